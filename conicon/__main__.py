@@ -1,0 +1,3 @@
+from conicon.cli import main
+
+main()

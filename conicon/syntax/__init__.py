@@ -1,0 +1,1 @@
+"""Source text -> preprocessor and lexer -> grammar -> tree."""

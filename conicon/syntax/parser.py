@@ -1,0 +1,161 @@
+"""Parsing a file: inserting semicolons, driving PLY, and saying what was expected."""
+
+from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+from ply import yacc
+
+from conicon.diagnostics import CompileError, Position, readable
+from conicon.runtime.declare import CONICON
+from conicon.syntax import grammar, tree
+from conicon.syntax.preprocessor import Preprocessor
+from conicon.syntax.source import Files, Source
+from conicon.syntax.tables import tables
+from conicon.syntax.tokens import (
+    BEGINNERS,
+    ENDERS,
+    EXPRESSION_STARTERS,
+    KINDS,
+    OPENERS,
+    OPERATORS,
+    Token,
+)
+
+DEEPEST_NESTING = 2_500
+
+_END = "$end"
+_LONGEST_QUOTATION = 30
+_SPELLINGS = {kind: f'"{text}"' for text, kind in reversed(OPERATORS.items())}
+_SPELLINGS |= {"NAME": "a name", "LITERAL": "a literal", _END: "the end of the file"}
+_INFIXES = {kind for _, kinds in grammar.PRECEDENCE[2:] for kind in kinds.split()} - {"BY"}
+
+
+def parse(source: Source, dialect: str, files: Files, include_path: Sequence[str]) -> list[tree.Node]:
+    """The declarations of a file."""
+    tokens = _with_semicolons(Preprocessor(files, include_path).tokens(source), dialect)
+    return _Parser(source, tokens).parse()
+
+
+def _with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
+    previous = None
+    for token in tokens:
+        if token.type == "BANG" and dialect == CONICON:
+            token.type = "RACE"
+        if token.starts_line and token.type in BEGINNERS and previous and previous.type in ENDERS:
+            yield Token("SEMICOLON", "\n", _just_after(previous.position))
+        yield token
+        previous = token
+
+
+def _just_after(position: Position) -> Position:
+    column = min(position.column + position.width, len(position.text))
+    return position._replace(column=column, width=1)
+
+
+def _too_deep(position: Position) -> CompileError:
+    message = f"expressions are nested more than {DEEPEST_NESTING} levels deep"
+    return CompileError(message, position, "put some of the inner parts into variables or procedures")
+
+
+class _Parser:
+    def __init__(self, source: Source, tokens: Iterator[Token]) -> None:
+        self._tokens = tokens
+        self._last = Position(source.path, 1, 0, 0, "")
+        self._open_brackets = 0
+        self._rules = [("", 0)] + [(name, _length(symbols)) for name, symbols, _ in grammar.RULES]
+        actions = [None] + [self._reducer(action) for _, _, action in grammar.RULES]
+        productions = [
+            SimpleNamespace(name=name, len=length, callable=action)
+            for (name, length), action in zip(self._rules, actions, strict=True)
+        ]
+        table = SimpleNamespace(
+            lr_productions=productions, lr_action=tables().actions, lr_goto=tables().gotos
+        )
+        self._ply = yacc.LRParser(table, self._reject)
+        self._ply.disable_defaulted_states()
+
+    def parse(self) -> list[tree.Node]:
+        declarations: list[tree.Node] = self._ply.parse(lexer=self)
+        return declarations
+
+    def token(self) -> Token | None:
+        token = next(self._tokens, None)
+        if token is not None:
+            self._last = token.position
+            self._open_brackets += (token.type in OPENERS) - (token.type in OPENERS.values())
+            if self._open_brackets > DEEPEST_NESTING:
+                raise _too_deep(token.position)
+        return token
+
+    def _reducer(self, action: grammar.Action) -> Any:
+        def reduce(production: Any) -> None:
+            result, *parts = production.slice
+            values = [part.value for part in parts]
+            result.value = value = action(*values)
+            result.depth = max([part.depth for part in parts], default=0)
+            if isinstance(value, tree.Node) and not any(value is part for part in values):
+                result.depth += _levels_added(value, values)
+                if result.depth > DEEPEST_NESTING:
+                    raise _too_deep(value.position)
+
+        return reduce
+
+    def _reject(self, token: Token | None) -> NoReturn:
+        position = token.position if token else _just_after(self._last)
+        expected = _describe_choices({kind for kind in (*KINDS, _END) if self._accepts(kind)})
+        message = f"unexpected {_describe(token)}: expected {expected}"
+        raise CompileError(message, position, self._hint(token))
+
+    def _accepts(self, kind: str) -> bool:
+        """The table's own row lists tokens that would be refused after a reduction."""
+        states = [*self._ply.statestack]
+        while (action := tables().actions[states[-1]].get(kind)) is not None and action < 0:
+            name, length = self._rules[-action]
+            del states[len(states) - length :]
+            states.append(tables().gotos[states[-1]][name])
+        return action is not None
+
+    def _hint(self, token: Token | None) -> str:
+        pending = [symbol for symbol in self._ply.symstack if isinstance(symbol, Token)]
+        opened = [each for each in pending if each.type in OPENERS or each.type == "PROCEDURE"]
+        if not opened or (token and opened[-1].position.line == token.position.line):
+            return ""
+        opener = opened[-1]
+        if opener.type != "PROCEDURE":
+            return f'the "{opener.text}" on line {opener.position.line} is still open'
+        if token is None or token.type in ("PROCEDURE", "RECORD", "GLOBAL"):
+            return f'the procedure that begins on line {opener.position.line} has no "end"'
+        return ""
+
+
+def _levels_added(node: tree.Node, parts: list[Any]) -> int:
+    """`x[i, j]` nests once for each subscript."""
+    return len(parts[2]) if isinstance(node, tree.Subscript) and len(parts) == 4 else 1
+
+
+def _length(symbols: list[str]) -> int:
+    return symbols.index("%prec") if "%prec" in symbols else len(symbols)
+
+
+def _describe(token: Token | None) -> str:
+    if token is None:
+        return "end of file"
+    if token.text == "\n":
+        return "end of line"
+    text = readable(token.text.partition("\n")[0])
+    if len(text) > _LONGEST_QUOTATION:
+        text = text[:_LONGEST_QUOTATION] + "..."
+    return text if text[0] in "\"'" else f'"{text}"'
+
+
+def _describe_choices(kinds: set[str]) -> str:
+    groups = []
+    if EXPRESSION_STARTERS <= kinds:
+        groups.append("an expression")
+        kinds = kinds - EXPRESSION_STARTERS - _INFIXES
+    elif "ASSIGN" in kinds:
+        groups.append("an operator")
+        kinds = kinds - _INFIXES
+    choices = sorted(_SPELLINGS.get(kind, f'"{kind.lower()}"') for kind in kinds) + groups
+    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
