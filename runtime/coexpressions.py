@@ -1,0 +1,150 @@
+"""Icon's co-expressions: greenlets that pass control to each other inside one process."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from conicon.runtime.declare import shows
+from conicon.runtime.errors import IconError, Killed
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.values.base import FAIL, Entity, Fail, Value
+from conicon.runtime.values.variables import dereference
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from greenlet import greenlet
+
+    from conicon.runtime.declare import Function
+
+_serials = count(2)  # &main is the first
+
+
+class CoExpression(Entity):
+    __slots__ = ("serial", "produced", "body", "captured", "greenlet", "activators")
+
+    type_name = "co-expression"
+    sort_rank = 6
+    expected_error = 118
+
+    def __init__(self, serial: int, body: Function | None, captured: tuple[Value, ...]) -> None:
+        self.serial = serial
+        self.produced = 0 if body else 1
+        self.body = body
+        self.captured = captured
+        self.greenlet: greenlet | None = None
+        # A stack of [activator, repeats], so that two coroutines can alternate for ever.
+        self.activators: list[list[Any]] = []
+
+    def serial_number(self) -> int:
+        return self.serial
+
+    def size(self) -> int:
+        return self.produced
+
+    def sort_key(self) -> int:
+        return self.serial
+
+    def source(self) -> CoExpression:
+        source: CoExpression = self.activators[-1][0] if self.activators else main
+        return source
+
+    def pop_source(self) -> CoExpression:
+        source = self.source()
+        if self.activators:
+            self.activators[-1][1] -= 1
+            if not self.activators[-1][1]:
+                self.activators.pop()
+        return source
+
+
+main = kernel.main.coexpression = CoExpression(1, None, ())
+
+
+class _Hooks:
+    # Called with the verb, the value and the destination of each switch, while tracing.
+    on_switch: Callable[[str, Value, CoExpression], None] | None = None
+
+
+hooks = _Hooks()
+
+
+def current() -> CoExpression:
+    process = kernel.current
+    if process.coexpression is None:
+        process.coexpression = CoExpression(next(_serials), None, ())
+    return process.coexpression
+
+
+def create_coexpression(body: Function, *captured: Value) -> CoExpression:
+    return CoExpression(next(_serials), body, captured)
+
+
+@shows("{^$x}")
+def refresh(x: Value) -> CoExpression:
+    original = CoExpression.expect(x)
+    if original.body is None:
+        raise IconError(215, x)
+    return CoExpression(next(_serials), original.body, original.captured)
+
+
+@shows("{$value @ $x}")
+def activate_for_variable(value: Value, x: Value) -> Value | Fail:
+    target = CoExpression.expect(x)
+    activator = current()
+    stack = target.activators
+    if stack and stack[-1][0] is activator:
+        stack[-1][1] += 1
+    else:
+        stack.append([activator, 1])
+    if hooks.on_switch:
+        hooks.on_switch("activated", value, target)
+    del activator
+    return _enter(target).switch(value)
+
+
+def activate(value: Value, x: Value) -> Value | Fail:
+    return dereference(activate_for_variable(value, x))
+
+
+def _enter(target: CoExpression) -> greenlet:
+    """Make `target` current, and give the greenlet to switch to."""
+    leaving = current()
+    if leaving.greenlet is None:
+        leaving.greenlet = kernel.current.base
+    if target.greenlet is None:
+        from greenlet import greenlet
+
+        target.greenlet = greenlet(_run, kernel.root) if target.body else kernel.root
+    kernel.current.coexpression = target
+    return target.greenlet
+
+
+def _run(_first_value: Value) -> None:
+    # No local may hold the co-expression: it is freed, with this stack, when the program drops it.
+    try:
+        for result in _results():
+            current().produced += 1
+            _return_to_source("returned", result).switch(result)
+        while True:
+            _return_to_source("failed", None).switch(FAIL)
+    except Killed:
+        assert kernel.current.base is not None
+        kernel.current.base.throw(Killed)
+    except Exception as error:
+        kernel.fail(error)
+
+
+def _results() -> Any:
+    running = current()
+    assert running.body is not None
+    return running.body(*running.captured)
+
+
+def _return_to_source(verb: str, result: Value) -> greenlet:
+    source = current().pop_source()
+    if hooks.on_switch:
+        hooks.on_switch(verb, result, source)
+    return _enter(source)

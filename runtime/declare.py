@@ -1,0 +1,176 @@
+"""Declarations of built-in functions, keywords and operators.
+
+A built-in is an ordinary function, and its signature is its declaration:
+
+    @builtin()
+    def left(s: str, width: int = 1, pad: str = " ") -> str:
+        '''The line that goes into the manual.'''
+
+Annotations name the conversions of the arguments, and defaults replace &null. A result of
+`... | Fail` can fail, and one of `Iterator[...]` is a generator. The compiler, the dynamic
+entry built here and the library reference all read this one declaration.
+"""
+
+from __future__ import annotations
+
+from _operator import call
+
+from conicon.runtime.values import convert
+from conicon.runtime.values.base import Value
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from types import CodeType
+    from typing import Any, TypeVar
+
+    Function = Callable[..., Any]
+    F = TypeVar("F", bound=Function)
+
+ICON = "icon"
+CONICON = "conicon"
+DIALECTS = (CONICON, ICON)
+
+# Effects: what a built-in may do besides computing its result.
+STORES = 2  # changes the value of an element of a structure
+RESHAPES = 4  # adds or removes elements of a list
+MOVES = 8  # changes &pos
+BLOCKS = 16  # may wait, or wake another process
+REFERS = 32  # takes its arguments as variables
+
+_VARARGS_FLAG = 0x04
+
+_CONVERSIONS: dict[str, Callable[[Value], Value]] = {
+    "str": convert.to_string,
+    "int": convert.to_word,
+    "Integer": convert.to_integer,
+    "float": convert.to_real,
+    "Number": convert.to_number,
+    "Cset": convert.to_cset,
+    "Value": lambda value: value,
+    "Reference": lambda value: value,
+}
+
+
+class Parameter:
+    __slots__ = ("name", "annotation", "optional", "default")
+
+    def __init__(self, name: str, annotation: str, default: Value) -> None:
+        self.name = name
+        self.annotation = annotation.removesuffix(" | None")
+        self.optional = annotation != self.annotation
+        self.default = default
+
+
+class Builtin:
+    def __init__(
+        self, function: Function, name: str, dialects: tuple[str, ...], effects: int, undo: str
+    ) -> None:
+        self.function = function
+        self.name = name
+        self.dialects = dialects
+        self.effects = effects
+        self.undo = undo
+        self._checked: Function | None = None
+
+    @property
+    def variadic(self) -> bool:
+        return bool(self.function.__code__.co_flags & _VARARGS_FLAG)
+
+    @property
+    def generates(self) -> bool:
+        return bool(self.function.__annotations__["return"].startswith("Iterator"))
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        code = self.function.__code__
+        names = code.co_varnames[: code.co_argcount]
+        given = self.function.__defaults__ or ()
+        defaults = (None,) * (len(names) - len(given)) + given
+        annotations = self.function.__annotations__
+        return [Parameter(n, annotations[n], d) for n, d in zip(names, defaults, strict=True)]
+
+    @property
+    def checked(self) -> Function:
+        """The function behind its defaults and conversions. It takes any arguments."""
+        if self._checked is None:
+            self._checked = self._make_checked()
+        return self._checked
+
+    def _make_checked(builtin) -> Function:
+        function = builtin.function
+        converters = [builtin._converter(parameter) for parameter in builtin.parameters]
+        count = len(converters)
+        nulls = (None,) * count
+        variadic = builtin.variadic
+
+        def checked(*arguments: Value, builtin: Builtin = builtin) -> Value:
+            # Tracebacks read `builtin` and `arguments` from this frame.
+            if variadic:
+                return function(*map(call, converters, arguments + nulls), *arguments[count:])
+            return function(*map(call, converters, arguments + nulls))
+
+        return checked
+
+    def _converter(self, parameter: Parameter) -> Callable[[Value], Value]:
+        name, default = parameter.annotation, parameter.default
+        conversion = _CONVERSIONS.get(name) or self.function.__globals__[name].expect
+        if default is None and not parameter.optional:
+            return conversion
+        return lambda value: default if value is None else conversion(value)
+
+
+builtins: dict[Function, Builtin] = {}
+keywords: dict[tuple[str, str], Keyword] = {}
+shown_as: dict[CodeType, str] = {}
+
+
+def builtin(
+    name: str = "", *, only: str = "", effects: int = 0, undo: str = ""
+) -> Callable[[F], F]:
+    """Declare a built-in function, for `only` one dialect or for both.
+
+    `undo` names what resumption puts back: "position" (&pos) or "focus" (that of the stream
+    which is the second argument).
+    """
+
+    def declare(function: F) -> F:
+        title = name or function.__name__.rstrip("_")
+        builtins[function] = Builtin(function, title, (only,) if only else DIALECTS, effects, undo)
+        return function
+
+    return declare
+
+
+class Keyword:
+    def __init__(self, name: str, function: Function, assign: Function | None) -> None:
+        self.name = name
+        self.function = function
+        self.assign = assign
+
+
+def keyword(name: str, *, only: str = "", assign: Function | None = None) -> Callable[[F], F]:
+    """Declare the function that gives a keyword's value. With `assign`, it is a variable."""
+
+    def declare(function: F) -> F:
+        declaration = Keyword(name, function, assign)
+        for dialect in (only,) if only else DIALECTS:
+            keywords[name, dialect] = declaration
+        return function
+
+    return declare
+
+
+def shows(pattern: str) -> Callable[[F], F]:
+    """Give the last line of a traceback for errors in an operator: `$x` is the image of x."""
+
+    def declare(function: F) -> F:
+        shown_as[function.__code__] = pattern
+        return function
+
+    return declare
+
+
+def as_generator(results: Iterable[Value]) -> Iterator[Value]:
+    """Dynamic calls tell a result from a sequence of results by the generator type."""
+    yield from results

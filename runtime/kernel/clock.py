@@ -1,0 +1,89 @@
+"""Time, real or virtual, in nanoseconds since the program began, and the timers set in it."""
+
+from __future__ import annotations
+
+from _heapq import heapify, heappop, heappush
+from itertools import count
+from time import monotonic_ns
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from conicon.runtime.kernel.process import Process
+
+MILLISECOND = 1_000_000
+SECOND = 1_000_000_000
+NEVER = 1 << 200
+
+POINTS_PER_MILLISECOND = 10_000
+
+
+class Clock:
+    virtual = False
+
+    def __init__(self) -> None:
+        self._start = monotonic_ns()
+
+    def now(self) -> int:
+        return monotonic_ns() - self._start
+
+
+class VirtualClock(Clock):
+    """Jumps ahead when every process waits, and otherwise counts preemption points."""
+
+    virtual = True
+
+    def __init__(self) -> None:
+        self.time = 0
+        self._points = 0
+
+    def now(self) -> int:
+        return self.time
+
+    def count_point(self) -> bool:
+        """Whether the time has changed."""
+        self._points += 1
+        if self._points < POINTS_PER_MILLISECOND:
+            return False
+        self._points = 0
+        self.time += MILLISECOND
+        return True
+
+
+class Timers:
+    """A heap of [deadline, arrival, process]. A cancelled timer has lost its process."""
+
+    def __init__(self) -> None:
+        self._heap: list[list[Any]] = []
+        self._arrivals = count()
+        self._cancelled = 0
+        self.earliest = NEVER
+
+    def add(self, deadline: int, process: Process) -> None:
+        timer = [deadline, next(self._arrivals), process]
+        heappush(self._heap, timer)
+        self.earliest = self._heap[0][0]
+        process.cancel = lambda: self._cancel(timer)
+
+    def _cancel(self, timer: list[Any]) -> None:
+        timer[2] = None
+        self._cancelled += 1
+        if self._cancelled * 2 > len(self._heap):
+            self._heap = [entry for entry in self._heap if entry[2] is not None]
+            heapify(self._heap)
+            self._cancelled = 0
+        self._settle()
+
+    def _settle(self) -> None:
+        heap = self._heap
+        while heap and heap[0][2] is None:
+            heappop(heap)
+            self._cancelled -= 1
+        self.earliest = heap[0][0] if heap else NEVER
+
+    def take_earliest(self) -> Process:
+        process: Process = heappop(self._heap)[2]
+        process.cancel = None
+        self._settle()
+        return process

@@ -1,0 +1,142 @@
+"""Processes, and the one kind of queue on which they wait."""
+
+from __future__ import annotations
+
+
+from itertools import count
+
+from conicon.runtime.values.base import Entity, Value
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections import OrderedDict
+    from collections.abc import Callable, Iterator
+
+    from greenlet import greenlet
+
+    from conicon.runtime.coexpressions import CoExpression
+    from conicon.runtime.kernel.guards import Lock
+    from conicon.runtime.kernel.race import Contest
+    from conicon.runtime.streams.journal import Journal
+    from conicon.runtime.streams.pipe import Pipe
+else:
+    from _collections import OrderedDict
+
+LOWEST_PRIORITY = 15
+
+_serials = count(1)
+
+
+class Process(Entity):
+    __slots__ = (
+        "serial",
+        "priority",
+        "dead",
+        "subject",  # the &subject that it starts with
+        "base",  # the greenlet that runs its body
+        "active",  # the greenlet to switch to: `base`, or that of a co-expression
+        "coexpression",
+        "slice_end",  # 0 until a tick finds it running
+        "queue",
+        "awaited",  # the value that it waits on, for the deadlock report
+        "cancel",  # withdraws whatever would end its wait
+        "guards",
+        "reenters",  # the guard that it left to wait on a condition
+        "watchers",
+        "results",
+        "parent",  # only an arm has one
+        "contests",  # its unfinished `!` expressions
+        "journals",  # of the streams that it has read tentatively
+    )
+
+    type_name = "process"
+    sort_rank = 6
+    expected_error = 702
+
+    def __init__(self, priority: int, subject: Value) -> None:
+        self.serial = next(_serials)
+        self.priority = priority
+        self.dead = False
+        self.subject = subject
+        self.base: greenlet | None = None
+        self.active: greenlet | None = None
+        self.coexpression: CoExpression | None = None
+        self.slice_end = 0
+        self.queue: WaitQueue | None = None
+        self.awaited: Entity | None = None
+        self.cancel: Callable[[], None] | None = None
+        self.guards: list[Lock] = []
+        self.reenters: Lock | None = None
+        self.watchers: WaitQueue | None = None
+        self.results: Pipe | None = None
+        self.parent: Process | None = None
+        self.contests: list[Contest] = []
+        self.journals: set[Journal] | None = None
+
+    def run(self) -> None:
+        """The body. That of the main process is the program's `main`, which nothing here calls."""
+        raise NotImplementedError
+
+    def serial_number(self) -> int:
+        return self.serial
+
+    def image(self) -> str:
+        return f"process_{self.serial}"
+
+    def size(self) -> int:
+        """The number of results produced so far."""
+        return self.results.origin + len(self.results.buffer) if self.results else 0
+
+    def elements(self) -> Iterator[Value]:
+        from conicon.runtime.processes import results_of
+
+        return results_of(self).elements()
+
+
+class WaitQueue:
+    """Processes in order of priority, then of arrival. Every operation takes constant time.
+
+    Bit n of `waiting` is set when priority n has a process.
+    """
+
+    __slots__ = ("purpose", "levels", "waiting")
+
+    def __init__(self, purpose: str) -> None:
+        self.purpose = purpose
+        self.levels: dict[int, OrderedDict[Process, None]] = {}
+        self.waiting = 0
+
+    def add(self, process: Process) -> None:
+        bit = 1 << process.priority
+        try:
+            self.levels[bit][process] = None
+        except KeyError:
+            self.levels[bit] = OrderedDict({process: None})
+        self.waiting |= bit
+        process.queue = self
+
+    def add_first(self, process: Process) -> None:
+        """Ahead of its equals."""
+        self.add(process)
+        self.levels[1 << process.priority].move_to_end(process, False)
+
+    def take(self) -> Process:
+        waiting = self.waiting
+        bit = waiting & -waiting
+        level = self.levels[bit]
+        process: Process = level.popitem(False)[0]
+        if not level:
+            self.waiting = waiting ^ bit
+        process.queue = None
+        return process
+
+    def remove(self, process: Process) -> None:
+        bit = 1 << process.priority
+        level = self.levels[bit]
+        del level[process]
+        if not level:
+            self.waiting ^= bit
+        process.queue = None
+
+    def holds_above(self, priority: int) -> bool:
+        return bool(self.waiting & ((1 << priority) - 1))

@@ -1,0 +1,154 @@
+"""Concurrent alternation, `e1 ! e2`: scheduling the arms, and killing them."""
+
+from __future__ import annotations
+
+from conicon.runtime.errors import Killed, ProgramExit
+from conicon.runtime.kernel.process import Process, WaitQueue
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.scanning import scan
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from conicon.runtime.declare import Function
+    from conicon.runtime.values.base import Value
+
+# Never taken from in order: an arm leaves when its result is refused, or when it is killed.
+_paused_arms = WaitQueue("backtracking into its `!`")
+
+
+class Arm(Process):
+    __slots__ = ("contest", "body", "shared")
+
+    def __init__(self, contest: Contest, body: Function, shared: tuple[Value, ...]) -> None:
+        super().__init__(contest.owner.priority, scan.stream)
+        self.parent = contest.owner
+        self.contest: Contest | None = contest
+        self.body = body
+        self.shared = shared
+
+    def run(self) -> None:
+        contest = self.contest
+        assert contest is not None
+        for value in self.body(*self.shared):
+            contest.offers.append((self, value))
+            contest.notify()
+            kernel.wait(_paused_arms)
+        contest.dismiss(self)
+
+
+class Contest:
+    __slots__ = ("owner", "arms", "offers", "winner", "waiter")
+
+    def __init__(self) -> None:
+        self.owner = kernel.current
+        self.arms: dict[Arm, None] = {}
+        self.offers: list[tuple[Arm, Value]] = []
+        self.winner: Arm | None = None
+        self.waiter = WaitQueue("a result of its `!`")
+
+    def notify(self) -> None:
+        """Put the waiting parent ahead of the other arms."""
+        if self.waiter.waiting:
+            kernel.ready.add_first(self.waiter.take())
+
+    def dismiss(self, arm: Arm) -> None:
+        """Drop an arm that has no more results."""
+        arm.contest = None
+        del self.arms[arm]
+        if not self.arms:
+            self.notify()
+
+
+class Race:
+    """The parent's handle: an iterator of results. The arms die when it is dropped.
+
+    Compiled code drops it as soon as backtracking cannot reach it, whether it lies in that
+    procedure's frame or in that of an abandoned generator.
+    """
+
+    __slots__ = ("contest",)
+
+    def __init__(self, shared: tuple[Value, ...], *bodies: Function) -> None:
+        self.contest = contest = Contest()
+        contest.owner.contests.append(contest)
+        for body in bodies:
+            arm = Arm(contest, body, shared)
+            contest.arms[arm] = None
+            kernel.start(arm)
+
+    def __iter__(self) -> Race:
+        return self
+
+    def __next__(self) -> Value:
+        contest = self.contest
+        refused, contest.winner = contest.winner, None
+        if refused is not None and not refused.dead:
+            _paused_arms.remove(refused)
+            kernel.wake(refused)
+        while not contest.offers:
+            if not contest.arms:
+                raise StopIteration
+            kernel.wait(contest.waiter)
+        contest.winner, value = contest.offers.pop(0)
+        return value
+
+    def __del__(self) -> None:
+        contest = self.contest
+        if contest in contest.owner.contests:
+            contest.owner.contests.remove(contest)
+            _abandon([contest])
+
+
+def _abandon(contests: list[Contest]) -> None:
+    """Kill all the arms, nested ones too. Those whose result was not taken give back their reads."""
+    victims: list[Arm] = []
+    losers: set[Process] = set()
+    pending = [(contest, False) for contest in contests]
+    while pending:
+        contest, within_loser = pending.pop()
+        for arm in contest.arms:
+            victims.append(arm)
+            lost = within_loser or arm is not contest.winner
+            if lost:
+                losers.add(arm)
+            if arm.contests:
+                pending += [(inner, lost) for inner in arm.contests]
+                arm.contests.clear()
+            arm.contest = None
+        contest.arms.clear()
+        contest.offers.clear()
+        contest.winner = None
+    _give_back(losers)
+    for arm in victims:
+        kernel.retire(arm)
+
+
+def _give_back(losers: set[Process]) -> None:
+    for loser in losers:
+        for journal in loser.journals or ():
+            journal.give_back(losers)
+
+
+def kill(process: Process) -> None:
+    if process is kernel.main:
+        raise ProgramExit(0)
+    if process.dead:
+        return
+    contests, process.contests = process.contests, []
+    _abandon(contests)
+    if isinstance(process, Arm) and process.contest is not None:
+        _give_back({process})
+        process.contest.dismiss(process)
+    kernel.retire(process)
+    if kernel.current.dead:
+        raise Killed
+
+
+def family(process: Process) -> Iterable[Process]:
+    """A process with its arms, and theirs."""
+    members = [process]
+    for member in members:
+        members += [arm for contest in member.contests for arm in contest.arms]
+    return members

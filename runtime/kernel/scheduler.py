@@ -1,0 +1,284 @@
+"""The scheduler: the highest priority runs, and equals take turns.
+
+Processes are greenlets on one thread. A switch happens only where a process waits, or where
+compiled code finds a flag raised and calls `preempt` or `give_way`. Waking a process never
+switches, so the runtime is atomic between its waits.
+"""
+
+from __future__ import annotations
+
+import time
+
+from conicon.runtime.errors import IconError, Killed, ProgramExit
+from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND, Clock, Timers, VirtualClock
+from conicon.runtime.kernel.devices import Devices
+from conicon.runtime.kernel.process import Process, WaitQueue
+from conicon.runtime.kernel.ticker import Ticker
+from conicon.runtime.scanning import scan
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import NoReturn
+
+    from greenlet import greenlet
+
+    from conicon.runtime.values.base import Entity
+
+SLICE = 2 * MILLISECOND
+SPARE_GREENLETS = 64
+LONGEST_IDLE_SECONDS = 3600.0
+OUTPUT_RETRY_SECONDS = 0.01
+
+
+class Deadlock(IconError):
+    def __init__(self) -> None:
+        super().__init__(720)
+
+
+class Kernel:
+    __slots__ = (
+        "attention",  # raised by a tick, and with `outranked`
+        "outranked",  # a process of higher priority is ready
+        "current",
+        "main",
+        "living",
+        "ready",
+        "sleepers",
+        "clock",
+        "timers",
+        "devices",
+        "ticker",
+        "idle",
+        "concurrent",
+        "root",
+        "push_output",
+        "report",
+        "_running_greenlet",
+        "_starter",
+        "_spares",
+    )
+
+    root: greenlet
+    report: Callable[[Exception], None]
+    _running_greenlet: Callable[[], greenlet]
+    _starter: greenlet
+
+    def __init__(self) -> None:
+        self.attention = self.outranked = self.idle = self.concurrent = False
+        self.current = self.main = Process(0, None)
+        self.living = {self.main: None}
+        self.ready = WaitQueue("its turn")
+        self.sleepers = WaitQueue("the clock")
+        self.clock = Clock()
+        self.timers = Timers()
+        self.devices = Devices()
+        self.ticker = Ticker(self)
+        # Sends what buffered output it can without waiting, and says whether that was all.
+        self.push_output: Callable[[], bool] = lambda: True
+        self._spares: list[greenlet] = []
+
+    def use_greenlets(self) -> None:
+        """Call before `main`, so that each process starts on a shallow stack."""
+        from greenlet import getcurrent, greenlet
+
+        def start_workers() -> None:
+            self.root.switch()
+            while True:
+                greenlet(self._work, self.root).switch()
+
+        self._running_greenlet = getcurrent
+        self.root = self.main.base = getcurrent()
+        self._starter = greenlet(start_workers)
+        self._starter.switch()
+
+    def use_virtual_time(self) -> None:
+        self.clock = VirtualClock()
+        self.attention = True
+
+    def start(self, process: Process) -> None:
+        self.living[process] = None
+        self.ready.add(process)
+
+    def wake(self, process: Process) -> None:
+        self.ready.add(process)
+        if process.priority < self.current.priority:
+            self.attention = self.outranked = True
+
+    def wake_all(self, queue: WaitQueue) -> None:
+        while queue.waiting:
+            self.wake(queue.take())
+
+    def wait(self, queue: WaitQueue, awaited: Entity | None = None) -> None:
+        """Run other processes until this one is taken from `queue` and woken."""
+        process = self.current
+        process.slice_end = 0
+        process.awaited = awaited
+        queue.add(process)
+        self._dispatch()
+        process.awaited = None
+
+    def sleep(self, nanoseconds: int) -> None:
+        deadline = self.clock.now() + nanoseconds
+        self.timers.add(deadline, self.current)
+        if deadline < self.ticker.due and self.ready.waiting:
+            self.ticker.ring()
+        self.wait(self.sleepers)
+
+    def wait_for_device(self, descriptor: int, event: int, awaited: Entity | None = None) -> None:
+        queue = self.devices.queue(descriptor, event)
+        if queue is not None:
+            self.current.cancel = lambda: self.devices.prune(descriptor)
+            self.wait(queue, awaited)
+
+    def forget_device(self, descriptor: int) -> None:
+        """Call before closing a descriptor."""
+        for process in self.devices.release(descriptor):
+            self.wake(process)
+
+    def set_priority(self, process: Process, priority: int) -> None:
+        queue = process.queue
+        if queue is not None:
+            queue.remove(process)
+        process.priority = priority
+        if queue is not None:
+            queue.add(process)
+        if self.ready.holds_above(self.current.priority):
+            self.attention = self.outranked = True
+
+    def give_way(self) -> None:
+        """Let a higher priority run. The process keeps its place among its equals."""
+        self.ready.add_first(self.current)
+        self._dispatch()
+
+    def preempt(self) -> None:
+        """Answer `attention`: wake what is due, and end the time slice if it is used up."""
+        clock = self.clock
+        if not isinstance(clock, VirtualClock):
+            self.attention = False
+        elif not clock.count_point() and not self.outranked:
+            return
+        now = clock.now()
+        self._wake_due(now)
+        if self.devices.watched:
+            self._wake_devices(0)
+        process = self.current
+        if not process.slice_end:
+            process.slice_end = now + SLICE
+        if now >= process.slice_end:
+            self.wait(self.ready)
+        elif self.outranked:
+            self.give_way()
+
+    def retire(self, process: Process) -> None:
+        """Make a process dead at once. If it has a stack, it unwinds that on its next turn."""
+        process.dead = True
+        del self.living[process]
+        if process.queue is not None:
+            process.queue.remove(process)
+        if process.cancel is not None:
+            process.cancel()
+            process.cancel = None
+        while process.guards:
+            process.guards.pop().release()
+        if process.results is not None:
+            process.results.end()
+        if process.watchers is not None:
+            self.wake_all(process.watchers)
+        if process.base is not None and process is not self.current:
+            process.priority = self.current.priority
+            self.ready.add(process)
+
+    def fail(self, error: Exception) -> NoReturn:
+        """End the program with an error that nothing handled."""
+        self.report(error)
+        raise ProgramExit(1)
+
+    def _dispatch(self) -> None:
+        process = self.current
+        while not self.ready.waiting:
+            self._idle()
+        successor = self.ready.take()
+        self.outranked = False
+        if successor is not process:
+            environment = scan.subject, scan.pos, scan.stream
+            process.active = self._running_greenlet()
+            self.current = successor
+            target = successor.active
+            if target is None:
+                target = self._spares.pop() if self._spares else self._starter
+            del successor
+            target.switch()
+            scan.subject, scan.pos, scan.stream = environment
+        if process.dead:
+            raise Killed
+
+    def _work(self) -> None:
+        """The life of a greenlet, which runs one process after another."""
+        worker = self._running_greenlet()
+        while True:
+            self._run_current(worker)
+            while not self.ready.waiting:
+                self._idle()
+            self.current = self.ready.take()
+            self.outranked = False
+            target = self.current.active
+            if target is None:
+                continue
+            if len(self._spares) == SPARE_GREENLETS:
+                # A greenlet that returns switches to its parent, and `root` is everyone's.
+                worker.parent = target
+                return
+            self._spares.append(worker)
+            target.switch()
+
+    def _run_current(self, worker: greenlet) -> None:
+        process = self.current
+        process.base = worker
+        scan.subject, scan.pos, scan.stream = "", 1, process.subject
+        process.subject = None
+        try:
+            process.run()
+        except Killed:
+            pass
+        except Exception as error:
+            self.fail(error)
+        if not process.dead:
+            self.retire(process)
+        process.base = process.active = process.coexpression = scan.stream = None
+
+    def _wake_due(self, now: int) -> None:
+        timers = self.timers
+        while timers.earliest <= now:
+            process = timers.take_earliest()
+            self.sleepers.remove(process)
+            self.wake(process)
+
+    def _wake_devices(self, seconds: float | None) -> None:
+        for process in self.devices.poll(seconds):
+            self.wake(process)
+
+    def _idle(self) -> None:
+        clock, deadline = self.clock, self.timers.earliest
+        if deadline == NEVER and not self.devices.watched:
+            if self.concurrent:
+                self.current.active = self._running_greenlet()
+            self.fail(Deadlock())
+        longest = LONGEST_IDLE_SECONDS if self.push_output() else OUTPUT_RETRY_SECONDS
+        jumps = clock.virtual and deadline != NEVER
+        seconds = 0 if jumps else max(0, min((deadline - clock.now()) / SECOND, longest))
+        self.idle = True
+        if self.devices.watched:
+            self._wake_devices(seconds)
+        elif seconds:
+            time.sleep(seconds)
+        self.idle = False
+        if self.ticker.parked:
+            self.ticker.ring()
+        if jumps and not self.ready.waiting:
+            assert isinstance(clock, VirtualClock)
+            clock.time = max(clock.time, deadline)
+        self._wake_due(clock.now())
+
+
+kernel = Kernel()

@@ -1,0 +1,64 @@
+"""The timer interrupt: a second thread that raises the scheduler's flag.
+
+It never switches processes itself, and it needs no signal, so it works in any thread and
+interrupts no system call.
+"""
+
+from __future__ import annotations
+
+from _thread import allocate_lock
+from time import monotonic
+
+from conicon.runtime.kernel.clock import MILLISECOND, SECOND
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.kernel.scheduler import Kernel
+
+TICK = 4 * MILLISECOND
+DEVICE_TICK = MILLISECOND
+SHORTEST_TICK = MILLISECOND // 5
+FLUSH_SECONDS = 0.025
+
+
+class Ticker:
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+        self._bell = allocate_lock()
+        self._bell.acquire()
+        self._stopped = False
+        self.parked = False
+        self.due = 0
+
+    def ring(self) -> None:
+        """Make the ticker think again about when to wake."""
+        self.due = 0
+        if self._bell.locked():
+            self._bell.release()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self.ring()
+
+    def run(self) -> None:
+        kernel = self._kernel
+        flushed = monotonic()
+        while not self._stopped:
+            # Parked first: the kernel, which reads it after clearing `idle`, cannot then miss it.
+            self.parked = True
+            self.parked = kernel.idle
+            self._bell.acquire(timeout=-1 if self.parked else self._seconds_to_next_tick())
+            kernel.attention = True
+            if monotonic() - flushed >= FLUSH_SECONDS and not self._stopped:
+                flushed = monotonic()
+                kernel.push_output()
+
+    def _seconds_to_next_tick(self) -> float:
+        kernel = self._kernel
+        if not kernel.concurrent or kernel.clock.virtual:
+            return FLUSH_SECONDS
+        now = kernel.clock.now()
+        period = DEVICE_TICK if kernel.devices.watched else TICK
+        self.due = now + period
+        self.due = due = max(min(now + period, kernel.timers.earliest), now + SHORTEST_TICK)
+        return (due - now) / SECOND

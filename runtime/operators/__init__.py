@@ -1,0 +1,1 @@
+"""The general case of each operator. `conicon.inline` holds their fast paths."""

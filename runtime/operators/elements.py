@@ -1,0 +1,181 @@
+"""Subscripts, sections and fields: as values, and as places to assign to.
+
+A place is a container and an index that have passed `subscript`, held in the compiled code's own
+temporaries. `fetch` and `store` fail on a string, because a substring is reached through the
+variable that holds the string, which only the compiled code knows.
+"""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import shows
+from conicon.runtime.errors import IconError
+from conicon.runtime.values.base import FAIL, Fail, Text, Value
+from conicon.runtime.values.convert import as_integer, to_integer, to_position, to_string
+from conicon.runtime.values.lists import List, new_list
+from conicon.runtime.values.records import SLOT_PREFIX, Record
+from conicon.runtime.values.tables import Table, to_key
+from conicon.runtime.values.variables import (
+    ElementVariable,
+    EntryVariable,
+    FieldVariable,
+    Span,
+    SubstringVariable,
+    Variable,
+)
+
+
+class Detached:
+    """The container of a result that is no variable. Its index is the result itself."""
+
+
+def _element_index(index: Value, length: int) -> int:
+    """The positive form of an index, or 0 if there is no such element."""
+    position = to_position(to_integer(index), length)
+    return position if position <= length else 0
+
+
+def _record_slot(record: Record, index: Value) -> str | None:
+    if as_integer(index) is None:
+        slot = SLOT_PREFIX + to_string(index, 101)
+        return slot if slot in record.slots else None
+    position = _element_index(index, len(record.slots))
+    return record.slots[position - 1] if position else None
+
+
+@shows("{$x[$i]}")
+def subscript(x: Value, i: Value) -> Value | Fail:
+    if type(x) is List:
+        position = _element_index(i, len(x.items) - 1)
+        return x.items[position] if position else FAIL
+    if type(x) is Table:
+        return x.entries.get(to_key(i), x.default)
+    if isinstance(x, Record):
+        slot = _record_slot(x, i)
+        return getattr(x, slot) if slot else FAIL
+    text = to_string(x, 114)
+    position = _element_index(i, len(text))
+    return text[position - 1] if position else FAIL
+
+
+def _section_span(i: Value, j: Value, length: int) -> Span | None:
+    first, second = to_integer(i), to_integer(j)
+    first, second = to_position(first, length), to_position(second, length)
+    return Span(min(first, second) - 1, abs(second - first)) if first and second else None
+
+
+@shows("{$x[$i:$j]}")
+def section(x: Value, i: Value, j: Value) -> str | List | Fail:
+    if type(x) is List:
+        span = _section_span(i, j, x.size())
+        if span is None:
+            return FAIL
+        return new_list(x.between(span.start + 1, span.start + span.length + 1))
+    text = to_string(x, 110)
+    span = _section_span(i, j, len(text))
+    return FAIL if span is None else text[span.start : span.start + span.length]
+
+
+def section_container(x: Value) -> Value:
+    return x if type(x) is str else Detached
+
+
+def section_index(x: Value, i: Value, j: Value, result: Value) -> Value:
+    return _section_span(i, j, len(x)) if type(x) is str else result
+
+
+def anchor(container: Value, index: Value) -> Value:
+    """A container that stays with the element although the list grows or shrinks."""
+    if type(container) is List:
+        return ElementVariable(container, _element_index(index, len(container.items) - 1))
+    return container
+
+
+def fetch(container: Value, index: Value) -> Value | Fail:
+    if type(container) is ElementVariable:
+        return container.get()
+    if container is Detached:
+        return index
+    return FAIL if type(container) is str else subscript(container, index)
+
+
+@shows("{... := $value}")
+def store(container: Value, index: Value, value: Value) -> Fail | None:
+    if type(container) is str:
+        return FAIL
+    assign(as_variable(None, container, index), value)
+    return None
+
+
+def _span(container: Value, index: Value) -> Span:
+    if type(index) is Span:
+        return index
+    assert type(container) is str
+    return Span(_element_index(index, len(container)) - 1, 1)
+
+
+def fetch_substring(whole: Value, container: Value, index: Value) -> str:
+    return _span(container, index).read(whole)
+
+
+@shows("{... := $part}")
+def replace_substring(whole: Value, container: Value, index: Value, part: Text) -> str:
+    return _span(container, index).replace(whole, to_string(part))
+
+
+def resized_span(container: Value, index: Value, part: Value) -> Span:
+    """Where a substring lies once `part` has been assigned to it."""
+    return Span(_span(container, index).start, len(to_string(part)))
+
+
+def displaced_index(
+    container: Value, index: Value, before: Value, after: Value, other: Value, other_index: Value
+) -> Value:
+    """Follows a substring whose variable went from `before` to `after`, in a swap with another."""
+    if type(container) is str and type(other) is str and type(before) is type(after) is str:
+        span = _span(container, index)
+        if span.start > _span(other, other_index).start:
+            growth = len(to_string(after)) - len(to_string(before))
+            return Span(span.start + growth, span.length)
+    return index
+
+
+def as_variable(whole: Value, container: Value, index: Value) -> Value:
+    """A place as an object. `whole` is the variable, if any, that holds the container."""
+    container = anchor(container, index)
+    if type(container) is ElementVariable:
+        return container
+    if type(container) is Table:
+        return EntryVariable(container, index)
+    if isinstance(container, Record):
+        return FieldVariable(container, _record_slot(container, index) or "")
+    if type(container) is str:
+        span = _span(container, index)
+        if isinstance(whole, Variable):
+            return SubstringVariable(whole, span)
+        return span.read(container if whole is None else whole)
+    return fetch(container, index)
+
+
+@shows("{$target := $value}")
+def assign(target: Value, value: Value) -> Fail | None:
+    if not isinstance(target, Variable):
+        raise IconError(111, target)
+    return target.set(value)
+
+
+@shows("{$record . $#name}")
+def field(record: Value, slot: str, name: str) -> Value:
+    if slot not in Record.expect(record).slots:
+        raise IconError(207, record)
+    return getattr(record, slot)
+
+
+def store_if_present(container: Value, index: Value, value: Value) -> Fail | None:
+    """`subscript` and `store` in one. It fails, changing nothing, in every case but the plainest."""
+    if type(container) is Table:
+        container.entries[to_key(index)] = value
+    elif type(container) is List and type(index) is int and 0 < index < len(container.items):
+        container.items[index] = value
+    else:
+        return FAIL
+    return None

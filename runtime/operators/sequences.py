@@ -1,0 +1,106 @@
+"""Concatenation, size, comparison of strings and values, and set algebra."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import shows
+from conicon.runtime.errors import IconError
+from conicon.runtime.values.base import FAIL, Entity, Fail, Text, Value
+from conicon.runtime.values.convert import as_cset, to_cset, to_string
+from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, cset_from_bits
+from conicon.runtime.values.lists import List, new_list
+from conicon.runtime.values.tables import Set
+
+
+@shows("{$x || $y}")
+def concatenate(x: Text, y: Text) -> str:
+    x = to_string(x)
+    return x + to_string(y)
+
+
+@shows("{$x ||| $y}")
+def concatenate_lists(x: Value, y: Value) -> List:
+    return new_list(List.expect(x).values() + List.expect(y).values())
+
+
+@shows("{*$x}")
+def size(x: Value) -> int:
+    return x.size() if isinstance(x, Entity) else len(to_string(x, 112))
+
+
+@shows("{$x << $y}")
+def before(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x < y else FAIL
+
+
+@shows("{$x <<= $y}")
+def before_or_same(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x <= y else FAIL
+
+
+@shows("{$x == $y}")
+def same(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x == y else FAIL
+
+
+@shows("{$x ~== $y}")
+def different(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x != y else FAIL
+
+
+@shows("{$x >>= $y}")
+def after_or_same(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x >= y else FAIL
+
+
+@shows("{$x >> $y}")
+def after(x: Text, y: Text) -> str | Fail:
+    x, y = to_string(x), to_string(y)
+    return y if x > y else FAIL
+
+
+def identical(x: Value, y: Value) -> Value | Fail:
+    return y if x == y and type(x) is type(y) else FAIL
+
+
+def distinct(x: Value, y: Value) -> Value | Fail:
+    return FAIL if x == y and type(x) is type(y) else y
+
+
+def _bits(operand: Value) -> int:
+    cset = as_cset(operand)
+    if cset is None:
+        raise IconError(120, operand)
+    return cset.bits
+
+
+@shows("{$x ++ $y}")
+def union(x: Value, y: Value) -> Cset | Set:
+    if type(x) is Set and type(y) is Set:
+        return Set(x.entries | y.entries)
+    return cset_from_bits(_bits(x) | _bits(y))
+
+
+@shows("{$x ** $y}")
+def intersection(x: Value, y: Value) -> Cset | Set:
+    if type(x) is Set and type(y) is Set:
+        fewer, more = sorted((x.entries, y.entries), key=len)
+        return Set({key: None for key in fewer if key in more})
+    return cset_from_bits(_bits(x) & _bits(y))
+
+
+@shows("{$x -- $y}")
+def difference(x: Value, y: Value) -> Cset | Set:
+    if type(x) is Set and type(y) is Set:
+        removed = y.entries
+        return Set({key: None for key in x.entries if key not in removed})
+    return cset_from_bits(_bits(x) & ~_bits(y))
+
+
+@shows("{~$x}")
+def complement(x: Text) -> Cset:
+    return cset_from_bits(to_cset(x).bits ^ EVERY_CHARACTER)

@@ -1,0 +1,53 @@
+"""Conicon's `create` and `@`."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import shows
+from conicon.runtime.kernel.process import Process
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.scanning import scan
+from conicon.runtime.streams.pipe import Pipe
+from conicon.runtime.values.base import Value
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.declare import Function
+
+
+class Producer(Process):
+    """A process that writes the results of an expression to its yield."""
+
+    __slots__ = ("body", "captured")
+
+    def __init__(self, body: Function, captured: tuple[Value, ...]) -> None:
+        super().__init__(kernel.current.priority, scan.stream)
+        self.body = body
+        self.captured = captured
+
+    def run(self) -> None:
+        results = self.body(*self.captured)
+        self.captured = ()
+        for value in results:
+            (self.results or results_of(self)).put(value)
+            if kernel.outranked:
+                kernel.give_way()
+            elif kernel.attention:
+                kernel.preempt()
+
+
+def create_process(body: Function, *captured: Value) -> Process:
+    process = Producer(body, captured)
+    kernel.start(process)
+    return process
+
+
+def results_of(process: Process) -> Pipe:
+    if process.results is None:
+        process.results = Pipe(characters=False)
+        process.results.ended = process.dead
+    return process.results
+
+
+@shows("{@$x}")
+def yield_of(x: Value) -> Pipe:
+    return results_of(Process.expect(x))

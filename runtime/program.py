@@ -1,0 +1,160 @@
+"""Loading a compiled program: from its image to a namespace of functions and variables.
+
+An image is made of tuples, strings, numbers and code objects, so that `marshal` can store it.
+It is the interface between compiled code and the runtime, together with every runtime name that
+it lists and every attribute that `conicon.inline` uses.
+"""
+
+from __future__ import annotations
+
+import sys
+
+from conicon.runtime import declare
+from conicon.runtime.values.csets import cset_from_bits
+from conicon.runtime.values.procedures import CONSTRUCTOR, FUNCTION, PROCEDURE, Procedure
+from conicon.runtime.values.records import declare_record
+from conicon.runtime.values.variables import NamedVariable, dereference
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import CodeType, FrameType
+    from typing import Any, TypeAlias
+
+    from conicon.runtime.declare import Builtin, Function
+
+    # (key, how to make it, arguments): one for each name in the namespace, in order of need.
+    Definition: TypeAlias = tuple[str, str, tuple[Any, ...]]
+    # Definitions, the key of each global by dialect and name, and the features in use.
+    Image: TypeAlias = tuple[tuple[Definition, ...], tuple[tuple[str, str, str], ...], frozenset[str]]
+
+# Raise this with any change that would break the code of an older image.
+INTERFACE_VERSION = 1
+
+MAIN = "main!"
+PROCESSES = "processes"
+COEXPRESSIONS = "co-expressions"
+
+_FunctionType = type(lambda: None)
+
+
+class Routine:
+    """What a traceback needs to know about a code object."""
+
+    def __init__(
+        self,
+        title: str,
+        role: str,
+        parameters: tuple[str, ...],
+        local_names: tuple[str, ...],
+        statics: tuple[tuple[str, str], ...],
+    ) -> None:
+        self.title = title
+        self.role = role  # "procedure", "co-expression", "create" or "!"
+        self.parameters = parameters
+        self.local_names = local_names
+        self.statics = statics
+
+
+class Program:
+    def __init__(self) -> None:
+        self.name = ""
+        self.namespace: dict[str, Any] = {}
+        self.routines: dict[str, Routine] = {}
+        self.globals: dict[tuple[str, str], str] = {}
+        self.features: frozenset[str] = frozenset()
+
+    def load(self, image: Image) -> None:
+        definitions, global_keys, self.features = image
+        self.globals = {(dialect, name): key for dialect, name, key in global_keys}
+        for key, kind, arguments in definitions:
+            self.namespace[key] = getattr(self, "_define_" + kind)(*arguments)
+
+    def routine_of(self, frame: FrameType) -> Routine | None:
+        if frame.f_globals is not self.namespace:
+            return None
+        return self.routines[frame.f_code.co_qualname]
+
+    def _define_null(self) -> None:
+        return None
+
+    def _define_alias(self, key: str) -> Any:
+        return self.namespace[key]
+
+    def _define_import(self, module: str, name: str) -> Any:
+        __import__(module)
+        return getattr(sys.modules[module], name)
+
+    def _define_checked(self, module: str, name: str) -> Function:
+        return declare.builtins[self._define_import(module, name)].checked
+
+    def _define_builtin(self, module: str, name: str) -> Procedure:
+        return builtin_procedure(declare.builtins[self._define_import(module, name)])
+
+    def _define_keyword(self, module: str, name: str, dialect: str) -> Any:
+        from conicon.runtime.values.variables import KeywordVariable
+
+        __import__(module)
+        return KeywordVariable(declare.keywords[name, dialect])
+
+    def _define_variable(self, key: str, title: str) -> NamedVariable:
+        return NamedVariable(self.namespace, key, title)
+
+    def _define_cset(self, bits: int) -> Any:
+        return cset_from_bits(bits)
+
+    def _define_record(self, name: str, fields: tuple[str, ...]) -> Any:
+        return declare_record(name, fields)
+
+    def _define_serials(self, record_key: str) -> Any:
+        return self.namespace[record_key].serials
+
+    def _define_constructor(self, record_key: str) -> Procedure:
+        record = self.namespace[record_key]
+        return Procedure(record.type_name, CONSTRUCTOR, len(record.fields), record.construct)
+
+    def _define_function(self, code: CodeType, *routine: Any) -> Function:
+        self.routines[code.co_qualname] = Routine(*routine)
+        return _FunctionType(code, self.namespace, None, (None,) * code.co_argcount)
+
+    def _define_procedure(self, name: str, arity: int, entry: str, variable_entry: str) -> Procedure:
+        namespace = self.namespace
+        return Procedure(name, PROCEDURE, arity, namespace[entry], namespace[variable_entry])
+
+
+program = Program()
+
+_builtin_procedures: dict[Builtin, Procedure] = {}
+
+
+def builtin_procedure(builtin: Builtin) -> Procedure:
+    """A built-in function as a value."""
+    if builtin not in _builtin_procedures:
+        entry = variable_entry = _dynamic_entry(builtin)
+        if builtin.function.__annotations__["return"].startswith("Reference"):
+
+            def entry(*arguments: object) -> object:
+                return dereference(variable_entry(*arguments))
+
+        count = len(builtin.parameters)
+        arity = -count - 1 if builtin.variadic else count
+        takes_variables = bool(builtin.effects & declare.REFERS)
+        _builtin_procedures[builtin] = Procedure(
+            builtin.name, FUNCTION, arity, entry, variable_entry, takes_variables
+        )
+    return _builtin_procedures[builtin]
+
+
+def _dynamic_entry(builtin: Builtin) -> Function:
+    """Does what compiled code does around a direct call."""
+    checked = builtin.checked
+    if builtin.generates:
+        return lambda *arguments: declare.as_generator(checked(*arguments))
+    if builtin.undo == "position":
+        from conicon.runtime.scanning import undoing_position
+
+        return undoing_position(checked)
+    if builtin.undo == "focus":
+        from conicon.runtime.streams.backtracking import undoing_focus
+
+        return undoing_focus(checked)
+    return checked

@@ -1,0 +1,1 @@
+"""Streams: sequences with a focus that backtracks."""

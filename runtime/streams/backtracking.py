@@ -1,0 +1,66 @@
+"""Undoing an `advance`. Compiled code takes a mark just after it, and rewinds on resumption."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import shows
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.scanning import scan
+from conicon.runtime.streams.journal import Journal
+from conicon.runtime.streams.stream import Anchor, Stream, to_stream
+from conicon.runtime.values.base import FAIL, Value
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from conicon.runtime.declare import Function
+
+Mark = tuple[Stream, int, Anchor] | None
+
+
+@shows("{$x ? ..}")
+def stream_subject(x: Value) -> Stream:
+    return to_stream(x)
+
+
+def mark(source: Value) -> Mark:
+    stream = scan.stream if source is None else source
+    if not isinstance(stream, Stream):
+        return None  # the advance read a snapshot that no one else can see
+    position = stream.origin + stream.previous
+    return stream, position, stream.anchor or stream.new_anchor(position)
+
+
+def mark_in_race(source: Value) -> Mark:
+    """`mark`, for a program in which an arm of a `!` may be the reader."""
+    stream = scan.stream if source is None else source
+    if kernel.current.parent is None or not isinstance(stream, Stream):
+        return mark(stream)
+    position = stream.origin + stream.previous
+    anchor = stream.new_anchor(position)
+    stream.anchor = None  # no other mark may keep this one alive
+    if stream.journal is None:
+        stream.journal = Journal(stream)
+    stream.journal.mark_tentative(anchor)
+    return stream, position, anchor
+
+
+def rewind(saved: Mark) -> None:
+    if saved is not None:
+        stream, position, anchor = saved
+        stream.return_to(position)
+        if stream.journal is not None:
+            stream.journal.record_return(anchor)
+
+
+def undoing_focus(function: Function) -> Function:
+    """`function` as a generator that puts the focus back when it is resumed."""
+
+    def generate(i: Value = None, source: Value = None, *rest: Value) -> Iterator[Value]:
+        result = function(i, source, *rest)
+        if result is not FAIL:
+            saved = mark_in_race(source)
+            yield result
+            rewind(saved)
+
+    return generate

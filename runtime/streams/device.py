@@ -1,0 +1,209 @@
+"""Streams on file descriptors: files, standard input and output, terminals, pipes and sockets."""
+
+from __future__ import annotations
+
+import errno
+import os
+from stat import S_ISFIFO, S_ISREG
+
+from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.kernel.devices import READABLE
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all, is_ready
+from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.base import FAIL, Fail, Value
+from conicon.runtime.values.image import escaped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from conicon.runtime.streams.commands import Child
+
+_CHUNK = 1 << 16
+
+# The far end has gone. Reading a pseudo-terminal whose last user closed it gives EIO.
+_DISCONNECTED = {
+    errno.EPIPE,
+    errno.ECONNRESET,
+    errno.ECONNABORTED,
+    errno.ENOTCONN,
+    errno.ETIMEDOUT,
+    errno.EHOSTUNREACH,
+    errno.EIO,
+}
+
+
+class Device(Stream):
+    __slots__ = ("name", "descriptor", "readable", "output", "regular", "polls_first", "child")
+
+    def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
+        super().__init__(bytearray(), ended=False)
+        self.name = name
+        self.descriptor = descriptor
+        self.readable = readable
+        self.child: Child | None = None
+        try:
+            mode, blocking = os.fstat(descriptor).st_mode, os.get_blocking(descriptor)
+        except OSError:  # a standard descriptor that the caller closed
+            mode, blocking, self.ended = 0, False, True
+        self.regular = S_ISREG(mode)
+        may_block = blocking and not self.regular
+        # A FIFO that no writer has opened yet reads as if it had ended.
+        self.polls_first = may_block or S_ISFIFO(mode)
+        capacity = BUFFERED if self.regular or descriptor == 1 else UNBUFFERED
+        self.output = Output(descriptor, may_block, capacity) if writable else None
+
+    def image(self) -> str:
+        return self.name if self in STANDARD else f"file({escaped(self.name)})"
+
+    def sort_key(self) -> str:
+        return self.name
+
+    def _check_readable(self) -> None:
+        if not self.readable:
+            raise IconError(212, self)
+
+    def forbid_reading(self) -> None:
+        """In Icon, a closed file gives up even what had arrived."""
+        self.readable = False
+        self._drop_input(0)
+
+    def fill(self, count: int) -> bool:
+        self._check_readable()
+        if self.ended:
+            return False
+        if self.regular:
+            return self._read() is True
+        if not kernel.concurrent:
+            drain_all()
+        if self.polls_first and not is_ready(self.descriptor, READABLE):
+            kernel.wait_for_device(self.descriptor, READABLE, self)
+            return True
+        outcome = self._read()
+        if outcome is None:
+            kernel.wait_for_device(self.descriptor, READABLE, self)
+        return outcome is not False
+
+    def fill_without_waiting(self, count: int) -> None:
+        self._check_readable()
+        while not self.ended and len(self.buffer) - self.at < count:
+            if not (self.regular or is_ready(self.descriptor, READABLE)) or not self._read():
+                self.ended = self.ended or self.regular
+                return
+
+    def _read(self) -> bool | None:
+        """True for more input, False at the end, and None if none has come yet."""
+        if self.regular:
+            self.flush()
+        if self.at > self.cut_at:
+            self.cut_history()
+        try:
+            data = os.read(self.descriptor, _CHUNK)
+        except BlockingIOError:
+            return None
+        except OSError as error:
+            if error.errno not in _DISCONNECTED or self.regular:
+                raise IconError(214, self, detail=os.strerror(error.errno or 0)) from None
+            data = b""
+        self.buffer += data
+        self.seen = len(self.buffer)
+        # A regular file may yet grow.
+        self.ended = not data and not self.regular
+        return bool(data)
+
+    def focus_went_back(self) -> None:
+        for process in kernel.devices.release(self.descriptor, READABLE):
+            kernel.wake(process)
+
+    def _writable_output(self) -> Output:
+        if self.output is None:
+            closed = self.descriptor < 0
+            raise IconError(213, self, detail="the stream is closed" if closed else "")
+        if self.regular and self.buffer:
+            self._drop_input(os.lseek(self.descriptor, self.at - len(self.buffer), os.SEEK_CUR))
+        return self.output
+
+    def write(self, items: Sequence[Value]) -> bool:
+        assert isinstance(items, str)
+        output = self._writable_output()
+        if self is standard_error:
+            standard_output.flush()
+        output.pending.append(items)
+        output.held += len(items)
+        if output.held > output.capacity:
+            output.drain()
+        return output.error is None or self._far_end_remains(output.error)
+
+    def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
+        assert isinstance(items, str)
+        output = self._writable_output()
+        sent = output.push_some(items)
+        return sent if output.error is None or self._far_end_remains(output.error) else FAIL
+
+    def _far_end_remains(self, error: OSError) -> bool:
+        if error.errno not in _DISCONNECTED or self.regular:
+            raise IconError(214, self, detail=os.strerror(error.errno or 0))
+        if self in STANDARD:
+            raise ProgramExit(0)
+        return False
+
+    def flush(self) -> None:
+        output = self.output
+        if output is not None:
+            if not output.is_empty():
+                output.drain()
+            if output.error is not None:
+                self._far_end_remains(output.error)
+
+    def _drop_input(self, offset: int) -> None:
+        self.buffer.clear()
+        self.origin = offset
+        self.at = self.seen = 0
+        self.anchor = self.journal = None
+        self.anchors = []
+
+    def seek(self, offset: int, whence: int) -> bool:
+        self.flush()
+        try:
+            self._drop_input(os.lseek(self.descriptor, offset, whence))
+        except OSError:
+            return False
+        self.ended = False
+        return True
+
+    def where(self) -> int | Fail:
+        self.flush()
+        try:
+            return os.lseek(self.descriptor, 0, os.SEEK_CUR) - (len(self.buffer) - self.at) + 1
+        except OSError:
+            return FAIL
+
+    def close(self) -> None:
+        try:
+            self.flush()
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        if self.descriptor < 0:
+            return
+        if self.output is not None:
+            self.output.forget()
+        kernel.forget_device(self.descriptor)
+        if self not in STANDARD:
+            os.close(self.descriptor)
+        elif self is not standard_error:
+            # The number stays taken, or the next file opened would become a standard one.
+            spare = os.open(os.devnull, os.O_RDWR)
+            os.dup2(spare, self.descriptor)
+            os.close(spare)
+        self.descriptor = -1
+        self.output = None
+        self.ended = True
+
+
+standard_input = Device("&input", 0, readable=True, writable=False)
+standard_output = Device("&output", 1, readable=False, writable=True)
+standard_error = Device("&errout", 2, readable=False, writable=True)
+STANDARD = (standard_input, standard_output, standard_error)

@@ -1,0 +1,85 @@
+"""Who has moved a stream's focus, for as long as an arm of a `!` might have to give reads back."""
+
+from __future__ import annotations
+
+from _weakref import ref
+
+from conicon.runtime.kernel.process import Process
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.stream import Anchor, Stream
+
+_SHORTEST_TO_COMPACT = 8
+
+
+class _Move:
+    """`anchor` lives for as long as the `advance` that made the move can be resumed."""
+
+    __slots__ = ("process", "anchor")
+
+    def __init__(self) -> None:
+        self.process = kernel.current
+        self.anchor: ref[Anchor] | None = None
+
+    def undoable(self) -> Anchor | None:
+        return self.anchor() if self.anchor else None
+
+    def made_by(self, processes: set[Process]) -> bool:
+        process: Process | None = self.process
+        while process is not None and process not in processes:
+            process = process.parent
+        return process is not None
+
+
+class Journal:
+    __slots__ = ("stream", "moves", "compact_at")
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.moves = [_Move()]
+        self.compact_at = _SHORTEST_TO_COMPACT
+
+    def record_move(self) -> None:
+        if len(self.moves) >= self.compact_at:
+            self._compact()
+        self.moves.append(_Move())
+
+    def mark_tentative(self, anchor: Anchor) -> None:
+        """The last move was an arm's, and lasts only if that arm wins."""
+        self.moves[-1].anchor = ref(anchor)
+        arm = kernel.current
+        if arm.journals is None:
+            arm.journals = set()
+        elif self not in arm.journals and len(arm.journals) % 64 == 0:
+            arm.journals = {journal for journal in arm.journals if journal.undoable()}
+        arm.journals.add(self)
+
+    def undoable(self) -> bool:
+        return any(move.undoable() for move in self.moves)
+
+    def record_return(self, anchor: Anchor) -> None:
+        if self.moves and self.moves[-1].undoable() is anchor:
+            self.moves.pop()
+        else:
+            self.record_move()
+
+    def give_back(self, losers: set[Process]) -> None:
+        """Undo the losers' resumable reads, back to the last move that anyone else made."""
+        moves = self.moves
+        index = len(moves)
+        while index and moves[index - 1].made_by(losers):
+            index -= 1
+            anchor = moves[index].undoable()
+            if anchor is not None:
+                self.stream.return_to(anchor.position)
+                del moves[index:]
+
+    def _compact(self) -> None:
+        """Keep the undoable moves, and one move for each run of others after them."""
+        kept: list[_Move] = []
+        for move in self.moves:
+            if move.undoable() or (kept and kept[-1].process is not move.process):
+                kept.append(move)
+        self.moves = kept
+        self.compact_at = max(_SHORTEST_TO_COMPACT, 2 * len(kept))
+        if not kept and self.stream.journal is self:
+            self.stream.journal = None

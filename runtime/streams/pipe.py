@@ -1,0 +1,122 @@
+"""Internal streams: bounded pipes between processes."""
+
+from __future__ import annotations
+
+from conicon.runtime.errors import IconError
+from conicon.runtime.kernel.guards import Lock
+from conicon.runtime.kernel.process import WaitQueue
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.stream import Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from conicon.runtime.values.base import Value
+
+DEFAULT_BOUND = 256
+
+
+class Pipe(Stream):
+    """Only items that no reader has seen count against the bound.
+
+    A waiting reader has `wanted` more than there is. Those items may pass whatever the bound,
+    which is how a bound of 0 makes a rendezvous.
+    """
+
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing")
+
+    def __init__(self, characters: bool) -> None:
+        super().__init__(bytearray() if characters else [], ended=False)
+        self.bound = DEFAULT_BOUND
+        self.wanted = 0
+        self.arrival = WaitQueue("data from")
+        self.room = WaitQueue("room in")
+        self.writing = Lock(1, "its turn to write to")
+
+    def set_bound(self, bound: int) -> None:
+        self.bound = bound
+        kernel.wake_all(self.room)
+
+    def observe(self, index: int) -> None:
+        if index > self.seen:
+            self.seen = index
+            if self.room.waiting:
+                kernel.wake(self.room.take())
+        if self.at > self.cut_at:
+            self.cut_history()
+
+    def fill(self, count: int) -> bool:
+        if self.ended:
+            return False
+        self.seen = len(self.buffer)
+        self.wanted = count
+        if self.room.waiting:
+            kernel.wake(self.room.take())
+        kernel.wait(self.arrival, self)
+        return True
+
+    def focus_went_back(self) -> None:
+        kernel.wake_all(self.arrival)
+
+    def _free(self) -> int:
+        taken = self.seen
+        if self.arrival.waiting:
+            taken = max(taken, self.at + self.wanted)
+        return taken + self.bound - len(self.buffer)
+
+    def _append(self, items: Sequence[Value]) -> None:
+        self.buffer += items.encode("latin-1") if isinstance(items, str) else items
+        if self.arrival.waiting and self.at + self.wanted <= len(self.buffer):
+            self.seen = max(self.seen, self.at + self.wanted)
+            kernel.wake(self.arrival.take())
+
+    def _check_open(self) -> None:
+        if self.ended:
+            raise IconError(213, self, detail="the stream is closed")
+
+    def put(self, value: Value) -> None:
+        """Write one value to a stream of values."""
+        buffer = self.buffer
+        if self.ended or not self.writing.count or len(buffer) - self.seen >= self.bound:
+            self.write((value,))
+            return
+        buffer.append(value)
+        if self.arrival.waiting:
+            self._append(())
+
+    def write(self, items: Sequence[Value]) -> bool:
+        self._check_open()
+        if self.writing.count and len(items) <= self._free():
+            self._append(items)
+            return True
+        self.writing.enter(self)
+        try:
+            done = 0
+            while done < len(items):
+                self._check_open()
+                free = self._free()
+                if free > 0:
+                    self._append(items[done : done + free])
+                    done += free
+                else:
+                    kernel.wait(self.room, self)
+        finally:
+            self.writing.leave()
+        return True
+
+    def write_without_waiting(self, items: Sequence[Value]) -> int:
+        self._check_open()
+        accepted = items[: max(0, self._free()) if self.writing.count else 0]
+        self._append(accepted)
+        return len(accepted)
+
+    def close(self) -> None:
+        if not self.writing.count:
+            raise IconError(711, self)
+        self.end()
+
+    def end(self) -> None:
+        self.ended = True
+        kernel.wake_all(self.arrival)
+        kernel.wake_all(self.room)

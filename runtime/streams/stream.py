@@ -1,0 +1,275 @@
+"""What every stream has: a buffer, a focus, and as much history as backtracking can reach."""
+
+from __future__ import annotations
+
+from _weakref import ref
+from itertools import count
+
+from conicon.runtime.errors import IconError
+from conicon.runtime.kernel.guards import Lock
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.values.base import FAIL, Entity, Fail, Value
+from conicon.runtime.values.convert import as_string
+from conicon.runtime.values.lists import List, new_list
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator, Sequence
+    from typing import Any
+
+    from conicon.runtime.streams.journal import Journal
+
+    # Gives the first index from some index on at which a pattern lies in a buffer, or -1.
+    Finder = Callable[[bytearray, Any, int], int]
+
+EVERYTHING = 1 << 62  # a count that no stream reaches, so asking for it waits for the end
+
+# Consumed items that may pile up before the buffer is cut.
+_SPARE_CHARACTERS = 1 << 14
+_SPARE_VALUES = 256
+
+_serials = count(1)
+
+
+class Anchor:
+    """Keeps the history from `position` on for as long as a suspended `advance` refers to it."""
+
+    __slots__ = ("position", "__weakref__")
+
+    def __init__(self, position: int) -> None:
+        self.position = position
+
+
+class Stream(Entity):
+    """A stream that has ended, which is all that a snapshot of a string or a list needs.
+
+    `at`, `previous` and `seen` are indexes into `buffer`, and change when its start is cut off.
+    A position is an index plus `origin`, and never changes.
+    """
+
+    __slots__ = (
+        "characters",
+        "buffer",  # a bytearray, or a list of values
+        "origin",
+        "at",  # the focus
+        "previous",  # the focus before it last moved
+        "seen",  # readers need tell no one before they look at items up to here
+        "ended",  # nothing more will arrive
+        "busy",  # a reader may be waiting, and others must queue behind it
+        "reading",  # the lock that such a reader holds
+        "anchor",
+        "anchors",
+        "cut_at",
+        "journal",
+        "serial",
+    )
+
+    type_name = "stream"
+    sort_rank = 5
+    expected_error = 105
+
+    def __init__(self, buffer: Any, ended: bool) -> None:
+        self.characters = type(buffer) is bytearray
+        self.buffer = buffer
+        self.origin = self.at = self.previous = self.serial = 0
+        self.seen = len(buffer)
+        self.ended = ended
+        self.busy = False
+        self.reading: Lock | None = None
+        self.anchor: Anchor | None = None
+        self.anchors: list[ref[Anchor]] = []
+        self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
+        self.journal: Journal | None = None
+
+    def serial_number(self) -> int:
+        self.serial = self.serial or next(_serials)
+        return self.serial
+
+    def image(self) -> str:
+        return f"stream_{self.serial_number()}"
+
+    def sort_key(self) -> str:
+        return self.image()
+
+    def elements(self) -> Iterator[Value]:
+        while (item := self.read_line() if self.characters else self.read_value()) is not FAIL:
+            if kernel.outranked:
+                kernel.give_way()
+            yield item
+
+    # What a kind of stream supplies.
+
+    def fill(self, count: int) -> bool:
+        """Wait for something to change, as a reader that wants `count` items. False at the end."""
+        return False
+
+    def fill_without_waiting(self, count: int) -> None:
+        """Bring in what has arrived."""
+
+    def observe(self, index: int) -> None:
+        """A reader has looked at the items before `index`."""
+        self.seen = len(self.buffer)
+
+    def focus_went_back(self) -> None:
+        """A waiting reader may now have enough."""
+
+    def write(self, items: Sequence[Value]) -> bool:
+        """Write characters or values, with no others among them. False if the far end has gone."""
+        raise IconError(213, self)
+
+    def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
+        raise IconError(213, self)
+
+    def flush(self) -> None:
+        """Send what has been buffered."""
+
+    def close(self) -> None:
+        self.ended = True
+
+    # Reading.
+
+    def require(self, count: int) -> bool:
+        """Wait until `count` items lie beyond the focus. False if the stream ends first."""
+        stop = self.at + count
+        if not self.busy:
+            if stop <= self.seen:
+                return True
+            if stop <= len(self.buffer):
+                self.observe(stop)
+                return True
+        self._lock()
+        try:
+            while self.at + count > len(self.buffer):
+                if not self.fill(count):
+                    self.observe(len(self.buffer))
+                    return False
+            self.observe(self.at + count)
+            return True
+        finally:
+            self._unlock()
+
+    def search(self, finder: Finder, pattern: Any, offset: int, width: int = 1) -> int:
+        """The first offset from `offset` on of a pattern `width` items long, or -1 at the end."""
+        if not self.busy:
+            found = finder(self.buffer, pattern, self.at + offset)
+            if found >= 0:
+                distance = found - self.at
+                if found + width > self.seen:
+                    self.observe(found + width)
+                return distance
+        self._lock()
+        try:
+            return self._search_as_it_arrives(finder, pattern, offset, width)
+        finally:
+            self._unlock()
+
+    def _search_as_it_arrives(self, finder: Finder, pattern: Any, offset: int, width: int) -> int:
+        start = offset
+        while (found := finder(self.buffer, pattern, self.at + start)) < 0:
+            focus, have = self.origin + self.at, len(self.buffer) - self.at
+            if not self.fill(have + 1):
+                self.observe(len(self.buffer))
+                return -1
+            moved = focus != self.origin + self.at
+            start = offset if moved else max(offset, have - width + 1)
+        distance = found - self.at
+        self.observe(found + width)
+        return distance
+
+    def has_waiting_reader(self) -> bool:
+        return self.reading is not None and not self.reading.count
+
+    def _lock(self) -> None:
+        if self.reading is None:
+            self.reading = Lock(1, "its turn to read")
+        self.busy = True
+        self.reading.enter(self)
+
+    def _unlock(self) -> None:
+        assert self.reading is not None
+        self.reading.leave()
+        self.busy = not self.reading.count
+
+    def items(self, start: int, stop: int) -> str | List:
+        """The items between two offsets from the focus."""
+        at = self.at
+        if self.characters:
+            text: str = self.buffer[at + start : at + stop].decode("latin-1")
+            return text
+        return new_list(self.buffer[at + start : at + stop])
+
+    def move(self, count: int) -> None:
+        self.previous = at = self.at
+        self.at = at + count
+        if self.journal is not None:
+            self.journal.record_move()
+
+    def read_value(self) -> Value | Fail:
+        """`advance(2)[1]` on a stream of values, without the list."""
+        if not self.require(1):
+            return FAIL
+        value = self.buffer[self.at]
+        self.move(1)
+        return value
+
+    def read_line(self) -> str | Fail:
+        if not self.characters:
+            raise IconError(705, self)
+        length = self.search(bytearray.find, 10, 0)
+        taken = length + 1
+        if length < 0:
+            length = taken = len(self.buffer) - self.at
+            if not taken:
+                return FAIL
+        line: str = self.buffer[self.at : self.at + length].decode("latin-1")
+        self.move(taken)
+        return line
+
+    # History.
+
+    def new_anchor(self, position: int) -> Anchor:
+        self.anchor = anchor = Anchor(position)
+        anchors = self.anchors
+        while anchors and anchors[-1]() is None:
+            anchors.pop()
+        anchors.append(ref(anchor))
+        return anchor
+
+    def return_to(self, position: int) -> None:
+        index = position - self.origin
+        if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
+            self.at = index
+            if self.anchor is not None and self.anchor.position > position:
+                self.anchor = None
+            if self.busy:
+                self.focus_went_back()
+
+    def cut_history(self) -> None:
+        """Drop the items that the focus can never return to."""
+        self.anchor = None
+        living = [anchor for reference in self.anchors if (anchor := reference())]
+        self.anchors = [ref(anchor) for anchor in living]
+        oldest = min([anchor.position - self.origin for anchor in living], default=self.at)
+        surplus = max(0, min(oldest, self.at))
+        del self.buffer[:surplus]
+        self.origin += surplus
+        self.at -= surplus
+        self.seen -= surplus
+        spare = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
+        self.cut_at = self.at + max(spare, len(self.buffer) // 2)
+
+
+def as_stream(value: Value) -> Stream | None:
+    if isinstance(value, Stream):
+        return value
+    if type(value) is List:
+        return Stream(value.values(), ended=True)
+    text = as_string(value)
+    return None if text is None else Stream(bytearray(text, "latin-1"), ended=True)
+
+
+def to_stream(value: Value) -> Stream:
+    stream = as_stream(value)
+    if stream is None:
+        raise IconError(701, value)
+    return stream

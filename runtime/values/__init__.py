@@ -1,0 +1,1 @@
+"""The data types, with their conversions, images and order."""

@@ -1,0 +1,67 @@
+"""What all values share.
+
+&null, integers, reals and strings are Python's `None`, `int`, `float` and `str`. A string's
+characters are bytes, held as Latin-1. Every other value is an `Entity`.
+"""
+
+from __future__ import annotations
+
+from conicon.runtime.errors import IconError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from types import EllipsisType as Fail
+    from typing import Final, Self, TypeAlias
+else:
+    Fail = type(...)
+
+__all__ = ["FAIL", "Entity", "Fail", "Integer", "Number", "Numeric", "Reference", "Text", "Value"]
+
+Value: TypeAlias = object
+Reference: TypeAlias = object  # a value, or a variable that holds one
+Number: TypeAlias = int | float
+Integer: TypeAlias = int  # of any size, where a parameter of `int` must fit a machine word
+
+# Any value may be passed, but only one that converts to a number, or a string, is no error.
+Numeric: TypeAlias = object
+Text: TypeAlias = object
+
+# Returned in place of a result. Ellipsis is no Icon value, and bytecode loads it as a constant.
+FAIL: Final = ...
+
+
+class Entity:
+    """A value that Python has no type for."""
+
+    __slots__ = ()
+
+    type_name = ""
+    sort_rank = 12  # the place of the type in Icon's sorting order
+    expected_error = 123
+
+    @classmethod
+    def expect(cls, value: Value) -> Self:
+        if isinstance(value, cls):
+            return value
+        raise IconError(cls.expected_error, value)
+
+    def serial_number(self) -> int | Fail:
+        return FAIL
+
+    def image(self) -> str:
+        return f"{self.type_name}_{self.serial_number()}({self.size()})"
+
+    def sort_key(self) -> object:
+        """Orders values of this type."""
+        return self.serial_number()
+
+    def size(self) -> int:
+        raise IconError(112, self)
+
+    def elements(self) -> Iterator[Value]:
+        """The results of `!self`."""
+        raise IconError(116, self)
+
+    def copy(self) -> Value:
+        return self

@@ -1,0 +1,151 @@
+"""Conversions. Those named `as_…` give None where those named `to_…` raise an error."""
+
+from __future__ import annotations
+
+import os
+
+from conicon.runtime.errors import IconError
+from conicon.runtime.values.base import Number, Value
+from conicon.runtime.values.csets import Cset, cset_of
+
+WORD_LIMIT = 1 << 63
+INFINITY = float("inf")
+
+_WHITE_SPACE = " \t\n\r\v\f"
+_RADIX_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
+_REAL_CHARACTERS = "0123456789.e+-"
+
+
+def parse_number(text: str) -> Number | None:
+    if text.isdecimal():
+        return int(text)
+    text = text.strip(_WHITE_SPACE).lower()
+    digits = text[1:] if text.startswith(("+", "-")) else text
+    if digits.isdecimal():
+        return int(text)
+    if "r" in digits:
+        magnitude = _parse_radix(digits)
+        return magnitude and (-magnitude if text[0] == "-" else magnitude)
+    if not text or text.strip(_REAL_CHARACTERS):
+        return None
+    try:
+        real = float(text)
+    except ValueError:
+        return None
+    return None if abs(real) == INFINITY else real
+
+
+def _parse_radix(text: str) -> int | None:
+    prefix, _, digits = text.partition("r")
+    if not prefix.isdecimal() or not 2 <= (radix := int(prefix)) <= 36:
+        return None
+    if not digits or digits.strip(_RADIX_DIGITS[:radix]):
+        return None
+    return int(digits, radix)
+
+
+def format_real(real: float) -> str:
+    text = f"{real + 0.0:.10g}"
+    return text if "." in text or "e" in text else text + ".0"
+
+
+def as_string(value: Value) -> str | None:
+    if type(value) is str:
+        return value
+    if type(value) is int:
+        return str(value)
+    if type(value) is float:
+        return format_real(value)
+    if type(value) is Cset:
+        return value.chars
+    return None
+
+
+def as_number(value: Value) -> Number | None:
+    if type(value) is int or type(value) is float:
+        return value
+    if type(value) is str:
+        return parse_number(value)
+    if type(value) is Cset:
+        return parse_number(value.chars)
+    return None
+
+
+def as_integer(value: Value) -> int | None:
+    if type(value) is int:
+        return value
+    number = as_number(value)
+    return None if number is None else int(number)
+
+
+def as_real(value: Value) -> float | None:
+    number = as_number(value)
+    try:
+        return None if number is None else float(number)
+    except OverflowError:
+        return None
+
+
+def as_cset(value: Value) -> Cset | None:
+    if type(value) is Cset:
+        return value
+    text = as_string(value)
+    return None if text is None else cset_of(text)
+
+
+def to_string(value: Value, error: int = 103) -> str:
+    if type(value) is str:
+        return value
+    text = as_string(value)
+    if text is None:
+        raise IconError(error, value)
+    return text
+
+
+def to_number(value: Value) -> Number:
+    number = as_number(value)
+    if number is None:
+        raise IconError(102, value)
+    return number
+
+
+def to_integer(value: Value, error: int = 101) -> int:
+    if type(value) is int:
+        return value
+    number = as_number(value)
+    if number is None:
+        raise IconError(error, value)
+    return int(number)
+
+
+def to_word(value: Value) -> int:
+    """An integer small enough to be a count or a position."""
+    integer = value if type(value) is int else to_integer(value)
+    if not -WORD_LIMIT <= integer < WORD_LIMIT:
+        raise IconError(101, value)
+    return integer
+
+
+def to_real(value: Value) -> float:
+    if type(value) is float:
+        return value
+    real = as_real(value)
+    if real is None:
+        raise IconError(102, value)
+    return real
+
+
+def to_cset(value: Value) -> Cset:
+    return value if type(value) is Cset else cset_of(to_string(value, 104))
+
+
+def to_position(position: int, length: int) -> int:
+    """The positive form of a position among `length` items, or 0 if it is out of range."""
+    if position > 0:
+        return position if position <= length + 1 else 0
+    return length + position + 1 if position >= -length else 0
+
+
+def from_system(text: str) -> str:
+    """The bytes behind a file name, argument or environment variable that Python decoded."""
+    return os.fsencode(text).decode("latin-1")

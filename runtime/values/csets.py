@@ -1,0 +1,131 @@
+"""Character sets, and searching strings for their members."""
+
+from __future__ import annotations
+
+from itertools import compress
+
+from conicon.runtime.values.base import Entity
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+EVERY_CHARACTER = (1 << 256) - 1
+
+_CACHE_LIMIT = 4096
+_CACHED_LENGTH = 256
+_SHORT_TEXT = 512
+_FIRST_WINDOW = 64
+_DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
+
+
+class Cset(Entity):
+    """Bit n of `bits` says whether character n is a member.
+
+    A search translates the text to a `mask` of ones for members and zeros for the rest, and
+    lets `bytes.find` do the work. The mask of the latest `text` is kept, with a zero at each
+    end, so that its indexes are Icon positions.
+    """
+
+    __slots__ = ("bits", "text", "mask", "_effort", "_chars", "_flags")
+
+    type_name = "cset"
+    sort_rank = 4
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.text = ""
+        self.mask = b"\0\0"
+        self._effort = 0
+        self._chars = ""
+        self._flags = b""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Cset and self.bits == other.bits
+
+    def __hash__(self) -> int:
+        return hash(self.bits)
+
+    @property
+    def flags(self) -> bytes:
+        """A table for `bytes.translate` that gives 1 for a member and 0 otherwise."""
+        if not self._flags:
+            self._flags = f"{self.bits:0256b}"[::-1].encode().translate(_DIGITS_TO_FLAGS)
+        return self._flags
+
+    @property
+    def chars(self) -> str:
+        if not self._chars:
+            self._chars = bytes(compress(range(256), self.flags)).decode("latin-1")
+        return self._chars
+
+    def size(self) -> int:
+        return self.bits.bit_count()
+
+    def elements(self) -> Iterator[str]:
+        return iter(self.chars)
+
+    def sort_key(self) -> str:
+        return self.chars
+
+    def search(self, text: str, position: int, member: int) -> int:
+        """The first position from `position` on of a member (1) or a non-member (0).
+
+        The end of the text counts as a non-member. Gives -1 if there is no such position.
+        """
+        if text is not self.text:
+            # A long text earns its mask only after as much work has been done without one.
+            if len(text) > _SHORT_TEXT and len(text) > self._effort:
+                return self._search_by_windows(text, position, member)
+            self.text = text
+            self.mask = b"\0%b\0" % text.encode("latin-1").translate(self._flags or self.flags)
+            self._effort = 0
+        return self.mask.find(member, position)
+
+    def _search_by_windows(self, text: str, position: int, member: int) -> int:
+        start, width = position - 1, _FIRST_WINDOW
+        while start < len(text):
+            self._effort += _SHORT_TEXT
+            window = text[start : start + width].encode("latin-1")
+            found = window.translate(self.flags).find(member)
+            if found >= 0:
+                return start + found + 1
+            start += width
+            width *= 2
+        return -1 if member else len(text) + 1
+
+
+_known: dict[int | str, Cset] = {}
+
+
+def _remember(key: int | str, cset: Cset) -> Cset:
+    if len(_known) >= _CACHE_LIMIT:
+        _known.clear()
+    _known[key] = cset
+    return cset
+
+
+def cset_from_bits(bits: int) -> Cset:
+    return _known.get(bits) or _remember(bits, Cset(bits))
+
+
+def cset_of(text: str) -> Cset:
+    cset = _known.get(text)
+    if cset is None:
+        cset = cset_from_bits(sum([1 << ord(char) for char in set(text)]))
+        if len(text) <= _CACHED_LENGTH:
+            _remember(text, cset)
+    return cset
+
+
+LOWER_CASE = "abcdefghijklmnopqrstuvwxyz"
+UPPER_CASE = LOWER_CASE.upper()
+
+KEYWORD_CSETS = {
+    "ascii": cset_from_bits((1 << 128) - 1),
+    "cset": cset_from_bits(EVERY_CHARACTER),
+    "digits": cset_of("0123456789"),
+    "lcase": cset_of(LOWER_CASE),
+    "letters": cset_of(LOWER_CASE + UPPER_CASE),
+    "ucase": cset_of(UPPER_CASE),
+}
