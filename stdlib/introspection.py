@@ -1,0 +1,171 @@
+"""A program's view of itself: procedures, variables, co-expressions and tracing."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+from conicon.runtime import coexpressions, declare
+from conicon.runtime.coexpressions import CoExpression
+from conicon.runtime.declare import CONICON, ICON, REFERS, builtin, keyword, shows
+from conicon.runtime.errors import IconError
+from conicon.runtime.exits import at_exit
+from conicon.runtime.frames import Activation, current_activations
+from conicon.runtime.program import program
+from conicon.runtime.streams.device import standard_error
+from conicon.runtime.streams.stream import Stream
+from conicon.runtime.tracing import trace
+from conicon.runtime.values.base import FAIL, Fail, Reference, Value
+from conicon.runtime.values.convert import to_word
+from conicon.runtime.values.image import brief, image
+from conicon.runtime.values.procedures import Procedure
+from conicon.runtime.values.variables import KeywordVariable, NamedVariable, Variable
+from conicon.stdlib import catalogue
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+
+@builtin()
+def args(p: Procedure) -> int:
+    """The number of p's parameters, negative if the last takes any number of arguments."""
+    return p.arity
+
+
+def _function_names(dialect: str) -> Iterator[str]:
+    from conicon.stdlib.unsupported import UNSUPPORTED
+
+    names = {name for name, owner in catalogue() if owner == dialect}
+    return iter(sorted(names - UNSUPPORTED))
+
+
+@builtin("function", only=ICON)
+def icon_functions() -> Iterator[str]:
+    """Generates the names of the built-in functions."""
+    return _function_names(ICON)
+
+
+@builtin("function", only=CONICON)
+def conicon_functions() -> Iterator[str]:
+    """Generates the names of the built-in functions."""
+    return _function_names(CONICON)
+
+
+@builtin(effects=REFERS)
+def name(variable: Reference) -> str:
+    """The name of a variable."""
+    if not isinstance(variable, Variable):
+        raise IconError(111, variable)
+    return variable.name(image)
+
+
+def _variable(name: str, dialect: str) -> Reference | Fail:
+    """A direct call reaches the caller's locals through compiled code. Here they are copies."""
+    if name.startswith("&"):
+        catalogue()
+        declared = declare.keywords.get((name[1:], dialect))
+        known = declared and declared.assign and declared.function.__doc__
+        return KeywordVariable(declared) if declared and known else FAIL
+    caller = next(current_activations())
+    routine = caller.routine
+    if name in routine.parameters + routine.local_names:
+        return NamedVariable({name: caller.values((name,))[0]}, name, name)
+    key = dict(routine.statics).get(name) or program.globals.get((dialect, name))
+    return NamedVariable(program.namespace, key, name) if key else FAIL
+
+
+@builtin("variable", only=ICON)
+def icon_variable(name: str) -> Reference | Fail:
+    """The variable with a name."""
+    return _variable(name, ICON)
+
+
+@builtin("variable", only=CONICON)
+def conicon_variable(name: str) -> Reference | Fail:
+    """The variable with a name."""
+    return _variable(name, CONICON)
+
+
+@builtin()
+def display(levels: int | None, f: Stream = standard_error) -> None:
+    """Writes the locals of the latest calls, or of all, and the globals."""
+    if levels is not None and levels < 0:
+        raise IconError(205, levels)
+    lines = [coexpressions.current().image(), ""]
+    for activation in islice(current_activations(), levels):
+        lines += [f"{activation.routine.title} local identifiers:", *_locals(activation)]
+    lines += ["", "global identifiers:"]
+    named = {name: key for (_, name), key in program.globals.items()}
+    lines += [_binding(name, program.namespace[named[name]]) for name in sorted(named)]
+    f.write("".join(line + "\n" for line in lines))
+
+
+def _locals(activation: Activation) -> Iterator[str]:
+    routine = activation.routine
+    names = routine.parameters + routine.local_names
+    yield from map(_binding, names, activation.values(names))
+    for name, key in routine.statics:
+        yield _binding(name, program.namespace[key])
+
+
+def _binding(name: str, value: Value) -> str:
+    return f"   {name} = {brief(value)}"
+
+
+@shows("{&trace := $x}")
+def set_trace(x: Value) -> None:
+    trace.remaining = to_word(x)
+
+
+@keyword("trace", assign=set_trace)
+def trace_remaining() -> int:
+    """While it is not zero, each call, return and activation lowers it and is shown on &errout."""
+    return trace.remaining
+
+
+@keyword("level")
+def level() -> int:
+    """The number of procedure calls in progress."""
+    return trace.level
+
+
+class _Dump:
+    wanted = 0
+
+    def at_exit(self) -> None:
+        if self.wanted:
+            standard_error.write("\nTermination dump:\n\n")
+            display(None)
+
+
+_dump = _Dump()
+at_exit(_dump.at_exit)
+
+
+@shows("{&dump := $x}")
+def set_dump(x: Value) -> None:
+    _dump.wanted = to_word(x)
+
+
+@keyword("dump", assign=set_dump)
+def dump() -> int:
+    """If it is not zero when the program ends, display is called."""
+    return _dump.wanted
+
+
+@keyword("main", only=ICON)
+def main_coexpression() -> CoExpression:
+    """The co-expression that runs main."""
+    return coexpressions.main
+
+
+@keyword("current", only=ICON)
+def current_coexpression() -> CoExpression:
+    """The running co-expression."""
+    return coexpressions.current()
+
+
+@keyword("source", only=ICON)
+def source() -> CoExpression:
+    """The co-expression that activated this one."""
+    return coexpressions.current().source()

@@ -1,0 +1,111 @@
+"""Calling what is not known until run time: procedure values, integers and strings."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import CONICON, ICON, builtin, shows
+from conicon.runtime.errors import IconError
+from conicon.runtime.program import builtin_procedure, program
+from conicon.runtime.values.base import FAIL, Fail, Reference, Value
+from conicon.runtime.values.convert import as_integer, as_string, to_position, to_word
+from conicon.runtime.values.lists import List
+from conicon.runtime.values.procedures import Procedure
+from conicon.runtime.values.records import Record
+from conicon.runtime.values.variables import dereference
+from conicon.stdlib import catalogue
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.declare import Function
+
+_MOST_OPERANDS = 3
+
+
+def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
+    if name[:1].isalpha():
+        declared = catalogue().get((name, dialect))
+        return declared and builtin_procedure(declared)
+    from conicon.stdlib.operators import operator_procedure
+
+    return operator_procedure(name, arity, dialect)
+
+
+def _named(name: str, arity: int, dialect: str) -> Procedure | None:
+    key = program.globals.get((dialect, name))
+    if key is None:
+        return _built_in(name, arity, dialect)
+    value = program.namespace[key]
+    return value if type(value) is Procedure else None
+
+
+def _proc(x: Value, arity: Value, dialect: str) -> Procedure | Fail:
+    if type(x) is Procedure:
+        return x
+    name = as_string(x)
+    if name is None:
+        return FAIL
+    count = 1 if arity is None else to_word(arity)
+    if not 0 <= count <= _MOST_OPERANDS:
+        raise IconError(205, count)
+    return (_named if count else _built_in)(name, count, dialect) or FAIL
+
+
+@builtin("proc", only=ICON)
+def icon_proc(x: Value, arity: Value) -> Procedure | Fail:
+    """The procedure or operator that x names. With an arity of 0, the built-in function."""
+    return _proc(x, arity, ICON)
+
+
+@builtin("proc", only=CONICON)
+def conicon_proc(x: Value, arity: Value) -> Procedure | Fail:
+    """The procedure or operator that x names. With an arity of 0, the built-in function."""
+    return _proc(x, arity, CONICON)
+
+
+def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Function:
+    """What to call with `count` arguments. It gives variables, if `variables` asks for them."""
+    if type(callee) is Procedure:
+        return callee.entry_for(count, variables)
+    index = as_integer(callee)
+    if index is not None:
+        return _selector(to_position(index, count))
+    name = as_string(callee)
+    procedure = None if name is None else _named(name, count, dialect)
+    if procedure is not None:
+        return procedure.entry_for(count, variables)
+
+    @shows("$shown($*arguments)")
+    def refuse(*arguments: Value, shown: Value = callee) -> Fail:
+        raise IconError(106, shown)
+
+    return refuse
+
+
+def _selector(position: int) -> Function:
+    return lambda *arguments: arguments[position - 1] if 0 < position <= len(arguments) else FAIL
+
+
+def call_with_variables(
+    callee: Value, variables: int, dialect: str, *arguments: Reference
+) -> Reference | Fail:
+    """A call whose arguments are still variables, in case the callee wants them so."""
+    procedure = callee
+    if type(callee) is str and as_integer(callee) is None:
+        procedure = _named(callee, len(arguments), dialect) or callee
+    selects = variables and as_integer(callee) is not None
+    if not (selects or (type(procedure) is Procedure and procedure.takes_variables)):
+        arguments = tuple(map(dereference, arguments))
+    return entry_of(procedure, len(arguments), variables, dialect)(*arguments)
+
+
+@shows("$callee ! $arguments")
+def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Reference | Fail:
+    if not isinstance(arguments, List | Record):
+        raise IconError(126, arguments)
+    values = list(arguments.elements())
+    return entry_of(callee, len(values), variables, dialect)(*values)
+
+
+@builtin(only=CONICON)
+def apply(p: Value, arguments: Value) -> Value | Fail:
+    """Calls p with the elements of a list or record, and produces all that it does."""
+    return spread(p, arguments, 0, CONICON)

@@ -1,0 +1,120 @@
+"""String scanning."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import ICON, MOVES, builtin
+from conicon.runtime.scanning import scan
+from conicon.runtime.values.base import FAIL, Fail
+from conicon.runtime.values.convert import to_position
+from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+ANYTHING = KEYWORD_CSETS["cset"]
+OPENING = cset_of("(")
+CLOSING = cset_of(")")
+
+
+def _extent(s: str | None, i: int | None, j: int | None) -> tuple[str, int, int]:
+    """The text to examine, and two positions in order. The first is 0 if either is out of range."""
+    text = scan.subject if s is None else s
+    start = (scan.pos if s is None else 1) if i is None else to_position(i, len(text))
+    if j is None:
+        return text, start, len(text) + 1
+    stop = to_position(j, len(text))
+    return text, min(start, stop), max(start, stop)
+
+
+@builtin(only=ICON, effects=MOVES, undo="position")
+def tab(i: int) -> str | Fail:
+    """Sets &pos to i, and gives the characters passed over."""
+    start, stop = scan.pos, to_position(i, len(scan.subject))
+    if not stop:
+        return FAIL
+    scan.pos = stop
+    return scan.subject[min(start, stop) - 1 : max(start, stop) - 1]
+
+
+@builtin(only=ICON, effects=MOVES, undo="position")
+def move(distance: int) -> str | Fail:
+    """Adds distance to &pos, and gives the characters passed over."""
+    return tab(scan.pos + distance) if scan.pos + distance > 0 else FAIL
+
+
+@builtin(only=ICON)
+def pos(i: int) -> int | Fail:
+    """&pos, if it is at position i."""
+    return scan.pos if to_position(i, len(scan.subject)) == scan.pos else FAIL
+
+
+@builtin(only=ICON)
+def any_(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
+    """The position after the first character of s[i:j], if that is in c."""
+    text, start, stop = _extent(s, i, j)
+    return start + 1 if 0 < start < stop and c.bits >> ord(text[start - 1]) & 1 else FAIL
+
+
+@builtin(only=ICON)
+def many(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
+    """The position after the characters of c that begin s[i:j], if there are any."""
+    text, start, stop = _extent(s, i, j)
+    end = min(c.search(text, start, 0), stop) if start else 0
+    return end if end > start else FAIL
+
+
+@builtin(only=ICON)
+def match(prefix: str, s: str | None, i: int | None, j: int | None) -> int | Fail:
+    """The position after prefix, if s[i:j] begins with it."""
+    text, start, stop = _extent(s, i, j)
+    return start + len(prefix) if start and text.startswith(prefix, start - 1, stop - 1) else FAIL
+
+
+@builtin(only=ICON)
+def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
+    """Generates the positions in s[i:j] before characters of c."""
+    text, start, stop = _extent(s, i, j)
+    while start and 0 < (found := c.search(text, start, 1)) < stop:
+        yield found
+        start = found + 1
+
+
+@builtin(only=ICON)
+def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
+    """Generates the positions in s[i:j] at which wanted begins."""
+    text, start, stop = _extent(s, i, j)
+    while start and (found := text.find(wanted, start - 1, stop - 1) + 1):
+        yield found
+        start = found + 1
+
+
+@builtin(only=ICON)
+def bal(
+    c: Cset = ANYTHING,
+    opening: Cset = OPENING,
+    closing: Cset = CLOSING,
+    s: str | None = None,
+    i: int | None = None,
+    j: int | None = None,
+) -> Iterator[int]:
+    """Like upto, but only where the opening and closing characters so far are balanced."""
+    text, start, stop = _extent(s, i, j)
+    codes = (ord(text[position - 1]) for position in range(start, stop if start else 0))
+    return balanced_positions(codes, start, c, opening, closing)
+
+
+def balanced_positions(
+    codes: Iterator[int], start: int, c: Cset, opening: Cset, closing: Cset
+) -> Iterator[int]:
+    wanted, opens, closes = c.flags, opening.flags, closing.flags
+    depth = 0
+    for position, code in enumerate(codes, start):
+        if depth == 0 and wanted[code]:
+            yield position
+        if opens[code]:
+            depth += 1
+        elif closes[code]:
+            depth -= 1
+            if depth < 0:
+                return

@@ -1,0 +1,164 @@
+"""Building strings."""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import builtin
+from conicon.runtime.errors import IconError
+from conicon.runtime.values.base import Value
+from conicon.runtime.values.convert import to_integer
+from conicon.runtime.values.csets import LOWER_CASE, UPPER_CASE, Cset, cset_of
+
+_BLANK = cset_of(" ")
+_LONGEST_STRING = 1 << 34
+_REMEMBERED_MAPS = 256
+
+_maps: dict[tuple[str, str], bytes] = {}
+
+
+def _check_length(length: int, given: int) -> None:
+    if given < 0:
+        raise IconError(205, given)
+    if length > _LONGEST_STRING:
+        raise IconError(306)
+
+
+def _fill_from_left(pad: str, width: int) -> str:
+    _check_length(width, width)
+    return (pad * (width // len(pad) + 1))[:width] if pad else " " * width
+
+
+def _fill_from_right(pad: str, width: int) -> str:
+    return _fill_from_left(pad[::-1], width)[::-1]
+
+
+@builtin()
+def left(s: str, width: int = 1, pad: str = " ") -> str:
+    """s at the left of a field, padded or cut to fit."""
+    if width <= len(s):
+        _check_length(width, width)
+        return s[:width]
+    if len(pad) == 1 and width < _LONGEST_STRING:
+        return s.ljust(width, pad)
+    return s + _fill_from_right(pad, width - len(s))
+
+
+@builtin()
+def right(s: str, width: int = 1, pad: str = " ") -> str:
+    """s at the right of a field, padded or cut to fit."""
+    if width <= len(s):
+        _check_length(width, width)
+        return s[len(s) - width :]
+    if len(pad) == 1 and width < _LONGEST_STRING:
+        return s.rjust(width, pad)
+    return _fill_from_left(pad, width - len(s)) + s
+
+
+@builtin()
+def center(s: str, width: int = 1, pad: str = " ") -> str:
+    """s in the middle of a field, padded or cut to fit."""
+    _check_length(width, width)
+    spare = width - len(s)
+    if spare <= 0:
+        start = (1 - spare) // 2
+        return s[start : start + width]
+    return _fill_from_left(pad, spare // 2) + s + _fill_from_right(pad, spare - spare // 2)
+
+
+@builtin()
+def repl(s: str, count: int) -> str:
+    """count copies of s."""
+    _check_length(len(s) * count, count)
+    return s * count
+
+
+@builtin()
+def reverse(s: str) -> str:
+    """s backwards."""
+    return s[::-1]
+
+
+@builtin()
+def trim(s: str, c: Cset = _BLANK) -> str:
+    """s without the characters of c at its end."""
+    return s.rstrip(c.chars)
+
+
+def translation(old: str, new: str) -> bytes:
+    if len(old) != len(new):
+        raise IconError(208)
+    return bytes.maketrans(old.encode("latin-1"), new.encode("latin-1"))
+
+
+@builtin()
+def map_(s: str, old: str = UPPER_CASE, new: str = LOWER_CASE) -> str:
+    """s with each character of old replaced by the one at its place in new."""
+    table = _maps.get((old, new))
+    if table is None:
+        if len(_maps) >= _REMEMBERED_MAPS:
+            _maps.clear()
+        table = _maps[old, new] = translation(old, new)
+    return s.encode("latin-1").translate(table).decode("latin-1")
+
+
+class _TabStops:
+    def __init__(self, given: tuple[Value, ...]) -> None:
+        self.stops = [1]
+        for value in given or (9,):
+            stop = to_integer(value)
+            if stop <= self.stops[-1]:
+                raise IconError(210, stop)
+            self.stops.append(stop)
+
+    def after(self, column: int) -> int:
+        for stop in self.stops[1:]:
+            if stop > column:
+                return stop
+        interval = self.stops[-1] - self.stops[-2]
+        return column + interval - (column - self.stops[-1]) % interval
+
+    def advance(self, column: int, char: str) -> int:
+        if char == "\t":
+            return self.after(column)
+        if char in "\n\r":
+            return 1
+        return column - 1 if char == "\b" else column + (" " <= char <= "~")
+
+
+@builtin()
+def detab(s: str, *stops: Value) -> str:
+    """s with spaces for tabs. The last interval between stops repeats; the default is 8."""
+    tabs = _TabStops(stops)
+    column, pieces = 1, []
+    for char in s:
+        following = tabs.advance(column, char)
+        pieces.append(" " * (following - column) if char == "\t" else char)
+        column = following
+    return "".join(pieces)
+
+
+@builtin()
+def entab(s: str, *stops: Value) -> str:
+    """s with tabs for runs of spaces, with stops as for detab."""
+    tabs = _TabStops(stops)
+    column, index, pieces = 1, 0, []
+    while index < len(s):
+        end = index
+        while s.startswith(" ", end):
+            end += 1
+        if end - index > 1:
+            pieces.append(_tabs_between(column, column + end - index, tabs))
+            column, index = column + end - index, end
+        else:
+            pieces.append(s[index])
+            column, index = tabs.advance(column, s[index]), index + 1
+    return "".join(pieces)
+
+
+def _tabs_between(column: int, target: int, tabs: _TabStops) -> str:
+    # A tab does not replace a single space, unless another tab follows it.
+    if tabs.after(column) == column + 1 and tabs.after(column + 1) > target:
+        return " " * (target - column)
+    count = 0
+    while tabs.after(column) <= target:
+        column, count = tabs.after(column), count + 1
+    return "\t" * count + " " * (target - column)
