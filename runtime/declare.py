@@ -34,7 +34,7 @@ DIALECTS = (CONICON, ICON)
 # Effects: what a built-in may do besides computing its result.
 STORES = 2  # changes the value of an element of a structure
 RESHAPES = 4  # adds or removes elements of a list
-MOVES = 8  # changes &pos
+SCANS = 8  # reads or changes Icon's &subject or &pos
 BLOCKS = 16  # may wait, or wake another process
 REFERS = 32  # takes its arguments as variables
 
@@ -79,7 +79,7 @@ class Builtin:
 
     @property
     def generates(self) -> bool:
-        return bool(self.function.__annotations__["return"].startswith("Iterator"))
+        return _generates(self.function)
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -147,6 +147,14 @@ class Keyword:
         self.name = name
         self.function = function
         self.assign = assign
+
+    @property
+    def generates(self) -> bool:
+        return _generates(self.function)
+
+
+def _generates(function: Function) -> bool:
+    return bool(function.__annotations__["return"].startswith("Iterator"))
 
 
 def keyword(name: str, *, only: str = "", assign: Function | None = None) -> Callable[[F], F]:

@@ -10,11 +10,11 @@ import sys
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.exits import exit_now
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.program import COEXPRESSIONS, MAIN, PROCESSES, program
+from conicon.runtime.program import COEXPRESSIONS, MAIN, PROCESSES, TRACES, program
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams import output
 from conicon.runtime.streams.device import standard_input, standard_output
-from conicon.runtime.values.convert import from_system
+from conicon.runtime.values.convert import as_integer, from_system
 from conicon.runtime.values.lists import new_list
 from conicon.runtime.values.procedures import PROCEDURE, Procedure
 
@@ -97,6 +97,10 @@ def _execute(arguments: list[str]) -> int:
 def _call_main(arguments: list[str]) -> None:
     if program.features & {PROCESSES, COEXPRESSIONS}:
         kernel.use_greenlets()
+    if TRACES in program.features:
+        from conicon.runtime.tracing import trace
+
+        trace.remaining = as_integer(os.environ.get("TRACE")) or 0
     scan.stream = standard_input
     main = program.namespace.get(MAIN)
     if not isinstance(main, Procedure) or main.kind != PROCEDURE:

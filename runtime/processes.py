@@ -7,7 +7,7 @@ from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams.pipe import Pipe
-from conicon.runtime.values.base import Value
+from conicon.runtime.values.base import Fail, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,3 +51,7 @@ def results_of(process: Process) -> Pipe:
 @shows("{@$x}")
 def yield_of(x: Value) -> Pipe:
     return results_of(Process.expect(x))
+
+
+def take_result(results: Pipe) -> Value | Fail:
+    return results.read_value()

@@ -33,6 +33,8 @@ INTERFACE_VERSION = 1
 MAIN = "main!"
 PROCESSES = "processes"
 COEXPRESSIONS = "co-expressions"
+RACES = "races"
+TRACES = "traces"
 
 _FunctionType = type(lambda: None)
 
@@ -101,6 +103,9 @@ class Program:
 
     def _define_cset(self, bits: int) -> Any:
         return cset_from_bits(bits)
+
+    def _define_table(self, entries: tuple[tuple[Any, int], ...]) -> dict[Any, int]:
+        return dict(entries)
 
     def _define_record(self, name: str, fields: tuple[str, ...]) -> Any:
         return declare_record(name, fields)

@@ -1,11 +1,15 @@
-"""The scanning environment, and Icon's operations on it."""
+"""The scanning environment, and the steps of Icon's string scanning.
+
+The steps take the subject and the position as arguments. Compiled code keeps those in locals
+where nothing else can look at them, and in `scan` otherwise.
+"""
 
 from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.values.base import FAIL, Fail, Text, Value
-from conicon.runtime.values.convert import to_cset, to_string
+from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
+from conicon.runtime.values.convert import to_cset, to_position, to_string, to_word
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,10 +37,21 @@ def string_subject(x: Text) -> str:
     return to_string(x)
 
 
-def restore_position(position: int) -> None:
-    if position > len(scan.subject) + 1:
-        raise IconError(205, scan.pos)
-    scan.pos = position
+@shows("{&subject := $x}")
+def assigned_subject(x: Text) -> str:
+    return to_string(x)
+
+
+@shows("{&pos := $x}")
+def assigned_position(x: Value, subject: str) -> int | Fail:
+    return to_position(to_word(x), len(subject)) or FAIL
+
+
+def restored_position(saved: int, subject: str, position: int) -> int:
+    """An assignment to &subject may have left a saved position out of range."""
+    if saved > len(subject) + 1:
+        raise IconError(205, position)
+    return saved
 
 
 def undoing_position(function: Function) -> Function:
@@ -47,30 +62,69 @@ def undoing_position(function: Function) -> Function:
         result = function(*arguments)
         if result is not FAIL:
             yield result
-            restore_position(position)
+            scan.pos = restored_position(position, scan.subject, scan.pos)
 
     return generate
 
 
-@shows("{=$x}")
-def tab_match(x: Text) -> str | Fail:
-    text = to_string(x)
-    if not scan.subject.startswith(text, scan.pos - 1):
-        return FAIL
-    scan.pos += len(text)
-    return text
+@shows("tab($i)")
+def tab_target(i: Value, subject: str) -> int | Fail:
+    return to_position(to_word(i), len(subject)) or FAIL
+
+
+@shows("move($distance)")
+def move_target(distance: Value, subject: str, position: int) -> int | Fail:
+    target = position + to_word(distance)
+    return target if 0 < target <= len(subject) + 1 else FAIL
+
+
+@shows("{=$prefix}")
+def match_target(prefix: Text, subject: str, position: int) -> int | Fail:
+    text = to_string(prefix)
+    return position + len(text) if subject.startswith(text, position - 1) else FAIL
+
+
+@shows("pos($i)")
+def at_position(i: Value, subject: str, position: int) -> int | Fail:
+    return position if to_position(to_word(i), len(subject)) == position else FAIL
+
+
+@shows("$#name($pattern,$s,$i,&null)")
+def start_position(i: Value, default: int, s: Text, name: str, pattern: Value) -> int | Fail:
+    """Where a function that is given `s` and `i` begins to look."""
+    length = len(to_string(s))
+    return default if i is None else to_position(to_word(i), length) or FAIL
+
+
+@shows("any($c,$s,&null,&null)")
+def after_any(c: Members, s: Text, position: int) -> int | Fail:
+    s = to_string(s)
+    flags = to_cset(c).flags
+    return position + 1 if position <= len(s) and flags[ord(s[position - 1])] else FAIL
+
+
+@shows("many($c,$s,&null,&null)")
+def after_many(c: Members, s: Text, position: int) -> int | Fail:
+    s = to_string(s)
+    found = to_cset(c).search(s, position, 0)
+    return found if found > position else FAIL
+
+
+@shows("match($prefix,$s,&null,&null)")
+def after_match(prefix: Text, s: Text, position: int) -> int | Fail:
+    s = to_string(s)
+    text = to_string(prefix)
+    return position + len(text) if s.startswith(text, position - 1) else FAIL
 
 
 @shows("upto($c,$s,&null,&null)")
-def next_upto(c: Text, s: Text, position: int) -> int | Fail:
-    """One step of `upto`, which the compiler makes into a loop."""
-    text = to_string(s)
-    found = to_cset(c).search(text, position, 1)
+def next_upto(c: Members, s: Text, position: int) -> int | Fail:
+    s = to_string(s)
+    found = to_cset(c).search(s, position, 1)
     return found if found > 0 else FAIL
 
 
 @shows("find($wanted,$s,&null,&null)")
 def next_find(wanted: Text, s: Text, position: int) -> int | Fail:
-    """One step of `find`."""
-    text = to_string(s)
-    return text.find(to_string(wanted), position - 1) + 1 or FAIL
+    s = to_string(s)
+    return s.find(to_string(wanted), position - 1) + 1 or FAIL

@@ -9,7 +9,7 @@ from conicon.runtime.values import convert, image
 from conicon.runtime.values.base import FAIL, Entity, Fail, Number, Value
 from conicon.runtime.values.csets import Cset
 
-_TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
+TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
 
 
 @builtin()
@@ -72,7 +72,7 @@ def image_(x: Value) -> str:
 @builtin("type", only=CONICON)
 def conicon_type(x: Value) -> str:
     """The name of x's type."""
-    return x.type_name if isinstance(x, Entity) else _TYPE_NAMES[type(x)]
+    return x.type_name if isinstance(x, Entity) else TYPE_NAMES[type(x)]
 
 
 @builtin("type", only=ICON)
@@ -80,7 +80,7 @@ def icon_type(x: Value) -> str:
     """The name of x's type."""
     if isinstance(x, Entity):
         return "file" if isinstance(x, Stream) else x.type_name
-    return _TYPE_NAMES[type(x)]
+    return TYPE_NAMES[type(x)]
 
 
 @builtin()

@@ -60,7 +60,6 @@ def name(variable: Reference) -> str:
 
 
 def _variable(name: str, dialect: str) -> Reference | Fail:
-    """A direct call reaches the caller's locals through compiled code. Here they are copies."""
     if name.startswith("&"):
         catalogue()
         declared = declare.keywords.get((name[1:], dialect))
@@ -69,7 +68,7 @@ def _variable(name: str, dialect: str) -> Reference | Fail:
     caller = next(current_activations())
     routine = caller.routine
     if name in routine.parameters + routine.local_names:
-        return NamedVariable({name: caller.values((name,))[0]}, name, name)
+        return caller.frame.f_locals.get(name)  # the compiler has made it a SharedLocal
     key = dict(routine.statics).get(name) or program.globals.get((dialect, name))
     return NamedVariable(program.namespace, key, name) if key else FAIL
 

@@ -80,6 +80,10 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Functio
     return refuse
 
 
+def invoke(entry: Function, *arguments: Value) -> Reference | Fail:
+    return entry(*arguments)
+
+
 def _selector(position: int) -> Function:
     return lambda *arguments: arguments[position - 1] if 0 < position <= len(arguments) else FAIL
 

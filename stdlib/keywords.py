@@ -15,11 +15,11 @@ from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.operators.selection import random
 from conicon.runtime.program import program
-from conicon.runtime.scanning import scan
+from conicon.runtime.scanning import assigned_position, assigned_subject, scan
 from conicon.runtime.streams.device import standard_error, standard_input, standard_output
 from conicon.runtime.streams.stream import Stream, to_stream
 from conicon.runtime.values.base import FAIL, Fail, Value
-from conicon.runtime.values.convert import from_system, to_position, to_string, to_word
+from conicon.runtime.values.convert import from_system, to_string, to_word
 from conicon.runtime.values.csets import KEYWORD_CSETS
 
 TYPE_CHECKING = False
@@ -79,9 +79,8 @@ def stream() -> Stream:
     return scan.stream
 
 
-@shows("{&subject := $x}")
 def set_subject(x: Value) -> None:
-    scan.subject = to_string(x)
+    scan.subject = assigned_subject(x)
     scan.pos = 1
 
 
@@ -91,10 +90,9 @@ def subject() -> str:
     return scan.subject
 
 
-@shows("{&pos := $x}")
 def set_position(x: Value) -> Fail | None:
-    position = to_position(to_word(x), len(scan.subject))
-    if not position:
+    position = assigned_position(x, scan.subject)
+    if not isinstance(position, int):
         return FAIL
     scan.pos = position
     return None

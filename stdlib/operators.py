@@ -58,6 +58,15 @@ def _to_by(first: Value, last: Value, step: Value) -> Iterator[int]:
     yield from range(start, stop + (1 if stride > 0 else -1), stride)
 
 
+def _tab_match(text: Value) -> str | Fail:
+    scan = scanning.scan
+    start, stop = scan.pos, scanning.match_target(text, scan.subject, scan.pos)
+    if not isinstance(stop, int):
+        return FAIL
+    scan.pos = stop
+    return scan.subject[start - 1 : stop - 1]
+
+
 def _stream_match(text: Value) -> Iterator[Value]:
     from conicon.runtime.streams.backtracking import undoing_focus
     from conicon.stdlib import catalogue
@@ -132,7 +141,7 @@ _procedures: dict[tuple[str, int, str], Procedure] = {}
 
 def _with_values(name: str, arity: int, dialect: str) -> Function | None:
     if (name, arity) == ("=", 1):
-        return scanning.undoing_position(scanning.tab_match) if dialect == ICON else _stream_match
+        return scanning.undoing_position(_tab_match) if dialect == ICON else _stream_match
     tables = {1: {**UNARY, ".": dereference}, 2: BINARY, 3: {"...": _to_by}}
     return tables.get(arity, {}).get(name)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.declare import ICON, MOVES, builtin
+from conicon.runtime.declare import ICON, SCANS, builtin
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.convert import to_position
@@ -27,7 +27,7 @@ def _extent(s: str | None, i: int | None, j: int | None) -> tuple[str, int, int]
     return text, min(start, stop), max(start, stop)
 
 
-@builtin(only=ICON, effects=MOVES, undo="position")
+@builtin(only=ICON, effects=SCANS, undo="position")
 def tab(i: int) -> str | Fail:
     """Sets &pos to i, and gives the characters passed over."""
     start, stop = scan.pos, to_position(i, len(scan.subject))
@@ -37,26 +37,26 @@ def tab(i: int) -> str | Fail:
     return scan.subject[min(start, stop) - 1 : max(start, stop) - 1]
 
 
-@builtin(only=ICON, effects=MOVES, undo="position")
+@builtin(only=ICON, effects=SCANS, undo="position")
 def move(distance: int) -> str | Fail:
     """Adds distance to &pos, and gives the characters passed over."""
     return tab(scan.pos + distance) if scan.pos + distance > 0 else FAIL
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def pos(i: int) -> int | Fail:
     """&pos, if it is at position i."""
     return scan.pos if to_position(i, len(scan.subject)) == scan.pos else FAIL
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def any_(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
     """The position after the first character of s[i:j], if that is in c."""
     text, start, stop = _extent(s, i, j)
     return start + 1 if 0 < start < stop and c.bits >> ord(text[start - 1]) & 1 else FAIL
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def many(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
     """The position after the characters of c that begin s[i:j], if there are any."""
     text, start, stop = _extent(s, i, j)
@@ -64,14 +64,14 @@ def many(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
     return end if end > start else FAIL
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def match(prefix: str, s: str | None, i: int | None, j: int | None) -> int | Fail:
     """The position after prefix, if s[i:j] begins with it."""
     text, start, stop = _extent(s, i, j)
     return start + len(prefix) if start and text.startswith(prefix, start - 1, stop - 1) else FAIL
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] before characters of c."""
     text, start, stop = _extent(s, i, j)
@@ -80,7 +80,7 @@ def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
         start = found + 1
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] at which wanted begins."""
     text, start, stop = _extent(s, i, j)
@@ -89,7 +89,7 @@ def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[i
         start = found + 1
 
 
-@builtin(only=ICON)
+@builtin(only=ICON, effects=SCANS)
 def bal(
     c: Cset = ANYTHING,
     opening: Cset = OPENING,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from conicon.diagnostics import Position
@@ -28,6 +28,16 @@ def walk(root: Node) -> Iterator[Node]:
         node = pending.pop()
         yield node
         pending += reversed([*node.children()])
+
+
+def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
+    """Put `replacement(node)` in the place of each node under `root`."""
+    for node in walk(root):
+        for name, value in vars(node).items():
+            if isinstance(value, Node):
+                setattr(node, name, replacement(value))
+            elif type(value) is list or type(value) is deque:
+                setattr(node, name, type(value)(map(replacement, value)))
 
 
 # Expressions

@@ -10,6 +10,7 @@ from conicon.runtime.scanning import scan
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Any
 
     from conicon.runtime.declare import Function
     from conicon.runtime.values.base import Value
@@ -70,7 +71,7 @@ class Race:
 
     __slots__ = ("contest",)
 
-    def __init__(self, shared: tuple[Value, ...], *bodies: Function) -> None:
+    def __init__(self, shared: tuple[Value, ...], bodies: tuple[Function, ...]) -> None:
         self.contest = contest = Contest()
         contest.owner.contests.append(contest)
         for body in bodies:
@@ -99,6 +100,11 @@ class Race:
         if contest in contest.owner.contests:
             contest.owner.contests.remove(contest)
             _abandon([contest])
+
+
+def start_race(arms: int, *operands: Any) -> Race:
+    """The operands are the arms' bodies, and then the locals that each of them is given."""
+    return Race(operands[arms:], operands[:arms])
 
 
 def _abandon(contests: list[Contest]) -> None:

@@ -83,16 +83,23 @@ def section_index(x: Value, i: Value, j: Value, result: Value) -> Value:
     return _section_span(i, j, len(x)) if type(x) is str else result
 
 
-def anchor(container: Value, index: Value) -> Value:
-    """A container that stays with the element although the list grows or shrinks."""
+def pin(container: Value, index: Value) -> Value:
+    """An index that stays with its element although the list grows or shrinks."""
     if type(container) is List:
-        return ElementVariable(container, _element_index(index, len(container.items) - 1))
-    return container
+        return _element_index(index, len(container.items) - 1) + container.shift
+    return index
+
+
+def unpin(container: Value, pinned: Value) -> Value | Fail:
+    """The index that a pinned element has now. Fails if the element has been removed."""
+    if type(container) is not List:
+        return pinned
+    assert type(pinned) is int
+    index = pinned - container.shift
+    return index if 0 < index < len(container.items) else FAIL
 
 
 def fetch(container: Value, index: Value) -> Value | Fail:
-    if type(container) is ElementVariable:
-        return container.get()
     if container is Detached:
         return index
     return FAIL if type(container) is str else subscript(container, index)
@@ -141,9 +148,8 @@ def displaced_index(
 
 def as_variable(whole: Value, container: Value, index: Value) -> Value:
     """A place as an object. `whole` is the variable, if any, that holds the container."""
-    container = anchor(container, index)
-    if type(container) is ElementVariable:
-        return container
+    if type(container) is List:
+        return ElementVariable(container, _element_index(index, len(container.items) - 1))
     if type(container) is Table:
         return EntryVariable(container, index)
     if isinstance(container, Record):
@@ -168,14 +174,3 @@ def field(record: Value, slot: str, name: str) -> Value:
     if slot not in Record.expect(record).slots:
         raise IconError(207, record)
     return getattr(record, slot)
-
-
-def store_if_present(container: Value, index: Value, value: Value) -> Fail | None:
-    """`subscript` and `store` in one. It fails, changing nothing, in every case but the plainest."""
-    if type(container) is Table:
-        container.entries[to_key(index)] = value
-    elif type(container) is List and type(index) is int and 0 < index < len(container.items):
-        container.items[index] = value
-    else:
-        return FAIL
-    return None

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 # Icon's generator, so that a seed gives the same sequence here as there.
-_MULTIPLIER = 1103515245
-_INCREMENT = 453816694
-_SCALE = 4.65661286e-10
+MULTIPLIER = 1103515245
+INCREMENT = 453816694
+SCALE = 4.65661286e-10
+SEED_MASK = 0x7FFFFFFF
 _DIGIT_BITS = 32
 
 
@@ -34,8 +35,8 @@ random = _Random()
 
 
 def random_fraction() -> float:
-    random.seed = seed = (_MULTIPLIER * random.seed + _INCREMENT) & 0x7FFFFFFF
-    return seed * _SCALE
+    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    return seed * SCALE
 
 
 def _random_large_integer(limit: int) -> int:

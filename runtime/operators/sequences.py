@@ -104,3 +104,14 @@ def difference(x: Value, y: Value) -> Cset | Set:
 @shows("{~$x}")
 def complement(x: Text) -> Cset:
     return cset_from_bits(to_cset(x).bits ^ EVERY_CHARACTER)
+
+
+@shows("{$x || $y}")
+def left_text(x: Text, y: Value) -> str:
+    """`||:=` converts both of its operands before it lets go of the old string."""
+    return to_string(x)
+
+
+@shows("{$x || $y}")
+def right_text(x: str, y: Text) -> str:
+    return to_string(y)

@@ -207,3 +207,13 @@ standard_input = Device("&input", 0, readable=True, writable=False)
 standard_output = Device("&output", 1, readable=False, writable=True)
 standard_error = Device("&errout", 2, readable=False, writable=True)
 STANDARD = (standard_input, standard_output, standard_error)
+
+
+def write_standard(text: str) -> None:
+    """The short way to &output. If its reader has gone, that ends the program."""
+    output = standard_output.output
+    if output is not None and (held := output.held + len(text)) <= output.capacity:
+        output.held = held
+        output.pending.append(text)
+    else:
+        standard_output.write(text)

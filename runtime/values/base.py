@@ -16,19 +16,25 @@ if TYPE_CHECKING:
 else:
     Fail = type(...)
 
-__all__ = ["FAIL", "Entity", "Fail", "Integer", "Number", "Numeric", "Reference", "Text", "Value"]
+__all__ = ["FAIL", "Entity", "Fail", "Integer", "Members", "Number", "Numeric", "Reference", "Text", "Value"]
 
 Value: TypeAlias = object
 Reference: TypeAlias = object  # a value, or a variable that holds one
 Number: TypeAlias = int | float
 Integer: TypeAlias = int  # of any size, where a parameter of `int` must fit a machine word
 
-# Any value may be passed, but only one that converts to a number, or a string, is no error.
+# Any value may be passed, but it is an error unless it converts to a number, a string or a cset.
 Numeric: TypeAlias = object
 Text: TypeAlias = object
+Members: TypeAlias = object
 
 # Returned in place of a result. Ellipsis is no Icon value, and bytecode loads it as a constant.
 FAIL: Final = ...
+
+
+def malfunction() -> None:
+    """Called where the compiler proved that control never comes."""
+    raise IconError(500, detail="this is a fault in conicon; -O0 may avoid it")
 
 
 class Entity:

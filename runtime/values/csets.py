@@ -59,6 +59,10 @@ class Cset(Entity):
             self._chars = bytes(compress(range(256), self.flags)).decode("latin-1")
         return self._chars
 
+    @property
+    def members(self) -> frozenset[str]:
+        return frozenset(self.chars)
+
     def size(self) -> int:
         return self.bits.bit_count()
 

@@ -64,3 +64,6 @@ class Procedure(Entity):
             return entry(*arguments[:fixed], *nulls, new_list(arguments[fixed:]))
 
         return collecting
+
+
+GeneratorType = type(result for result in ())

@@ -40,7 +40,7 @@ class Variable:
 
 
 class NamedVariable(Variable):
-    """A global or a static in the program's namespace, or a local copied into one of its own."""
+    """A global or a static in the program's namespace."""
 
     __slots__ = ("namespace", "key", "title")
 
@@ -60,15 +60,21 @@ class NamedVariable(Variable):
 
 
 class SharedLocal(Variable):
-    """A local that a procedure shares with the arms of its `!`."""
+    """A local that the arms of a `!` share, or that is needed as an object."""
 
-    __slots__ = ("value",)
+    __slots__ = ("value", "title")
 
-    def __init__(self, value: Value) -> None:
-        self.value = value
+    value: Value
+    title: str
 
     def get(self) -> Value:
         return self.value
+
+    def set(self, value: Value) -> None:
+        self.value = value
+
+    def name(self, image: Imager) -> str:
+        return self.title
 
 
 class ElementVariable(Variable):
@@ -208,3 +214,11 @@ class SubstringVariable(Variable):
 
 def dereference(result: Value) -> Value:
     return result.get() if isinstance(result, Variable) else result
+
+
+def dereference_if_local(result: Value) -> Value:
+    """A procedure's locals do not outlive it as variables."""
+    whole = result
+    while type(whole) is SubstringVariable:
+        whole = whole.whole
+    return dereference(result) if type(whole) is SharedLocal else result

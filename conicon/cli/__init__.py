@@ -1,0 +1,57 @@
+"""The `conicon` command. Running a cached program imports neither the compiler nor rich."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+
+from conicon import __version__
+from conicon.cli.arguments import UsageError
+
+HELP = """\
+usage: conicon run [OPTIONS] FILE [ARGUMENT...]
+       conicon compile [OPTIONS] FILE
+       conicon --help | --version
+
+Compiles Conicon and Icon to CPython bytecode.
+
+commands:
+  run       run a source file or a compiled one; - is standard input
+  compile   write a .pyc that python can run, or show a stage of compilation
+
+`conicon COMMAND --help` lists a command's options.
+"""
+
+_COMMANDS = ("run", "compile")
+_BAD_USAGE, _INTERRUPTED = 2, 130
+
+
+def main() -> None:
+    gc.disable()  # starting up makes no garbage worth the time
+    try:
+        status = _dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except UsageError as error:
+        sys.stderr.write(f"conicon: {error}\nTry `conicon {error.command}--help`.\n")
+        status = _BAD_USAGE
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        os._exit(0)  # flushing at exit would complain
+    sys.exit(status)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments:
+        raise UsageError("expected a command: " + " or ".join(_COMMANDS))
+    command, *rest = arguments
+    if command in ("-h", "--help", "help", "--version"):
+        sys.stdout.write(f"conicon {__version__}\n" if command == "--version" else HELP)
+        return 0
+    if command not in _COMMANDS:
+        hint = f"; to run it, use `conicon run {command}`" if os.path.isfile(command) else ""
+        raise UsageError(f"unknown command {command!r}{hint}")
+    __import__(module := f"{__name__}.{command}")
+    status: int = sys.modules[module].main(rest)
+    return status

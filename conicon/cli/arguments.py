@@ -1,0 +1,86 @@
+"""Parsing options. argparse would take nearly as long to import as Python takes to start."""
+
+from __future__ import annotations
+
+import os
+
+from conicon.options import Options, search_path
+
+
+class UsageError(Exception):
+    def __init__(self, message: str, command: str = "") -> None:
+        super().__init__(message)
+        self.command = command and command + " "
+
+
+class Option:
+    """`value` is empty for a flag, its choices between bars, or a name in capitals."""
+
+    def __init__(self, name: str, value: str, purpose: str) -> None:
+        self.name = name
+        self.value = value
+        self.purpose = purpose
+
+
+COMPILER_OPTIONS = (
+    Option("--dialect", "conicon|icon", "the dialect of FILE, unless it says itself"),
+    Option("-O0", "", "do not optimise"),
+)
+_HELP = Option("--help", "", "show this")
+
+
+class Command:
+    def __init__(self, name: str, operands: str, purpose: str, *options: Option) -> None:
+        self.name = name
+        self._usage = f"usage: conicon {name} [OPTIONS] {operands}\n\n{purpose}\n"
+        self._options = {option.name: option for option in (*options, _HELP)}
+
+    def help(self) -> str:
+        rows = [(f"{o.name} {o.value}", o.purpose) for o in self._options.values()]
+        width = max(len(left) for left, _ in rows)
+        lines = [f"  {left:{width}}  {right}\n" for left, right in rows]
+        return f"{self._usage}\noptions:\n{''.join(lines)}"
+
+    def error(self, message: str) -> UsageError:
+        return UsageError(message, self.name)
+
+    def parse(self, words: list[str], stop_at_operand: bool) -> tuple[dict[str, str], list[str]]:
+        """The options that are given, with their values, and the other words."""
+        given: dict[str, str] = {}
+        operands: list[str] = []
+        remaining = words[::-1]
+        while remaining and not (operands and stop_at_operand):
+            word = remaining.pop()
+            if word == "--":
+                break
+            if word == "-" or not word.startswith("-"):
+                operands.append(word)
+            else:
+                name, value = self._option("--help" if word == "-h" else word, remaining)
+                given[name] = value
+        return given, operands + remaining[::-1]
+
+    def _option(self, word: str, remaining: list[str]) -> tuple[str, str]:
+        name, equals, value = word.partition("=")
+        option = self._options.get(name)
+        if option is None:
+            raise self.error(f"unknown option {name!r}")
+        if not option.value and equals:
+            raise self.error(f"{name} takes no value")
+        if option.value and not equals:
+            if not remaining:
+                raise self.error(f"{name} needs a value: {option.value}")
+            value = remaining.pop()
+        if "|" in option.value and value not in option.value.split("|"):
+            raise self.error(f"{name} is {option.value.replace('|', ' or ')}, not {value!r}")
+        return name, value
+
+
+def compiler_options(given: dict[str, str]) -> Options:
+    return Options(
+        dialect=given.get("--dialect", ""),
+        optimize="-O0" not in given,
+        traced=os.environ.get("TRACE", "0") not in ("", "0"),
+        link_path=search_path("IPATH"),
+        include_path=search_path("LPATH"),
+    )

@@ -1,0 +1,37 @@
+"""Reading the file that a command names."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+STANDARD_INPUT = "stdin"  # its name in messages, as in Icon
+
+
+class UnreadableFile(Exception):
+    pass
+
+
+def read_main_file(name: str) -> tuple[str, bytes]:
+    """Its path and its content. Like icont, this supplies a missing .icn."""
+    try:
+        if name == "-":
+            return STANDARD_INPUT, sys.stdin.buffer.read() if sys.stdin else b""
+        if not os.path.isfile(name) and os.path.isfile(name + ".icn"):
+            name += ".icn"
+        with open(name, "rb") as file:
+            return name, file.read()
+    except OSError as error:
+        raise UnreadableFile(f"cannot read {name}: {error.strerror}") from None
+
+
+def complain(problem: object) -> int:
+    """Gives the exit status."""
+    sys.stderr.write(f"conicon: {problem}\n")
+    return 1
+
+
+def show_note(text: str, for_terminal: bool) -> None:
+    if text and sys.stderr and (not for_terminal or sys.stderr.isatty()):
+        sys.stderr.write(f"conicon: {text}\n")
+        sys.stderr.flush()

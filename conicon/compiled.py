@@ -1,0 +1,96 @@
+"""The .pyc files that `conicon compile` writes.
+
+One is a real Python module that calls `start` with a payload, and both the name and the signature
+of `start` are permanent. The payload has the image, the version of the interface that the image was
+compiled for, and the sources. If the interface has changed since, the sources are compiled again.
+"""
+
+from __future__ import annotations
+
+import marshal
+import sys
+import zlib
+
+from conicon.options import Options
+from conicon.runtime.program import INTERFACE_VERSION
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.program import Image
+
+# Raise this only if the layout of the payload changes, and keep reading the older ones.
+FORMAT_VERSION = 1
+
+_MARK = b"conicon compiled program\0"
+_HEADER_BYTES = 16
+_NUMBER_BYTES = 4
+
+_MODULE = """\
+try:
+    from conicon.compiled import start
+except ImportError:
+    raise SystemExit("this program needs the conicon package: install it for this Python") from None
+start(__name__, "PAYLOAD")
+"""
+
+
+class Unusable(Exception):
+    pass
+
+
+def build(image: Image, path: str, sources: dict[str, bytes], options: Options) -> bytes:
+    from importlib.util import MAGIC_NUMBER
+
+    # The outer parts hold no code, so that any version of Python can unmarshal them.
+    origin = zlib.compress(marshal.dumps((path, sources, options.as_dict()), 4))
+    parts = INTERFACE_VERSION, sys.implementation.cache_tag, marshal.dumps(image), origin
+    body = marshal.dumps(parts, 4)
+    numbers = FORMAT_VERSION, len(body), zlib.crc32(body)
+    payload = _MARK + b"".join(number.to_bytes(_NUMBER_BYTES) for number in numbers) + body
+    code = compile(_MODULE, path, "exec")
+    code = code.replace(co_consts=tuple(payload if c == "PAYLOAD" else c for c in code.co_consts))
+    return MAGIC_NUMBER.ljust(_HEADER_BYTES, b"\0") + marshal.dumps(code)
+
+
+def is_compiled(path: str, content: bytes) -> bool:
+    return path.endswith(".pyc") or (content[2:8] == b"\r\n\0\0\0\0" and _MARK in content)
+
+
+def read(path: str, content: bytes) -> Image:
+    """The image in a whole file, or in its payload."""
+    _, mark, rest = content.partition(_MARK)
+    if not mark:
+        raise Unusable(f"{path} was not written by `conicon compile`, or is damaged")
+    version, length, checksum = (int.from_bytes(rest[i : i + _NUMBER_BYTES]) for i in (0, 4, 8))
+    if version > FORMAT_VERSION:
+        raise Unusable(f"{path} was written by a newer conicon, or is damaged")
+    body = rest[3 * _NUMBER_BYTES :][:length]
+    if not body or zlib.crc32(body) != checksum:
+        raise Unusable(f"{path} is damaged: compile its source again")
+    interface, python, image, origin = marshal.loads(body)
+    if (interface, python) == (INTERFACE_VERSION, sys.implementation.cache_tag):
+        loaded: Image = marshal.loads(image)
+        return loaded
+    return _compile_again(path, *marshal.loads(zlib.decompress(origin)))
+
+
+def _compile_again(name: str, path: str, sources: dict[str, bytes], options: dict[str, object]) -> Image:
+    from conicon.compiler import Compilation
+    from conicon.diagnostics import CompileError
+    from conicon.syntax.source import Files
+
+    try:
+        return Compilation(path, Files(sources, sealed=True), Options.from_dict(options)).image
+    except CompileError as error:
+        raise Unusable(f"cannot bring {name} up to date: {error.message}") from None
+
+
+def start(module_name: str, payload: bytes) -> None:
+    from conicon.runtime import launch
+
+    if module_name == "__main__":
+        try:
+            image = read(sys.argv[0], payload)
+        except Unusable as error:
+            raise SystemExit(f"conicon: {error}") from None
+        launch.run(image, sys.argv[0], sys.argv[1:])

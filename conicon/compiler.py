@@ -1,0 +1,76 @@
+"""The stages of compilation, in order."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from conicon.diagnostics import CompileError
+from conicon.ir.graph import Module
+from conicon.ir.verifier import verify
+from conicon.link.dialects import settle_dialects
+from conicon.link.program import Program
+from conicon.lower.linker import lower_program
+from conicon.optimize import optimize
+from conicon.options import Options
+from conicon.syntax.parser import DEEPEST_NESTING
+from conicon.syntax.source import Files
+
+if TYPE_CHECKING:
+    from conicon.runtime.program import Image
+
+# Bytecode changes with every version of Python, and wrong bytecode crashes it.
+PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
+
+_FRAMES_PER_LEVEL = 12
+
+
+def check_python() -> None:
+    version = sys.version_info[:2]
+    if sys.implementation.name != "cpython" or version not in PYTHON_VERSIONS:
+        known = ", ".join(f"{major}.{minor}" for major, minor in PYTHON_VERSIONS)
+        running = f"{sys.implementation.name} {version[0]}.{version[1]}"
+        raise CompileError(f"cannot make bytecode for {running}", hint=f"use CPython {known}")
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + DEEPEST_NESTING * _FRAMES_PER_LEVEL)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+class Compilation:
+    """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
+
+    def __init__(self, path: str, files: Files, options: Options) -> None:
+        check_python()
+        sys.set_int_max_str_digits(0)
+        source = files.read(path)
+        if source is None:
+            raise CompileError(f"cannot read {path}: there is no such file")
+        self.options = options
+        self.units, self.note = settle_dialects(source, files, options)
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.units, self.options.traced)
+
+    @cached_property
+    def module(self) -> Module:
+        with _deep_recursion():
+            module = lower_program(self.program)
+        if self.options.optimize:
+            optimize(module)
+        verify(module)
+        return module
+
+    @cached_property
+    def image(self) -> "Image":
+        from conicon.emit.image import build_image
+
+        return build_image(self.module, self.options.optimize)

@@ -1,0 +1,33 @@
+"""The entries of a program's namespace that its code turns out to need."""
+
+from typing import Any
+
+from conicon.inline.steps import Import
+from conicon.ir.graph import Module
+from conicon.runtime.values.csets import Cset
+
+
+class Namespace:
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self.needed: list[str] = []  # grows while it is being worked through
+        self._seen: set[str] = set()
+        self._constants: dict[Any, str] = {}
+
+    def need(self, key: str) -> str:
+        if key not in self._seen:
+            self._seen.add(key)
+            self.needed.append(key)
+        return key
+
+    def imported(self, wanted: Import) -> str:
+        family = wanted.module.removeprefix("conicon.").removeprefix("runtime.")
+        key = f"{family}.{wanted.name}{'!' if wanted.how == 'checked' else ''}"
+        return self.need(self.module.define(key, wanted.how, wanted.module, wanted.name).key)
+
+    def constant(self, value: Any) -> str | None:
+        """The key of a value that a code object cannot hold, or None."""
+        if type(value) is not Cset:
+            return None
+        key = self._constants.setdefault(value, f"cset.{len(self._constants)}")
+        return self.need(self.module.define(key, "cset", value.bits).key)

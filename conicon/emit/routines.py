@@ -1,0 +1,187 @@
+"""A routine's graph as one list of steps. The stack is empty between its instructions."""
+
+import ast
+from collections import defaultdict
+from typing import Any
+
+from conicon.diagnostics import Position
+from conicon.inline.expander import DONE, FAILED
+from conicon.inline.folding import imported
+from conicon.inline.steps import Argument, Do, Label, Step, keep_on_stack, tidy
+from conicon.inline.templates import RESCUED, rescue_steps, template_for
+from conicon.ir.flow import Interference, Liveness
+from conicon.ir.graph import (
+    Block,
+    Call,
+    Constant,
+    Instruction,
+    Local,
+    Move,
+    Next,
+    Op,
+    Operand,
+    Release,
+    Return,
+    Routine,
+    Switch,
+    Symbol,
+    Terminator,
+    Yield,
+)
+from conicon.runtime.values.base import FAIL, malfunction
+
+_NULL = Constant(None)
+
+
+def linearise(routine: Routine, liveness: Liveness, fast: bool) -> list[Step]:
+    steps = _Lineariser(routine, fast).run(liveness)
+    temporaries = {local for local in liveness.bits if not local.name and not local.held}
+    return keep_on_stack(tidy(steps, set()), temporaries)
+
+
+class _Lineariser:
+    def __init__(self, routine: Routine, fast: bool) -> None:
+        self._routine = routine
+        self._fast = fast
+        self._labels: dict[Block | None, Label] = defaultdict(Label)  # None: a proved impossibility
+        self._hot: list[Step] = []
+        self._near: list[Step] = []  # goes after the next jump, because hot code leaps to it
+        self._cold: list[Step] = []
+        self._position: Position = routine.position
+
+    def run(self, liveness: Liveness) -> list[Step]:
+        routine = self._routine
+        unset = liveness.live_in[routine.blocks[0]] & ~liveness.mask([*routine.parameters])
+        for local, bit in liveness.bits.items():
+            if unset & bit:
+                self._add(Do.LOAD, _NULL)
+                self._add(Do.STORE, local)
+        for block, following in zip(routine.blocks, [*routine.blocks[1:], None], strict=True):
+            self._add(Do.LABEL, self._labels[block])
+            for instruction in block.instructions:
+                self._position = instruction.position
+                self._instruction(instruction)
+            self._position = block.terminator.position
+            self._terminator(block.terminator)
+            if following not in block.terminator.targets:
+                self._hot += self._near
+                self._near = []
+        self._add(Do.LABEL, self._labels[None])
+        self._add(Do.CALLABLE, imported(malfunction).origin)
+        self._add(Do.CALL, 0)
+        self._add(Do.RETURN)
+        return self._hot + self._cold
+
+    def _add(self, do: Do, argument: Any = None, handler: Label | None = None) -> None:
+        self._hot.append(Step(do, argument, handler, self._position))
+
+    def _add_aside(self, section: list[Step], steps: list[Step]) -> None:
+        section += [Step(s.do, s.argument, s.handler, self._position) for s in steps]
+
+    def _load(self, operands: list[Operand]) -> None:
+        for operand in operands:
+            self._add(Do.LOAD, operand)
+
+    def _store_or_drop(self, instruction: Instruction) -> None:
+        self._add(Do.POP if instruction.target is None else Do.STORE, instruction.target)
+
+    def _instruction(self, instruction: Instruction) -> None:
+        match instruction:
+            case Op():
+                self._op(instruction)
+            case Move() | Release():
+                self._load(instruction.operands or [_NULL])
+                self._store_or_drop(instruction)
+            case Call():
+                self._call(instruction)
+            case Next():
+                self._next(instruction)
+            case Yield():
+                self._load(instruction.operands)
+                self._add(Do.YIELD)
+
+    def _op(self, op: Op) -> None:
+        template = template_for(op, self._fast)
+        labels: dict[Label | None, Label | None] = defaultdict(Label)
+        labels |= {None: None, FAILED: self._labels[op.fail], RESCUED: self._labels[op.rescue]}
+        labels[DONE] = Label()
+        for section, steps in ((self._hot, template.hot), (self._cold, template.cold)):
+            for step in steps:
+                argument = step.argument
+                if type(argument) is Argument:
+                    argument = op.operands[argument.index]
+                elif type(argument) is Label:
+                    argument = labels[argument]
+                section.append(Step(step.do, argument, labels[step.handler], self._position))
+        if op.target is not None:
+            self._add(Do.STORE, op.target)
+
+    def _call(self, call: Call) -> None:
+        self._add(Do.CALLABLE, Symbol(call.routine.key))
+        self._load(call.operands)
+        self._add(Do.CALL, len(call.operands))
+        if call.fail is None:
+            self._store_or_drop(call)
+            return
+        failed = self._labels[call.fail]
+        if call.target is not None:
+            self._add(Do.COPY)
+            stub = [Step(Do.LABEL, Label()), Step(Do.POP), Step(Do.JUMP, failed)]
+            self._add_aside(self._near, stub)
+            failed = stub[0].argument
+        self._add(Do.LOAD, Constant(FAIL))
+        self._add(Do.IS)
+        self._add(Do.IF_TRUE, failed)
+        if call.target is not None:
+            self._add(Do.STORE, call.target)
+
+    def _next(self, instruction: Next) -> None:
+        exhausted, handler = Label(), instruction.rescue and Label()
+        self._load(instruction.operands)
+        self._add(Do.NEXT, exhausted, handler)
+        self._store_or_drop(instruction)
+        self._add(Do.POP)
+        failed = Step(Do.JUMP, self._labels[instruction.fail])
+        self._add_aside(self._near, [Step(Do.LABEL, exhausted), Step(Do.EXHAUSTED), failed])
+        if handler:
+            self._add_aside(self._cold, rescue_steps(handler, self._labels[instruction.rescue]))
+
+    def _terminator(self, terminator: Terminator) -> None:
+        if isinstance(terminator, Return):
+            self._load(terminator.operands or [_NULL])
+            self._add(Do.RETURN)
+        elif isinstance(terminator, Switch):
+            self._choose(terminator.operands[0], terminator.targets, 0, len(terminator.targets))
+        else:
+            self._add(Do.JUMP, self._labels[terminator.targets[0]])
+
+    def _choose(self, selector: Operand, targets: list[Block], start: int, stop: int) -> None:
+        """A binary search: bytecode has no computed jump."""
+        if len({*targets[start:stop]}) == 1:
+            self._add(Do.JUMP, self._labels[targets[start]])
+            return
+        middle, upper = (start + stop) // 2, Label()
+        self._load([selector, Constant(middle)])
+        self._add(Do.COMPARE, ast.GtE)
+        self._add(Do.IF_TRUE, upper)
+        self._choose(selector, targets, start, middle)
+        self._add(Do.LABEL, upper)
+        self._choose(selector, targets, middle, stop)
+
+
+def slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict[Local, str]:
+    """Temporaries share slots where they can, which keeps frames small."""
+    interference = Interference(routine, liveness)
+    names = {local: local.name for local in routine.parameters}
+    shared: list[Local] = []
+    for step in steps:
+        local = step.argument
+        if type(local) is Local and local not in names:
+            if local.name or local.held:
+                names[local] = local.name or f"%{len(names)}"
+            elif slot := next((each for each in shared if interference.join(each, local)), None):
+                names[local] = names[slot]
+            else:
+                shared.append(local)
+                names[local] = f"%{len(names)}"
+    return names

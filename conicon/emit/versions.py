@@ -1,0 +1,105 @@
+"""All that differs between the bytecodes of CPython 3.11, 3.12 and 3.13."""
+
+import ast
+import sys
+from typing import Any
+
+import bytecode
+from bytecode import BinaryOp, Compare
+from bytecode.instr import UNSET
+
+from conicon.inline.steps import Do
+
+# An opcode's name, and its argument.
+Spelling = list[tuple[str, Any]]
+
+_VERSION = sys.version_info[:2]
+_3_11, _3_12 = _VERSION == (3, 11), _VERSION == (3, 12)
+_3_13 = not _3_11 and not _3_12
+
+_BINARY = {
+    ast.Add: BinaryOp.ADD,
+    ast.Sub: BinaryOp.SUBTRACT,
+    ast.Mult: BinaryOp.MULTIPLY,
+    ast.Div: BinaryOp.TRUE_DIVIDE,
+    ast.FloorDiv: BinaryOp.FLOOR_DIVIDE,
+    ast.Mod: BinaryOp.REMAINDER,
+    ast.Pow: BinaryOp.POWER,
+    ast.LShift: BinaryOp.LSHIFT,
+    ast.RShift: BinaryOp.RSHIFT,
+    ast.BitAnd: BinaryOp.AND,
+    ast.BitOr: BinaryOp.OR,
+    ast.BitXor: BinaryOp.XOR,
+}
+_COMPARISONS = {ast.Lt: "LT", ast.LtE: "LE", ast.Eq: "EQ", ast.NotEq: "NE", ast.GtE: "GE", ast.Gt: "GT"}
+_GIVE_BOOLEANS = (Do.COMPARE, Do.IS, Do.IN)
+
+
+def _plain(*names: str) -> Spelling:
+    return [(name, UNSET) for name in names]
+
+
+_FIXED: dict[Do, Spelling] = {
+    Do.POP: _plain("POP_TOP"),
+    Do.COPY: [("COPY", 1)],
+    Do.ITEM: _plain("BINARY_SUBSCR"),
+    Do.STORE_ITEM: _plain("STORE_SUBSCR"),
+    Do.IS: [("IS_OP", 0)],
+    Do.IN: [("CONTAINS_OP", 0)],
+    Do.FORMAT: _plain("FORMAT_SIMPLE") if _3_13 else [("FORMAT_VALUE", 0)],
+    Do.EXHAUSTED: [] if _3_11 else _plain("END_FOR") if _3_12 else _plain("END_FOR", "POP_TOP"),
+    Do.YIELD: [
+        ("YIELD_VALUE", UNSET if _3_11 else 1 if _3_12 else 0),
+        ("RESUME", 5 if _3_13 else 1),  # 5 tells `close` that there is no handler to run
+        ("POP_TOP", UNSET),
+    ],
+    Do.RETURN: _plain("RETURN_VALUE"),
+    Do.RERAISE: [("RERAISE", 0)],
+}
+
+
+def prologue(generates: bool) -> Spelling:
+    return [*(_plain("RETURN_GENERATOR", "POP_TOP") if generates else []), ("RESUME", 0)]
+
+
+def spell(do: Do, argument: Any) -> Spelling:
+    """Any step but a label, a jump, a load or a store."""
+    if do in _FIXED:
+        return _FIXED[do]
+    match do:
+        case Do.ATTRIBUTE:
+            return [("LOAD_ATTR", argument if _3_11 else (False, argument))]
+        case Do.STORE_ATTRIBUTE:
+            return [("STORE_ATTR", argument)]
+        case Do.METHOD:
+            return [("LOAD_METHOD", argument) if _3_11 else ("LOAD_ATTR", (True, argument))]
+        case Do.CALL:
+            return [*([("PRECALL", argument)] if _3_11 else []), ("CALL", argument)]
+        case Do.BINARY:
+            return [("BINARY_OP", _BINARY[argument])]
+        case Do.COMPARE:
+            return [("COMPARE_OP", Compare[_COMPARISONS[argument] + ("_CAST" if _3_13 else "")])]
+        case Do.SLICE if argument == 2 and not _3_11:
+            return _plain("BINARY_SLICE")
+        case Do.SLICE:
+            return [("BUILD_SLICE", argument), *_plain("BINARY_SUBSCR")]
+        case Do.UNARY if argument is ast.USub:
+            return _plain("UNARY_NEGATIVE")
+        case Do.UNARY if _3_11:
+            return _plain("UNARY_POSITIVE")
+        case Do.UNARY:
+            return [("CALL_INTRINSIC_1", bytecode.Intrinsic1Op.INTRINSIC_UNARY_POSITIVE)]
+    return [("BUILD_LIST" if do is Do.LIST else "BUILD_STRING", argument)]
+
+
+def callable_from(load: Spelling) -> Spelling:
+    (name, argument), null = load[0], _plain("PUSH_NULL")
+    if name == "LOAD_GLOBAL":
+        return [(name, (True, argument[1]))]
+    return load + null if _3_13 else null + load
+
+
+def forward_branch(do: Do, previous: Do, label: object) -> Spelling:
+    name = f"POP_JUMP_{'FORWARD_' if _3_11 else ''}{do.name}"
+    needs_boolean = _3_13 and do in (Do.IF_TRUE, Do.IF_FALSE) and previous not in _GIVE_BOOLEANS
+    return [*(_plain("TO_BOOL") if needs_boolean else []), (name, label)]

@@ -1,0 +1,258 @@
+"""From the statements of a form to steps."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from itertools import groupby
+
+from conicon.inline import forms
+from conicon.inline.folding import Folder, Held, KindTest, Known, Several, definition_of, imported
+from conicon.inline.steps import Do, Label, Scratch, Step
+from conicon.ir import kinds
+from conicon.ir.graph import Constant
+from conicon.runtime.values.base import FAIL
+
+# The ways out of a form. At DONE, the result is on the stack if it is wanted.
+DONE, FAILED, SLOW = Label(), Label(), Label()
+# The same, after dropping the top of the stack: a FAIL, or an exception.
+FAILED_WITH_RESULT, SLOW_WITH_EXCEPTION = Label(), Label()
+
+
+class Expander:
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self.steps: list[Step] = []
+        self.results: list[ast.expr] = []  # of each `return` that succeeds
+        self.handler: Label | None = None
+        self._assignments: Counter[str] = Counter()
+        self._scratches: dict[str, Scratch] = {}
+
+    def emit(self, do: Do, argument: object = None) -> None:
+        self.steps.append(Step(do, argument, self.handler))
+
+    def expand(self, form: forms.Form, operands: list[ast.expr]) -> None:
+        definition = definition_of(form.source)
+        parameters, names = definition.args, self.folder.names
+        names |= {p.arg: operand for p, operand in zip(parameters.args, operands, strict=False)}
+        if parameters.vararg:
+            names[parameters.vararg.arg] = Several(operands[len(parameters.args) :])
+        names |= {n: imported(v) if callable(v) else Known(v) for n, v in form.constants.items()}
+        stores = [n for n in ast.walk(definition) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+        self._assignments = Counter(each.id for each in stores)
+        if self._block(definition.body):
+            self.succeed(Known(None))
+
+    def _block(self, statements: list[ast.stmt]) -> bool:
+        """Whether control can reach its end."""
+        return all(self._statement(statement) for statement in statements)
+
+    def _statement(self, statement: ast.stmt) -> bool:
+        fold = self.folder.fold
+        match statement:
+            case ast.Return(value=ast.expr() as value):
+                self._return(fold(value))
+                return False
+            case ast.If():
+                return self._if(statement)
+            case ast.With(items=[ast.withitem(context_expr=ast.Call(args=conditions))]):
+                risky = all(_decided(fold(condition)) for condition in conditions)
+                outer, self.handler = self.handler, SLOW_WITH_EXCEPTION if risky else self.handler
+                goes_on = self._block(statement.body)
+                self.handler = outer
+                return goes_on
+            case ast.For(target=ast.Name(id=name)):
+                for self.folder.names[name] in self.folder.fold_all([statement.iter]):
+                    if not self._block(statement.body):
+                        return False
+            case ast.Assign(targets=[target]):
+                self._assign(target, fold(statement.value))
+            case ast.AugAssign(target=target):
+                self._assign(target, fold(ast.BinOp(target, statement.op, statement.value)))
+            case ast.Expr(value=value):
+                self._for_effect(fold(value))
+            case _:
+                raise SyntaxError(f"a form cannot have: {ast.unparse(statement)}")
+        return True
+
+    def _if(self, statement: ast.If) -> bool:
+        folder = self.folder
+        test = folder.fold(statement.test)
+        if isinstance(test, Known):
+            return self._block(statement.body if test.value else statement.orelse)
+        otherwise, end, before = Label(), Label(), folder.possible
+        self.jump_if(test, False, otherwise)
+        outcomes = []
+        for holds, branch, label in ((True, statement.body, otherwise), (False, statement.orelse, end)):
+            folder.possible = before
+            folder.narrow(test, holds)
+            if self._block(branch):
+                outcomes.append(folder.possible)
+                self.emit(Do.JUMP, end)
+            self.emit(Do.LABEL, label)
+        folder.possible = {}
+        for outcome in outcomes:
+            folder.possible = {where: folder.possible.get(where, 0) | outcome[where] for where in before}
+        return bool(outcomes)
+
+    def _return(self, value: ast.expr) -> None:
+        match value:
+            case Known(value=result) if result is FAIL or result is forms.SLOW:
+                self.emit(Do.JUMP, FAILED if result is FAIL else SLOW)
+            case ast.Call(func=Known(value=callee), args=[outcome]) if callee is forms.or_fail:
+                self.succeed_unless_failed(outcome)
+            case _:
+                self.succeed(value)
+
+    def succeed(self, value: ast.expr) -> None:
+        self.results.append(value)
+        if self.folder.wanted:
+            self.push(value)
+        elif self.handler or not _is_inert(value):
+            self._for_effect(value)
+        self.emit(Do.JUMP, DONE)
+
+    def succeed_unless_failed(self, outcome: ast.expr) -> None:
+        self.results.append(outcome)
+        self.push(outcome)
+        if self.folder.wanted:
+            self.emit(Do.COPY)
+        self.emit(Do.LOAD, Constant(FAIL))
+        self.emit(Do.IS)
+        self.emit(Do.IF_TRUE, FAILED_WITH_RESULT if self.folder.wanted else FAILED)
+        self.emit(Do.JUMP, DONE)
+
+    def _for_effect(self, value: ast.expr) -> None:
+        match value:
+            case Known() | Held():
+                pass
+            case ast.Call(func=Known(value=callee), args=[owner, Known(value=slot), stored]) if callee is setattr:
+                self._store(ast.Attribute(owner, slot, ast.Store()), stored)
+            case _:
+                self.push(value)
+                self.emit(Do.POP)
+
+    def _assign(self, target: ast.expr, value: ast.expr) -> None:
+        if not isinstance(target, ast.Name):
+            self._store(self.folder.fold(target), value)
+        elif self._assignments[target.id] == 1 and isinstance(value, Known | Held):
+            self.folder.names[target.id] = value
+        else:
+            scratch = self._scratches.setdefault(target.id, Scratch(len(self._scratches)))
+            self.folder.names[target.id] = Held(scratch)
+            self.folder.possible = self.folder.possible | {scratch: kinds.ANY}
+            self.push(value)
+            self.emit(Do.STORE, scratch)
+
+    def _store(self, target: ast.expr, value: ast.expr) -> None:
+        assert isinstance(target, ast.Attribute | ast.Subscript)
+        self.push(value, target.value)
+        if isinstance(target, ast.Attribute):
+            self.emit(Do.STORE_ATTRIBUTE, target.attr)
+        else:
+            self.push(target.slice)
+            self.emit(Do.STORE_ITEM)
+
+    def jump_if(self, test: ast.expr, sense: bool, label: Label) -> None:
+        match test:
+            case KindTest():
+                self.jump_if(test.test, sense, label)
+            case ast.UnaryOp(op=ast.Not()):
+                self.jump_if(test.operand, not sense, label)
+            case ast.BoolOp(values=[*earlier, last]):
+                decides, decided = isinstance(test.op, ast.Or), Label()
+                for part in earlier:
+                    self.jump_if(part, decides, label if decides == sense else decided)
+                self.jump_if(last, sense, label)
+                self.emit(Do.LABEL, decided)
+            case ast.Compare(ops=[ast.Is() | ast.IsNot() as op], comparators=[Known(value=None)]):
+                self.push(test.left)
+                self.emit(Do.IF_NONE if isinstance(op, ast.Is) == sense else Do.IF_NOT_NONE, label)
+            case ast.Compare(ops=[op], comparators=[right]):
+                self.push(test.left, right)
+                if isinstance(op, ast.Is | ast.IsNot | ast.In | ast.NotIn):
+                    self.emit(Do.IS if isinstance(op, ast.Is | ast.IsNot) else Do.IN)
+                    sense ^= isinstance(op, ast.IsNot | ast.NotIn)
+                else:
+                    self.emit(Do.COMPARE, type(op))
+                self.emit(Do.IF_TRUE if sense else Do.IF_FALSE, label)
+            case _:
+                self.push(test)
+                self.emit(Do.IF_TRUE if sense else Do.IF_FALSE, label)
+
+    def push(self, *nodes: ast.expr) -> None:
+        for node in nodes:
+            match node:
+                case Known() | Held():
+                    self.emit(Do.LOAD, _source(node))
+                case ast.Attribute():
+                    self.push(node.value)
+                    self.emit(Do.ATTRIBUTE, node.attr)
+                case ast.Subscript(slice=ast.Slice(lower=lower, upper=upper, step=step)):
+                    bounds = [bound for bound in (lower, upper, step) if bound]
+                    self.push(node.value, *bounds)
+                    self.emit(Do.SLICE, len(bounds))
+                case ast.Subscript():
+                    self.push(node.value, node.slice)
+                    self.emit(Do.ITEM)
+                case ast.BinOp():
+                    self.push(node.left, node.right)
+                    self.emit(Do.BINARY, type(node.op))
+                case ast.UnaryOp():
+                    self.push(node.operand)
+                    self.emit(Do.UNARY, type(node.op))
+                case ast.List():
+                    self.push(*node.elts)
+                    self.emit(Do.LIST, len(node.elts))
+                case ast.BoolOp(op=ast.Or(), values=[first, second]):
+                    self.push(first)
+                    self.emit(Do.COPY)
+                    self.emit(Do.IF_TRUE, chosen := Label())
+                    self.emit(Do.POP)
+                    self.push(second)
+                    self.emit(Do.LABEL, chosen)
+                case ast.Call():
+                    self._call(node)
+                case _:
+                    raise SyntaxError(f"a form cannot have a {type(node).__name__} as a value")
+
+    def _call(self, node: ast.Call) -> None:
+        match node.func:
+            case Known(value=callee) if callee is forms.joined:
+                self._join(node.args)
+                return
+            case ast.Attribute(value=owner, attr=name):
+                self.push(owner)
+                self.emit(Do.METHOD, name)
+            case Known() | Held() as callee:
+                self.emit(Do.CALLABLE, _source(callee))
+        self.push(*node.args)
+        self.emit(Do.CALL, len(node.args))
+
+    def _join(self, pieces: list[ast.expr]) -> None:
+        merged: list[ast.expr] = []
+        for is_known, run in groupby(pieces, lambda piece: isinstance(piece, Known)):
+            if not is_known:
+                merged += run
+            elif text := "".join(str(piece.value) for piece in run if isinstance(piece, Known)):
+                merged.append(Known(text))
+        for piece in merged:
+            self.push(piece)
+            if self.folder.kinds_of(piece) != kinds.STRING:
+                self.emit(Do.FORMAT)
+        if len(merged) != 1:
+            self.emit(Do.JOIN, len(merged))
+
+
+def _source(node: Known | Held) -> object:
+    return node.where if isinstance(node, Held) else node.origin or Constant(node.value)
+
+
+def _decided(condition: ast.expr) -> bool:
+    assert isinstance(condition, Known), "`risking` must be decided at compile time"
+    return bool(condition.value)
+
+
+def _is_inert(value: ast.expr) -> bool:
+    """Outside `risking`, only a call can do more than compute."""
+    return not any(isinstance(node, ast.Call) for node in ast.walk(value))

@@ -1,0 +1,209 @@
+"""Fast paths of arithmetic."""
+
+from math import sqrt
+from operator import add, and_, eq, ge, gt, le, lt, ne, or_, sub, xor
+from typing import Any
+
+from conicon.inline.forms import SLOW, SMALL, constant, form, known, may_be, or_fail, risking, wanted
+from conicon.runtime.operators import arithmetic
+from conicon.runtime.operators.selection import INCREMENT, MULTIPLIER, SCALE, SEED_MASK, random, random_element
+from conicon.runtime.values.base import FAIL
+from conicon.stdlib import conversions, numbers
+
+_LARGEST = 1.7976931348623157e308
+
+
+@form(arithmetic.add, apply=add)
+@form(arithmetic.subtract, apply=sub)
+def _sum(x: Any, y: Any, *, apply: Any) -> Any:
+    if known(x, int) and known(y, int):
+        return apply(x, y)
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, float) or not known(y, float)):
+        if (constant(y) and -SMALL < y < SMALL) or (constant(x) and -SMALL < x < SMALL):
+            return apply(x, y)  # too little to make a real overflow
+        if not (may_be(x, float) or may_be(y, float) or (may_be(x, str) and may_be(y, str))):
+            return apply(x, y)
+        result = apply(x, y)
+        if known(x, float, None) or known(y, float, None) or type(result) is not int:
+            if not -_LARGEST <= result <= _LARGEST:
+                return SLOW
+    return result
+
+
+@form(arithmetic.multiply)
+def _multiply(x: Any, y: Any) -> Any:
+    if known(x, int) and known(y, int):
+        return x * y
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, float) or not known(y, float)):
+        # Python would repeat a string, but refuses it a sign.
+        result = (+x if may_be(x, str) else x) * (+y if may_be(y, str) else y)
+        if not may_be(x, float) and not may_be(y, float):
+            return result
+        if known(x, float, None) or known(y, float, None) or type(result) is not int:
+            if not -_LARGEST <= result <= _LARGEST:
+                return SLOW
+    return result
+
+
+@form(arithmetic.divide)
+def _divide(x: Any, y: Any) -> Any:
+    if type(x) is int and type(y) is int:
+        if not y > 0:
+            return SLOW
+        if x >= 0:
+            return x // y
+        return -(-x // y)
+    if not may_be(x, float) and not may_be(y, float):
+        return SLOW
+    with risking():
+        result = x / y
+        if not (constant(y) and y >= 1) and not -_LARGEST <= result <= _LARGEST:
+            return SLOW
+    return result
+
+
+@form(arithmetic.remainder)
+def _remainder(x: Any, y: Any) -> Any:
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, int) or not known(y, int)):
+        if x >= 0 and y > 0:
+            return x % y
+    return SLOW
+
+
+@form(arithmetic.power)
+def _power(x: Any, y: Any) -> Any:
+    if constant(y) and type(y) is int and y == 2 and type(x) is int:
+        return x * x
+    if type(x) is int and type(y) is int and 0 < y < 64:
+        return x**y
+    return SLOW
+
+
+@form(arithmetic.negate)
+def _negate(x: Any) -> Any:
+    if not may_be(x, int, float):
+        return SLOW
+    with risking(not known(x, int, float)):
+        return -x
+
+
+@form(arithmetic.numeric)
+@form(conversions.numeric)
+def _numeric(x: Any) -> Any:
+    if known(x, int, float) or type(x) is int:
+        return x
+    return SLOW
+
+
+@form(arithmetic.less, holds=lt)
+@form(arithmetic.less_or_equal, holds=le)
+@form(arithmetic.greater, holds=gt)
+@form(arithmetic.greater_or_equal, holds=ge)
+@form(arithmetic.equal, holds=eq)
+@form(arithmetic.unequal, holds=ne)
+def _compare(x: Any, y: Any, *, holds: Any) -> Any:
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    if wanted() and may_be(y, int) and type(x) is float:
+        return SLOW  # the result is y as a real
+    if known(x, int, float) and known(y, int, float):
+        if not holds(x, y):
+            return FAIL
+        return y
+    with risking():
+        if holds is eq or holds is ne:  # Python would compare anything for equality
+            if not holds(x - y, 0):
+                return FAIL
+        elif not holds(+x if may_be(x, str) and may_be(y, str) else x, y):
+            return FAIL
+    return y
+
+
+@form(arithmetic.range_bound)
+def _range_bound(bound: Any, first: Any, last: Any, step: Any) -> Any:
+    if type(bound) is int and (bound >= 0 or bound > -SMALL) and bound < SMALL:
+        return bound
+    return SLOW
+
+
+@form(arithmetic.range_step)
+def _range_step(step: Any, first: Any, last: Any) -> Any:
+    if type(step) is int and (0 < step < SMALL or -SMALL < step < 0):
+        return step
+    return SLOW
+
+
+@form(arithmetic.limit_count)
+def _limit_count(x: Any) -> Any:
+    if type(x) is int and 0 < x < SMALL:
+        return x
+    return SLOW
+
+
+@form(random_element)
+def _random(x: Any) -> Any:
+    if type(x) is not int or not 0 < x < SMALL:
+        return SLOW
+    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    random.seed = seed
+    return int(seed * SCALE * x) + 1
+
+
+@form(numbers.iand, apply=and_)
+@form(numbers.ior, apply=or_)
+@form(numbers.ixor, apply=xor)
+def _bitwise(i: Any, j: Any, *, apply: Any) -> Any:
+    if not may_be(i, int) or not may_be(j, int):
+        return SLOW
+    with risking(not known(i, int) or not known(j, int)):
+        return apply(i, j)
+
+
+@form(numbers.ishift)
+def _shift(i: Any, places: Any) -> Any:
+    if type(i) is not int or type(places) is not int:
+        return SLOW
+    if 0 <= places < SMALL:
+        return i << places
+    if -SMALL < places < 0:
+        return i >> -places
+    return SLOW
+
+
+@form(numbers.abs_)
+def _abs(n: Any) -> Any:
+    if not may_be(n, int, float):
+        return SLOW
+    with risking(not known(n, int, float)):
+        return abs(n)
+
+
+@form(numbers.sqrt)
+def _sqrt(r: Any) -> Any:
+    with risking():
+        return sqrt(r)
+
+
+@form(conversions.integer)
+def _integer(x: Any) -> Any:
+    if type(x) is int:
+        return x
+    if known(x, float) or (type(x) is str and x.isdecimal()):
+        return int(x)
+    return or_fail(conversions.integer(x))
+
+
+@form(conversions.real)
+def _real(x: Any) -> Any:
+    if type(x) is float:
+        return x
+    if type(x) is not int:
+        return or_fail(conversions.real(x))
+    with risking():
+        return x + 0.0

@@ -1,0 +1,111 @@
+"""Fast paths of string scanning."""
+
+from typing import Any
+
+from conicon.inline.forms import SLOW, SMALL, constant, form
+from conicon.runtime import scanning
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
+
+
+@form(scanning.tab_target)
+@form(scanning.assigned_position)
+def _position(i: Any, subject: str) -> Any:
+    if type(i) is not int:
+        return SLOW
+    if i > 0:
+        if i - 1 <= len(subject):
+            return i
+    elif i == 0:
+        return len(subject) + 1
+    return SLOW
+
+
+@form(scanning.move_target)
+def _move_target(distance: Any, subject: str, position: int) -> Any:
+    if constant(distance) and distance == 1 and type(distance) is int:
+        if position > len(subject):
+            return FAIL
+        return position + 1
+    if type(distance) is not int or not -SMALL < distance < SMALL:
+        return SLOW
+    target = position + distance
+    if target - 1 > len(subject) or (distance < 0 and target < 1):
+        return FAIL
+    return target
+
+
+@form(scanning.at_position)
+def _at_position(i: Any, subject: str, position: int) -> Any:
+    if not (constant(i) and type(i) is int and -SMALL < i < SMALL):
+        return SLOW
+    if i == 0:
+        if position <= len(subject):
+            return FAIL
+    elif position != (i if i > 0 else len(subject) + (i + 1)):
+        return FAIL
+    return position
+
+
+@form(scanning.start_position)
+def _start_position(i: Any, default: int, s: Any, name: str, pattern: Any) -> Any:
+    if type(i) is int and type(s) is str and i > 0 and i - 1 <= len(s):
+        return i
+    return SLOW
+
+
+@form(scanning.match_target)
+@form(scanning.after_match)
+def _match(prefix: Any, s: Any, position: int) -> Any:
+    if type(prefix) is not str or type(s) is not str:
+        return SLOW
+    if constant(prefix) and len(prefix) == 1:
+        if position > len(s) or s[position - 1] != prefix:
+            return FAIL
+    elif not s.startswith(prefix, position - 1):
+        return FAIL
+    return position + len(prefix)
+
+
+@form(scanning.after_any)
+def _any(c: Any, s: Any, position: int) -> Any:
+    if type(c) is not Cset or type(s) is not str:
+        return SLOW
+    if position > len(s) or s[position - 1] not in (c.members if constant(c) else c.chars):
+        return FAIL
+    return position + 1
+
+
+@form(scanning.after_many)
+def _many(c: Any, s: Any, position: int) -> Any:
+    if type(c) is not Cset or s is not c.text:
+        return SLOW
+    mask = c.mask
+    if mask[position] == 0:
+        return FAIL
+    return mask.find(0, position)
+
+
+@form(scanning.next_upto)
+def _upto(c: Any, s: Any, position: int) -> Any:
+    if constant(c) and type(c) is Cset and len(c.chars) == 1 and type(s) is str:
+        index = s.find(c.chars, position - 1)
+        if index < 0:
+            return FAIL
+        return index + 1
+    if type(c) is not Cset or s is not c.text:
+        return SLOW
+    found = c.mask.find(1, position)
+    if found < 0:
+        return FAIL
+    return found
+
+
+@form(scanning.next_find)
+def _find(wanted: Any, s: Any, position: int) -> Any:
+    if type(wanted) is not str or type(s) is not str:
+        return SLOW
+    index = s.find(wanted, position - 1)
+    if index < 0:
+        return FAIL
+    return index + 1

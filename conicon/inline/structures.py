@@ -1,0 +1,245 @@
+"""Fast paths of subscripts, fields, structures, variables and dynamic calls."""
+
+from typing import Any
+
+from conicon.inline.forms import (
+    SLOW,
+    constant,
+    form,
+    known,
+    may_be,
+    or_fail,
+    pure,
+    risking,
+    wanted,
+)
+from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.values import variables
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.lists import SHORT_LIST, List
+from conicon.runtime.values.procedures import Procedure
+from conicon.runtime.values.records import Record
+from conicon.runtime.values.tables import Set, Table
+from conicon.runtime.values.variables import Variable
+from conicon.stdlib import invocation, structures
+
+for _function in (
+    elements.pin,
+    elements.section_container,
+    elements.section_index,
+    elements.resized_span,
+    elements.displaced_index,
+    selection.container_of,
+):
+    pure(_function)
+
+
+@form(elements.subscript)
+def _subscript(x: Any, i: Any) -> Any:
+    if known(x, List, None) or (may_be(i, int) and type(x) is List):
+        with risking():
+            if i > 0:
+                return x.items[i]
+            if known(i, int) and i < 0:
+                items = x.items
+                if len(items) <= -i:
+                    return FAIL
+                return items[i]
+    elif type(x) is Table:
+        if not wanted():
+            return None
+        if type(i) is not float:
+            return x.entries.get(i, x.default)
+    elif may_be(i, int) and type(x) is str:
+        with risking():
+            if i > 0:
+                return x[i - 1]
+            if i < 0:
+                return x[i]
+    return SLOW
+
+
+@form(elements.fetch)
+def _fetch(container: Any, index: Any) -> Any:
+    if type(container) is List:
+        with risking(not known(index, int)):
+            return container.items[index]
+    if type(container) is Table and type(index) is not float:
+        return container.entries.get(index, container.default)
+    if known(container, str):
+        return FAIL
+    return SLOW
+
+
+@form(elements.store)
+def _store(container: Any, index: Any, value: Any) -> Any:
+    if type(container) is List:
+        with risking(not known(index, int)):
+            container.items[index] = value
+        return None
+    if type(container) is Table and type(index) is not float:
+        container.entries[index] = value
+        return None
+    if known(container, str):
+        return FAIL
+    return SLOW
+
+
+@form(elements.pin)
+def _pin(container: Any, index: Any) -> Any:
+    if type(container) is not List:
+        return index
+    if type(index) is int and index > 0:
+        return index + container.shift
+    return SLOW
+
+
+@form(elements.unpin)
+def _unpin(container: Any, pinned: Any) -> Any:
+    if type(container) is not List:
+        return pinned
+    index = pinned - container.shift
+    if not 0 < index < len(container.items):
+        return FAIL
+    return index
+
+
+@form(elements.section)
+def _section(x: Any, i: Any, j: Any) -> Any:
+    if type(x) is not str or type(i) is not int or type(j) is not int or not i > 0:
+        return SLOW
+    if j > 0:
+        if i <= j and j - 1 <= len(x):
+            return x[i - 1 : j - 1]
+    elif j == 0:
+        if i - 1 > len(x):
+            return FAIL
+        return x[i - 1 :]
+    elif i - 1 <= len(x) + j:
+        return x[i - 1 : j]
+    return SLOW
+
+
+@form(elements.section_container)
+def _section_container(x: Any) -> Any:
+    if type(x) is str:
+        return x
+    return SLOW
+
+
+@form(selection.container_of)
+def _container_of(x: Any) -> Any:
+    if known(x, List, Table, Record, str) or type(x) is List:
+        return x
+    return SLOW
+
+
+@form(elements.field)
+def _field(record: Any, slot: str, name: str) -> Any:
+    with risking():
+        return getattr(record, slot)
+
+
+@form(sequences.size)
+def _size(x: Any) -> Any:
+    if type(x) is str:
+        return len(x)
+    if type(x) is List:
+        return len(x.items) - 1
+    if known(x, Table, Set, None) and x is not None:
+        return len(x.entries)
+    return SLOW
+
+
+@form(selection.elements)
+@form(selection.changing_elements)
+def _elements(x: Any) -> Any:
+    if type(x) is not List:
+        return SLOW
+    iterator = iter(x.items)
+    next(iterator)
+    return iterator
+
+
+@form(structures.put)
+def _put(items: Any, *values: Any) -> Any:
+    if type(items) is not List or len(values) == 0:
+        return SLOW
+    for value in values:
+        items.items.append(value)
+    return items
+
+
+@form(structures.push)
+def _push(items: Any, *values: Any) -> Any:
+    if type(items) is not List or len(values) != 1:
+        return SLOW
+    stored = items.items
+    if len(stored) < SHORT_LIST and type(stored) is list:
+        stored.insert(1, values[0])
+        items.shift -= 1
+    else:
+        items.put_first(values[0])
+    return items
+
+
+@form(structures.get)
+@form(structures.pop)
+def _get(items: Any) -> Any:
+    if type(items) is not List:
+        return SLOW
+    stored = items.items
+    if type(stored) is list and 1 < len(stored) < SHORT_LIST:
+        items.shift += 1
+        return stored.pop(1)
+    return or_fail(items.take_first())
+
+
+@form(structures.pull)
+def _pull(items: Any) -> Any:
+    if type(items) is not List:
+        return SLOW
+    stored = items.items
+    if len(stored) == 1:
+        return FAIL
+    return stored.pop()
+
+
+@form(structures.member)
+def _member(s: Any, x: Any) -> Any:
+    if type(x) is float:
+        return SLOW
+    with risking(not known(s, Table, Set)):
+        if x not in s.entries:
+            return FAIL
+    return x
+
+
+@form(structures.insert)
+def _insert(s: Any, x: Any, value: Any) -> Any:
+    if type(x) is float or not (known(value, None) or type(s) is Table):
+        return SLOW
+    with risking(not known(s, Table, Set)):
+        s.entries[x] = value
+    return s
+
+
+@form(variables.dereference)
+def _dereference(result: Any) -> Any:
+    if isinstance(result, Variable):
+        return result.get()
+    return result
+
+
+@form(invocation.entry_of)
+def _entry_of(callee: Any, count: int, variables: int, dialect: str) -> Any:
+    if type(callee) is not Procedure or callee.arity < count:
+        return SLOW
+    if constant(variables) and variables == 0:
+        return callee.entry
+    return callee.variable_entry
+
+
+@form(invocation.invoke)
+def _invoke(entry: Any, *arguments: Any) -> Any:
+    return or_fail(entry(*arguments))

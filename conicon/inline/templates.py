@@ -1,0 +1,191 @@
+"""The whole code of an operation: its form if that helps, and then its runtime function."""
+
+from __future__ import annotations
+
+import ast
+from dataclasses import dataclass
+from typing import Any
+
+from conicon.inline import forms
+from conicon.inline.expander import DONE, FAILED, FAILED_WITH_RESULT, SLOW, SLOW_WITH_EXCEPTION, Expander
+from conicon.inline.folding import Folder, Held, Known, imported
+from conicon.inline.steps import JUMPS, Argument, Do, Import, Label, Scratch, Step, keep_on_stack, tidy
+from conicon.ir import kinds
+from conicon.ir.graph import Constant, Op, Operand
+from conicon.runtime.declare import Builtin, Parameter
+from conicon.runtime.errors import converts_to_failure
+from conicon.runtime.values import convert
+
+RESCUED = Label()  # the way out for an error that &error turns into failure
+
+_CONVERSIONS = {
+    "Text": convert.as_string,
+    "str": convert.as_string,
+    "Numeric": convert.as_number,
+    "Number": convert.as_number,
+    "float": convert.as_real,
+    "Members": convert.as_cset,
+    "Cset": convert.as_cset,
+}
+_EXACT_TYPES = {"str": "str", "float": "float", "Integer": "int", "int": "int"}
+
+
+@dataclass
+class Template:
+    """`hot` ends at DONE. `cold` belongs out of line, and only jumps lead into it."""
+
+    hot: list[Step]
+    cold: list[Step]
+    exits: set[Label]
+    always_gives: Argument | Constant | None  # its result, where that is an operand or a constant
+
+
+_templates: dict[tuple[Any, ...], Template] = {}
+
+
+def template_for(op: Op, fast: bool) -> Template:
+    known = [_description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)]
+    key = op.function, fast, op.target is not None, op.rescue is not None, *known
+    if key not in _templates:
+        _templates[key] = _make_template(op, fast)
+    return _templates[key]
+
+
+def _description(operand: Operand, mask: int) -> object:
+    if not isinstance(operand, Constant):
+        return mask
+    return type(operand.value), repr(operand.value) if type(operand.value) is float else operand.value
+
+
+def _make_template(op: Op, fast: bool) -> Template:
+    wanted = op.target is not None
+    form = forms.FORMS.get(op.function) if fast or forms.is_primitive(op.function) else None
+    quick = Expander(Folder(form.source.__module__ if form else __name__, wanted))
+    quick.folder.possible = {Argument(index): mask for index, mask in enumerate(op.operand_kinds())}
+    if form:
+        quick.expand(form, _operands(op))
+    elif op.builtin and fast:
+        _call_directly(quick, op.builtin, _operands(op))
+    else:
+        quick.emit(Do.JUMP, SLOW)
+    if op.rescue and any(step.do is Do.CALL for step in quick.steps):
+        quick = Expander(quick.folder)  # only the general call is watched for errors
+        quick.emit(Do.JUMP, SLOW)
+    general = _general_call(op, wanted)
+    hot = tidy([*quick.steps, Step(Do.LABEL, DONE)], {DONE})
+    if hot[0].do is Do.JUMP and hot[0].argument is SLOW:
+        hot, general = tidy([*general, Step(Do.LABEL, DONE)], {DONE}), []
+        quick.results.clear()
+    hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
+    cold = [Step(Do.RERAISE), Step(Do.LABEL, SLOW_WITH_EXCEPTION), Step(Do.POP), Step(Do.LABEL, SLOW)]
+    cold = tidy(cold + general + _stubs(), _destinations(hot))[1:]
+    exits = _destinations(hot + cold)
+    is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
+    return Template(hot, cold, exits, _sole_result(quick.results) if is_inline else None)
+
+
+def _destinations(steps: list[Step]) -> set[Label]:
+    return {s.argument for s in steps if s.do in JUMPS} | {s.handler for s in steps if s.handler}
+
+
+def _sole_result(results: list[ast.expr]) -> Argument | Constant | None:
+    match results:
+        case [Held(where=Argument() as argument), *others] if all(o is results[0] for o in others):
+            return argument
+        case [Known(value=value, origin=None)]:
+            return Constant(value)
+    return None
+
+
+def _operands(op: Op) -> list[ast.expr]:
+    """A constant is converted now, as the function would convert it on every call."""
+    code = op.function.__code__
+    annotations = [op.function.__annotations__[n] for n in code.co_varnames[: code.co_argcount]]
+    operands: list[ast.expr] = []
+    for index, operand in enumerate(op.operands):
+        if isinstance(operand, Constant):
+            conversion = _CONVERSIONS.get(annotations[index]) if index < len(annotations) else None
+            converted = conversion and conversion(operand.value)
+            operands.append(Known(operand.value if converted is None else converted))
+        else:
+            operands.append(Held(Argument(index)))
+    return operands
+
+
+def _finish_call(expander: Expander, op_can_fail: bool, call: ast.Call) -> None:
+    if op_can_fail:
+        expander.succeed_unless_failed(call)
+    else:
+        expander.succeed(call)
+
+
+_RESCUE = Label()
+
+
+def _general_call(op: Op, wanted: bool) -> list[Step]:
+    function = op.function
+    callee = Import(function.__module__, function.__name__, "checked" if op.builtin else "import")
+    expander = Expander(Folder(__name__, wanted))
+    expander.handler = _RESCUE if op.rescue else None
+    arguments: list[ast.expr] = [Held(Argument(index)) for index in range(len(op.operands))]
+    _finish_call(expander, forms.can_fail(function), ast.Call(Known(function, callee), arguments, []))
+    return expander.steps
+
+
+def _stubs() -> list[Step]:
+    failed = [Step(Do.LABEL, FAILED_WITH_RESULT), Step(Do.POP), Step(Do.JUMP, FAILED)]
+    return failed + rescue_steps(_RESCUE, RESCUED)
+
+
+def rescue_steps(handler: Label, rescued: Label) -> list[Step]:
+    """Lets an exception pass, unless &error turns it into failure."""
+    error, passes = Scratch(0), Label()
+    return [
+        Step(Do.LABEL, handler),
+        Step(Do.STORE, error),
+        Step(Do.CALLABLE, imported(converts_to_failure).origin),
+        Step(Do.LOAD, error),
+        Step(Do.CALL, 1),
+        Step(Do.IF_FALSE, passes),
+        Step(Do.JUMP, rescued),
+        Step(Do.LABEL, passes),
+        Step(Do.LOAD, error),
+        Step(Do.RERAISE),
+    ]
+
+
+def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr]) -> None:
+    """Skip a built-in's conversions where its arguments already have the right types."""
+    folder = expander.folder
+    for index, parameter in enumerate(builtin.parameters):
+        if folder.kinds_of(operands[index]) == kinds.NULL and _has_literal_default(parameter):
+            operands[index] = Known(parameter.default)
+            continue
+        folder.names["x"] = operands[index]
+        if parameter.annotation not in ("Value", "Reference", "Number", *_EXACT_TYPES):
+            folder.names["kind"] = imported(builtin.function.__globals__[parameter.annotation])
+        test = folder.fold(ast.parse(_guard(parameter), mode="eval").body)
+        if not isinstance(test, Known):
+            expander.jump_if(test, False, SLOW)
+        elif not test.value:
+            expander.emit(Do.JUMP, SLOW)
+            return
+    function = builtin.function
+    _finish_call(expander, forms.can_fail(function), ast.Call(imported(function), operands, []))
+
+
+def _has_literal_default(parameter: Parameter) -> bool:
+    return parameter.optional or bool(kinds.of_value(parameter.default) & kinds.TEXT)
+
+
+def _guard(parameter: Parameter) -> str:
+    match parameter.annotation:
+        case "Value" | "Reference":
+            return "True"
+        case "Number":
+            return "type(x) is int or type(x) is float"
+        case "int":
+            return f"type(x) is int and (x >= 0 or x > -{forms.SMALL}) and x < {forms.SMALL}"
+        case exact if exact in _EXACT_TYPES:
+            return f"type(x) is {_EXACT_TYPES[exact]}"
+    return "isinstance(x, kind)"

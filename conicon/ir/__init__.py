@@ -1,0 +1,1 @@
+"""The flow graph that lies between the tree and bytecode."""

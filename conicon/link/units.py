@@ -1,0 +1,119 @@
+"""Finding and parsing the files of a program."""
+
+import os
+import re
+from dataclasses import dataclass
+
+import conicon.stdlib
+from conicon.diagnostics import CompileError, Position, readable
+from conicon.options import Options
+from conicon.runtime.declare import CONICON, DIALECTS, ICON
+from conicon.syntax import tree
+from conicon.syntax.parser import parse
+from conicon.syntax.source import Files, Source
+
+OWN_LIBRARY = conicon.stdlib.__path__[0]
+
+# Where Debian, and Icon's own installation, put the sources of the Icon Program Library.
+INSTALLED_LIBRARIES = (
+    "/usr/lib/icon-ipl",
+    "/usr/local/lib/icon-ipl",
+    "/usr/local/icon/ipl/procs",
+    "/opt/icon/ipl/procs",
+)
+
+_DIALECT_COMMENT = re.compile(r"\s*#\s*dialect:\s*(\w+)\s*", re.IGNORECASE)
+_LINK_SUFFIX = re.compile(r"\.(u[12]?|icn)$")
+
+
+@dataclass(eq=False)
+class Unit:
+    """A file. Its dialect is `guessed` if neither it, nor what links it, nor the user says."""
+
+    source: Source
+    dialect: str
+    guessed: bool
+    declarations: list[tree.Node]
+
+    def procedures(self) -> list[tree.Procedure]:
+        return [each for each in self.declarations if isinstance(each, tree.Procedure)]
+
+
+def load_units(main: Source, files: Files, options: Options, guess: str) -> list[Unit]:
+    """The main file first. A file that is linked more than once is loaded once."""
+    units = [_unit(main, options.dialect or guess, not options.dialect, files, options)]
+    linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
+    for unit in units:
+        for declaration in unit.declarations:
+            for name in declaration.names if isinstance(declaration, tree.Link) else ():
+                stem = _LINK_SUFFIX.sub("", name.name)
+                if linked.get(stem, main.path) != main.path:
+                    continue
+                source, is_icon = _find(stem, name.position, unit, files, options)
+                linked[stem] = source.path
+                if not any(_same_file(source, each.source) for each in units):
+                    inherited = (ICON, False) if is_icon else (unit.dialect, unit.guessed)
+                    units.append(_unit(source, *inherited, files, options))
+    return units
+
+
+def _same_file(one: Source, other: Source) -> bool:
+    names = {os.path.basename(source.path) for source in (one, other)}
+    return len(names) == 1 and one.text == other.text
+
+
+def _find(
+    stem: str, position: Position, linker: Unit, files: Files, options: Options
+) -> tuple[Source, bool]:
+    """The file, and whether the place where it lies makes it Icon."""
+    places = (
+        ((os.path.dirname(linker.source.path), ""), False),
+        (options.link_path, True),
+        ((OWN_LIBRARY,), False),
+        ((*_source_directories(options.link_path), *INSTALLED_LIBRARIES), True),
+    )
+    for directories, is_icon in places:
+        for directory in directories:
+            source = files.find(stem + ".icn", (directory,), position)
+            # A program may have the name of a library that it links.
+            if source is not None and not _same_file(source, linker.source):
+                return source, is_icon
+    hint = "conicon links source files: it looks beside this file, on IPATH and in the libraries"
+    raise CompileError(f'cannot find "{readable(stem)}.icn"', position, hint)
+
+
+def _source_directories(link_path: tuple[str, ...]) -> list[str]:
+    """IPATH often names the lib directory of an Icon installation, which holds no sources."""
+    return [os.path.join(directory, os.pardir, "ipl", "procs") for directory in link_path]
+
+
+def _unit(source: Source, dialect: str, guessed: bool, files: Files, options: Options) -> Unit:
+    declared = _declared_dialect(source)
+    dialect = declared or dialect
+    declarations = parse(source, dialect, files, options.include_path)
+    unit = Unit(source, dialect, guessed and not declared, declarations)
+    if dialect == CONICON:
+        for procedure in unit.procedures():
+            tree.replace_all(procedure, _spell_out_match)
+    return unit
+
+
+def _declared_dialect(source: Source) -> str:
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if match := _DIALECT_COMMENT.fullmatch(line):
+            if match[1].lower() not in DIALECTS:
+                position = Position(source.path, number, match.start(1), len(match[1]), line)
+                raise CompileError("unknown dialect: expected icon or conicon", position)
+            return match[1].lower()
+        if line.strip()[:1] not in ("", "#", "$"):
+            break
+    return ""
+
+
+def _spell_out_match(node: tree.Node) -> tree.Node:
+    """`=s` is `advance(match(s))`, whoever defines those."""
+    if not (isinstance(node, tree.Unary) and node.operator == "="):
+        return node
+    at = node.position
+    position = tree.Call(at, tree.Name(at, "match", implied=True), [node.operand])
+    return tree.Call(at, tree.Name(at, "advance", implied=True), [position])

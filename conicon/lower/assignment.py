@@ -1,0 +1,78 @@
+"""Assignment: plain, augmented, reversible, and exchanges."""
+
+from conicon.ir.graph import Operand
+from conicon.link.effects import USED
+from conicon.lower import concurrency, scanning
+from conicon.lower.context import Context, lowers
+from conicon.lower.places import ElementPlace, LocalPlace, Place, Value
+from conicon.runtime.declare import REFERS, RESHAPES
+from conicon.runtime.operators import sequences
+from conicon.stdlib.operators import BINARY
+from conicon.syntax import tree
+
+_TARGET = USED | REFERS
+
+
+@lowers(tree.Assignment)
+def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
+    reversible = node.operator in ("<-", "<->")
+    watch |= _TARGET | (context.until_resumed() & RESHAPES if reversible else 0)
+    during = context.during(node.source)
+    target = context.evaluate(node.target, watch | during)
+    if node.operator in (":=:", "<->"):
+        source = context.evaluate(node.source, watch)
+        olds = context.snapshot(target.load(context, during)), context.copy(source.load(context, 0))
+        _store_both(context, (target, source), olds[::-1])
+        if reversible:
+            with context.on_resumption():
+                _store_both(context, (target, source), olds)
+        return target
+    value = context.value(node.source)
+    old = context.snapshot(target.load(context, during)) if reversible else None
+    target.store(context, value)
+    if old is not None:
+        with context.on_resumption():
+            target.store(context, old)
+    return target
+
+
+def _store_both(context: Context, places: tuple[Place, Place], values: tuple[Operand, ...]) -> None:
+    for place, partner, value in zip(places, places[::-1], values, strict=True):
+        if isinstance(place, ElementPlace):
+            place.store(context, value, partner)
+        else:
+            place.store(context, value)
+
+
+@lowers(tree.Augmented)
+def augmented(context: Context, node: tree.Augmented, watch: int) -> Place:
+    during = context.during(node.source)
+    if node.operator == "@":
+        during |= context.during(node)
+    target = context.evaluate(node.target, watch | _TARGET | during)
+    if node.operator == "?":
+        result = scanning.scan(context, target.load(context, 0), node.source, USED)
+        target.store(context, result.load(context, 0))
+        return target
+    right = context.value(node.source)
+    if node.operator == "&":
+        target.store(context, right)
+        return target
+    left = target.load(context, during)
+    if node.operator == "@":
+        target.store(context, concurrency.transmit(context, left, right, watch=USED).load(context))
+    elif node.operator == "||" and type(target) not in (LocalPlace, Value):
+        _append(context, target, left, right)
+    else:
+        target.store(context, context.op(BINARY[node.operator], left, right))
+    return target
+
+
+def _append(context: Context, target: Place, left: Operand, right: Operand) -> None:
+    """CPython extends a string in place if one local alone refers to it."""
+    text = context.op(sequences.left_text, left, right)
+    addition = context.op(sequences.right_text, text, right)
+    target.vacate(context)
+    context.op(sequences.concatenate, text, addition, target=text)
+    target.store(context, text)
+    context.release([text])

@@ -1,0 +1,74 @@
+"""Sequences, conjunction, `not`, `if` and `case`."""
+
+from conicon.ir.graph import Block, Operand
+from conicon.link.effects import USED
+from conicon.lower.builder import NULL
+from conicon.lower.context import Context, lowers
+from conicon.lower.junction import Junction
+from conicon.lower.places import Place, Value
+from conicon.runtime.operators import sequences
+from conicon.syntax import tree
+
+
+@lowers(tree.Sequence)
+def sequence(context: Context, node: tree.Sequence, watch: int) -> Place:
+    for item in node.items[:-1]:
+        context.statement(item)
+    return context.evaluate(node.items[-1], watch)
+
+
+@lowers(tree.Conjunction)
+def conjunction(context: Context, node: tree.Conjunction, watch: int) -> Place:
+    for item in node.items[:-1]:
+        context.evaluate(item, 0)
+    return context.evaluate(node.items[-1], watch)
+
+
+@lowers(tree.Not)
+def negation(context: Context, node: tree.Not, watch: int) -> Place:
+    failed = Block()
+    context.bounded(node.operand, 0, failed)
+    context.jump(context.fail)
+    context.block = failed
+    return Value(NULL)
+
+
+@lowers(tree.If)
+def conditional(context: Context, node: tree.If, watch: int) -> Place:
+    fail = context.fail
+    if node.otherwise is None:
+        context.bounded(node.condition, 0, fail)
+        return context.evaluate(node.then, watch)
+    junction, otherwise = Junction(context, watch), Block()
+    context.bounded(node.condition, 0, otherwise)
+    junction.add(context.evaluate(node.then, watch))
+    context.block, context.fail = otherwise, fail
+    junction.add(context.evaluate(node.otherwise, watch))
+    return junction.finish()
+
+
+@lowers(tree.Case)
+def case(context: Context, node: tree.Case, watch: int) -> Place:
+    fail, junction = context.fail, Junction(context, watch)
+    subject = context.copy(context.bounded(node.subject, USED, fail).load(context, 0))
+    for clause in sorted(node.clauses, key=lambda clause: clause.label is None):
+        following = Block()
+        if clause.label is not None:
+            _test_label(context, subject, clause.label, following)
+        junction.add(context.evaluate(clause.body, watch))
+        context.block, context.fail = following, fail
+    context.jump(fail)
+    return junction.finish()
+
+
+def _test_label(context: Context, subject: Operand, label: tree.Node, mismatch: Block) -> None:
+    """Each alternative has a test of its own, so that no gate is needed to get to the next."""
+    matched = Block()
+    for alternative in label.items if isinstance(label, tree.Alternation) else (label,):
+        following = Block()
+        with context.bound(alternative, following):
+            context.op(sequences.identical, subject, context.value(alternative))
+        context.jump(matched)
+        context.block = following
+    context.jump(mismatch)
+    context.block = matched

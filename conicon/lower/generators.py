@@ -1,0 +1,95 @@
+"""Alternation, `to`, `!x` and limitation: all of them loops in the graph."""
+
+from conicon.inline import primitives
+from conicon.ir.graph import Block, Constant, Local, Operand
+from conicon.link.effects import USED
+from conicon.lower.context import Context, lowers
+from conicon.lower.junction import Junction
+from conicon.lower.places import ElementPlace, Place, Value
+from conicon.runtime.operators import arithmetic, selection
+from conicon.syntax import tree
+
+
+@lowers(tree.Alternation)
+def alternation(context: Context, node: tree.Alternation, watch: int) -> Place:
+    junction = Junction(context, watch)
+    exhausted = context.fail
+    *earlier, last = node.items
+    for item in earlier:
+        context.fail = following = Block()
+        junction.add(context.evaluate(item, watch))
+        context.block = following
+    context.fail = exhausted
+    junction.add(context.evaluate(last, watch))
+    return junction.finish()
+
+
+@lowers(tree.RepeatedAlternation)
+def repeated_alternation(context: Context, node: tree.RepeatedAlternation, watch: int) -> Place:
+    again = context.start_loop()
+    produced = context.copy(Constant(0))
+    choices = [context.fail, again]
+    with context.on_resumption():
+        context.switch(produced, choices)
+    place = context.evaluate(node.operand, watch)
+    context.move(produced, Constant(1))
+    return place
+
+
+@lowers(tree.To)
+def to(context: Context, node: tree.To, watch: int) -> Place:
+    operands = first, last, step = context.values((node.first, node.last, node.step))
+    start = context.op(arithmetic.range_bound, first, *operands)
+    limit = context.op(arithmetic.range_bound, last, *operands)
+    stride = context.op(arithmetic.range_step, step, first, last)
+    counter = context.op(primitives.first_count, start, limit, stride)
+    with context.on_resumption(then=context.start_loop()):
+        context.op(primitives.next_count, counter, limit, stride, target=counter)
+    return Value(counter)
+
+
+def elements(context: Context, node: tree.Unary, watch: int) -> Place:
+    as_variable = context.wants_variable(node, watch)
+    # A string is read again from its variable before each step.
+    meanwhile = context.until_resumed()
+    follows = context.wants_variable(node.operand, meanwhile) and _is_plain_variable(node.operand)
+    base = context.evaluate(node.operand, USED | watch * as_variable | meanwhile * follows)
+    whole = context.snapshot(base.load(context, 0))
+    function = selection.changing_elements if follows else selection.elements
+    iterator = context.op(selection.indexes if as_variable else function, whole)
+    container = context.op(selection.container_of, whole)
+    result = context.iterate(iterator)
+    if follows:
+        with context.on_resumption():
+            context.op(primitives.only_string, whole)
+            context.op(selection.follow_string, iterator, base.load(context), target=container)
+    return selected(context, base, container, result, watch) if as_variable else Value(result)
+
+
+def _is_plain_variable(node: tree.Node) -> bool:
+    """The result of a call is not worth making into a variable for this."""
+    return not isinstance(node, tree.Call | tree.Apply | tree.Activate)
+
+
+def selected(context: Context, base: Place, container: Operand, index: Local, watch: int) -> Place:
+    place = ElementPlace(context, base, container, index, watch)
+    place.value = context.copy(place.load(context))
+    return place
+
+
+@lowers(tree.Limit)
+def limit(context: Context, node: tree.Limit, watch: int) -> Place:
+    if isinstance(node.count, tree.Literal) and node.count.value == 1:
+        return context.bounded(node.operand, watch, context.fail)
+    remaining = context.op(arithmetic.limit_count, context.value(node.count))
+    exhausted, held = context.fail, len(context.held)
+    place = context.evaluate(node.operand, watch)
+    if context.held[held:]:
+        last, produced = Block(), Block()
+        context.op(primitives.count_down, remaining, fail=last)
+        with context.aside(last, produced):
+            context.release(context.held[held:])
+        context.enter(produced)
+    with context.on_resumption():
+        context.op(primitives.count_down, remaining, target=remaining, fail=exhausted)
+    return place

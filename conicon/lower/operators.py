@@ -1,0 +1,97 @@
+"""Operators, subscripts, sections and fields."""
+
+from conicon.inline import primitives
+from conicon.ir.graph import Constant, Operand
+from conicon.link.effects import USED
+from conicon.lower import generators, scanning
+from conicon.lower.context import Context, lowers
+from conicon.lower.places import ElementPlace, FieldPlace, Place, Value
+from conicon.runtime.declare import REFERS
+from conicon.runtime.operators import elements, selection
+from conicon.runtime.values.records import SLOT_PREFIX
+from conicon.stdlib.operators import BINARY, UNARY
+from conicon.syntax import tree
+
+
+@lowers(tree.Binary)
+def binary(context: Context, node: tree.Binary, watch: int) -> Place:
+    return Value(context.op(BINARY[node.operator], *context.values((node.left, node.right))))
+
+
+@lowers(tree.Unary)
+def unary(context: Context, node: tree.Unary, watch: int) -> Place:
+    match node.operator:
+        case "/" | "\\":
+            return _null_test(context, node, watch)
+        case "!":
+            return generators.elements(context, node, watch)
+        case "?":
+            return _random(context, node, watch)
+        case "=":
+            return scanning.tab_match(context, node.operand)
+        case ".":
+            return Value(context.snapshot(context.value(node.operand)))
+    return Value(context.op(UNARY[node.operator], context.value(node.operand)))
+
+
+def _null_test(context: Context, node: tree.Unary, watch: int) -> Place:
+    place = context.evaluate(node.operand, watch | USED)
+    test = primitives.null if node.operator == "/" else primitives.not_null
+    value = context.op(test, place.load(context, 0))
+    return place if context.wants_variable(node, watch) else Value(value)
+
+
+def _random(context: Context, node: tree.Unary, watch: int) -> Place:
+    if not context.wants_variable(node, watch):
+        return Value(context.op(selection.random_element, context.value(node.operand)))
+    base = context.evaluate(node.operand, watch)
+    whole = base.load(context, 0)
+    index = context.op(selection.random_index, whole)
+    return generators.selected(context, base, context.op(selection.container_of, whole), index, watch)
+
+
+def _base_and_values(
+    context: Context, parts: list[tree.Node], watch: int
+) -> tuple[Place, list[Operand]]:
+    """The first part stays a variable, in case it holds a string."""
+    after = context.afters(parts)[0]
+    kept = watch if context.wants_variable(context.node, watch) else 0
+    base = context.evaluate(parts[0], USED | after | kept)
+    rest = context.values(parts[1:])
+    return base, [base.load(context, after), *rest]
+
+
+@lowers(tree.Subscript)
+def subscript(context: Context, node: tree.Subscript, watch: int) -> Place:
+    base, (container, index) = _base_and_values(context, [node.base, node.index], watch)
+    value = context.op(elements.subscript, container, index)
+    if not context.wants_variable(node, watch):
+        return Value(value)
+    place = ElementPlace(context, base, container, index, watch)
+    place.value = value
+    return place
+
+
+@lowers(tree.Section)
+def section(context: Context, node: tree.Section, watch: int) -> Place:
+    parts = [node.base, node.first, node.second]
+    base, (whole, first, second) = _base_and_values(context, parts, watch)
+    if node.operator != ":":
+        second = context.op(BINARY[node.operator[0]], first, second)
+    value = context.op(elements.section, whole, first, second)
+    if not context.wants_variable(node, watch):
+        return Value(value)
+    container = context.op(elements.section_container, whole)
+    index = context.op(elements.section_index, whole, first, second, value)
+    place = ElementPlace(context, base, container, index, watch & REFERS)
+    place.value = value
+    return place
+
+
+@lowers(tree.Field)
+def field(context: Context, node: tree.Field, watch: int) -> Place:
+    record, slot = context.value(node.base), Constant(SLOT_PREFIX + node.name)
+    value = context.op(elements.field, record, slot, Constant(node.name))
+    if not context.wants_variable(node, watch):
+        return Value(value)
+    return FieldPlace(context.snapshot(record), slot, value)

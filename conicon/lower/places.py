@@ -1,0 +1,264 @@
+"""What an expression produces: a value, or a variable that is not yet dereferenced.
+
+A place exists only at compile time. It knows how to emit code that loads from it or stores to it,
+so the running program needs no object for a variable unless one is boxed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from conicon.inline import primitives
+from conicon.ir.graph import Block, Constant, Global, Local, Operand
+from conicon.link.symbols import GlobalName
+from conicon.runtime.declare import RESHAPES, STORES, Keyword
+from conicon.runtime.operators import elements
+from conicon.runtime.values import variables
+
+if TYPE_CHECKING:
+    from conicon.lower.context import Context
+
+EVERYTHING = -1
+
+# The code to store into a substring grows with the square of its nesting.
+_DEEPEST_ELEMENT = 8
+
+
+class Place:
+    age = 0  # effects that have happened before the place was handed on
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        """The value now. `since` are the effects that may have happened since it was produced."""
+        raise NotImplementedError
+
+    def store(self, context: Context, value: Operand) -> None:
+        context.op(elements.assign, self.box(context), value)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        """The variable as an object. One that is `leaving` its procedure cannot be a local."""
+        return self.load(context)
+
+    def vacate(self, context: Context) -> None:
+        """Let go of a string that is about to be replaced, so that it can grow in place."""
+
+
+class Value(Place):
+    def __init__(self, operand: Operand) -> None:
+        self.operand = operand
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return self.operand
+
+
+class Boxed(Value):
+    """A value or a variable object: which, is known only at run time."""
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return context.op(variables.dereference, self.operand)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        if leaving and context.cells:
+            return context.op(variables.dereference_if_local, self.operand)
+        return self.operand
+
+
+class LocalPlace(Place):
+    def __init__(self, local: Local) -> None:
+        self.local = local
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return self.local
+
+    def store(self, context: Context, value: Operand) -> None:
+        context.move(self.local, value)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        if not leaving:
+            context.wanted_cells.add(self.local.name)
+        return self.local
+
+
+class CellPlace(LocalPlace):
+    """A local whose value lies in a `SharedLocal`."""
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return context.op(primitives.cell_value, self.local)
+
+    def store(self, context: Context, value: Operand) -> None:
+        context.op(primitives.set_cell, self.local, value)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        return self.load(context) if leaving else context.op(primitives.expose_cell, self.local)
+
+    def vacate(self, context: Context) -> None:
+        self.store(context, Constant(""))
+
+
+class GlobalPlace(Place):
+    def __init__(self, symbol: GlobalName) -> None:
+        self.symbol = symbol
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return context.linker.value_of(self.symbol)
+
+    def store(self, context: Context, value: Operand) -> None:
+        context.move(Global(self.symbol.key), value)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        key = self.symbol.key
+        return context.linker.module.define("&" + key, "variable", key, self.symbol.name)
+
+    def vacate(self, context: Context) -> None:
+        self.store(context, Constant(""))
+
+
+class KeywordPlace(Place):
+    def __init__(self, keyword: Keyword, dialect: str) -> None:
+        self.keyword = keyword
+        self.dialect = dialect
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return context.op(self.keyword.function)
+
+    def store(self, context: Context, value: Operand) -> None:
+        assert self.keyword.assign is not None
+        context.op(self.keyword.assign, value)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        name, home = self.keyword.name, self.keyword.function.__module__
+        key = f"&&{name}:{self.dialect}"
+        return context.linker.module.define(key, "keyword", home, name, self.dialect)
+
+
+class FieldPlace(Place):
+    def __init__(self, record: Operand, slot: Constant, value: Local) -> None:
+        self.record = record
+        self.slot = slot
+        self.value = value
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        if (since | self.age) & STORES:
+            return context.op(primitives.get_field, self.record, self.slot)
+        return self.value
+
+    def store(self, context: Context, value: Operand) -> None:
+        context.op(primitives.set_field, self.record, self.slot, value)
+        self.age = EVERYTHING
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        return context.op(primitives.field_variable, self.record, self.slot)
+
+    def vacate(self, context: Context) -> None:
+        self.store(context, Constant(""))
+
+
+class ElementPlace(Place):
+    """An element of a structure, or a substring of the variable `base`.
+
+    Which, is decided at run time: `fetch` and `store` fail on a string, into code that goes through
+    the base. That code is dropped wherever the container is found never to be a string.
+    """
+
+    def __init__(
+        self, context: Context, base: Place, container: Operand, index: Operand, watch: int
+    ) -> None:
+        self.depth: int = base.depth + 1 if isinstance(base, ElementPlace) else 1
+        if self.depth > _DEEPEST_ELEMENT:
+            base, self.depth = Boxed(base.box(context)), 1
+        self.base = base
+        self.container = context.snapshot(container)
+        self.index = context.copy(index)
+        self.value: Local | None = None  # as it was when the place was produced
+        self._aliases = context.effects.aliases[context.node]
+        self._pinned = context.op(elements.pin, container, index) if watch & RESHAPES else None
+
+    def _current_index(self, context: Context, removed: Block) -> Operand:
+        if self._pinned is None:
+            return self.index
+        return context.op(elements.unpin, self.container, self._pinned, fail=removed)
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        if self.value and not (since | self.age) & self._aliases:
+            return self.value
+        result, string, removed, done = Local(), Block(), Block(), Block()
+        index = self._current_index(context, removed)
+        context.op(elements.fetch, self.container, index, target=result, fail=string)
+        with context.aside(string, done):
+            whole = self.base.load(context)
+            context.op(elements.fetch_substring, whole, self.container, self.index, target=result)
+        with context.aside(removed, done):
+            context.move(result, self.value or Constant(None))
+        context.enter(done)
+        return result
+
+    def store(self, context: Context, value: Operand, partner: Place | None = None) -> None:
+        """`partner` is the other side of a swap, which may lie in the same string."""
+        string, removed, done = Block(), Block(), Block()
+        index = self._current_index(context, removed)
+        context.op(elements.store, self.container, index, value, fail=string)
+        with context.aside(string, done):
+            self._store_substring(context, context.snapshot(value), partner)
+        with context.aside(removed, done):
+            context.move(self.value or Local(), value)
+        context.enter(done)
+        self.age = EVERYTHING
+
+    def _store_substring(self, context: Context, part: Operand, partner: Place | None) -> None:
+        place = self.container, self.index
+        text = context.op(elements.replace_substring, self.base.load(context), *place, part)
+        if isinstance(partner, ElementPlace):
+            before = context.copy(partner.base.load(context))
+            self.base.store(context, text)
+            moves = partner.container, partner.index, before, partner.base.load(context)
+            context.op(elements.displaced_index, *moves, *place, target=partner.index)
+        else:
+            self.base.store(context, text)
+        context.op(elements.resized_span, *place, part, target=self.index)
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        result, string, removed, done = Local(), Block(), Block(), Block()
+        index = self._current_index(context, removed)
+        context.op(primitives.unless_string, self.container, fail=string)
+        context.op(elements.as_variable, Constant(None), self.container, index, target=result)
+        with context.aside(string, done):
+            whole = self.base.box(context, leaving)
+            context.op(elements.as_variable, whole, self.container, self.index, target=result)
+        with context.aside(removed, done):
+            context.move(result, self.value or Constant(None))
+        context.enter(done)
+        return result
+
+    def vacate(self, context: Context) -> None:
+        done = Block()
+        index = self._current_index(context, done)
+        context.op(elements.store, self.container, index, Constant(""), fail=done)
+        context.enter(done)
+
+
+class Choice(Place):
+    """One of several places, as a selector says at run time."""
+
+    def __init__(self, selector: Local, places: list[Place]) -> None:
+        self.selector = selector
+        self.places = places
+
+    def _each(self, context: Context, action: Callable[[Place], Operand | None]) -> Local:
+        result, done = Local(), Block()
+        branches = [Block() for _ in self.places]
+        context.switch(self.selector, branches)
+        for place, branch in zip(self.places, branches, strict=True):
+            with context.aside(branch, done):
+                if (operand := action(place)) is not None:
+                    context.move(result, operand)
+        context.block = done
+        return result
+
+    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+        return self._each(context, lambda place: place.load(context, since | self.age))
+
+    def store(self, context: Context, value: Operand) -> None:
+        self._each(context, lambda place: place.store(context, value))
+
+    def box(self, context: Context, leaving: bool = False) -> Operand:
+        return self._each(context, lambda place: place.box(context, leaving))

@@ -1,0 +1,74 @@
+"""How a routine ends or suspends: `return`, `suspend` and `fail`."""
+
+from conicon.ir.graph import Block, Constant, Operand, Yield
+from conicon.link.effects import KEYWORDS, SUSPENDS, USED
+from conicon.lower.builder import NULL
+from conicon.lower.context import Context, lowers
+from conicon.lower.environments import SHARED_STRING
+from conicon.lower.places import Place, Value
+from conicon.runtime import tracing
+from conicon.runtime.declare import REFERS
+from conicon.runtime.values.base import FAIL
+from conicon.syntax import tree
+
+
+def _watch(context: Context) -> int:
+    in_scan = bool(context.scans) or context.environment is not SHARED_STRING
+    return USED | KEYWORDS * in_scan | REFERS * context.gives_variables
+
+
+def _result(context: Context, place: Place) -> Operand:
+    """Icon leaves its scans first, so a result of &pos is the caller's."""
+    inner, context.environment = context.environment, SHARED_STRING
+    if context.gives_variables:
+        result = place.box(context, leaving=True)
+    else:
+        result = place.load(context, KEYWORDS)
+    context.environment = inner
+    return result
+
+
+def trace(context: Context, verb: str, *result: Operand) -> None:
+    if context.program.traced and context.routine.role == "procedure":
+        context.op(tracing.left, Constant(verb), *result)
+
+
+@lowers(tree.Return)
+def return_(context: Context, node: tree.Return, watch: int) -> Place:
+    failed = Block()
+    with context.bound(node.value, failed):
+        place = context.evaluate(node.value, _watch(context))
+        context.leave_scans(0)
+        result = _result(context, place)
+        trace(context, "returned", result)
+        if context.routine.generates:
+            context.release(context.held)
+            context.emit(Yield(None, [result], context.position))
+            context.finish()
+        else:
+            context.finish(result)
+    context.block = failed
+    return fail(context, node, watch)
+
+
+@lowers(tree.Fail)
+def fail(context: Context, node: tree.Node, watch: int) -> Place:
+    context.leave_scans(0)
+    trace(context, "failed")
+    context.finish(*() if context.routine.generates else (Constant(FAIL),))
+    return Value(NULL)
+
+
+def suspend(context: Context, node: tree.Node) -> None:
+    """Hand over a result of `node`, and go on from here when resumed."""
+    context.bounded_writes |= SUSPENDS
+    place = context.evaluate(node, _watch(context))
+    outermost = context.scans[0] if context.scans else None
+    inner = outermost.pause(context) if outermost else []
+    result = _result(context, place)
+    trace(context, "suspended", result)
+    context.emit(Yield(None, [result], context.position))
+    if context.program.traced and context.routine.role == "procedure":
+        context.op(tracing.resumed)
+    if outermost:
+        outermost.resume(context, inner)

@@ -1,0 +1,29 @@
+"""From the graph to a faster graph: one pass a file."""
+
+from conicon.ir.graph import Module
+from conicon.optimize.case_tables import tabulate_cases
+from conicon.optimize.coalescing import coalesce
+from conicon.optimize.constants import propagate_constants
+from conicon.optimize.dead_code import remove_dead_code
+from conicon.optimize.first_results import call_for_first_results
+from conicon.optimize.inference import infer_kinds
+from conicon.optimize.jumps import simplify_jumps
+from conicon.optimize.reduction import reduce_operations
+
+
+def optimize(module: Module) -> None:
+    for routine in module.routines.values():
+        simplify_jumps(routine)
+        propagate_constants(routine)
+    infer_kinds(module)
+    for routine in module.routines.values():
+        simplify_jumps(routine)
+        reduce_operations(routine)
+        propagate_constants(routine)
+        simplify_jumps(routine)
+    call_for_first_results(module)
+    for routine in module.routines.values():
+        remove_dead_code(routine)
+        coalesce(routine)
+        simplify_jumps(routine)
+        tabulate_cases(routine, module)

@@ -1,0 +1,41 @@
+"""Drops results that nothing uses, and the instructions that have no other purpose.
+
+    %0 = forwards(%s, %1, %2)
+    %3 = add(x, y)                 =>    add(x, y)
+"""
+
+from conicon.inline.forms import PURE
+from conicon.inline.steps import Do
+from conicon.inline.templates import template_for
+from conicon.ir.flow import Liveness
+from conicon.ir.graph import Instruction, Local, Move, Op, Release, Routine
+
+
+def remove_dead_code(routine: Routine) -> None:
+    removable = {each for each in routine.instructions() if _is_removable(each)}
+    liveness = Liveness(routine, removable)
+    for block in routine.blocks:
+        kept = []
+        for instruction, live in liveness.backwards(block):
+            target = instruction.target
+            if isinstance(target, Local) and not live & liveness.bit(target):
+                if instruction in removable:
+                    continue
+                if not target.held and not isinstance(instruction, Release):
+                    instruction.target = None
+            if not _does_nothing(instruction):
+                kept.append(instruction)
+        block.instructions = kept[::-1]
+    filled = {each.target for each in routine.instructions() if not isinstance(each, Release)}
+    for block in routine.blocks:
+        block.instructions = [each for each in block.instructions if each.target in filled]
+
+
+def _is_removable(instruction: Instruction) -> bool:
+    return isinstance(instruction, Move) or getattr(instruction, "function", None) in PURE
+
+
+def _does_nothing(instruction: Instruction) -> bool:
+    if not isinstance(instruction, Op) or instruction.target is not None:
+        return False
+    return all(step.do is Do.LABEL for step in template_for(instruction, fast=True).hot)

@@ -1,0 +1,46 @@
+"""The table of rules, each giving the type of an operation's outcome from those of its operands."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from conicon.inline.forms import can_fail
+from conicon.ir import kinds
+from conicon.ir.graph import Function, Op
+from conicon.optimize.inference.facts import FAILS, KEYS, UNKNOWN, VALUES, WILD, Facts
+from conicon.runtime.declare import RESHAPES, STORES
+
+# Takes the facts, the operation, and the type of each operand.
+Rule = Callable[..., int]
+R = TypeVar("R", bound=Rule)
+
+RULES: dict[Function, Rule] = {}
+
+_STRUCTURES = kinds.LIST | kinds.TABLE | kinds.SET | kinds.RECORD
+_WITH_SITES = _STRUCTURES | kinds.PROCEDURE
+
+
+def rule(*functions: Function) -> Callable[[R], R]:
+    def register(body: R) -> R:
+        RULES.update(dict.fromkeys(functions, body))
+        return body
+
+    return register
+
+
+def as_declared(facts: Facts, op: Op, *operands: int) -> int:
+    """The rule for a function that has none: believe its annotation, and fear its effects."""
+    if op.builtin and op.builtin.effects & (STORES | RESHAPES):
+        for operand in operands:
+            spoil(facts, operand)
+    annotation = op.function.__annotations__["return"]
+    result = kinds.of_annotation(annotation) & UNKNOWN
+    result |= WILD if result & _WITH_SITES else 0
+    return result | FAILS * can_fail(op.function) | kinds.GENERATOR * annotation.startswith("Iterator")
+
+
+def spoil(facts: Facts, type_: int) -> None:
+    """Anything at all may be stored into these structures."""
+    for kind in (kinds.LIST, kinds.TABLE, kinds.RECORD):
+        facts.store(type_, kind, UNKNOWN, VALUES)
+    for kind in (kinds.TABLE, kinds.SET):
+        facts.store(type_, kind, UNKNOWN, KEYS)
