@@ -25,12 +25,18 @@ class _Trace:
 trace = _Trace()
 
 
+def _take_turn() -> bool:
+    """Whether to show an event. &trace is lowered first, as a traced &trace shows."""
+    wanted = trace.remaining != 0
+    trace.remaining -= wanted
+    return wanted
+
+
 def _show(place: Activation | None, text: str) -> None:
     _show_at(*((place.file, place.line) if place else ("", 0)), text)
 
 
 def _show_at(file: str, line: int, text: str) -> None:
-    trace.remaining -= 1
     place = f"{file[-_FILE_WIDTH:]:{_FILE_WIDTH}}: {line or '':4}  "
     standard_error.write(f"{place}{'| ' * trace.level}{text}\n")
 
@@ -41,14 +47,14 @@ def _running_and_caller() -> tuple[Activation, Activation | None]:
 
 
 def called() -> None:
-    if trace.remaining:
+    if _take_turn():
         running, caller = _running_and_caller()
         _show(caller, running.call())
     trace.level += 1
 
 
 def resumed() -> None:
-    if trace.remaining:
+    if _take_turn():
         running, caller = _running_and_caller()
         _show(caller, f"{running.routine.title} resumed")
     trace.level += 1
@@ -57,13 +63,13 @@ def resumed() -> None:
 def left(verb: str, *result: Value) -> None:
     """The procedure has returned, suspended or failed."""
     trace.level -= 1
-    if trace.remaining:
+    if _take_turn():
         running = next(current_activations())
         _show(running, " ".join([running.routine.title, verb, *map(brief, result)]))
 
 
 def _switched(verb: str, value: Value, target: coexpressions.CoExpression) -> None:
-    if not trace.remaining:
+    if not _take_turn():
         return
     current = coexpressions.current()
     if verb == "activated":

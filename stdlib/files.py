@@ -34,8 +34,8 @@ def close(f: Stream) -> Stream | int:
 
 @builtin(only=ICON, effects=BLOCKS)
 def read(f: Stream = standard_input) -> str | Fail:
-    """The next line, without its newline."""
-    return f.read_line()
+    """The next line, without the newline, return, or both, that end it."""
+    return f.read_text_line()
 
 
 @builtin(only=ICON, effects=BLOCKS)

@@ -112,15 +112,14 @@ def _compare(x: Any, y: Any, *, holds: Any) -> Any:
         return SLOW
     if wanted() and may_be(y, int) and type(x) is float:
         return SLOW  # the result is y as a real
-    if known(x, int, float) and known(y, int, float):
-        if not holds(x, y):
-            return FAIL
-        return y
-    with risking():
-        if holds is eq or holds is ne:  # Python would compare anything for equality
-            if not holds(x - y, 0):
-                return FAIL
-        elif not holds(+x if may_be(x, str) and may_be(y, str) else x, y):
+    # Python compares a large integer with a real exactly, where Icon and subtraction round it.
+    mixed = (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int))
+    exact = not mixed or (constant(x) and -SMALL < x < SMALL) or (constant(y) and -SMALL < y < SMALL)
+    numeric = known(x, int, float) and known(y, int, float)
+    # Python would order two strings, and compare anything for equality.
+    strict = holds is not eq and holds is not ne and not (may_be(x, str) and may_be(y, str))
+    with risking(not (exact and numeric)):
+        if not (holds(x, y) if exact and (numeric or strict) else holds(x - y, 0)):
             return FAIL
     return y
 

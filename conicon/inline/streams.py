@@ -2,12 +2,29 @@
 
 from typing import Any
 
-from conicon.inline.forms import SLOW, form, joined, pure
+from conicon.inline.forms import SLOW, form, joined, or_fail, pure
 from conicon.runtime.streams import backtracking
-from conicon.runtime.streams.device import write_standard
+from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
+from conicon.runtime.streams.stream import Stream
 from conicon.stdlib import files, streams
 
 pure(backtracking.mark)
+
+
+@form(as_text_lines)
+def _as_text_lines(x: Any) -> Any:
+    if not isinstance(x, Stream):
+        return x
+    return SLOW
+
+
+@form(files.read)
+def _read_in_icon(f: Any) -> Any:
+    if f is None:
+        return or_fail(standard_input.read_text_line())
+    if isinstance(f, Stream):
+        return or_fail(f.read_text_line())
+    return SLOW
 
 
 @form(files.write, ending="\n")

@@ -74,7 +74,9 @@ class Program:
 
     def _may_pass_variables(self) -> bool:
         """Whether a dynamic call might reach `name` or an assignment operator."""
-        callees = {node.callee for _, node in self.nodes() if isinstance(node, tree.Call)}
+        calls = [node for _, node in self.nodes() if isinstance(node, tree.Call)]
+        callees = {call.callee for call in calls}
+        callees |= {a for c in calls if getattr(c.callee, "name", "") == "proc" for a in c.arguments}
         for procedure, node in self.nodes():
             if isinstance(node, tree.Literal) and isinstance(node.value, str):
                 if node.value in _ASSIGNING_OPERATORS or (node.value == "name" and node in callees):
@@ -82,7 +84,6 @@ class Program:
             elif isinstance(node, tree.Name) and node.name == "name" and node not in callees:
                 symbol = procedure.bindings[node]
                 if isinstance(symbol, GlobalName) and isinstance(symbol.initial, Builtin):
-                    symbol.assigned = True
                     return True
         return False
 
@@ -100,11 +101,26 @@ class Program:
                 if isinstance(node, tree.Create):
                     self._mark(procedure, [node.body])
                 elif isinstance(node, tree.Call) and self.passes_variables:
-                    self._mark(procedure, node.arguments)
+                    self._mark(procedure, [node])
             if "variable" in self.builtins:
-                self.assigned_keywords |= {"subject", "trace", "error"}
-                for symbol in self.globals:
-                    symbol.assigned = True
+                self._mark_named()
+        # A call of a name that is assigned to is dynamic.
+        self.passes_variables |= any(g.assigned and g.name == "name" and isinstance(g.initial, Builtin) for g in self.globals)
+
+    def _mark_named(self) -> None:
+        """Whatever `variable` can be asked for."""
+        literals = {
+            node.callee: node.arguments[0].value
+            for _, node in self.nodes()
+            if isinstance(node, tree.Call) and node.arguments and isinstance(node.arguments[0], tree.Literal)
+        }
+        uses = [n for _, n in self.nodes() if isinstance(n, tree.Name) and n.name == "variable"]
+        names = {literals.get(use) for use in uses}
+        for keyword in ("subject", "trace", "error", "dump"):
+            if names & {None, "&" + keyword}:
+                self.assigned_keywords.add(keyword)
+        for symbol in self.globals:
+            symbol.assigned |= bool(names & {None, symbol.name})
 
     def _mark(self, procedure: Procedure, targets: Iterable[tree.Node]) -> bool:
         """Whether any of the targets may be a variable that something else produces."""

@@ -61,20 +61,26 @@ class OpenScan:
 
     def __init__(self, builder: Builder, parts: Parts) -> None:
         self._parts = parts
-        self._outer = [builder.op(read) for read, _ in parts]
+        self._outer = [Local() for _ in parts]
+        self._inner: list[Local] = []
+        self._save(builder, self._outer)
 
     def leave(self, builder: Builder) -> None:
         self._install(builder, self._outer)
 
-    def pause(self, builder: Builder) -> list[Local]:
-        inner = [builder.op(read) for read, _ in self._parts]
+    def pause(self, builder: Builder) -> None:
+        self._inner = [Local() for _ in self._parts]
+        self._save(builder, self._inner)
         self.leave(builder)
-        return inner
 
-    def resume(self, builder: Builder, inner: list[Local]) -> None:
-        for (read, _), saved in zip(self._parts, self._outer, strict=True):
-            builder.op(read, target=saved)
-        self._install(builder, inner)
+    def resume(self, builder: Builder) -> None:
+        """Undoes the latest `pause`."""
+        self._save(builder, self._outer)
+        self._install(builder, self._inner)
+
+    def _save(self, builder: Builder, temporaries: list[Local]) -> None:
+        for (read, _), temporary in zip(self._parts, temporaries, strict=True):
+            builder.op(read, target=temporary)
 
     def _install(self, builder: Builder, values: list[Local]) -> None:
         for (_, write), value in zip(self._parts, values, strict=True):

@@ -6,7 +6,9 @@ from conicon.link.effects import USED
 from conicon.lower.context import Context, lowers
 from conicon.lower.junction import Junction
 from conicon.lower.places import ElementPlace, Place, Value
+from conicon.runtime.declare import ICON
 from conicon.runtime.operators import arithmetic, selection
+from conicon.runtime.streams import device
 from conicon.syntax import tree
 
 
@@ -55,6 +57,8 @@ def elements(context: Context, node: tree.Unary, watch: int) -> Place:
     follows = context.wants_variable(node.operand, meanwhile) and _is_plain_variable(node.operand)
     base = context.evaluate(node.operand, USED | watch * as_variable | meanwhile * follows)
     whole = context.snapshot(base.load(context, 0))
+    if context.procedure.dialect == ICON:
+        whole = context.op(device.as_text_lines, whole)
     function = selection.changing_elements if follows else selection.elements
     iterator = context.op(selection.indexes if as_variable else function, whole)
     container = context.op(selection.container_of, whole)

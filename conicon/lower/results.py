@@ -1,10 +1,12 @@
 """How a routine ends or suspends: `return`, `suspend` and `fail`."""
 
-from conicon.ir.graph import Block, Constant, Operand, Yield
+from collections.abc import Callable
+
+from conicon.ir.graph import Block, Constant, Function, Operand, Yield
 from conicon.link.effects import KEYWORDS, SUSPENDS, USED
 from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
-from conicon.lower.environments import SHARED_STRING
+from conicon.lower.environments import SHARED_STRING, OpenScan
 from conicon.lower.places import Place, Value
 from conicon.runtime import tracing
 from conicon.runtime.declare import REFERS
@@ -17,20 +19,25 @@ def _watch(context: Context) -> int:
     return USED | KEYWORDS * in_scan | REFERS * context.gives_variables
 
 
-def _result(context: Context, place: Place) -> Operand:
-    """Icon leaves its scans first, so a result of &pos is the caller's."""
+def _result(context: Context, place: Place, verb: str, leave: Callable[[], None]) -> Operand:
+    """A result of &pos is the caller's, for it is read after leaving the scans. A trace is not."""
+    if not context.program.traced:
+        leave()
     inner, context.environment = context.environment, SHARED_STRING
     if context.gives_variables:
         result = place.box(context, leaving=True)
     else:
         result = place.load(context, KEYWORDS)
     context.environment = inner
+    if context.program.traced:
+        _trace(context, tracing.left, Constant(verb), result)
+        leave()
     return result
 
 
-def trace(context: Context, verb: str, *result: Operand) -> None:
+def _trace(context: Context, hook: Function, *operands: Operand) -> None:
     if context.program.traced and context.routine.role == "procedure":
-        context.op(tracing.left, Constant(verb), *result)
+        context.op(hook, *operands)
 
 
 @lowers(tree.Return)
@@ -38,9 +45,7 @@ def return_(context: Context, node: tree.Return, watch: int) -> Place:
     failed = Block()
     with context.bound(node.value, failed):
         place = context.evaluate(node.value, _watch(context))
-        context.leave_scans(0)
-        result = _result(context, place)
-        trace(context, "returned", result)
+        result = _result(context, place, "returned", lambda: context.leave_scans(0))
         if context.routine.generates:
             context.release(context.held)
             context.emit(Yield(None, [result], context.position))
@@ -54,7 +59,7 @@ def return_(context: Context, node: tree.Return, watch: int) -> Place:
 @lowers(tree.Fail)
 def fail(context: Context, node: tree.Node, watch: int) -> Place:
     context.leave_scans(0)
-    trace(context, "failed")
+    _trace(context, tracing.left, Constant("failed"))
     context.finish(*() if context.routine.generates else (Constant(FAIL),))
     return Value(NULL)
 
@@ -63,12 +68,14 @@ def suspend(context: Context, node: tree.Node) -> None:
     """Hand over a result of `node`, and go on from here when resumed."""
     context.bounded_writes |= SUSPENDS
     place = context.evaluate(node, _watch(context))
-    outermost = context.scans[0] if context.scans else None
-    inner = outermost.pause(context) if outermost else []
-    result = _result(context, place)
-    trace(context, "suspended", result)
+    outermost = context.scans[:1]
+    result = _result(context, place, "suspended", lambda: _pause(context, outermost))
     context.emit(Yield(None, [result], context.position))
-    if context.program.traced and context.routine.role == "procedure":
-        context.op(tracing.resumed)
-    if outermost:
-        outermost.resume(context, inner)
+    _trace(context, tracing.resumed)
+    for scan in outermost:
+        scan.resume(context)
+
+
+def _pause(context: Context, scans: list[OpenScan]) -> None:
+    for scan in scans:
+        scan.pause(context)

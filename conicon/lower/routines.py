@@ -54,13 +54,13 @@ def lower_routine(linker: Linker, job: Job) -> None:
 
 
 def _lower_body(context: Context, job: Job) -> None:
+    context.fail = end = Block()
     for name in job.procedure.locals:
         if name in context.cells - job.received_cells:
             local = context.local(name)
             context.op(primitives.make_cell, local, Constant(name), target=local)
         elif context.linker.looks_at_locals(job.procedure):
             context.local(name)
-    end = Block()
     if job.body is not None:
         with context.bound(job.body, end):
             results.suspend(context, job.body)

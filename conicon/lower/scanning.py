@@ -67,7 +67,7 @@ def scan(context: Context, subject: Operand, body: tree.Node, watch: int) -> Pla
         context.op(primitives.set_scanned_stream, stream)
     else:
         text = context.op(scanning.string_subject, subject)
-        private = not context.effects.writes[body] & CALLEE_SCANS
+        private = not (context.effects.writes[body] & CALLEE_SCANS or context.program.traced)
         opened = None if private else OpenScan(context, STRING_PARTS)
         context.environment = PrivateEnvironment() if private else SHARED_STRING
         context.environment.set_subject(context, text)
@@ -86,9 +86,9 @@ def _scan_in_runtime(context: Context, opened: OpenScan, body: tree.Node, watch:
     context.scans.append(opened)
     place = context.evaluate(body, watch)
     context.scans.pop()
-    inner = opened.pause(context)
+    opened.pause(context)
     with context.on_resumption():
-        opened.resume(context, inner)
+        opened.resume(context)
     return place
 
 

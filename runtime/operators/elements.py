@@ -156,6 +156,8 @@ def as_variable(whole: Value, container: Value, index: Value) -> Value:
         return FieldVariable(container, _record_slot(container, index) or "")
     if type(container) is str:
         span = _span(container, index)
+        if type(whole) is SubstringVariable:
+            return SubstringVariable(whole.whole, Span(whole.span.start + span.start, span.length))
         if isinstance(whole, Variable):
             return SubstringVariable(whole, span)
         return span.read(container if whole is None else whole)

@@ -11,16 +11,18 @@ from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all, is_ready
 from conicon.runtime.streams.stream import Stream
-from conicon.runtime.values.base import FAIL, Fail, Value
+from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.image import escaped
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
 
     from conicon.runtime.streams.commands import Child
 
 _CHUNK = 1 << 16
+_FIRST_WINDOW = 128
+_NEWLINE, _RETURN = b"\n\r"
 
 # The far end has gone. Reading a pseudo-terminal whose last user closed it gives EIO.
 _DISCONNECTED = {
@@ -34,8 +36,35 @@ _DISCONNECTED = {
 }
 
 
+def _find_line_end(buffer: bytearray, _: None, start: int) -> int:
+    width = _FIRST_WINDOW
+    while start < len(buffer):
+        found = buffer[start : start + width].replace(b"\r", b"\n").find(_NEWLINE)
+        if found >= 0:
+            return start + found
+        start += width
+        width *= 2
+    return -1
+
+
+class TextLines(Entity):
+    """What `!f` generates from in Icon."""
+
+    __slots__ = ("stream",)
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+
+    def elements(self) -> Iterator[Value]:
+        return iter(self.stream.read_text_line, FAIL)
+
+
+def as_text_lines(x: Value) -> Value:
+    return TextLines(x) if isinstance(x, Device) else x
+
+
 class Device(Stream):
-    __slots__ = ("name", "descriptor", "readable", "output", "regular", "polls_first", "child")
+    __slots__ = ("name", "descriptor", "readable", "output", "regular", "polls_first", "child", "untranslated", "_returns_seen")
 
     def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
         super().__init__(bytearray(), ended=False)
@@ -43,6 +72,8 @@ class Device(Stream):
         self.descriptor = descriptor
         self.readable = readable
         self.child: Child | None = None
+        self.untranslated = False
+        self._returns_seen = False
         try:
             mode, blocking = os.fstat(descriptor).st_mode, os.get_blocking(descriptor)
         except OSError:  # a standard descriptor that the caller closed
@@ -51,7 +82,7 @@ class Device(Stream):
         may_block = blocking and not self.regular
         # A FIFO that no writer has opened yet reads as if it had ended.
         self.polls_first = may_block or S_ISFIFO(mode)
-        capacity = BUFFERED if self.regular or descriptor == 1 else UNBUFFERED
+        capacity = BUFFERED if descriptor == 1 or (self.regular and descriptor != 2) else UNBUFFERED
         self.output = Output(descriptor, may_block, capacity) if writable else None
 
     def image(self) -> str:
@@ -107,10 +138,27 @@ class Device(Stream):
                 raise IconError(214, self, detail=os.strerror(error.errno or 0)) from None
             data = b""
         self.buffer += data
+        self._returns_seen = self._returns_seen or _RETURN in data
         self.seen = len(self.buffer)
         # A regular file may yet grow.
         self.ended = not data and not self.regular
         return bool(data)
+
+    def read_text_line(self) -> str | Fail:
+        """Icon ends a line at a return as well, with or without a newline after it."""
+        if not self._returns_seen and not self.busy:
+            end = self.buffer.find(_NEWLINE, start := self.at)
+            if end >= 0:
+                self.move(end + 1 - start)
+                line: str = self.buffer[start:end].decode("latin-1")
+                return line
+        length = -1 if self.untranslated else self.search(_find_line_end, None, 0)
+        if length < 0:
+            return self.read_line()
+        both = self.buffer[self.at + length] == _RETURN and self.require(length + 2)
+        line = self.buffer[self.at : self.at + length].decode("latin-1")
+        self.move(length + 1 + (both and self.buffer[self.at + length + 1] == _NEWLINE))
+        return line
 
     def focus_went_back(self) -> None:
         for process in kernel.devices.release(self.descriptor, READABLE):

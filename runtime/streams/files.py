@@ -52,7 +52,7 @@ def open_file(name: str, mode: str) -> Device | Fail:
         if "p" in letters:
             from conicon.runtime.streams.commands import open_command
 
-            return open_command(name, writable)
+            return _with_mode(open_command(name, writable), letters)
         descriptor = _open_descriptor(name.encode("latin-1"), _flags(letters, readable, writable))
     except (OSError, ValueError):
         return FAIL
@@ -61,6 +61,11 @@ def open_file(name: str, mode: str) -> Device | Fail:
     device = Device(name, descriptor, readable, writable)
     if "a" in letters and not readable:
         device.seek(0, os.SEEK_END)
+    return _with_mode(device, letters)
+
+
+def _with_mode(device: Device, letters: str) -> Device:
+    device.untranslated = letters.rfind("u") > letters.rfind("t")
     return device
 
 

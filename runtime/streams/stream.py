@@ -225,6 +225,10 @@ class Stream(Entity):
         self.move(taken)
         return line
 
+    def read_text_line(self) -> str | Fail:
+        """A line as Icon reads it from a file that is not untranslated."""
+        return self.read_line()
+
     # History.
 
     def new_anchor(self, position: int) -> Anchor:

@@ -218,7 +218,5 @@ def dereference(result: Value) -> Value:
 
 def dereference_if_local(result: Value) -> Value:
     """A procedure's locals do not outlive it as variables."""
-    whole = result
-    while type(whole) is SubstringVariable:
-        whole = whole.whole
+    whole = result.whole if type(result) is SubstringVariable else result
     return dereference(result) if type(whole) is SharedLocal else result

@@ -34,6 +34,7 @@ from conicon.optimize.inference.facts import (
 from conicon.optimize.inference.number_rules import as_integer
 from conicon.optimize.inference.rules import rule
 from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.streams import device
 from conicon.runtime.values import variables
 from conicon.stdlib import conversions, introspection, structures
 
@@ -100,7 +101,7 @@ def _make_record(facts: Facts, op: Op, kind: int, serials: int) -> int:
     return facts.site(op.operands[0].key, RECORD)
 
 
-@rule(conversions.copy)
+@rule(conversions.copy, device.as_text_lines)
 def _copy(facts: Facts, op: Op, x: int) -> int:
     return x
 
