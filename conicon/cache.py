@@ -36,7 +36,7 @@ def fetch(path: str, content: bytes, options: Options) -> Entry | None:
 
 
 def store(path: str, files: dict[str, bytes | None], options: Options, entry: Entry) -> None:
-    """`files` has None for each path that was tried in vain: a file there would change the result."""
+    """`files` has None for each path that was tried in vain: a file there would matter."""
     storage.store(_KIND, _key(path, options), (_compiler_version(), files, entry))
 
 
@@ -59,7 +59,10 @@ def _read(path: str) -> bytes | None:
 def _compiler_version() -> bytes:
     """The version number stays the same while a checkout is edited, so its files count too."""
     own, *checkout = conicon.__path__
-    directories = [own, *(os.path.join(top, part) for top in checkout for part in ("runtime", "stdlib"))]
+    directories = [
+        own,
+        *(os.path.join(top, part) for top in checkout for part in ("runtime", "stdlib")),
+    ]
     stamps: list[tuple[str, int, int]] = []
     for directory in directories:
         for entry in os.scandir(directory):

@@ -74,7 +74,9 @@ def read(path: str, content: bytes) -> Image:
     return _compile_again(path, *marshal.loads(zlib.decompress(origin)))
 
 
-def _compile_again(name: str, path: str, sources: dict[str, bytes], options: dict[str, object]) -> Image:
+def _compile_again(
+    name: str, path: str, sources: dict[str, bytes], options: dict[str, object]
+) -> Image:
     from conicon.compiler import Compilation
     from conicon.diagnostics import CompileError
     from conicon.syntax.source import Files

@@ -32,7 +32,9 @@ def _checksum(data: bytes) -> bytes:
 
 
 def _path(kind: str, key: bytes) -> str:
-    return os.path.join(directory(), f"{kind}-{_checksum(key).hex()}.{sys.implementation.cache_tag}")
+    return os.path.join(
+        directory(), f"{kind}-{_checksum(key).hex()}.{sys.implementation.cache_tag}"
+    )
 
 
 def fetch(kind: str, key: bytes) -> Any:

@@ -102,7 +102,8 @@ def activate_for_variable(value: Value, x: Value) -> Value | Fail:
     if hooks.on_switch:
         hooks.on_switch("activated", value, target)
     del activator
-    return _enter(target).switch(value)
+    result: Value = _enter(target).switch(value)
+    return result
 
 
 def activate(value: Value, x: Value) -> Value | Fail:

@@ -17,6 +17,7 @@ from conicon.runtime.values.variables import NamedVariable, dereference
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from types import CodeType, FrameType
     from typing import Any, TypeAlias
 
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
     # (key, how to make it, arguments): one for each name in the namespace, in order of need.
     Definition: TypeAlias = tuple[str, str, tuple[Any, ...]]
     # Definitions, the key of each global by dialect and name, and the features in use.
-    Image: TypeAlias = tuple[tuple[Definition, ...], tuple[tuple[str, str, str], ...], frozenset[str]]
+    Image: TypeAlias = tuple[
+        tuple[Definition, ...], tuple[tuple[str, str, str], ...], frozenset[str]
+    ]
 
 # Raise this with any change that would break the code of an older image.
 INTERFACE_VERSION = 1
@@ -36,7 +39,7 @@ COEXPRESSIONS = "co-expressions"
 RACES = "races"
 TRACES = "traces"
 
-_FunctionType = type(lambda: None)
+_FunctionType: Callable[..., Function] = type(lambda: None)
 
 
 class Routine:
@@ -121,7 +124,9 @@ class Program:
         self.routines[code.co_qualname] = Routine(*routine)
         return _FunctionType(code, self.namespace, None, (None,) * code.co_argcount)
 
-    def _define_procedure(self, name: str, arity: int, entry: str, variable_entry: str) -> Procedure:
+    def _define_procedure(
+        self, name: str, arity: int, entry: str, variable_entry: str
+    ) -> Procedure:
         namespace = self.namespace
         return Procedure(name, PROCEDURE, arity, namespace[entry], namespace[variable_entry])
 

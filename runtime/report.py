@@ -28,7 +28,12 @@ def describe(failure: Exception) -> str:
     if not calls:
         return f"\nRun-time error {error.number} in startup code\n{error.text}\n"
     last = calls[-1]
-    lines = ["", f"Run-time error {error.number}", f"File {last.file}; Line {last.line}", error.text]
+    lines = [
+        "",
+        f"Run-time error {error.number}",
+        f"File {last.file}; Line {last.line}",
+        error.text,
+    ]
     lines += [f"offending value: {brief(value)}" for value in error.offending]
     if error.detail:
         lines.append(error.detail)

@@ -15,7 +15,9 @@ from conicon.stdlib import catalogue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from conicon.runtime.declare import Function
+    from collections.abc import Callable
+
+    Entry = Callable[..., Reference]
 
 _MOST_OPERANDS = 3
 
@@ -23,7 +25,7 @@ _MOST_OPERANDS = 3
 def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     if name[:1].isalpha():
         declared = catalogue().get((name, dialect))
-        return declared and builtin_procedure(declared)
+        return builtin_procedure(declared) if declared else None
     from conicon.stdlib.operators import operator_procedure
 
     return operator_procedure(name, arity, dialect)
@@ -61,7 +63,7 @@ def conicon_proc(x: Value, arity: Value) -> Procedure | Fail:
     return _proc(x, arity, CONICON)
 
 
-def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Function:
+def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Entry:
     """What to call with `count` arguments. It gives variables, if `variables` asks for them."""
     if type(callee) is Procedure:
         return callee.entry_for(count, variables)
@@ -80,11 +82,11 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Functio
     return refuse
 
 
-def invoke(entry: Function, *arguments: Value) -> Reference | Fail:
+def invoke(entry: Entry, *arguments: Value) -> Reference | Fail:
     return entry(*arguments)
 
 
-def _selector(position: int) -> Function:
+def _selector(position: int) -> Entry:
     return lambda *arguments: arguments[position - 1] if 0 < position <= len(arguments) else FAIL
 
 

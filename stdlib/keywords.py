@@ -164,7 +164,9 @@ def error_text() -> str | Fail:
 @keyword("errorvalue")
 def error_value() -> Value | Fail:
     """Its offending value."""
-    return error_state.last.offending[0] if error_state.last and error_state.last.offending else FAIL
+    return (
+        error_state.last.offending[0] if error_state.last and error_state.last.offending else FAIL
+    )
 
 
 @keyword("time", only=CONICON)

@@ -142,7 +142,11 @@ _procedures: dict[tuple[str, int, str], Procedure] = {}
 def _with_values(name: str, arity: int, dialect: str) -> Function | None:
     if (name, arity) == ("=", 1):
         return scanning.undoing_position(_tab_match) if dialect == ICON else _stream_match
-    tables = {1: {**UNARY, ".": dereference}, 2: BINARY, 3: {"...": _to_by}}
+    tables: dict[int, dict[str, Function]] = {
+        1: {**UNARY, ".": dereference},
+        2: BINARY,
+        3: {"...": _to_by},
+    }
     return tables.get(arity, {}).get(name)
 
 

@@ -69,7 +69,9 @@ def _show_stage(compilation: Compilation, stage: str) -> None:
 
 def _write(output: str, path: str, files: Files, compilation: Compilation) -> int:
     sources = {name: content for name, content in files.seen.items() if content is not None}
-    if os.path.exists(output) and any(os.path.exists(s) and os.path.samefile(output, s) for s in sources):
+    if os.path.exists(output) and any(
+        os.path.exists(s) and os.path.samefile(output, s) for s in sources
+    ):
         return complain(f"will not write over the source file {output}")
     data = compiled.build(compilation.image, path, sources, compilation.options)
     try:

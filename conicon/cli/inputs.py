@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
+import conicon
+
 STANDARD_INPUT = "stdin"  # its name in messages, as in Icon
 
 
@@ -13,16 +15,23 @@ class UnreadableFile(Exception):
 
 
 def read_main_file(name: str) -> tuple[str, bytes]:
-    """Its path and its content. Like icont, this supplies a missing .icn."""
+    """Its path and its content."""
     try:
         if name == "-":
             return STANDARD_INPUT, sys.stdin.buffer.read() if sys.stdin else b""
-        if not os.path.isfile(name) and os.path.isfile(name + ".icn"):
-            name += ".icn"
+        name = next(filter(os.path.isfile, _candidates(name)), name)
         with open(name, "rb") as file:
             return name, file.read()
     except OSError as error:
         raise UnreadableFile(f"cannot read {name}: {error.strerror}") from None
+
+
+def _candidates(name: str) -> list[str]:
+    """Like icont, supply a missing .icn. Outside a checkout, samples/ means the installed ones."""
+    if os.path.lexists(name) and not os.path.isdir(name):
+        return []
+    homes = ["", *conicon.__path__] if name.startswith("samples/") else [""]
+    return [os.path.join(home, name + suffix) for home in homes for suffix in ("", ".icn")]
 
 
 def complain(problem: object) -> int:

@@ -13,8 +13,12 @@ def show_error(error: CompileError) -> None:
     from rich.text import Text
 
     position = error.position
-    place = "conicon" if position is None else f"{position.file}:{position.line}:{_column(position)}"
-    lines = [Text.assemble((_safe(place) + ": ", "bold"), ("error: ", "bold red"), _safe(error.message))]
+    place = (
+        "conicon" if position is None else f"{position.file}:{position.line}:{_column(position)}"
+    )
+    lines = [
+        Text.assemble((_safe(place) + ": ", "bold"), ("error: ", "bold red"), _safe(error.message))
+    ]
     if position is not None and position.text.strip():
         before, marked, after = _excerpt(position)
         margin = f" {position.line} | "

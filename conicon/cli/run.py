@@ -38,7 +38,7 @@ def main(words: list[str]) -> int:
         return 1
     image, note, for_terminal = entry
     show_note(note, for_terminal)
-    launch.run(image, path, operands[1:], "--virtual-time" in given)
+    return launch.run(image, path, operands[1:], "--virtual-time" in given)
 
 
 def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:

@@ -6,8 +6,8 @@ from types import CodeType
 from typing import Any
 
 import bytecode
-from bytecode import CompilerFlags, Instr, TryBegin, TryEnd
-from bytecode.instr import InstrLocation
+from bytecode import CompilerFlags, Instr
+from bytecode.instr import InstrLocation, TryBegin, TryEnd
 
 from conicon.diagnostics import Position
 from conicon.emit import versions
@@ -26,7 +26,9 @@ _SPARE_STACK = 12
 def assemble(routine: Routine, namespace: Namespace, fast: bool) -> CodeType:
     liveness = Liveness(routine)
     steps = linearise(routine, liveness, fast)
-    code = bytecode.Bytecode(_Assembler(namespace, slot_names(routine, liveness, steps)).run(routine, steps))
+    code = bytecode.Bytecode(
+        _Assembler(namespace, slot_names(routine, liveness, steps)).run(routine, steps)
+    )
     code.argnames = [parameter.name for parameter in routine.parameters]
     code.argcount = len(code.argnames)
     code.name, code.qualname = routine.title, routine.key
@@ -34,7 +36,9 @@ def assemble(routine: Routine, namespace: Namespace, fast: bool) -> CodeType:
     code.flags = CompilerFlags(CO_OPTIMIZED | CO_NEWLOCALS | CO_GENERATOR * routine.generates)
     widest = max([len(instruction.operands) for instruction in routine.instructions()], default=0)
     return code.to_code(
-        compute_jumps_passes=100, stacksize=widest + _SPARE_STACK, compute_exception_stack_depths=False
+        compute_jumps_passes=100,
+        stacksize=widest + _SPARE_STACK,
+        compute_exception_stack_depths=False,
     )
 
 
@@ -80,7 +84,9 @@ class _Assembler:
             self._code.append(TryEnd(region))
         if handler is None:
             return None
-        self._code.append(region := TryBegin(self._labels[handler], push_lasti=False, stack_depth=0))
+        self._code.append(
+            region := TryBegin(self._labels[handler], push_lasti=False, stack_depth=0)
+        )
         return region
 
     def _add(self, spelling: versions.Spelling, location: InstrLocation) -> None:

@@ -136,7 +136,7 @@ class _Lineariser:
             self._add(Do.STORE, call.target)
 
     def _next(self, instruction: Next) -> None:
-        exhausted, handler = Label(), instruction.rescue and Label()
+        exhausted, handler = Label(), Label() if instruction.rescue else None
         self._load(instruction.operands)
         self._add(Do.NEXT, exhausted, handler)
         self._store_or_drop(instruction)

@@ -4,9 +4,8 @@ import ast
 import sys
 from typing import Any
 
-import bytecode
 from bytecode import BinaryOp, Compare
-from bytecode.instr import UNSET
+from bytecode.instr import UNSET, Intrinsic1Op
 
 from conicon.inline.steps import Do
 
@@ -31,7 +30,14 @@ _BINARY = {
     ast.BitOr: BinaryOp.OR,
     ast.BitXor: BinaryOp.XOR,
 }
-_COMPARISONS = {ast.Lt: "LT", ast.LtE: "LE", ast.Eq: "EQ", ast.NotEq: "NE", ast.GtE: "GE", ast.Gt: "GT"}
+_COMPARISONS = {
+    ast.Lt: "LT",
+    ast.LtE: "LE",
+    ast.Eq: "EQ",
+    ast.NotEq: "NE",
+    ast.GtE: "GE",
+    ast.Gt: "GT",
+}
 _GIVE_BOOLEANS = (Do.COMPARE, Do.IS, Do.IN)
 
 
@@ -88,7 +94,7 @@ def spell(do: Do, argument: Any) -> Spelling:
         case Do.UNARY if _3_11:
             return _plain("UNARY_POSITIVE")
         case Do.UNARY:
-            return [("CALL_INTRINSIC_1", bytecode.Intrinsic1Op.INTRINSIC_UNARY_POSITIVE)]
+            return [("CALL_INTRINSIC_1", Intrinsic1Op.INTRINSIC_UNARY_POSITIVE)]
     return [("BUILD_LIST" if do is Do.LIST else "BUILD_STRING", argument)]
 
 

@@ -38,7 +38,11 @@ class Expander:
         if parameters.vararg:
             names[parameters.vararg.arg] = Several(operands[len(parameters.args) :])
         names |= {n: imported(v) if callable(v) else Known(v) for n, v in form.constants.items()}
-        stores = [n for n in ast.walk(definition) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+        stores = [
+            n
+            for n in ast.walk(definition)
+            if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+        ]
         self._assignments = Counter(each.id for each in stores)
         if self._block(definition.body):
             self.succeed(Known(None))
@@ -62,7 +66,8 @@ class Expander:
                 self.handler = outer
                 return goes_on
             case ast.For(target=ast.Name(id=name)):
-                for self.folder.names[name] in self.folder.fold_all([statement.iter]):
+                for item in self.folder.fold_all([statement.iter]):
+                    self.folder.names[name] = item
                     if not self._block(statement.body):
                         return False
             case ast.Assign(targets=[target]):
@@ -83,7 +88,10 @@ class Expander:
         otherwise, end, before = Label(), Label(), folder.possible
         self.jump_if(test, False, otherwise)
         outcomes = []
-        for holds, branch, label in ((True, statement.body, otherwise), (False, statement.orelse, end)):
+        for holds, branch, label in (
+            (True, statement.body, otherwise),
+            (False, statement.orelse, end),
+        ):
             folder.possible = before
             folder.narrow(test, holds)
             if self._block(branch):
@@ -92,7 +100,9 @@ class Expander:
             self.emit(Do.LABEL, label)
         folder.possible = {}
         for outcome in outcomes:
-            folder.possible = {where: folder.possible.get(where, 0) | outcome[where] for where in before}
+            folder.possible = {
+                where: folder.possible.get(where, 0) | outcome[where] for where in before
+            }
         return bool(outcomes)
 
     def _return(self, value: ast.expr) -> None:
@@ -126,7 +136,9 @@ class Expander:
         match value:
             case Known() | Held():
                 pass
-            case ast.Call(func=Known(value=callee), args=[owner, Known(value=slot), stored]) if callee is setattr:
+            case ast.Call(func=Known(value=callee), args=[owner, Known(value=slot), stored]) if (
+                callee is setattr
+            ):
                 self._store(ast.Attribute(owner, slot, ast.Store()), stored)
             case _:
                 self.push(value)

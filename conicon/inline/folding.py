@@ -85,7 +85,9 @@ def _module_tree(name: str) -> ast.Module:
 
 @cache
 def definition_of(source: Function) -> ast.FunctionDef:
-    definitions = [d for d in _module_tree(source.__module__).body if isinstance(d, ast.FunctionDef)]
+    definitions = [
+        d for d in _module_tree(source.__module__).body if isinstance(d, ast.FunctionDef)
+    ]
     return next(each for each in definitions if each.name == source.__name__)
 
 
@@ -129,8 +131,14 @@ class Folder:
         return folded
 
     def fold_all(self, nodes: list[ast.expr]) -> list[ast.expr]:
-        folded = [self.fold(each.value if isinstance(each, ast.Starred) else each) for each in nodes]
-        return [item for each in folded for item in (each.items if isinstance(each, Several) else [each])]
+        folded = [
+            self.fold(each.value if isinstance(each, ast.Starred) else each) for each in nodes
+        ]
+        return [
+            item
+            for each in folded
+            for item in (each.items if isinstance(each, Several) else [each])
+        ]
 
     def _Constant(self, node: ast.Constant) -> ast.expr:
         return Known(node.value)
@@ -149,7 +157,11 @@ class Folder:
         owner = self.fold(node.value)
         if isinstance(owner, Known) and isinstance(owner.value, ModuleType):
             return imported(getattr(owner.value, node.attr))
-        if isinstance(owner, Known) and type(owner.value) is Cset and node.attr in _UNCHANGING_ATTRIBUTES:
+        if (
+            isinstance(owner, Known)
+            and type(owner.value) is Cset
+            and node.attr in _UNCHANGING_ATTRIBUTES
+        ):
             return Known(getattr(owner.value, node.attr))
         return ast.Attribute(owner, node.attr, node.ctx)
 
@@ -203,12 +215,16 @@ class Folder:
                 parts = [part]
                 break
         self.possible = before
-        return ast.BoolOp(node.op, parts) if len(parts) > 1 else parts[0] if parts else Known(goes_on)
+        return (
+            ast.BoolOp(node.op, parts) if len(parts) > 1 else parts[0] if parts else Known(goes_on)
+        )
 
     def _Compare(self, node: ast.Compare) -> ast.expr:
         if len(node.ops) > 1:
             pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
-            return self.fold(ast.BoolOp(ast.And(), [ast.Compare(a, [op], [b]) for a, op, b in pairs]))
+            return self.fold(
+                ast.BoolOp(ast.And(), [ast.Compare(a, [op], [b]) for a, op, b in pairs])
+            )
         return self._comparison(self.fold(node.left), node.ops[0], self.fold(node.comparators[0]))
 
     def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> ast.expr:
@@ -237,7 +253,9 @@ class Folder:
             return None
         if not self.kinds_of(subject) & ~mask & ~kinds.NULL and right.value is not None:
             # All that is left to rule out is &null, and that test is cheaper.
-            test = ast.Compare(subject, [ast.Is() if isinstance(op, ast.IsNot) else ast.IsNot()], [Known(None)])
+            test = ast.Compare(
+                subject, [ast.Is() if isinstance(op, ast.IsNot) else ast.IsNot()], [Known(None)]
+            )
         else:
             test = ast.Compare(left, [op], [right])
         return self._kind_test(subject, mask if isinstance(op, ast.Is) else kinds.ANY & ~mask, test)
@@ -265,14 +283,16 @@ class Folder:
         if callee is forms.constant:
             return Known(isinstance(arguments[0], Known))
         if callee is forms.known or callee is forms.may_be:
-            classes = [each.value or type(None) for each in arguments[1:] if isinstance(each, Known)]
+            classes = [
+                each.value or type(None) for each in arguments[1:] if isinstance(each, Known)
+            ]
             mask, possible = sum(kinds.OF_CLASS[c] for c in classes), self.kinds_of(arguments[0])
             return Known(not possible & ~mask if callee is forms.known else bool(possible & mask))
         if callee is getattr and isinstance(slot := arguments[1], Known):
             return ast.Attribute(arguments[0], slot.value, ast.Load())
         if callee is isinstance and isinstance(kind := arguments[1], Known):
             test = ast.Call(function, arguments, [])
-            mask = kinds.OF_CLASS.get(kind.value)
+            mask = kinds.OF_CLASS.get(kind.value, 0)
             return self._kind_test(arguments[0], mask, test) if mask else test
         for node_type, each in BINARY.items():
             if each is callee:

@@ -4,9 +4,26 @@ from math import sqrt
 from operator import add, and_, eq, ge, gt, le, lt, ne, or_, sub, xor
 from typing import Any
 
-from conicon.inline.forms import SLOW, SMALL, constant, form, known, may_be, or_fail, risking, wanted
+from conicon.inline.forms import (
+    SLOW,
+    SMALL,
+    constant,
+    form,
+    known,
+    may_be,
+    or_fail,
+    risking,
+    wanted,
+)
 from conicon.runtime.operators import arithmetic
-from conicon.runtime.operators.selection import INCREMENT, MULTIPLIER, SCALE, SEED_MASK, random, random_element
+from conicon.runtime.operators.selection import (
+    INCREMENT,
+    MULTIPLIER,
+    SCALE,
+    SEED_MASK,
+    random,
+    random_element,
+)
 from conicon.runtime.values.base import FAIL
 from conicon.stdlib import conversions, numbers
 
@@ -114,7 +131,9 @@ def _compare(x: Any, y: Any, *, holds: Any) -> Any:
         return SLOW  # the result is y as a real
     # Python compares a large integer with a real exactly, where Icon and subtraction round it.
     mixed = (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int))
-    exact = not mixed or (constant(x) and -SMALL < x < SMALL) or (constant(y) and -SMALL < y < SMALL)
+    exact = (
+        not mixed or (constant(x) and -SMALL < x < SMALL) or (constant(y) and -SMALL < y < SMALL)
+    )
     numeric = known(x, int, float) and known(y, int, float)
     # Python would order two strings, and compare anything for equality.
     strict = holds is not eq and holds is not ne and not (may_be(x, str) and may_be(y, str))

@@ -52,7 +52,7 @@ def single_result(outcome: Any) -> Any | Fail:
 
 @pure
 @primitive
-def case_index(subject: Any, table: Any, missing: int) -> int:
+def case_index(subject: Any, table: dict[Any, int], missing: int) -> int:
     if type(subject) is float:  # Python would find 1 for 1.0
         return missing
     return table.get(subject, missing)

@@ -7,9 +7,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from conicon.inline import forms
-from conicon.inline.expander import DONE, FAILED, FAILED_WITH_RESULT, SLOW, SLOW_WITH_EXCEPTION, Expander
+from conicon.inline.expander import (
+    DONE,
+    FAILED,
+    FAILED_WITH_RESULT,
+    SLOW,
+    SLOW_WITH_EXCEPTION,
+    Expander,
+)
 from conicon.inline.folding import Folder, Held, Known, imported
-from conicon.inline.steps import JUMPS, Argument, Do, Import, Label, Scratch, Step, keep_on_stack, tidy
+from conicon.inline.steps import (
+    JUMPS,
+    Argument,
+    Do,
+    Import,
+    Label,
+    Scratch,
+    Step,
+    keep_on_stack,
+    tidy,
+)
 from conicon.ir import kinds
 from conicon.ir.graph import Constant, Op, Operand
 from conicon.runtime.declare import Builtin, Parameter
@@ -44,7 +61,9 @@ _templates: dict[tuple[Any, ...], Template] = {}
 
 
 def template_for(op: Op, fast: bool) -> Template:
-    known = [_description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)]
+    known = [
+        _description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)
+    ]
     key = op.function, fast, op.target is not None, op.rescue is not None, *known
     if key not in _templates:
         _templates[key] = _make_template(op, fast)
@@ -54,7 +73,9 @@ def template_for(op: Op, fast: bool) -> Template:
 def _description(operand: Operand, mask: int) -> object:
     if not isinstance(operand, Constant):
         return mask
-    return type(operand.value), repr(operand.value) if type(operand.value) is float else operand.value
+    return type(operand.value), repr(operand.value) if type(
+        operand.value
+    ) is float else operand.value
 
 
 def _make_template(op: Op, fast: bool) -> Template:
@@ -77,7 +98,12 @@ def _make_template(op: Op, fast: bool) -> Template:
         hot, general = tidy([*general, Step(Do.LABEL, DONE)], {DONE}), []
         quick.results.clear()
     hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
-    cold = [Step(Do.RERAISE), Step(Do.LABEL, SLOW_WITH_EXCEPTION), Step(Do.POP), Step(Do.LABEL, SLOW)]
+    cold = [
+        Step(Do.RERAISE),
+        Step(Do.LABEL, SLOW_WITH_EXCEPTION),
+        Step(Do.POP),
+        Step(Do.LABEL, SLOW),
+    ]
     cold = tidy(cold + general + _stubs(), _destinations(hot))[1:]
     exits = _destinations(hot + cold)
     is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
@@ -128,7 +154,9 @@ def _general_call(op: Op, wanted: bool) -> list[Step]:
     expander = Expander(Folder(__name__, wanted))
     expander.handler = _RESCUE if op.rescue else None
     arguments: list[ast.expr] = [Held(Argument(index)) for index in range(len(op.operands))]
-    _finish_call(expander, forms.can_fail(function), ast.Call(Known(function, callee), arguments, []))
+    _finish_call(
+        expander, forms.can_fail(function), ast.Call(Known(function, callee), arguments, [])
+    )
     return expander.steps
 
 

@@ -129,6 +129,9 @@ class Block:
     instructions: list[Instruction] = field(default_factory=list)
     terminator: Terminator = field(init=False)
 
+    def contents(self) -> list[Instruction | Terminator]:
+        return [*self.instructions, self.terminator]
+
     def successors(self) -> Iterator[Block]:
         for instruction in self.instructions:
             if instruction.fail:

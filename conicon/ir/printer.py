@@ -65,7 +65,9 @@ class _Printer:
             text = f"{type(instruction).__name__.lower()} {text}".rstrip()
         if instruction.target is not None:
             text = f"{self._operand(instruction.target)} = {text}"
-        return text + self._exit("else", instruction.fail) + self._exit("rescue", instruction.rescue)
+        return (
+            text + self._exit("else", instruction.fail) + self._exit("rescue", instruction.rescue)
+        )
 
     def _exit(self, word: str, block: Block | None) -> str:
         return f" {word} {self._labels[block]}" if block else ""

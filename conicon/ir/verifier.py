@@ -1,4 +1,4 @@
-"""Checks that the emitter relies on. Bad bytecode would crash Python instead of raising an error."""
+"""Checks that the emitter relies on. Bad bytecode would crash Python, not raise an error."""
 
 from collections.abc import Iterator
 
@@ -44,7 +44,7 @@ def _problems(routine: Routine, module: Module) -> Iterator[str]:
         for instruction in block.instructions:
             operands += instruction.operands
             if not _is_well_formed(instruction, routine, module):
-                yield f"a malformed {type(instruction).__name__} on line {instruction.position.line}"
+                yield f"a malformed instruction on line {instruction.position.line}"
         for operand in operands:
             if isinstance(operand, Local) and operand not in assigned:
                 yield "a temporary is never set"

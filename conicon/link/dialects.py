@@ -26,7 +26,7 @@ CONICON_WAYS = {
 
 @dataclass(frozen=True)
 class Note:
-    """A line for standard error, if it is not empty. One that is `for_terminal` is left out elsewhere."""
+    """A line for standard error, or nothing. One `for_terminal` is left out elsewhere."""
 
     text: str
     for_terminal: bool = False
@@ -61,7 +61,9 @@ def settle_dialects(main: Source, files: Files, options: Options) -> tuple[list[
 def _refuse_icon_in_conicon(unit: Unit, uses: list[Use]) -> None:
     for use in uses:
         if unit.dialect == CONICON and use.dialect == ICON:
-            hint = f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
+            hint = (
+                f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
+            )
             raise CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint)
 
 
@@ -83,7 +85,9 @@ def _special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
     """Nothing is special in a file of Icon: Conicon's names are free for it to use."""
     declared = {name for unit in units for name in _global_names(unit)}
     uses: dict[Unit, list[Use]] = {unit: [] for unit in units}
-    procedures = [(u, p, [*tree.walk(p)]) for u in units if u.dialect != ICON for p in u.procedures()]
+    procedures = [
+        (u, p, [*tree.walk(p)]) for u in units if u.dialect != ICON for p in u.procedures()
+    ]
     assigned = {name for _, p, nodes in procedures for name in _assigned(nodes) - _local_names(p)}
     for unit, procedure, nodes in procedures:
         own = declared | assigned | _local_names(procedure)

@@ -44,7 +44,9 @@ class Effects:
         self.aliases: dict[tree.Node, int] = {}
         self.shared = self._number_variables()  # all the state that procedures share
         self.summaries = dict.fromkeys(program.procedures, Summary())
-        self._anything = Summary(self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~RESHAPES)
+        self._anything = Summary(
+            self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~RESHAPES
+        )
         # Through a string, a dynamic call can reach any procedure, built-in or operator. REFERS
         # stands for an operator's variable, which only an assignment asks for.
         builtins = STORES | RESHAPES | SCANS | CALLEE_SCANS | KEYWORDS | BLOCKS

@@ -76,7 +76,9 @@ class Program:
         """Whether a dynamic call might reach `name` or an assignment operator."""
         calls = [node for _, node in self.nodes() if isinstance(node, tree.Call)]
         callees = {call.callee for call in calls}
-        callees |= {a for c in calls if getattr(c.callee, "name", "") == "proc" for a in c.arguments}
+        callees |= {
+            a for c in calls if getattr(c.callee, "name", "") == "proc" for a in c.arguments
+        }
         for procedure, node in self.nodes():
             if isinstance(node, tree.Literal) and isinstance(node.value, str):
                 if node.value in _ASSIGNING_OPERATORS or (node.value == "name" and node in callees):
@@ -105,14 +107,18 @@ class Program:
             if "variable" in self.builtins:
                 self._mark_named()
         # A call of a name that is assigned to is dynamic.
-        self.passes_variables |= any(g.assigned and g.name == "name" and isinstance(g.initial, Builtin) for g in self.globals)
+        self.passes_variables |= any(
+            g.assigned and g.name == "name" and isinstance(g.initial, Builtin) for g in self.globals
+        )
 
     def _mark_named(self) -> None:
         """Whatever `variable` can be asked for."""
         literals = {
             node.callee: node.arguments[0].value
             for _, node in self.nodes()
-            if isinstance(node, tree.Call) and node.arguments and isinstance(node.arguments[0], tree.Literal)
+            if isinstance(node, tree.Call)
+            and node.arguments
+            and isinstance(node.arguments[0], tree.Literal)
         }
         uses = [n for _, n in self.nodes() if isinstance(n, tree.Name) and n.name == "variable"]
         names = {literals.get(use) for use in uses}

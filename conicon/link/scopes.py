@@ -16,7 +16,7 @@ COMPILERS_KEYWORDS = ("fail", "file", "line", *CONSTANTS)
 
 
 class Globals:
-    """A name is program-wide, unless a dialect has a built-in of that name: then each has its own."""
+    """A name is program-wide, unless it is that of a built-in: then each dialect has its own."""
 
     def __init__(self, units: list[Unit]) -> None:
         self.declared: dict[tuple[str, str], GlobalName] = {}
@@ -32,7 +32,9 @@ class Globals:
             return self.declared[name, dialect]
         builtin = catalogue().get((name, dialect))
         if builtin is None:
-            return next((self.declared[name, d] for d in DIALECTS if (name, d) in self.declared), None)
+            return next(
+                (self.declared[name, d] for d in DIALECTS if (name, d) in self.declared), None
+            )
         if builtin not in self._builtins:
             self._builtins[builtin] = GlobalName(name, self._new_key(name), builtin)
         return self._builtins[builtin]

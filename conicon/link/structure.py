@@ -65,7 +65,9 @@ def passed_through(node: tree.Node, exits: Exits) -> list[tree.Node]:
             return [node.target]
         case tree.Subscript() | tree.Section():
             return [node.base]
-        case tree.Unary(operator="/" | "\\" | "!" | "?") | tree.RepeatedAlternation() | tree.Limit():
+        case (
+            tree.Unary(operator="/" | "\\" | "!" | "?") | tree.RepeatedAlternation() | tree.Limit()
+        ):
             return [node.operand]
         case tree.Scan():
             return [node.body]

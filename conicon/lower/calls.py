@@ -38,7 +38,9 @@ def _wants_variable_result(context: Context, watch: int) -> bool:
     return context.wants_variable(context.node, watch | REFERS * context.program.traced)
 
 
-def _call_procedure(context: Context, callee: Procedure, operands: list[Operand], watch: int) -> Place:
+def _call_procedure(
+    context: Context, callee: Procedure, operands: list[Operand], watch: int
+) -> Place:
     count = len(callee.syntax.parameters)
     if callee.syntax.variadic:
         rest = context.op(primitives.make_list, *operands[count - 1 :])
@@ -59,7 +61,9 @@ def _construct(context: Context, declaration: tree.Record, operands: list[Operan
     return Value(record)
 
 
-def _call_builtin(context: Context, builtin: Builtin, arguments: list[tree.Node], watch: int) -> Place:
+def _call_builtin(
+    context: Context, builtin: Builtin, arguments: list[tree.Node], watch: int
+) -> Place:
     def apply_builtin(operands: list[Operand]) -> Place:
         count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
         operands = _fitted(operands, count)

@@ -40,7 +40,9 @@ class Linker:
         self._bodies_give_variables = bodies_give_variables
         self._jobs: dict[str, Job] = {}
         self._body_keys: dict[tuple[str, tree.Node], str] = {}
-        self._records = {s.initial: s.key for s in program.globals if isinstance(s.initial, tree.Record)}
+        self._records = {
+            s.initial: s.key for s in program.globals if isinstance(s.initial, tree.Record)
+        }
 
     def run(self) -> None:
         program, module = self.program, self.module
@@ -126,7 +128,9 @@ class Linker:
         initial, define = symbol.initial, self.module.define
         if isinstance(initial, Procedure):
             count = len(initial.syntax.parameters)
-            entries = [self.routine_for(initial, v).key for v in (False, self.values_give_variables)]
+            entries = [
+                self.routine_for(initial, v).key for v in (False, self.values_give_variables)
+            ]
             arity = -count if initial.syntax.variadic else count
             define(symbol.key, "procedure", symbol.name, arity, *entries)
         elif isinstance(initial, tree.Record):

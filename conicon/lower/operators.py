@@ -47,7 +47,9 @@ def _random(context: Context, node: tree.Unary, watch: int) -> Place:
     base = context.evaluate(node.operand, watch)
     whole = base.load(context, 0)
     index = context.op(selection.random_index, whole)
-    return generators.selected(context, base, context.op(selection.container_of, whole), index, watch)
+    return generators.selected(
+        context, base, context.op(selection.container_of, whole), index, watch
+    )
 
 
 def _base_and_values(

@@ -90,9 +90,12 @@ def _add_preemption_points(routine: Routine) -> None:
     """One in every cycle of the graph, and one on entry to a routine that might recur."""
     points = loop_heads(routine.blocks)
     for instruction in routine.instructions():
-        if isinstance(instruction, Call) or getattr(instruction, "function", NULL) in _DYNAMIC_CALLS:
+        if (
+            isinstance(instruction, Call)
+            or getattr(instruction, "function", NULL) in _DYNAMIC_CALLS
+        ):
             points = [*dict.fromkeys([routine.blocks[0], *points])]
             break
     for block in points:
-        position = (block.instructions or [block.terminator])[0].position
+        position = block.contents()[0].position
         block.instructions.insert(0, Op(None, [], position, function=primitives.preemption_point))

@@ -61,6 +61,7 @@ def scan_expression(context: Context, node: tree.Scan, watch: int) -> Place:
 def scan(context: Context, subject: Operand, body: tree.Node, watch: int) -> Place:
     """A result of &subject or &pos is dereferenced outside the scan, as in Icon."""
     outer = context.environment
+    opened: OpenScan | None
     if context.procedure.dialect != ICON:
         stream = context.op(backtracking.stream_subject, subject)
         opened = OpenScan(context, STREAM_PARTS)
@@ -124,11 +125,15 @@ def call(
     if builtin.name not in _STEPS or not _is_null(j):
         return general([*patterns, text, context.op(primitives.or_default, i, start), j])
     if not _is_null(i):
-        start = context.op(scanning.start_position, i, start, text, Constant(builtin.name), *patterns)
+        start = context.op(
+            scanning.start_position, i, start, text, Constant(builtin.name), *patterns
+        )
     return _search(context, builtin, context.snapshot(patterns[0]), text, start)
 
 
-def _search(context: Context, builtin: Builtin, pattern: Operand, text: Operand, start: Operand) -> Place:
+def _search(
+    context: Context, builtin: Builtin, pattern: Operand, text: Operand, start: Operand
+) -> Place:
     step = _STEPS[builtin.name]
     found = context.op(step, pattern, text, start)
     if builtin.generates:

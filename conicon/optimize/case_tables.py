@@ -1,7 +1,7 @@
 """Replaces a long chain of tests against constants, as `case` makes, with one look-up.
 
-    L0: identical(x, "a") else L1; …         L0: %0 = case_index(x, @table, 8)
-    L1: identical(x, "b") else L2; …    =>       switch %0 …
+L0: identical(x, "a") else L1; …         L0: %0 = case_index(x, @table, 8)
+L1: identical(x, "b") else L2; …    =>       switch %0 …
 """
 
 from conicon.inline import primitives
@@ -54,7 +54,8 @@ def _tabulate(block: Block, index: int, chain: list[Block], module: Module) -> N
     tests = [target.instructions.pop(0) for target in targets]
     table: dict[object, int] = {}
     for number, test in enumerate(tests):
-        assert isinstance(label := test.operands[1], Constant)
+        label = test.operands[1]
+        assert isinstance(label, Constant)
         table.setdefault(label.value, number)
     first, default = tests[0], tests[-1].fail
     assert default is not None

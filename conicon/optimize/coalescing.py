@@ -1,8 +1,8 @@
 """Removes a move by making its two locals one, where they never differ while both are live.
 
-    %0 = i
-    %1 = add(%0, 1)    =>    i = add(i, 1)
-    i = %1
+%0 = i
+%1 = add(%0, 1)    =>    i = add(i, 1)
+i = %1
 """
 
 from conicon.ir.flow import Interference, Liveness
@@ -25,7 +25,7 @@ def coalesce(routine: Routine) -> None:
         return interference.leader(operand) if type(operand) is Local else operand
 
     for block in routine.blocks:
-        for user in (*block.instructions, block.terminator):
+        for user in block.contents():
             user.operands = [*map(renamed, user.operands)]
         for instruction in block.instructions:
             if type(instruction.target) is Local:

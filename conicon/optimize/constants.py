@@ -1,7 +1,7 @@
 """Replaces a temporary that only ever holds one constant.
 
-    %0 = 10
-    first_count(i, %0, 1)    =>    first_count(i, 10, 1)
+%0 = 10
+first_count(i, %0, 1)    =>    first_count(i, 10, 1)
 """
 
 from conicon.ir.graph import Constant, Local, Move, Operand, Routine
@@ -22,5 +22,5 @@ def propagate_constants(routine: Routine) -> None:
             constants[temporary] = source
     if constants:
         for block in routine.blocks:
-            for user in (*block.instructions, block.terminator):
+            for user in block.contents():
                 user.operands = [constants.get(operand, operand) for operand in user.operands]

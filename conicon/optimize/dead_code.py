@@ -1,7 +1,7 @@
 """Drops results that nothing uses, and the instructions that have no other purpose.
 
-    %0 = forwards(%s, %1, %2)
-    %3 = add(x, y)                 =>    add(x, y)
+%0 = forwards(%s, %1, %2)
+%3 = add(x, y)                 =>    add(x, y)
 """
 
 from conicon.inline.forms import PURE

@@ -27,7 +27,11 @@ def call_for_first_results(module: Module) -> None:
                     if key not in module.routines:
                         routines.append(_returning_copy(call.routine, key))
                         module.routines[key] = routines[-1]
-                    call.routine, call.target, call.fail = module.routines[key], step.target, step.fail
+                    call.routine, call.target, call.fail = (
+                        module.routines[key],
+                        step.target,
+                        step.fail,
+                    )
                     block.instructions.remove(step)
 
 

@@ -1,8 +1,8 @@
 """Threads jumps through empty blocks, joins blocks that always run together, drops the unreachable.
 
-    L0: a; jump L1              L0: a; b; jump L3
-    L1: jump L2          =>
-    L2: b; jump L3
+L0: a; jump L1              L0: a; b; jump L3
+L1: jump L2          =>
+L2: b; jump L3
 """
 
 from conicon.ir.flow import predecessors, reverse_postorder

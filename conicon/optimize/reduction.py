@@ -1,7 +1,7 @@
 """Turns an operation into a move where its fast path shows that its result is an operand.
 
-    %0 = string_subject(s: string)    =>    %0 = s
-    %1 = less(i: integer, n: integer) else L1    =>    less(i, n) else L1;  %1 = n
+%0 = string_subject(s: string)    =>    %0 = s
+%1 = less(i: integer, n: integer) else L1    =>    less(i, n) else L1;  %1 = n
 """
 
 from dataclasses import replace

@@ -187,7 +187,14 @@ def procedure(
 
     body = tree.Sequence(title.position, _or_null(statements or [None], title.position))
     return tree.Procedure(
-        title.position, title.text, *header, named("local"), named("static"), once, body, end.position
+        title.position,
+        title.text,
+        *header,
+        named("local"),
+        named("static"),
+        once,
+        body,
+        end.position,
     )
 
 
@@ -266,7 +273,9 @@ def prefix(token: Token, operand: Node) -> Node:
                 operand = tree.RepeatedAlternation(at, operand)
             case "@":
                 operand = tree.Activate(at, None, operand)
-            case "-" if isinstance(operand, tree.Literal) and isinstance(operand.value, int | float):
+            case "-" if isinstance(operand, tree.Literal) and isinstance(
+                operand.value, int | float
+            ):
                 operand = tree.Literal(at, -operand.value)
             case _:
                 operand = tree.Unary(at, operator, operand)
@@ -292,7 +301,9 @@ def assignment(target: Node, operator: Token, source: Node) -> Node:
 
 @rule("expr : expr AND expr")
 def conjunction(left: Node, operator: Token, right: Node) -> Node:
-    chain = left if isinstance(left, tree.Conjunction) else tree.Conjunction(operator.position, [left])
+    chain = (
+        left if isinstance(left, tree.Conjunction) else tree.Conjunction(operator.position, [left])
+    )
     chain.items.append(right)
     return chain
 
@@ -338,7 +349,12 @@ def apply(callee: Node, operator: Token, arguments: Node) -> Node:
 
 @rule("expr : IF expr THEN expr %prec CONTROL", "expr : IF expr THEN expr ELSE expr %prec CONTROL")
 def if_then(
-    word: Token, test: Node, _then: Token, then: Node, _else: object = None, other: Node | None = None
+    word: Token,
+    test: Node,
+    _then: Token,
+    then: Node,
+    _else: object = None,
+    other: Node | None = None,
 ) -> Node:
     return tree.If(word.position, test, then, other)
 
@@ -360,7 +376,10 @@ def clause(label: Node | Token, colon: Token, body: Node) -> tree.Clause:
 
 @rule(
     *(f"expr : {word} expr %prec CONTROL" for word in ("WHILE", "UNTIL", "EVERY")),
-    *(f"expr : {word} expr DO expr %prec CONTROL" for word in ("WHILE", "UNTIL", "EVERY", "SUSPEND")),
+    *(
+        f"expr : {word} expr DO expr %prec CONTROL"
+        for word in ("WHILE", "UNTIL", "EVERY", "SUSPEND")
+    ),
     "expr : SUSPEND optional",
 )
 def loop(word: Token, control: Node | None, _do: object = None, body: Node | None = None) -> Node:

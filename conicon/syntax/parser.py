@@ -31,7 +31,9 @@ _SPELLINGS |= {"NAME": "a name", "LITERAL": "a literal", _END: "the end of the f
 _INFIXES = {kind for _, kinds in grammar.PRECEDENCE[2:] for kind in kinds.split()} - {"BY"}
 
 
-def parse(source: Source, dialect: str, files: Files, include_path: Sequence[str]) -> list[tree.Node]:
+def parse(
+    source: Source, dialect: str, files: Files, include_path: Sequence[str]
+) -> list[tree.Node]:
     """The declarations of a file."""
     tokens = _with_semicolons(Preprocessor(files, include_path).tokens(source), dialect)
     return _Parser(source, tokens).parse()
@@ -55,7 +57,9 @@ def _just_after(position: Position) -> Position:
 
 def _too_deep(position: Position) -> CompileError:
     message = f"expressions are nested more than {DEEPEST_NESTING} levels deep"
-    return CompileError(message, position, "put some of the inner parts into variables or procedures")
+    return CompileError(
+        message, position, "put some of the inner parts into variables or procedures"
+    )
 
 
 class _Parser:

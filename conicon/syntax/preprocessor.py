@@ -101,11 +101,16 @@ class Preprocessor:
                 directive.expect_nothing()
                 if not conditions or conditions.pop().word == directive.word:
                     raise directive.error("expected an $ifdef or $ifndef before it")
-                if directive.word == "else" and (ending := _skip_branch(lexer, directive)).word == "else":
+                if (
+                    directive.word == "else"
+                    and (ending := _skip_branch(lexer, directive)).word == "else"
+                ):
                     raise ending.error("expected $endif")
             case "line":
                 expected = "a line number, and perhaps a file name"
-                number, name = directive.arguments(rf"(\d{{1,9}})\s*({_FILE_NAME})?", expected).groups()
+                number, name = directive.arguments(
+                    rf"(\d{{1,9}})\s*({_FILE_NAME})?", expected
+                ).groups()
                 lexer.line = int(number)
                 if name:
                     lexer.file = os.fsdecode(_file_name(name).encode("latin-1"))
@@ -128,7 +133,10 @@ class Preprocessor:
         found = self._files.find(name, directories, directive.position)
         if found is None:
             raise directive.error(f'cannot find "{readable(name)}" beside this file or on LPATH')
-        if os.path.normpath(found.path) in self._including or len(self._including) > DEEPEST_INCLUDE:
+        if (
+            os.path.normpath(found.path) in self._including
+            or len(self._including) > DEEPEST_INCLUDE
+        ):
             raise directive.error(f'"{readable(name)}" includes itself')
         return found
 

@@ -55,7 +55,9 @@ class Files:
     tells whether a compilation is still good, and it is enough to repeat one without the disk.
     """
 
-    def __init__(self, seen: Mapping[str, bytes | None] | None = None, sealed: bool = False) -> None:
+    def __init__(
+        self, seen: Mapping[str, bytes | None] | None = None, sealed: bool = False
+    ) -> None:
         self.seen = dict(seen or {})
         self._sealed = sealed
 

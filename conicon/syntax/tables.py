@@ -12,7 +12,7 @@ from conicon.syntax.tokens import EXPRESSION_STARTERS, KINDS
 
 @dataclass(frozen=True)
 class Tables:
-    """An action above 0 shifts to that state, and one below reduces by that rule, counted from 1."""
+    """An action above 0 shifts to that state. One below reduces by that rule, counted from 1."""
 
     actions: dict[int, dict[str, int]]
     gotos: dict[int, dict[str, int]]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-
 from itertools import count
 
 from conicon.runtime.values.base import Entity, Value

@@ -108,7 +108,7 @@ def start_race(arms: int, *operands: Any) -> Race:
 
 
 def _abandon(contests: list[Contest]) -> None:
-    """Kill all the arms, nested ones too. Those whose result was not taken give back their reads."""
+    """Kill all the arms, nested ones too. All but the winners give back their reads."""
     victims: list[Arm] = []
     losers: set[Process] = set()
     pending = [(contest, False) for contest in contests]

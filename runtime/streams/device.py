@@ -64,7 +64,17 @@ def as_text_lines(x: Value) -> Value:
 
 
 class Device(Stream):
-    __slots__ = ("name", "descriptor", "readable", "output", "regular", "polls_first", "child", "untranslated", "_returns_seen")
+    __slots__ = (
+        "name",
+        "descriptor",
+        "readable",
+        "output",
+        "regular",
+        "polls_first",
+        "child",
+        "untranslated",
+        "_returns_seen",
+    )
 
     def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
         super().__init__(bytearray(), ended=False)

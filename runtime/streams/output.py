@@ -31,7 +31,16 @@ class Output:
     Ticks come on another thread. Writers only append, and senders hold the lock.
     """
 
-    __slots__ = ("descriptor", "may_block", "capacity", "pending", "held", "error", "_unsent", "_lock")
+    __slots__ = (
+        "descriptor",
+        "may_block",
+        "capacity",
+        "pending",
+        "held",
+        "error",
+        "_unsent",
+        "_lock",
+    )
 
     def __init__(self, descriptor: int, may_block: bool, capacity: int) -> None:
         self.descriptor = descriptor
@@ -114,7 +123,8 @@ def open_outputs() -> list[Output]:
 
 
 def push_all() -> bool:
-    return all([output.push() for output in open_outputs() if not output.is_empty()])
+    emptied = [output.push() for output in open_outputs() if not output.is_empty()]
+    return all(emptied)
 
 
 def drain_all() -> None:

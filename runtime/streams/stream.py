@@ -208,7 +208,7 @@ class Stream(Entity):
         """`advance(2)[1]` on a stream of values, without the list."""
         if not self.require(1):
             return FAIL
-        value = self.buffer[self.at]
+        value: Value = self.buffer[self.at]
         self.move(1)
         return value
 

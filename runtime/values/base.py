@@ -16,7 +16,18 @@ if TYPE_CHECKING:
 else:
     Fail = type(...)
 
-__all__ = ["FAIL", "Entity", "Fail", "Integer", "Members", "Number", "Numeric", "Reference", "Text", "Value"]
+__all__ = [
+    "FAIL",
+    "Entity",
+    "Fail",
+    "Integer",
+    "Members",
+    "Number",
+    "Numeric",
+    "Reference",
+    "Text",
+    "Value",
+]
 
 Value: TypeAlias = object
 Reference: TypeAlias = object  # a value, or a variable that holds one

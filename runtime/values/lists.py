@@ -45,7 +45,7 @@ class OffsetItems:
     def pop(self) -> Any:
         return self.data.pop()
 
-    def take_first(self) -> Any:
+    def take_first(self) -> Value:
         data, head = self.data, self.head
         value = data[head + 1]
         data[head + 1] = data[head]
@@ -113,7 +113,8 @@ class List(Entity):
                 return FAIL
             if len(items) <= SHORT_LIST:
                 self.shift += 1
-                return items.pop(1)
+                first: Value = items.pop(1)
+                return first
             items = self.items = OffsetItems(items[:])
         elif len(items.data) - items.head <= SHORT_LIST // 2:
             self.items = items.data[items.head :]

@@ -66,4 +66,4 @@ class Procedure(Entity):
         return collecting
 
 
-GeneratorType = type(result for result in ())
+GeneratorType = type(result for result in "")

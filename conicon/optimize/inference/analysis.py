@@ -42,7 +42,9 @@ def infer_kinds(module: Module) -> None:
         arguments = new_list(facts, MAIN, kinds.STRING)
         received = new_list(facts, "all of them", arguments) if details[1] == -1 else arguments
         rest = [new_list(facts, "no more", 0)] if details[1] < -1 else []
-        facts.enter(module.routines[details[2]], [received, *[kinds.NULL] * (-details[1] - 2), *rest])
+        facts.enter(
+            module.routines[details[2]], [received, *[kinds.NULL] * (-details[1] - 2), *rest]
+        )
     analyses = {routine: _Analysis(facts, routine) for routine in module.routines.values()}
     while facts.stale:
         facts.reader = routine = next(iter(facts.stale))
@@ -56,7 +58,9 @@ class _Analysis:
     def __init__(self, facts: Facts, routine: Routine) -> None:
         self._facts = facts
         self._routine = routine
-        self._indexes: dict[Operand, int] = {each: i for i, each in enumerate(routine.parameters + routine.variables)}
+        self._indexes: dict[Operand, int] = {
+            each: i for i, each in enumerate(routine.parameters + routine.variables)
+        }
         self._temporaries: dict[Local, int] = {}
         self._states: dict[Block, State] = {}
         self._findings: dict[Instruction, tuple[list[int], int]] = {}  # operands and outcome
@@ -119,7 +123,9 @@ class _Analysis:
         return self._initial(operand.key)
 
     def _global(self, key: str) -> int:
-        return self._initial(key) | self._facts.read(Global(key)) | self._facts.read(ASSIGNED_BY_NAME)
+        return (
+            self._initial(key) | self._facts.read(Global(key)) | self._facts.read(ASSIGNED_BY_NAME)
+        )
 
     def _initial(self, key: str) -> int:
         kind, details = self._facts.module.definitions.get(key, ("function", ()))
@@ -135,7 +141,9 @@ class _Analysis:
     def _outcome(self, instruction: Instruction, types: list[int]) -> int:
         match instruction:
             case Op():
-                return RULES.get(instruction.function, as_declared)(self._facts, instruction, *types)
+                return RULES.get(instruction.function, as_declared)(
+                    self._facts, instruction, *types
+                )
             case Move():
                 return types[0]
             case Call():
@@ -148,9 +156,17 @@ class _Analysis:
 
     def _refined(self, state: State, op: Instruction, types: list[int], succeeded: bool) -> State:
         if isinstance(op, Op):
-            for operand, allowed in zip(op.operands, allowed_kinds(op, types, succeeded), strict=False):
-                if (index := self._indexes.get(operand)) is not None and state[index] & kinds.ANY & ~allowed:
-                    state = (*state[:index], self._facts.only(state[index], allowed), *state[index + 1 :])
+            for operand, allowed in zip(
+                op.operands, allowed_kinds(op, types, succeeded), strict=False
+            ):
+                if (index := self._indexes.get(operand)) is not None and state[
+                    index
+                ] & kinds.ANY & ~allowed:
+                    state = (
+                        *state[:index],
+                        self._facts.only(state[index], allowed),
+                        *state[index + 1 :],
+                    )
         return state
 
     def _assigned(self, state: State, target: Local | Global, type_: int) -> State:
@@ -189,7 +205,9 @@ class _Analysis:
 
     def _prove_field(self, op: Op, record: int) -> None:
         slot, sites = constant_of(op.operands[1]), self._facts.sites(record, kinds.RECORD)
-        if record & (kinds.ANY | WILD) == kinds.RECORD and all(slot in self._facts.slots(s) for s in sites):
+        if record & (kinds.ANY | WILD) == kinds.RECORD and all(
+            slot in self._facts.slots(s) for s in sites
+        ):
             op.function, op.rescue = primitives.get_field, None
             op.operands, op.kinds = op.operands[:2], op.operand_kinds()[:2]
 

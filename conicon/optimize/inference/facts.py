@@ -24,6 +24,7 @@ STORED_WILDLY = "stored into a structure from an unknown site"
 ASSIGNED = "assigned to a variable object"
 ASSIGNED_BY_NAME = "assigned to a variable that was found by its name"
 STREAMED = "carried by a stream of values"
+HAS_VALUE_STREAMS = "not empty if some stream may carry values"
 TRANSMITTED = "passed between co-expressions"
 
 
@@ -89,13 +90,17 @@ class Facts:
 
     def slots(self, site: int) -> list[str]:
         """Those of a record. Its origin is the key of its class."""
-        return [SLOT_PREFIX + name for name in self.module.definitions[str(self.origin(site))][1][1]]
+        return [
+            SLOT_PREFIX + name for name in self.module.definitions[str(self.origin(site))][1][1]
+        ]
 
     def _cells(self, type_: int, kind: int, part: str) -> list[tuple[int, str]]:
         sites = self.sites(type_, kind)
         if kind != kinds.RECORD:
             return [(site, part) for site in sites]
-        return [(site, slot) for site in sites for slot in self.slots(site) if part in (slot, VALUES)]
+        return [
+            (site, slot) for site in sites for slot in self.slots(site) if part in (slot, VALUES)
+        ]
 
     def fetch(self, type_: int, kind: int, part: str = VALUES) -> int:
         """What a part of those structures of a type that are of one kind may hold."""

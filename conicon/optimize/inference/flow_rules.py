@@ -1,4 +1,4 @@
-"""Rules for values that pass through tests, dynamic calls, streams, processes and co-expressions."""
+"""Rules for what passes through tests, dynamic calls, streams, processes and co-expressions."""
 
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
@@ -24,20 +24,20 @@ from conicon.ir.kinds import (
 from conicon.optimize.inference.facts import (
     ASSIGNED,
     FAILS,
+    HAS_VALUE_STREAMS,
     STREAMED,
     TRANSMITTED,
     UNKNOWN,
     WILD,
     Facts,
 )
-from conicon.optimize.inference.rules import as_declared, rule, spoil
+from conicon.optimize.inference.rules import rule, spoil
 from conicon.optimize.inference.structure_rules import constant_of, new_list, variable_by_name
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.kernel import race
 from conicon.runtime.streams import backtracking
 from conicon.stdlib import files, invocation, keywords, stream_scanning, streams
-
-_HAS_VALUE_STREAMS = "some stream may carry values"
+from conicon.stdlib.processes import yield_
 
 # Tests
 
@@ -86,7 +86,9 @@ def _invoke(facts: Facts, op: Op, callee: int, *arguments: int) -> int:
 
 
 @rule(invocation.call_with_variables)
-def _call_with_variables(facts: Facts, op: Op, callee: int, _: int, __: int, *arguments: int) -> int:
+def _call_with_variables(
+    facts: Facts, op: Op, callee: int, _: int, __: int, *arguments: int
+) -> int:
     passed = VARIABLE if callee & ANY & ~PROCEDURE else 0
     if callee & (STRING | CSET | WILD):
         facts.add(ASSIGNED, UNKNOWN)
@@ -109,7 +111,9 @@ def _call(facts: Facts, op: Op, callee: int, arguments: list[int], others: int) 
     keys = [str(facts.origin(site)) for site in facts.sites(callee, PROCEDURE)]
     names_apply = any(definitions[key][1][1:] == ("apply",) for key in keys)
     if callee & (STRING | CSET) or (callee & PROCEDURE and callee & WILD) or names_apply:
-        keys = [key for key, (kind, _) in definitions.items() if kind in ("procedure", "constructor")]
+        keys = [
+            key for key, (kind, _) in definitions.items() if kind in ("procedure", "constructor")
+        ]
         outcome |= _call_builtin(facts, op, every_argument)
         arguments, others = [], UNKNOWN
     for key in keys:
@@ -118,7 +122,9 @@ def _call(facts: Facts, op: Op, callee: int, arguments: list[int], others: int) 
             outcome |= _call_procedure(facts, key, arguments, others)
         elif kind == "constructor":
             made = facts.site(details[0], RECORD)
-            for slot, value in zip(facts.slots(made & ~RECORD), _padded(arguments, others), strict=False):
+            for slot, value in zip(
+                facts.slots(made & ~RECORD), _padded(arguments, others), strict=False
+            ):
                 facts.store(made, RECORD, value, slot)
             outcome |= made
         else:
@@ -146,7 +152,7 @@ def _call_procedure(facts: Facts, key: str, arguments: list[int], others: int) -
 def _call_builtin(facts: Facts, op: Op, arguments: int) -> int:
     spoil(facts, arguments)
     facts.add(STREAMED, UNKNOWN)
-    facts.add(_HAS_VALUE_STREAMS, NULL)
+    facts.add(HAS_VALUE_STREAMS, NULL)
     if facts.read(ASSIGNED):
         variable_by_name(facts, op, STRING)
     return UNKNOWN | VARIABLE | GENERATOR | FAILS
@@ -158,13 +164,22 @@ def _call_builtin(facts: Facts, op: Op, arguments: int) -> int:
 def _stream_lists(facts: Facts, source: int) -> None:
     if source & LIST:
         facts.add(STREAMED, facts.fetch(source, LIST))
-        facts.add(_HAS_VALUE_STREAMS, NULL)
+        facts.add(HAS_VALUE_STREAMS, NULL)
 
 
 @rule(backtracking.stream_subject, streams.stream, keywords.set_stream)
 def _as_stream(facts: Facts, op: Op, x: int) -> int:
     _stream_lists(facts, x)
-    return as_declared(facts, op, x)
+    return (
+        STREAM
+        | NULL * (op.function is keywords.set_stream)
+        | FAILS * (op.function is streams.stream)
+    )
+
+
+@rule(files.open_, yield_)
+def _known_stream(facts: Facts, op: Op, *operands: int) -> int:
+    return STREAM | FAILS * (op.function is files.open_)
 
 
 @rule(primitives.scanned_stream)
@@ -175,7 +190,7 @@ def _scanned_stream(facts: Facts, op: Op) -> int:
 @rule(streams.open_)
 def _open(facts: Facts, op: Op, name: int, mode: int) -> int:
     if name & NULL and constant_of(op.operands[1]) not in (None, "s"):
-        facts.add(_HAS_VALUE_STREAMS, NULL)
+        facts.add(HAS_VALUE_STREAMS, NULL)
     return STREAM | FAILS * (name != NULL)
 
 
@@ -192,10 +207,12 @@ def _write_in_icon(facts: Facts, op: Op, *arguments: int) -> int:
     return arguments[-1] if arguments else NULL
 
 
-@rule(stream_scanning.probe, stream_scanning.advance, stream_scanning.cprobe, stream_scanning.cadvance)
+@rule(
+    stream_scanning.probe, stream_scanning.advance, stream_scanning.cprobe, stream_scanning.cadvance
+)
 def _items(facts: Facts, op: Op, i: int, source: int, j: int) -> int:
     _stream_lists(facts, source)
-    may_be_list = facts.read(_HAS_VALUE_STREAMS) and source & (NULL | STREAM | LIST)
+    may_be_list = facts.read(HAS_VALUE_STREAMS) and source & (NULL | STREAM | LIST)
     return STRING | FAILS | (new_list(facts, op, facts.read(STREAMED)) if may_be_list else 0)
 
 
@@ -211,7 +228,7 @@ def _body(facts: Facts, operand: Operand) -> Routine:
 def _create(facts: Facts, op: Op, body: int, *captured: int) -> int:
     results = facts.enter(_body(facts, op.operands[0]), [*captured]) & ~GENERATOR
     if op.function is processes.create_process:
-        facts.add(_HAS_VALUE_STREAMS, NULL)
+        facts.add(HAS_VALUE_STREAMS, NULL)
     facts.add(STREAMED if op.function is processes.create_process else TRANSMITTED, results)
     return OTHER
 

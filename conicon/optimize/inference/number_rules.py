@@ -38,7 +38,13 @@ def _signs(function: Callable[[int, int], object], xs: tuple[int, ...], ys: tupl
     return sum({kinds.of_value(function(x, y)) for x in xs for y in ys if y or not divides})
 
 
-@rule(arithmetic.add, arithmetic.subtract, arithmetic.multiply, arithmetic.divide, arithmetic.remainder)
+@rule(
+    arithmetic.add,
+    arithmetic.subtract,
+    arithmetic.multiply,
+    arithmetic.divide,
+    arithmetic.remainder,
+)
 def _arithmetic(facts: Facts, op: Op, x: int, y: int) -> int:
     x, y = as_number(x), as_number(y)
     real = REAL if x and y and (x | y) & REAL else 0
@@ -162,7 +168,11 @@ def _natural(facts: Facts, op: Op, *operands: int) -> int:
     scanning.start_position,
     scanning.tab_target,
     stream_scanning.any_in_stream,
-    *(getattr(family, name) for family in (string_scanning, stream_scanning) for name in ("many", "match", "upto", "find", "bal")),
+    *(
+        getattr(family, name)
+        for family in (string_scanning, stream_scanning)
+        for name in ("many", "match", "upto", "find", "bal")
+    ),
 )
 def _position(facts: Facts, op: Op, *operands: int) -> int:
     return as_declared(facts, op, *operands) & ~(NEGATIVE | ZERO)

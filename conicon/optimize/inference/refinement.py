@@ -50,7 +50,10 @@ def _required(op: Op) -> list[int]:
         names = [function.__annotations__[name] for name in code.co_varnames[: code.co_argcount]]
         if op.builtin:
             given = op.builtin.parameters
-            masks = [_converts(p.annotation) | kinds.NULL * (p.optional or p.default is not None) for p in given]
+            masks = [
+                _converts(p.annotation) | kinds.NULL * (p.optional or p.default is not None)
+                for p in given
+            ]
         else:
             masks = [kinds.TEXT if name in _CONVERTED[:3] else kinds.ANY for name in names]
         _requirements[function] = masks

@@ -6,8 +6,17 @@ from typing import TypeVar
 from conicon.inline.forms import can_fail
 from conicon.ir import kinds
 from conicon.ir.graph import Function, Op
-from conicon.optimize.inference.facts import FAILS, KEYS, UNKNOWN, VALUES, WILD, Facts
-from conicon.runtime.declare import RESHAPES, STORES
+from conicon.optimize.inference.facts import (
+    FAILS,
+    HAS_VALUE_STREAMS,
+    KEYS,
+    STREAMED,
+    UNKNOWN,
+    VALUES,
+    WILD,
+    Facts,
+)
+from conicon.runtime.declare import RESHAPES, STORES, Builtin
 
 # Takes the facts, the operation, and the type of each operand.
 Rule = Callable[..., int]
@@ -32,10 +41,23 @@ def as_declared(facts: Facts, op: Op, *operands: int) -> int:
     if op.builtin and op.builtin.effects & (STORES | RESHAPES):
         for operand in operands:
             spoil(facts, operand)
-    annotation = op.function.__annotations__["return"]
+    annotation: str = op.function.__annotations__["return"]
+    if op.builtin and _may_make_value_stream(op.builtin, annotation):
+        facts.add(STREAMED, UNKNOWN)
+        facts.add(HAS_VALUE_STREAMS, kinds.NULL)
     result = kinds.of_annotation(annotation) & UNKNOWN
     result |= WILD if result & _WITH_SITES else 0
-    return result | FAILS * can_fail(op.function) | kinds.GENERATOR * annotation.startswith("Iterator")
+    return (
+        result | FAILS * can_fail(op.function) | kinds.GENERATOR * annotation.startswith("Iterator")
+    )
+
+
+def _may_make_value_stream(builtin: Builtin, annotation: str) -> bool:
+    """A `Device` carries characters, and a built-in that is given a stream gives that one back."""
+    is_given_one = any(
+        kinds.of_annotation(p.annotation) == kinds.STREAM for p in builtin.parameters
+    )
+    return not is_given_one and ("Stream" in annotation or "Pipe" in annotation)
 
 
 def spoil(facts: Facts, type_: int) -> None:

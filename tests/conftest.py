@@ -1,0 +1,18 @@
+import pytest
+from harness import ROOT
+
+
+@pytest.fixture(scope="session")
+def cache_directory(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, cache_directory, monkeypatch):
+    """Each test starts in an empty directory, and touches nothing of the user's."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CONICON_CACHE", str(cache_directory))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / ".data"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    for name in ("IPATH", "LPATH", "TRACE", "NO_COLOR", "FORCE_COLOR", "CONICON_DEBUG"):
+        monkeypatch.delenv(name, raising=False)

@@ -1,0 +1,56 @@
+"""Each NAME.icn under programs/ must print NAME.out, given NAME.in, optimised or not.
+
+Standard error is merged in, and the status is 1 if that reports an error.
+"""
+
+import pytest
+from harness import ROOT, SHARED, conicon, needs_icon, needs_shared, run, run_in_iconx
+
+PROGRAMS = sorted((ROOT / "tests" / "programs").glob("*/*.icn"))
+ICON_PROGRAMS = [path for path in PROGRAMS if path.parent.name == "icon"]
+
+
+def text_of(path, suffix):
+    path = path.with_suffix(suffix)
+    return path.read_bytes().decode("latin-1") if path.exists() else ""
+
+
+def title(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
+@pytest.mark.parametrize("optimize", [True, False], ids=["optimised", "O0"])
+@pytest.mark.parametrize("path", PROGRAMS, ids=title)
+def test_program(path, optimize):
+    outcome = run(
+        text_of(path, ".icn"),
+        dialect=path.parent.name,
+        optimize=optimize,
+        name=path.name,
+        stdin=text_of(path, ".in"),
+        merged=True,
+    )
+    expected = text_of(path, ".out")
+    assert outcome.out == expected
+    assert outcome.status == ("\nRun-time error" in expected)
+
+
+@needs_icon
+@pytest.mark.parametrize("path", ICON_PROGRAMS, ids=title)
+def test_iconx_prints_the_expected_output(path):
+    outcome = run_in_iconx(
+        text_of(path, ".icn"), path.name, stdin=text_of(path, ".in"), merged=True
+    )
+    assert outcome.out == text_of(path, ".out")
+
+
+@needs_shared
+def test_shared_cases():
+    cases = sorted((SHARED / "cases").glob("*.icn"))
+    assert cases
+    for path in cases:
+        outcome = conicon("run", "--virtual-time", path, stdin=text_of(path, ".in"))
+        complaints = text_of(path, ".err").lower().splitlines()
+        assert (path.name, outcome.out) == (path.name, text_of(path, ".out"))
+        assert outcome.status == bool(complaints)
+        assert all(line in outcome.err.lower() for line in complaints)
