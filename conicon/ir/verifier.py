@@ -11,7 +11,6 @@ from conicon.ir.graph import (
     Module,
     Move,
     Next,
-    Operand,
     Release,
     Return,
     Routine,
@@ -33,8 +32,7 @@ def verify(module: Module) -> None:
 
 def _problems(routine: Routine, module: Module) -> Iterator[str]:
     blocks = set(routine.blocks)
-    assigned: set[Operand | None] = {*routine.parameters, *routine.variables}
-    assigned |= {instruction.target for instruction in routine.instructions()}
+    named = {*routine.parameters, *routine.variables}
     for block in routine.blocks:
         if not blocks.issuperset(block.successors()):
             yield "an edge leaves the routine"
@@ -46,8 +44,8 @@ def _problems(routine: Routine, module: Module) -> Iterator[str]:
             if not _is_well_formed(instruction, routine, module):
                 yield f"a malformed instruction on line {instruction.position.line}"
         for operand in operands:
-            if isinstance(operand, Local) and operand not in assigned:
-                yield "a temporary is never set"
+            if isinstance(operand, Local) and operand.name and operand not in named:
+                yield f"{operand.name} is not a local of this routine"
             if isinstance(operand, Global | Symbol):
                 if operand.key not in module.definitions and operand.key not in module.routines:
                     yield f"{operand.key} is not defined"
