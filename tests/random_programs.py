@@ -21,26 +21,30 @@ PER_FILE = 10
 FORMS = {
     "i": """
         (<i> + <i>) ; (<i> - <i>) ; (<i> * <i> % 1000) ; (<i> / (0 ~= <i>)) ; (<i> % (0 ~= <i>))
-        (-<i>) ; (<i> < <i>) ; (<i> <= <i>) ; (<i> = <i>) ; (<i> ~= <i>) ; (<i> > <i>) ; (<i> >= <i>)
+        (<i> < <i>) ; (<i> <= <i>) ; (<i> = <i>) ; (<i> ~= <i>) ; (<i> > <i>) ; (<i> >= <i>)
         (<p> to <p>) ; (<p> to <p> by -1) ; (<p> to <p> by (2 | -2)) ; (*<s>) ; (*<l>) ; abs(<i>)
         (<I> +:= <i>) ; (<I> -:= <i>) ; (<I> <:= <i>) ; (<I> >:= <i>) ; <l>[<p>] ; (!<l>) ; (?<l>)
-        get(<l>) ; pull(<l>) ; integer(<s>) ; integer(<r>) ; iand(<i>, <i>) ; ishift(<i>, <p>)
+        get(Q) ; pull(Q) ; integer(<s>) ; integer(<r>) ; iand(<i>, <i>) ; ishift(<i>, <p>) ; (-<i>)
         upto(<c>) ; many(<c>) ; any(<c>) ; find(<s>) ; match(<s>) ; pos(<p>) ; .&pos ; (&pos := <p>)
         find(<s>, <s>) ; upto(<c>, <s>, <p>) ; many(<c>, <s>, <p>, <p>) ; match(<s>, <s>, <p>)
         (?9) ; ("7" + <i>) ; member(T, <i>) ; (*T) ; ord(<s>[1]) ; (seq(<p>) \\ 3) ; ("+"(<i>, <i>))
+        (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
     """,
-    "r": "(<r> + <i>) ; (<i> - <r>) ; (<r> * 0.5) ; (<r> / 4) ; (<r> < <i>) ; (<i> = <r>) ; real(<i>)",
+    "r": """
+        (<r> + <i>) ; (<i> - <r>) ; (<r> * 0.5) ; (<r> / 4) ; (<r> < <i>) ; (<i> = <r>) ; real(<i>)
+    """,
     "s": """
         (<s> || <s>)[1:(9 | 0)] ; (<s> || <i>) ; (<S> ||:= <s>[1]) ; <s>[<p>] ; <s>[<p>:<p>]
         <s>[<p>+:<p>] ; (!<s>) ; (?<s>) ; (<s> == <s>) ; (<s> ~== <s>) ; (<s> << <s>) ; string(<i>)
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
-        (<S> ?:= <s>) ; trim(<s>, <c>)
+        (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
     """,
     "c": "(<c> ++ <c>) ; (<c> -- <c>) ; cset(<s>) ; (~<c>)",
+    # Only Q changes its length: what `!` makes of that depends on how iconx lays a list out.
     "l": """
         [<i>, <i>] ; <l>[<p>:<p>] ; (<l> ||| <l>)[1:(5 | 0)] ; sort(<l>) ; copy(<l>) ; list(2, <i>)
-        put(grown(<l>), <i>) ; push(grown(<l>), <i>)
+        copy(put(grown(Q), <i>)) ; copy(push(grown(Q), <i>))
     """,
     "x": """
         <i> ; <i> ; <s> ; <s> ; <r> ; <l> ; (not <x>) ; (<x> === <x>) ; (<x> ~=== <x>) ; (\\<x>)
@@ -49,13 +53,13 @@ FORMS = {
     """,
 }
 ANY_TYPE = """
-    (<t> | <t>) ; (<t> | <t>) ; (<t> | <t> | <t>) ; (<x> & <t>) ; (<x>, <t>) ; { <x>; <t> } ; 1(<t>, <x>)
+    (<t> | <t>) ; (<t> | <t>) ; (<t> | <t> | <t>) ; (<x> & <t>) ; (<x>, <t>) ; { <x>; <t> }
     (if <x> then <t>) ; (if <x> then <t> else <t>) ; (<t> \\ (0 to 2)) ; (<t> \\ 1) ; (|<t> \\ 3)
-    (<T> := <t>) ; (<T> <- <t>) ; (<T> :=: <T>) ; (<T> <-> <T>) ; <T> ; <T> ; (.<t>) ; (\\<t>)
+    (<T> := <t>) ; (<T> <- <t>) ; (<T> :=: <T>) ; (<T> <-> <T>) ; <T> ; <T> ; (. <t>) ; (\\<t>)
     (<s> ? <t>) ; (<s> ? (<x> & <t>)) ; (case <i> of { <i>: <t>; 1 | 2: <t>; default: <t> })
     (every <x> do if <x> then break <t>) ; (while fuel() & <x> do { <x>; if <x> then break <t> })
     (until not fuel() | <x> do <s> ? (if <x> then next else break <t>)) ; (1 to 2)(<t>, <t>)
-    <call> ; <call> ; <call>
+    1(<t>, <x>) ; <call> ; <call> ; <call>
 """
 LEAVES = {
     "i": "0 ; 1 ; 2 ; 3 ; -1 ; 7 ; i ; j ; gi",
@@ -67,7 +71,9 @@ LEAVES = {
     "x": "&null ; &fail ; x ; gx ; 1",
 }
 VARIABLES = {
-    "i": "i ; j ; gi ; i ; R.n ; l[<p>] ; gl[<p>] ; T[<i>] ; (i | j) ; (!l) ; (if <x> then i else gi)",
+    "i": """
+        i ; j ; gi ; i ; R.n ; l[<p>] ; gl[<p>] ; T[<i>] ; (i | j) ; (!l) ; (if <x> then i else gi)
+    """,
     "r": "r ; R.v",
     "s": "s ; gs ; s ; R.w ; s[<p>] ; gs[<p>:<p>] ; R.w[<p>] ; (s | gs)",
     "c": "c",
@@ -102,7 +108,7 @@ class _Writer:
         if kind.isupper():
             form = pick(_choices(VARIABLES[kind.lower()]))
             return self.fill(form, kind.lower(), min(depth - 1, 1))
-        if depth <= 0 or kind == "p" or self.random.random() < 0.12:
+        if depth <= 0 or kind == "p" or self.random.random() < 0.08:
             return pick(_choices(LEAVES[kind]))
         forms = ANY_TYPE if self.random.random() < 0.45 else FORMS[kind]
         return self.fill(pick(_choices(forms)), kind, depth - 1)
@@ -134,14 +140,14 @@ class _Writer:
     def program(self):
         lines = [
             'i := 1; s := "hello"; gi := 5; gs := "abba"; gl := [7, 8]; &random := 1; tank := 40',
-            'R := cell(3, 0.25, "word"); T := table(0); U := table()',
+            'R := cell(3, 0.25, "word"); T := table(0); U := table(); Q := [4, 9]',
         ]
         for _ in range(3):
-            expression = self.expression(self.random.choice("iisslrx"), self.random.randint(2, 4))
+            expression = self.expression(self.random.choice("iisslrx"), self.random.randint(3, 5))
             lines.append(f'"abc ab 12" ? every show({expression} \\ 12); write()')
         lines.append("every show(i | j | s | l | x | gi | gs | gl | gx | R.n | R.w | sort(T, 3))")
         text = self.procedure(f"p_{self.seed}", "", "\n".join(lines)) + "".join(self.helpers)
-        own = ["gi", "gs", "gl", "gx", "R", "T", "U"]
+        own = ["gi", "gs", "gl", "gx", "R", "T", "U", "Q"]
         text = f"global {', '.join(own)}\n{text}"
         return re.sub(rf"\b({'|'.join(own)})\b", rf"\1_{self.seed}", text)
 
@@ -153,8 +159,8 @@ def source_for(seeds):
 
 
 def _comparable(outcome):
-    """An error is compared by its number and its line."""
-    return outcome.status, outcome.out, outcome.err.splitlines()[:3]
+    """An error is compared by its number, line and text."""
+    return outcome.status, outcome.out, outcome.err.splitlines()[:4]
 
 
 def disagreements(seeds, optimize=True):

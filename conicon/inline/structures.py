@@ -29,6 +29,7 @@ for _function in (
     elements.section_index,
     elements.resized_span,
     elements.displaced_index,
+    elements.lies_after,
     selection.container_of,
 ):
     pure(_function)

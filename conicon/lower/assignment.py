@@ -22,10 +22,15 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
     if node.operator in (":=:", "<->"):
         source = context.evaluate(node.source, watch)
         olds = context.snapshot(target.load(context, during)), context.copy(source.load(context, 0))
-        _store_both(context, (target, source), olds[::-1])
+        if isinstance(target, ElementPlace) and isinstance(source, ElementPlace):
+            target.pair_with(context, source)
+            source.pair_with(context, target)
+        target.store(context, olds[1])
+        source.store(context, olds[0])
         if reversible:
             with context.on_resumption():
-                _store_both(context, (target, source), olds)
+                target.store(context, olds[0])
+                source.store(context, olds[1])
         return target
     value = context.value(node.source)
     old = context.snapshot(target.load(context, during)) if reversible else None
@@ -34,14 +39,6 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
         with context.on_resumption():
             target.store(context, old)
     return target
-
-
-def _store_both(context: Context, places: tuple[Place, Place], values: tuple[Operand, ...]) -> None:
-    for place, partner, value in zip(places, places[::-1], values, strict=True):
-        if isinstance(place, ElementPlace):
-            place.store(context, value, partner)
-        else:
-            place.store(context, value)
 
 
 @lowers(tree.Augmented)

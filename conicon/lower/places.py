@@ -170,6 +170,7 @@ class ElementPlace(Place):
         self.container = context.snapshot(container)
         self.index = context.copy(index)
         self.value: Local | None = None  # as it was when the place was produced
+        self._partner: tuple[ElementPlace, Local] | None = None
         self._aliases = context.effects.aliases[context.node]
         self._pinned = context.op(elements.pin, container, index) if watch & RESHAPES else None
 
@@ -192,26 +193,31 @@ class ElementPlace(Place):
         context.enter(done)
         return result
 
-    def store(self, context: Context, value: Operand, partner: Place | None = None) -> None:
-        """`partner` is the other side of a swap, which may lie in the same string."""
+    def pair_with(self, context: Context, partner: ElementPlace) -> None:
+        """The two sides of a swap may lie in one string, where a store moves the later one."""
+        places = partner.container, partner.index, self.container, self.index
+        self._partner = partner, context.op(elements.lies_after, *places)
+
+    def store(self, context: Context, value: Operand) -> None:
         string, removed, done = Block(), Block(), Block()
         index = self._current_index(context, removed)
         context.op(elements.store, self.container, index, value, fail=string)
         with context.aside(string, done):
-            self._store_substring(context, context.snapshot(value), partner)
+            self._store_substring(context, context.snapshot(value))
         with context.aside(removed, done):
             context.move(self.value or Local(), value)
         context.enter(done)
         self.age = EVERYTHING
 
-    def _store_substring(self, context: Context, part: Operand, partner: Place | None) -> None:
+    def _store_substring(self, context: Context, part: Operand) -> None:
         place = self.container, self.index
         text = context.op(elements.replace_substring, self.base.load(context), *place, part)
-        if isinstance(partner, ElementPlace):
+        if self._partner is not None:
+            partner, moves = self._partner
             before = context.copy(partner.base.load(context))
             self.base.store(context, text)
-            moves = partner.container, partner.index, before, partner.base.load(context)
-            context.op(elements.displaced_index, *moves, *place, target=partner.index)
+            change = partner.container, partner.index, before, partner.base.load(context)
+            context.op(elements.displaced_index, *change, moves, target=partner.index)
         else:
             self.base.store(context, text)
         context.op(elements.resized_span, *place, part, target=self.index)

@@ -134,16 +134,20 @@ def resized_span(container: Value, index: Value, part: Value) -> Span:
     return Span(_span(container, index).start, len(to_string(part)))
 
 
+def lies_after(container: Value, index: Value, other: Value, other_index: Value) -> int:
+    """1 if both places are substrings, and the first starts further to the right."""
+    both = type(container) is str and type(other) is str
+    return int(both and _span(container, index).start > _span(other, other_index).start)
+
+
 def displaced_index(
-    container: Value, index: Value, before: Value, after: Value, other: Value, other_index: Value
+    container: Value, index: Value, before: Value, after: Value, moves: int
 ) -> Value:
     """Follows a substring whose variable went from `before` to `after`, in a swap with another."""
-    if type(container) is str and type(other) is str and type(before) is type(after) is str:
-        span = _span(container, index)
-        if span.start > _span(other, other_index).start:
-            growth = len(to_string(after)) - len(to_string(before))
-            return Span(span.start + growth, span.length)
-    return index
+    if not (moves and type(before) is str and type(after) is str):
+        return index
+    span = _span(container, index)
+    return Span(span.start + len(after) - len(before), span.length)
 
 
 def as_variable(whole: Value, container: Value, index: Value) -> Value:
