@@ -1,0 +1,172 @@
+"""EZ's fast paths and primitives. `conicon.inline.forms` says what such a function may contain."""
+
+from __future__ import annotations
+
+from operator import add, ge, gt, le, lt, sub
+from typing import Any
+
+from conicon.ez.kernel import calls, revision
+from conicon.ez.kernel.machine import machine
+from conicon.ez.values import operators, subscripts
+from conicon.ez.values.tables import Table
+from conicon.inline.forms import SLOW, form, known, may_be, or_fail, primitive, pure, risking
+from conicon.runtime.values.base import FAIL, Fail
+
+# Python refuses most operands that EZ would convert, so trying the operation is the cheapest test.
+
+
+@form(operators.add, apply=add)
+@form(operators.subtract, apply=sub)
+def _sum(x: Any, y: Any, *, apply: Any) -> Any:
+    with risking():
+        result = apply(x, y)
+    if apply is add and may_be(x, str) and may_be(y, str) and type(result) is str:
+        return SLOW
+    return result
+
+
+@form(operators.multiply)
+def _product(x: Any, y: Any) -> Any:
+    with risking():
+        return (+x if may_be(x, str) else x) * (+y if may_be(y, str) else y)
+
+
+@form(operators.negate)
+def _negation(x: Any) -> Any:
+    with risking():
+        return -x
+
+
+@form(operators.divide)
+def _quotient(x: Any, y: Any) -> Any:
+    if type(x) is int and type(y) is int:
+        if x >= 0 and y > 0:
+            return x // y
+        return SLOW
+    with risking():
+        return x / y
+
+
+@form(operators.residue)
+def _residue(x: Any, y: Any) -> Any:
+    if type(x) is int and type(y) is int and x >= 0 and y > 0:
+        return x % y
+    return SLOW
+
+
+@form(operators.less, holds=lt)
+@form(operators.at_most, holds=le)
+@form(operators.at_least, holds=ge)
+@form(operators.greater, holds=gt)
+def _order(x: Any, y: Any, *, holds: Any) -> Any:
+    with risking():
+        if holds(x, y):
+            return y
+    return FAIL
+
+
+@form(operators.equal, sense=True)
+@form(operators.unequal, sense=False)
+def _equality(x: Any, y: Any, *, sense: bool) -> Any:
+    if known(y, int):
+        if type(x) is not int:
+            return SLOW
+    elif known(y, str):
+        if type(x) is not str:
+            return SLOW
+    elif x is None:
+        return FAIL
+    elif type(x) is not type(y):
+        return SLOW
+    if x == y if sense else x != y:
+        return y
+    return FAIL
+
+
+@form(operators.concatenate)
+@form(operators.append)
+def _concatenation(x: Any, y: Any) -> Any:
+    if type(x) is str and type(y) is str:
+        return x + y
+    return SLOW
+
+
+@form(subscripts.index)
+def _index(subject: Any, key: Any) -> Any:
+    if type(subject) is not Table:
+        return SLOW
+    value = subject.entries.get(key)
+    if value is None and subject.indirect:
+        return SLOW
+    return value
+
+
+@form(subscripts.section)
+def _section(subject: Any, first: Any, second: Any, counted: Any) -> Any:
+    if type(subject) is str and type(first) is int and type(second) is int and first > 0:
+        if not counted:
+            if first <= second <= len(subject) + 1:
+                return subject[first - 1 : second - 1]
+        elif second >= 0 and first + second <= len(subject) + 1:
+            return subject[first - 1 : first + second - 1]
+    return SLOW
+
+
+@form(subscripts.still_has)
+def _still_has(subject: Any, key: Any) -> Any:
+    if type(subject) is Table and key in subject.entries:
+        return None
+    return SLOW
+
+
+@form(revision.assign_in_table)
+def _assign_in_table(subject: Any, key: Any, new: Any) -> Any:
+    if type(subject) is not Table or not (type(key) is int or type(key) is str):
+        return SLOW
+    log = subject.log
+    if log is None:
+        return SLOW
+    subject.entries[key] = new
+    log[key] = new
+    return None
+
+
+@form(revision.assign_cell)
+def _assign_cell(cell: Any, new: Any) -> Any:
+    if cell.guarded:
+        return SLOW
+    cell.value = new
+    return None
+
+
+@form(calls.call)
+def _call(callee: Any, *arguments: Any) -> Any:
+    with risking():
+        if callee.arity < len(arguments):
+            return SLOW
+    entry = callee.entry
+    return or_fail(entry(*arguments))
+
+
+@primitive
+def unless_interrupted() -> Fail | None:
+    if machine.attention:
+        return FAIL
+    return None
+
+
+@primitive
+def cell_in(activation: Any, name: Any) -> Any:
+    return activation.cell(name)
+
+
+@pure
+@primitive
+def listed(*values: Any) -> Any:
+    return [*values]
+
+
+@pure
+@primitive
+def item(values: Any, position: Any) -> Any:
+    return values[position]

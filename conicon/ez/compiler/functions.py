@@ -1,0 +1,133 @@
+"""From a definition to a Python function. Definitions of the same text share its code."""
+
+from __future__ import annotations
+
+import sys
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from conicon.emit.assembler import assemble
+from conicon.emit.namespace import Namespace
+from conicon.ez.compiler import forms
+from conicon.ez.compiler.statements import Statements
+from conicon.ez.kernel.machine import SUSPENDED, Mode, Resumable, save_frame
+from conicon.ez.kernel.reports import DEFINITION
+from conicon.ez.syntax.outline import Outline
+from conicon.ez.values.procedures import LITERALS, Definition
+from conicon.ir.flow import reverse_postorder
+from conicon.ir.graph import Block, Constant, Local, Module, Operand, Routine
+from conicon.ir.verifier import verify
+from conicon.lower.builder import NULL
+from conicon.optimize.coalescing import coalesce
+from conicon.optimize.dead_code import remove_dead_code
+from conicon.optimize.jumps import simplify_jumps
+
+
+class Code(NamedTuple):
+    code: CodeType
+    needs: dict[str, tuple[str, tuple[Any, ...]]]
+    places: dict[int, tuple[int, int]]
+
+
+_compiled: WeakKeyDictionary[Outline, dict[Mode, Code]] = WeakKeyDictionary()
+
+
+def function_for(definition: Definition, mode: Mode) -> Any:
+    known = _compiled.setdefault(definition.outline, {})
+    if mode not in known:
+        known[mode] = _compile(definition.outline, mode)
+    code, needs, places = known[mode]
+    namespace = {key: _supply(definition, mode, *need) for key, need in needs.items()}
+    namespace[DEFINITION] = definition
+    function = FunctionType(code, namespace, None, (None,) * code.co_argcount)
+    return function if mode is Mode.CALLED else Resumable(function, places)
+
+
+def _supply(definition: Definition, mode: Mode, kind: str, arguments: tuple[Any, ...]) -> Any:
+    match kind, *arguments:
+        case "cell", name:
+            return definition.bindings[name].cell(name)
+        case "nested", number:
+            return definition.nested[number]
+        case "literal", name:
+            return LITERALS[name]
+        case "import", module, name:
+            return getattr(sys.modules[module], name)
+        case ("mode",):
+            return Mode.RESUMED if mode is Mode.CALLED else mode
+    return definition
+
+
+def _compile(outline: Outline, mode: Mode) -> Code:
+    module, routine, places = lower(outline, mode)
+    # Inline code is slow to make, and repays that only if it is run more than once.
+    fast = outline.has_loop or outline.body.is_specification
+    simplify_jumps(routine)
+    if fast:
+        remove_dead_code(routine)
+        coalesce(routine)
+        simplify_jumps(routine)
+    verify(module)
+    namespace = Namespace(module)
+    code = assemble(routine, namespace, fast)
+    return Code(code, {key: module.definitions[key] for key in namespace.needed}, places)
+
+
+def lower(outline: Outline, mode: Mode) -> tuple[Module, Routine, dict[int, tuple[int, int]]]:
+    code = Statements(outline, mode)
+    title = outline.name or "procedure"
+    routine = code.module.routines[title] = Routine(title, title, "procedure", code.position, False)
+    code.lower()
+    _lower_saving(code)
+    parameters = [code.locals[name] for name in outline.parameters]
+    routine.shown = [code.activation] if code.in_table else parameters
+    routine.variables = [*code.locals.values(), code.actuals]
+    if mode is Mode.CALLED:
+        routine.parameters = parameters
+        routine.blocks = reverse_postorder(code.entry)
+    else:
+        routine.blocks = reverse_postorder(_lower_resuming(code, routine))
+    counts = ((place, len(pending)) for place, (_, pending) in code.places.items())
+    return code.module, routine, {place: (n, count) for n, (place, count) in enumerate(counts)}
+
+
+def _lower_saving(code: Statements) -> None:
+    code.block = code.saving
+    code.op(
+        save_frame,
+        code.external("self"),
+        code.external("mode"),
+        code.saved_place,
+        code.activation if code.in_table else NULL,
+        code.op(forms.listed, *([] if code.in_table else code.locals.values())),
+        code.saved_pending,
+    )
+    code.finish(Constant(SUSPENDED))
+
+
+def _lower_resuming(code: Statements, routine: Routine) -> Block:
+    """The entry of a function that goes on from any place: see `Frame.resume`."""
+    which, variables, pending = Local("<which>"), Local("<variables>"), Local("<pending>")
+    routine.parameters = [which, code.activation, variables, pending, code.delivered]
+    code.block = entry = Block()
+    code.move(code.result, NULL)
+    for index, (name, local) in enumerate(code.locals.items()):
+        if code.in_table:
+            code.op(forms.cell_in, code.activation, Constant(name), target=local)
+        else:
+            code.op(forms.item, variables, Constant(index), target=local)
+    targets = [_restoring(code, pending, *place) for place in code.places.values()]
+    if len(targets) > 1:
+        code.switch(which, targets)
+    else:
+        code.jump(targets[0])
+    return entry
+
+
+def _restoring(code: Statements, saved: Local, resumed: Block, pending: list[Operand]) -> Block:
+    with code.aside(block := Block(), resumed):
+        for index, operand in enumerate(pending):
+            if isinstance(operand, Local):
+                code.op(forms.item, saved, Constant(index), target=operand)
+    return block

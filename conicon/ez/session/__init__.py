@@ -1,0 +1,1 @@
+"""Connecting a workspace to the world: terminals, prompts, the server and its client."""

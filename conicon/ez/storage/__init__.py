@@ -1,0 +1,1 @@
+"""The workspace file. docs/ez.md describes its format, which every later release must read."""

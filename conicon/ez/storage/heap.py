@@ -1,0 +1,101 @@
+"""From stored values to live ones, each object read when it is first needed and only once."""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import Any
+from weakref import WeakValueDictionary
+
+from conicon.ez.storage.backing import Backing
+from conicon.ez.storage.file import WorkspaceFile
+from conicon.ez.syntax.outline import Origin
+from conicon.ez.values.base import Unique, Value
+from conicon.ez.values.procedures import LITERALS, Builtin, Definition, Procedure
+from conicon.ez.values.tables import Table
+
+# A stored value is text, and its first character says what the rest is.
+INTEGER, REAL, STRING, BUILTIN = "i", "f", "s", "b"
+TABLE, RECORD, PROCEDURE, DEFINITION = "t", "r", "p", "d"
+REFERENCES = (TABLE, RECORD, PROCEDURE, DEFINITION)
+
+
+def encode(value: Value) -> str:
+    kind = type(value)
+    if kind is int:
+        return f"{INTEGER}{value}"
+    if kind is str:
+        return f"{STRING}{value}"
+    if value is None:
+        return ""
+    if kind is float:
+        return f"{REAL}{value!r}"
+    if kind is Builtin:
+        return f"{BUILTIN}{value.name}"
+    if kind is Table:
+        return f"{RECORD if value.is_record else TABLE}{value.number()}"
+    return f"{PROCEDURE if kind is Procedure else DEFINITION}{value.number()}"
+
+
+class Heap:
+    def __init__(self, file: WorkspaceFile) -> None:
+        self.file = file
+        self.stored: WeakValueDictionary[int, Unique] = WeakValueDictionary()
+        self.changed: dict[Table, None] = {}  # stored tables that differ from their rows
+        Unique.serials = count(1 if file.is_new else file.highest_id() + 1)
+
+    def is_unstored(self, value: Value) -> bool:
+        return isinstance(value, Unique) and value.serial not in self.stored
+
+    def decode(self, text: str) -> Value:
+        tag, rest = text[:1], text[1:]
+        if tag == STRING:
+            return rest
+        try:
+            if tag == INTEGER:
+                return int(rest)
+            if tag in REFERENCES:
+                return self.stored.get(int(rest)) or self._read(tag, int(rest))
+            return float(rest) if tag == REAL else LITERALS[rest] if tag else None
+        except (ValueError, KeyError, TypeError):
+            raise self.file.damaged(f"it has the malformed value {text[:20]!r}") from None
+
+    def _read(self, tag: str, number: int) -> Unique:
+        found: Unique
+        if tag == PROCEDURE:
+            _, definition = self.file.fields(number)
+            found = Procedure(self.decode(definition))
+        elif tag == DEFINITION:
+            found = self._definition(*self.file.fields(number))
+        else:
+            found = table = Table({})
+            table.backing, table.log = Backing(self, is_partial=True), None
+            table.indirect, table.is_record = True, tag == RECORD
+        found.serial = number
+        self.stored[number] = found
+        return found
+
+    def _definition(self, kind: str, source: str, *rest: Any) -> Definition:
+        origin, borrowed, homes, nested = rest
+        bindings = {name: self.decode(home) for name, home in homes.items()}
+        procedures = [self.decode(each) for each in nested]
+        is_specification = kind == "specification"
+        return Definition(source, is_specification, borrowed, Origin(*origin), bindings, procedures)
+
+    def table_header(self, table: Table) -> tuple[int, int]:
+        """The number of its entries, and of the positions that it has used."""
+        match self.file.fields(table.serial):
+            case ["table", int(size), int(positions)]:
+                return size, positions
+        raise self.file.damaged(f"object {table.serial} is not a table")
+
+    def entry(self, table: Table, key: Value) -> dict[Value, Value]:
+        if self.is_unstored(key):
+            return {}
+        if type(key) is float and key.is_integer():
+            key = int(key)
+        rows = self.file.rows("entries", "WHERE owner = ? AND key = ?", table.serial, encode(key))
+        return {self.decode(found): self.decode(value) for _, found, value in rows}
+
+    def entries(self, table: Table) -> dict[Value, Value]:
+        rows = self.file.rows("entries", "WHERE owner = ? ORDER BY position", table.serial)
+        return {self.decode(key): self.decode(value) for _, key, value in rows}
