@@ -12,6 +12,7 @@ from conicon.cli.arguments import UsageError
 HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
        conicon compile [OPTIONS] FILE
+       conicon ez [run|gc|serve|connect] [OPTIONS]
        conicon --help | --version
 
 Compiles Conicon and Icon to CPython bytecode.
@@ -19,11 +20,12 @@ Compiles Conicon and Icon to CPython bytecode.
 commands:
   run       run a source file or a compiled one; - is standard input
   compile   write a .pyc that python can run, or show a stage of compilation
+  ez        the EZ system, in which every value and process persists
 
 `conicon COMMAND --help` lists a command's options.
 """
 
-_COMMANDS = ("run", "compile")
+_COMMANDS = ("run", "compile", "ez")
 _BAD_USAGE, _INTERRUPTED = 2, 130
 
 
