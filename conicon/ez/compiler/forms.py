@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from operator import add, ge, gt, le, lt, sub
+from operator import ge, gt, le, lt
 from typing import Any
 
 from conicon.ez.kernel import calls, revision
@@ -13,16 +13,19 @@ from conicon.inline.forms import SLOW, form, known, may_be, or_fail, primitive, 
 from conicon.runtime.values.base import FAIL, Fail
 
 # Python refuses most operands that EZ would convert, so trying the operation is the cheapest test.
+# It would join or repeat strings, but refuses them a sign.
 
 
-@form(operators.add, apply=add)
-@form(operators.subtract, apply=sub)
-def _sum(x: Any, y: Any, *, apply: Any) -> Any:
+@form(operators.add)
+def _sum(x: Any, y: Any) -> Any:
     with risking():
-        result = apply(x, y)
-    if apply is add and may_be(x, str) and may_be(y, str) and type(result) is str:
-        return SLOW
-    return result
+        return x + (+y if may_be(x, str) and may_be(y, str) else y)
+
+
+@form(operators.subtract)
+def _difference(x: Any, y: Any) -> Any:
+    with risking():
+        return x - y
 
 
 @form(operators.multiply)
