@@ -54,7 +54,9 @@ def test_a_client_that_does_not_read_or_make_sense_holds_up_nobody():
         stranger.connect(WORKSPACE + ".sock")
         stranger.sendall(b"?\0\0\0\0")
         assert b"did not understand" in stranger.recv(1000)
-        text = "while (~System.flooding) pause()\nfor (i = 0; i < 20000; i += 1) pause()\n'fine'\n"
+        ez("connect", stdin="p = create('P(System.gate = []); while (1) write(ascii)')\n")
+        text = "V(System.gate); while (~System.flooding) pause()\n"
+        text += "for (i = 0; i < 20000; i += 1) pause()\n'fine'\n"
         assert ez("connect", stdin=text).out == "fine\n"
 
 

@@ -5,7 +5,7 @@ from conicon.ez.kernel import calls, queues
 from conicon.ez.kernel.machine import ask, compiled, machine
 from conicon.ez.kernel.process import Process, new_record
 from conicon.ez.values import convert
-from conicon.ez.values.base import Value
+from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.procedures import Builtin
 from conicon.ez.values.tables import Table
 
@@ -20,7 +20,7 @@ def create(p: Value, *arguments: Value) -> Value:
         if type(p) is not Table:
             p = calls.new_activation(p if type(p) is Builtin else calls.as_procedure(p))
         frame = calls.activate(p, arguments)
-    except calls.Uncompilable:
+    except EzError:
         return None
     compiled(frame.definition, frame.mode)  # now, so that it does not use up that turn
     process = Process(p, new_record(p), creator.root, creator.client)

@@ -23,6 +23,8 @@ class Context(Builder):
         self.outline = outline
         self.mode = mode
         self.module = Module()
+        # Inline code is slow to make, and repays that only if it is run more than once.
+        self.is_fast = outline.has_loop or outline.body.is_specification
         self.in_table = mode in (Mode.ACTIVATED, Mode.STEPPED)
         # The values themselves or, in a table, their cells.
         self.locals = {name: Local(name) for name in outline.variables}

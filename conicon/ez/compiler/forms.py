@@ -87,11 +87,22 @@ def _equality(x: Any, y: Any, *, sense: bool) -> Any:
 
 
 @form(operators.concatenate)
-@form(operators.append)
 def _concatenation(x: Any, y: Any) -> Any:
     if type(x) is str and type(y) is str:
         return x + y
     return SLOW
+
+
+@form(operators.tail_of_string)
+def _tail_of_string(whole: Any, *pieces: Any) -> Any:
+    if len(pieces) == 1 and type(whole) is str and type(pieces[0]) is str:
+        return pieces[0]
+    return SLOW
+
+
+@primitive
+def extended(whole: Any, tail: Any) -> Any:
+    return whole + tail
 
 
 @form(subscripts.index)

@@ -16,7 +16,7 @@ from conicon.ez.kernel.reports import DEFINITION
 from conicon.ez.syntax.outline import Outline
 from conicon.ez.values.procedures import LITERALS, Definition
 from conicon.ir.flow import reverse_postorder
-from conicon.ir.graph import Block, Constant, Local, Module, Operand, Routine
+from conicon.ir.graph import Block, Constant, Local, Operand, Routine
 from conicon.ir.verifier import verify
 from conicon.lower.builder import NULL
 from conicon.optimize.coalescing import coalesce
@@ -60,36 +60,37 @@ def _supply(definition: Definition, mode: Mode, kind: str, arguments: tuple[Any,
 
 
 def _compile(outline: Outline, mode: Mode) -> Code:
-    module, routine, places = lower(outline, mode)
-    # Inline code is slow to make, and repays that only if it is run more than once.
-    fast = outline.has_loop or outline.body.is_specification
+    lowered = Statements(outline, mode)
+    routine, module = _lower(lowered), lowered.module
     simplify_jumps(routine)
-    if fast:
+    if lowered.is_fast:
         remove_dead_code(routine)
         coalesce(routine)
         simplify_jumps(routine)
     verify(module)
     namespace = Namespace(module)
-    code = assemble(routine, namespace, fast)
+    code = assemble(routine, namespace, lowered.is_fast)
+    places = {
+        place: (index, len(pending))
+        for index, (place, (_, pending)) in enumerate(lowered.places.items())
+    }
     return Code(code, {key: module.definitions[key] for key in namespace.needed}, places)
 
 
-def lower(outline: Outline, mode: Mode) -> tuple[Module, Routine, dict[int, tuple[int, int]]]:
-    code = Statements(outline, mode)
-    title = outline.name or "procedure"
+def _lower(code: Statements) -> Routine:
+    title = code.outline.name or "procedure"
     routine = code.module.routines[title] = Routine(title, title, "procedure", code.position, False)
     code.lower()
     _lower_saving(code)
-    parameters = [code.locals[name] for name in outline.parameters]
+    parameters = [code.locals[name] for name in code.outline.parameters]
     routine.shown = [code.activation] if code.in_table else parameters
     routine.variables = [*code.locals.values(), code.actuals]
-    if mode is Mode.CALLED:
+    if code.mode is Mode.CALLED:
         routine.parameters = parameters
         routine.blocks = reverse_postorder(code.entry)
     else:
         routine.blocks = reverse_postorder(_lower_resuming(code, routine))
-    counts = ((place, len(pending)) for place, (_, pending) in code.places.items())
-    return code.module, routine, {place: (n, count) for n, (place, count) in enumerate(counts)}
+    return routine
 
 
 def _lower_saving(code: Statements) -> None:

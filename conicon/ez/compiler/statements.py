@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from conicon.ez.compiler import forms
-from conicon.ez.compiler.expressions import Expressions
+from conicon.ez.compiler.assignment import Assignments
 from conicon.ez.kernel import calls
 from conicon.ez.kernel.machine import ENTRY, Mode
 from conicon.ez.syntax import tree
@@ -22,7 +22,7 @@ class Loop(NamedTuple):
     done: Block
 
 
-class Statements(Expressions):
+class Statements(Assignments):
     def __init__(self, outline: Outline, mode: Mode) -> None:
         super().__init__(outline, mode)
         self._loops: list[Loop] = []

@@ -68,7 +68,7 @@ def compile_text(
     try:
         outline = outline_of(text, is_specification, tuple(borrowed))
     except Mistake as mistake:
-        _, line, column = origin.moved(text, 0, mistake.start)
+        _, line, column = STRING.moved(text, 0, mistake.start)
         message = mistake.message.encode().decode("latin-1")
         reason = f"line {line}, column {column + 1}: {message}"
         home_of("errors", root).set("errors", reason + "\n")

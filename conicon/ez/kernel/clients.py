@@ -51,8 +51,8 @@ class Clients:
             client.set(title, device)
             root.set(title, device)
             self._scheduler.listing.set(device, new_record(device))
-        client.set("full", full)
-        self.outputs[full] = name
+        client.set("full", client.get("Output").get("full"))
+        self.outputs[client.get("full")] = name
         return client
 
     def forget_the_departed(self) -> None:

@@ -96,6 +96,8 @@ class Scheduler:
         self.wait_outside(process, lambda: self.clients.keyboard_of(process.client).take(count))
 
     def look_outside(self) -> None:
+        for terminal in self.clients.terminals.values():
+            terminal.is_wanted = False  # until something asks again
         for process in [*self.outside]:
             assert process.awaited
             if (value := process.awaited()) is not SUSPENDED:

@@ -78,6 +78,28 @@ class Console(Terminal):
             self.flush()
 
 
+class Log(Console):
+    """A server's console. It reads nothing, and output that nobody takes stops only its writers."""
+
+    is_local = False
+
+    def write(self, text: str) -> None:
+        self._unsent.append(text)
+        self._unsent_size += len(text)
+
+    def is_congested(self) -> bool:
+        return self._unsent_size >= CHUNK
+
+    def set_raw(self, raw: bool) -> None:
+        self.is_raw = raw
+
+    def flush(self) -> None:
+        text, sent = "".join(self._unsent), 0
+        while sent < len(text) and select.select([], [SCREEN], [], 0)[1]:
+            _send(SCREEN, text[sent : (sent := sent + select.PIPE_BUF)])
+        self._unsent, self._unsent_size = [text[sent:]], max(0, len(text) - sent)
+
+
 def _send(descriptor: int, text: str) -> OSError | None:
     data = memoryview(text.encode("latin-1"))
     while data:

@@ -14,7 +14,7 @@ from conicon.ez.kernel.process import CONSOLE
 from conicon.ez.kernel.reports import as_bytes
 from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.session import wire
-from conicon.ez.session.console import CHUNK, Console
+from conicon.ez.session.console import CHUNK, Log
 from conicon.ez.session.loop import Loop, Watches
 from conicon.ez.session.shell import FAILED, Prompt
 from conicon.ez.storage.file import WorkspaceError
@@ -87,9 +87,8 @@ class Connection(Terminal):
 
 class Server(Loop):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace, Console())
+        super().__init__(workspace, Log())
         self.scheduler.clients.admit(CONSOLE, self.console, workspace.system)
-        self.console.is_local = False  # a server in the background must not read its terminal
         self._path = wire.socket_path(workspace.file.path)
         self._connections: list[Connection] = []
         self._listener = wire.new_socket()

@@ -62,7 +62,7 @@ class Gatherer:
         if line is not None:
             self._lines.append(line.removesuffix("\r") + "\n")
             self._depth += _change_of_depth(line)
-            if self._depth > 0 or _ELSE_FOLLOWS.match(upcoming):
+            if self._depth > 0 or _is_in_a_list(self._lines) or _ELSE_FOLLOWS.match(upcoming):
                 return []
         text, origin = "".join(self._lines), Origin("<input>", self._line_number)
         try:
@@ -74,6 +74,11 @@ class Gatherer:
             raise origin.error(text, mistake) from None
         self.discard()
         return statements
+
+
+def _is_in_a_list(lines: list[str]) -> bool:
+    """Spares parsing a long constructor again at each of its lines."""
+    return len(lines) > 1 and lines[-1].rstrip().endswith(",") and "#" not in lines[-1]
 
 
 def _change_of_depth(line: str) -> int:

@@ -36,6 +36,7 @@ KINDS = sorted(
 )
 CLOSERS = {"LPAREN": "RPAREN", "LBRACKET": "RBRACKET", "LBRACE": "RBRACE", "PROCEDURE": "END"}
 
+_DEEPEST_PROCEDURE = 100
 _ENDERS = {"NAME", "LITERAL", "BUILTIN", "RPAREN", "RBRACKET", "END", "BREAK", "CONTINUE", "RETURN"}
 _TOKEN = re.compile(
     r"""(?P<space>[ \t\f\v\r]+|\#.*|\A\xef\xbb\xbf)
@@ -104,6 +105,9 @@ def _separated(text: str) -> Iterator[Token]:
             opened.append("PARAMETERS")
         elif kind in CLOSERS:
             opened.append(kind)
+            if kind == "PROCEDURE" and opened.count(kind) > _DEEPEST_PROCEDURE:
+                message = f"procedures are nested more than {_DEEPEST_PROCEDURE} deep"
+                raise Mistake(message, token.start, token.stop)
         elif kind in CLOSERS.values() and opened:
             closed = opened.pop()
             kind = closed if closed in ("HEADER", "PARAMETERS") else kind

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 
 from conicon.ez.values import convert
 from conicon.ez.values.base import EzError, Value
@@ -123,8 +124,13 @@ def concatenate(x: Value, y: Value) -> Value:
     return Table(entries)
 
 
-def append(x: Value, y: Value) -> Value:
-    """Concatenation onto a variable, which starts from nothing if it has no value."""
-    if x is None:
-        x = Table({}) if type(y) is Table else ""
-    return concatenate(x, y)
+def append(whole: Value, *pieces: Value) -> Value:
+    """Concatenation onto a variable. The papers begin such a variable with no value."""
+    if whole is None:
+        whole = Table({}) if type(pieces[0]) is Table else ""
+    return reduce(concatenate, pieces, whole)
+
+
+def tail_of_string(whole: Value, *pieces: Value) -> Value | Fail:
+    """What `append` would add. Fails unless that is to a string."""
+    return "".join([convert.string(each) for each in pieces]) if type(whole) is str else FAIL
