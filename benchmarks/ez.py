@@ -133,7 +133,7 @@ def opening():
 
 
 def kills():
-    """Kills the prompt at any stage: starting, idle beside the tellers, or saving line after line."""
+    """Kills the prompt as it starts, idles beside the tellers, or saves line after line."""
     sys.path[:0] = [str(measure.ROOT), str(measure.ROOT / "tests" / "ez")]
     from ez_crashes import Bank
 

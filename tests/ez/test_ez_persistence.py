@@ -56,6 +56,24 @@ def test_root_edits_and_order_persist():
     assert output_of('write(g(), root.inner, (a < b & "ab" | "ba") == order & "same")') == "21same"
 
 
+def test_a_local_table_is_kept_once_it_is_shared():
+    here = Here()
+    here.run("""
+        gate = []
+        procedure work() local t = [1], u = [1]
+           P(gate); t[2] = 2; u[2] = 2; holder.t = t; t = 0
+           P(gate); holder.t[3] = 3; remove(root, "holder"); P(gate); write(u)
+        end
+        holder = outer.inner = []; p = create("work()")
+    """)
+    for _ in range(2):
+        here.workspace.checkpoint()
+        here.run("V(gate); pause(); outer = [] || outer")
+    here.reopen()
+    assert here.run("V(gate); join(p); write(' ', outer)") == "12 123"
+    here.close()
+
+
 def test_a_process_waits_deep_in_calls_and_for_input():
     output_of("""
         gate = []

@@ -30,6 +30,8 @@ class Mode(Enum):
     ACTIVATED = "activated"  # from a frame, with its variables in a table
     STEPPED = "stepped"  # the same, as far as the next resumption point
 
+    __hash__ = object.__hash__  # Enum's own is written in Python
+
 
 class Resumable(NamedTuple):
     """`places` gives the function's first argument, and the number of pending values it expects."""

@@ -63,7 +63,7 @@ class Backing:
     def note_change(self, table: Table, key: Value, is_new: bool) -> None:
         self.changed[key] = None
         self.count += is_new
-        self.heap.changed[table] = None
+        self.heap.note_change(table)
         if not table.indirect and not table.is_record:
             table.log = self.changed
 
@@ -71,7 +71,7 @@ class Backing:
         self.changed.pop(key, None)
         self.removed.add(key)
         self.count -= 1
-        self.heap.changed[table] = None
+        self.heap.note_change(table)
 
     def settle(self, table: Table, positions: int) -> None:
         """After a checkpoint, the next assignment to each entry must be noticed again."""

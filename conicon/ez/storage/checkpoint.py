@@ -31,6 +31,8 @@ class Checkpoint:
         self._scheduler = scheduler
         self._new: dict[Unique, None] = {}
         self._unwritten: list[Unique] = []
+        self._in_frames: set[Value] = set()  # new objects that a frame was first to refer to
+        self._shared: set[Value] = set()  # objects that something else refers to
         self._positions: dict[Table, int] = {}
         self._objects: Rows = []
         self._entries: Rows = []
@@ -44,6 +46,7 @@ class Checkpoint:
         heap = self._heap
         self._refer(top)
         self._unwritten += heap.changed
+        self._unwritten += [each for each in heap.scratch if _is_changed(each)]
         self._unwritten += [each for each in machine.revised if not heap.is_unstored(each)]
         for process in self._scheduler.touched:
             self._write_process(process)
@@ -66,6 +69,8 @@ class Checkpoint:
         heap = self._heap
         for each in self._new:
             heap.stored[each.serial] = each
+        heap.scratch.update(each for each in self._in_frames if type(each) is Table)
+        heap.scratch.difference_update(self._shared)
         for table, positions in self._positions.items():
             table.backing = table.backing or Backing(heap, is_partial=False)
             table.backing.settle(table, positions)
@@ -74,15 +79,21 @@ class Checkpoint:
         for noted in (heap.changed, machine.revised, self._scheduler.touched):
             noted.clear()
 
-    def _refer(self, value: Value) -> str:
+    def _refer(self, value: Value, from_frame: bool = False) -> str:
         text = encode(value)
-        if text[:1] in REFERENCES and value not in self._new and self._heap.is_unstored(value):
+        if text[:1] not in REFERENCES:
+            return text
+        if value not in self._new and self._heap.is_unstored(value):
             self._new[value] = None
             self._unwritten.append(value)
+            if from_frame:
+                self._in_frames.add(value)
+        elif not from_frame:
+            self._shared.add(value)
         return text
 
-    def _refer_all(self, values: Iterable[Value]) -> list[str]:
-        return [self._refer(each) for each in values]
+    def _refer_all(self, values: Iterable[Value], from_frame: bool = False) -> list[str]:
+        return [self._refer(each, from_frame) for each in values]
 
     def _write_object(self, each: Unique) -> None:
         fields: list[Any]
@@ -127,8 +138,16 @@ class Checkpoint:
         for depth in range(process.stored_depth, len(process.stack)):
             frame = process.stack[depth]
             groups = (frame.definition, frame.activation), frame.variables, frame.pending
-            fields = [*map(self._refer_all, groups), frame.mode.value, frame.place]
+            fields = [
+                *(self._refer_all(each, True) for each in groups),
+                frame.mode.value,
+                frame.place,
+            ]
             self._frames.append(packed(number, depth, fields))
+
+
+def _is_changed(table: Table) -> bool:
+    return bool(table.backing and (table.backing.changed or table.backing.removed))
 
 
 def restore_processes(heap: Heap, scheduler: Scheduler) -> None:

@@ -41,6 +41,8 @@ COLUMNS = {
     "frames": "process, depth, fields, checksum",
 }
 
+_as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
 
 class WorkspaceError(Exception):
     """The workspace cannot be used."""
@@ -57,7 +59,7 @@ def checksum(*columns: object) -> int:
 def packed(*columns: Any) -> tuple[Any, ...]:
     """A row whose last column is the list of its fields."""
     *keys, fields = columns
-    text = json.dumps(fields, separators=(",", ":"))
+    text = _as_json(fields)
     return *keys, text, checksum(*keys, text)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 from typing import Any
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 from conicon.ez.storage.backing import Backing
 from conicon.ez.storage.file import WorkspaceFile
@@ -41,7 +41,13 @@ class Heap:
         self.file = file
         self.stored: WeakValueDictionary[int, Unique] = WeakValueDictionary()
         self.changed: dict[Table, None] = {}  # stored tables that differ from their rows
+        # Stored tables that only frames refer to. One that is dropped needs no more writing.
+        self.scratch: WeakSet[Table] = WeakSet()
         Unique.serials = count(1 if file.is_new else file.highest_id() + 1)
+
+    def note_change(self, table: Table) -> None:
+        if table not in self.changed and table not in self.scratch:
+            self.changed[table] = None
 
     def is_unstored(self, value: Value) -> bool:
         return isinstance(value, Unique) and value.serial not in self.stored
