@@ -44,9 +44,7 @@ def own_programs():
 
 
 def main(paths):
-    print(
-        f"{'program':14}{'conicon s':>10}{'iconx s':>9}{'ratio':>7}{'conicon MB':>12}{'iconx MB':>10}"
-    )
+    print("program        conicon s  iconx s  ratio  conicon MB  iconx MB")
     ratios = []
     for path in paths or own_programs():
         each = compare(path)

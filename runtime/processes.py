@@ -27,12 +27,17 @@ class Producer(Process):
     def run(self) -> None:
         results = self.body(*self.captured)
         self.captured = ()
+        pipe = None
         for value in results:
-            (self.results or results_of(self)).put(value)
+            if pipe is None:
+                pipe = results_of(self)
+                buffer = pipe.buffer
+            if len(buffer) < pipe.room_end:
+                buffer.append(value)
+                continue
+            pipe.put(value)
             if kernel.outranked:
                 kernel.give_way()
-            elif kernel.attention:
-                kernel.preempt()
 
 
 def create_process(body: Function, *captured: Value) -> Process:

@@ -10,6 +10,7 @@ from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
 from conicon.runtime.values.convert import to_cset, to_position, to_string, to_word
+from conicon.runtime.values.csets import Cset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -105,9 +106,11 @@ def after_any(c: Members, s: Text, position: int) -> int | Fail:
 
 @shows("many($c,$s,&null,&null)")
 def after_many(c: Members, s: Text, position: int) -> int | Fail:
-    s = to_string(s)
-    found = to_cset(c).search(s, position, 0)
-    return found if found > position else FAIL
+    if type(s) is not str or type(c) is not Cset:
+        s, c = to_string(s), to_cset(c)
+    if position > len(s) or not c.bits >> ord(s[position - 1]) & 1:
+        return FAIL
+    return c.search(s, position, 0)
 
 
 @shows("match($prefix,$s,&null,&null)")
@@ -119,8 +122,9 @@ def after_match(prefix: Text, s: Text, position: int) -> int | Fail:
 
 @shows("upto($c,$s,&null,&null)")
 def next_upto(c: Members, s: Text, position: int) -> int | Fail:
-    s = to_string(s)
-    found = to_cset(c).search(s, position, 1)
+    if type(s) is not str or type(c) is not Cset:
+        s, c = to_string(s), to_cset(c)
+    found = c.search(s, position, 1)
     return found if found > 0 else FAIL
 
 

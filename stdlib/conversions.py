@@ -9,7 +9,9 @@ from conicon.runtime.values import convert, image
 from conicon.runtime.values.base import FAIL, Entity, Fail, Number, Value
 from conicon.runtime.values.csets import Cset
 
+# By class. Each of the others is added when it is first met.
 TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
+ICON_TYPE_NAMES = dict(TYPE_NAMES)
 
 
 @builtin()
@@ -72,15 +74,17 @@ def image_(x: Value) -> str:
 @builtin("type", only=CONICON)
 def conicon_type(x: Value) -> str:
     """The name of x's type."""
-    return x.type_name if isinstance(x, Entity) else TYPE_NAMES[type(x)]
+    if isinstance(x, Entity):
+        TYPE_NAMES[type(x)] = x.type_name
+    return TYPE_NAMES[type(x)]
 
 
 @builtin("type", only=ICON)
 def icon_type(x: Value) -> str:
     """The name of x's type."""
     if isinstance(x, Entity):
-        return "file" if isinstance(x, Stream) else x.type_name
-    return TYPE_NAMES[type(x)]
+        ICON_TYPE_NAMES[type(x)] = "file" if isinstance(x, Stream) else x.type_name
+    return ICON_TYPE_NAMES[type(x)]
 
 
 @builtin()

@@ -49,7 +49,7 @@ def reads(f: Stream = standard_input, count: int = 1) -> str | Fail:
     if not f.characters:
         raise IconError(705, f)
     length = count if f.require(count) else len(f.buffer) - f.at
-    text: str = f.buffer[f.at : f.at + length].decode("latin-1")
+    text: str = f.open_window().buffer[f.at : f.at + length].decode("latin-1")
     f.move(length)
     return text or FAIL
 
@@ -64,20 +64,20 @@ def _write(target: Stream, arguments: tuple[Value, ...], ending: str) -> Value:
             text += str(value)
         elif isinstance(value, Stream):
             if started:
-                _send(target, text + ending)
+                send(target, text + ending)
             target, text = value, ""
         elif value is not None:
             piece = as_string(value)
             if piece is None:
-                _send(target, text)
+                send(target, text)
                 raise IconError(109, value)
             text += piece
         started = True
-    _send(target, text + ending)
+    send(target, text + ending)
     return value
 
 
-def _send(target: Stream, text: str) -> None:
+def send(target: Stream, text: str) -> None:
     if not target.characters:
         raise IconError(705, target)
     if not target.write(text):

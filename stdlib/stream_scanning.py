@@ -6,26 +6,30 @@ from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
-from conicon.runtime.streams.stream import EVERYTHING, Stream, to_stream
+from conicon.runtime.streams.stream import (
+    EVERYTHING,
+    Stream,
+    find_member,
+    find_non_member,
+    to_stream,
+)
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
 from conicon.stdlib import string_scanning
-from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING, balanced_positions
+from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-_FIRST_WINDOW = 48
 
-
-def _source(s: Value) -> Stream:
+def source_of(s: Value) -> Stream:
     stream = scan.stream if s is None else s
     return stream if isinstance(stream, Stream) else to_stream(stream)
 
 
-def _characters(s: Value) -> Stream:
+def characters_of(s: Value) -> Stream:
     stream = scan.stream if s is None else s
     if not isinstance(stream, Stream):
         stream = to_stream(stream)
@@ -49,19 +53,19 @@ def _extent(stream: Stream, i: int, j: int) -> tuple[int, int] | None:
 @builtin(only=CONICON, effects=BLOCKS)
 def probe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """The items from position j to position i, which counts from j if it is positive."""
-    stream = _source(s)
+    stream = source_of(s)
     extent = _extent(stream, i, j)
-    return FAIL if extent is None else stream.items(*extent)
+    return FAIL if extent is None else stream.open_window().items(*extent)
 
 
 @builtin(only=CONICON, effects=BLOCKS, undo="focus")
 def advance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """Like probe, and moves the focus to the end of the result until it is resumed."""
-    stream = _source(s)
+    stream = source_of(s)
     extent = _extent(stream, i, j)
     if extent is None:
         return FAIL
-    result = stream.items(*extent)
+    result = stream.open_window().items(*extent)
     stream.move(extent[1])
     return result
 
@@ -81,7 +85,7 @@ def _arrived_extent(stream: Stream, i: int, j: int) -> tuple[int, int] | None:
 @builtin(only=CONICON, effects=BLOCKS)
 def cprobe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """As much of what probe would give as has arrived. Fails only at the end of the stream."""
-    stream = _source(s)
+    stream = source_of(s)
     extent = _arrived_extent(stream, i, j)
     return FAIL if extent is None else stream.items(*extent)
 
@@ -89,7 +93,7 @@ def cprobe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
 @builtin(only=CONICON, effects=BLOCKS, undo="focus")
 def cadvance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """Like cprobe, and moves the focus. It takes nothing from under a reader that is waiting."""
-    stream = _source(s)
+    stream = source_of(s)
     extent = _arrived_extent(stream, i, j)
     if extent is None:
         return FAIL
@@ -97,25 +101,6 @@ def cadvance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     result = stream.items(start, stop)
     stream.move(stop)
     return result
-
-
-def _find_flag(buffer: bytearray, flags: bytes, start: int, flag: int) -> int:
-    width = _FIRST_WINDOW
-    while start < len(buffer):
-        found = buffer[start : start + width].translate(flags).find(flag)
-        if found >= 0:
-            return start + found
-        start += width
-        width *= 2
-    return -1
-
-
-def _find_member(buffer: bytearray, flags: bytes, start: int) -> int:
-    return _find_flag(buffer, flags, start, 1)
-
-
-def _find_non_member(buffer: bytearray, flags: bytes, start: int) -> int:
-    return _find_flag(buffer, flags, start, 0)
 
 
 def _window(stream: Stream, i: int, j: int | None) -> str | None:
@@ -130,7 +115,7 @@ def _window(stream: Stream, i: int, j: int | None) -> str | None:
 @builtin("any", only=CONICON, effects=BLOCKS)
 def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the next character, if that is in c."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         return string_scanning.any_(c, text, i, j)
     return i + 1 if stream.require(i) and c.flags[stream.buffer[stream.at + i - 1]] else FAIL
@@ -139,10 +124,10 @@ def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) ->
 @builtin(only=CONICON, effects=BLOCKS)
 def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the characters of c that come next, if there are any."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         return string_scanning.many(c, text, i, j)
-    offset = stream.search(_find_non_member, c.flags, i - 1)
+    offset = stream.search(find_non_member, c.flags, i - 1)
     if offset < 0:
         offset = len(stream.buffer) - stream.at
     return offset + 1 if offset >= i else FAIL
@@ -151,7 +136,7 @@ def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fa
 @builtin(only=CONICON, effects=BLOCKS)
 def match(prefix: str, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after prefix, if that comes next. Fails at the first difference."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         return string_scanning.match(prefix, text, i, j)
     wanted = prefix.encode("latin-1")
@@ -170,11 +155,11 @@ def match(prefix: str, s: Value = None, i: int = 1, j: int | None = None) -> int
 @builtin(only=CONICON, effects=BLOCKS)
 def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions before characters of c."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         yield from string_scanning.upto(c, text, i, j)
         return
-    while found := stream.search(_find_member, c.flags, i - 1) + 1:
+    while found := stream.search(find_member, c.flags, i - 1) + 1:
         yield found
         i = found + 1
 
@@ -182,7 +167,7 @@ def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator
 @builtin(only=CONICON, effects=BLOCKS)
 def find(wanted: str, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions at which wanted begins."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         yield from string_scanning.find(wanted, text, i, j)
         return
@@ -202,31 +187,43 @@ def bal(
     j: int | None = None,
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
-    stream = _characters(s)
+    stream = characters_of(s)
     if (text := _window(stream, i, j)) is not None:
         return string_scanning.bal(c, opening, closing, text, i, j)
-    return balanced_positions(_codes_from(stream, i), i, c, opening, closing)
+    return _balanced_in(stream, i, c, opening, closing)
 
 
-def _codes_from(stream: Stream, position: int) -> Iterator[int]:
-    while stream.require(position):
-        yield stream.buffer[stream.at + position - 1]
+def _balanced_in(
+    stream: Stream, position: int, c: Cset, opening: Cset, closing: Cset
+) -> Iterator[int]:
+    depth = 0
+    while depth >= 0 and stream.require(position):
+        code = stream.buffer[stream.at + position - 1]
+        if depth == 0 and c.flags[code]:
+            yield position
+        depth += 1 if opening.flags[code] else -closing.flags[code]
         position += 1
 
 
 @builtin(only=CONICON, effects=BLOCKS)
 def skipto(c: Cset, s: Value = None) -> Iterator[int]:
     """Drops characters for good up to one in c, and gives 1. When resumed, drops it and goes on."""
-    stream = _characters(s)
+    stream = characters_of(s)
+    while skip_to_member(c, stream):
+        yield 1
+        if stream.require(1):
+            stream.move(1)
+
+
+def skip_to_member(c: Cset, stream: Stream) -> bool:
     while stream.require(1):
-        found = _find_flag(stream.buffer, c.flags, stream.at, 1)
+        found = find_member(stream.buffer, c.flags, stream.at)
         distance = (len(stream.buffer) if found < 0 else found) - stream.at
         stream.require(distance + (found >= 0))
         if distance:
             stream.move(distance)
         if found >= 0:
-            yield 1
-            if stream.require(1):
-                stream.move(1)
-        elif kernel.attention and kernel.concurrent:
+            return True
+        if kernel.attention and kernel.concurrent:
             kernel.preempt()
+    return False

@@ -6,7 +6,7 @@ from conicon.runtime.declare import ICON, SCANS, builtin
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.convert import to_position
-from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_of
+from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_from_bits, cset_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -100,21 +100,23 @@ def bal(
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
     text, start, stop = _extent(s, i, j)
-    codes = (ord(text[position - 1]) for position in range(start, stop if start else 0))
-    return balanced_positions(codes, start, c, opening, closing)
+    if not start:
+        return iter(())
+    return _balanced_in(text, start, stop, c, opening, closing)
 
 
-def balanced_positions(
-    codes: Iterator[int], start: int, c: Cset, opening: Cset, closing: Cset
+def _balanced_in(
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
-    wanted, opens, closes = c.flags, opening.flags, closing.flags
+    """Leaps over the characters that decide nothing."""
+    brackets = cset_from_bits(opening.bits | closing.bits)
+    notable = cset_from_bits(c.bits | brackets.bits)
     depth = 0
-    for position, code in enumerate(codes, start):
-        if depth == 0 and wanted[code]:
-            yield position
-        if opens[code]:
-            depth += 1
-        elif closes[code]:
-            depth -= 1
-            if depth < 0:
-                return
+    while (
+        depth >= 0 and 0 < (found := (brackets if depth else notable).search(text, start, 1)) < stop
+    ):
+        code = ord(text[found - 1])
+        if depth == 0 and c.bits >> code & 1:
+            yield found
+        depth += 1 if opening.bits >> code & 1 else -(closing.bits >> code & 1)
+        start = found + 1

@@ -128,6 +128,10 @@ class _TabStops:
 def detab(s: str, *stops: Value) -> str:
     """s with spaces for tabs. The last interval between stops repeats; the default is 8."""
     tabs = _TabStops(stops)
+    if "\t" not in s:
+        return s
+    if len(stops) <= 1 and s.isascii() and s.replace("\t", " ").isprintable():
+        return s.expandtabs(tabs.stops[-1] - 1)
     column, pieces = 1, []
     for char in s:
         following = tabs.advance(column, char)
@@ -140,6 +144,8 @@ def detab(s: str, *stops: Value) -> str:
 def entab(s: str, *stops: Value) -> str:
     """s with tabs for runs of spaces, with stops as for detab."""
     tabs = _TabStops(stops)
+    if "  " not in s:
+        return s
     column, index, pieces = 1, 0, []
     while index < len(s):
         end = index

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import ast
 from collections import Counter
+from functools import cache
 from itertools import groupby
 
 from conicon.inline import forms
 from conicon.inline.folding import Folder, Held, KindTest, Known, Several, definition_of, imported
 from conicon.inline.steps import Do, Label, Scratch, Step
 from conicon.ir import kinds
-from conicon.ir.graph import Constant
+from conicon.ir.graph import Constant, Function
 from conicon.runtime.values.base import FAIL
 
 # The ways out of a form. At DONE, the result is on the stack if it is wanted.
@@ -25,27 +26,41 @@ class Expander:
         self.steps: list[Step] = []
         self.results: list[ast.expr] = []  # of each `return` that succeeds
         self.handler: Label | None = None
-        self._assignments: Counter[str] = Counter()
-        self._scratches: dict[str, Scratch] = {}
+        self._source: Function = forms.wanted  # of the form that is being expanded
+        self._scratches: dict[object, Scratch] = {}
 
     def emit(self, do: Do, argument: object = None) -> None:
         self.steps.append(Step(do, argument, self.handler))
 
     def expand(self, form: forms.Form, operands: list[ast.expr]) -> None:
-        definition = definition_of(form.source)
-        parameters, names = definition.args, self.folder.names
-        names |= {p.arg: operand for p, operand in zip(parameters.args, operands, strict=False)}
+        constants = {n: imported(v) if callable(v) else Known(v) for n, v in form.constants.items()}
+        self._inline(form.source, operands, {**constants})
+
+    def _inline(
+        self, source: Function, operands: list[ast.expr], names: dict[str, ast.expr]
+    ) -> None:
+        """Control does not come back, so this is also how one form ends by calling another."""
+        definition, folder = definition_of(source), self.folder
+        parameters = definition.args
+        for parameter, operand in zip(parameters.args, operands, strict=False):
+            names[parameter.arg] = self._simple(operand, (source, parameter.arg))
         if parameters.vararg:
             names[parameters.vararg.arg] = Several(operands[len(parameters.args) :])
-        names |= {n: imported(v) if callable(v) else Known(v) for n, v in form.constants.items()}
-        stores = [
-            n
-            for n in ast.walk(definition)
-            if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
-        ]
-        self._assignments = Counter(each.id for each in stores)
+        outer = folder.module, folder.names, self._source
+        folder.module, folder.names, self._source = source.__module__, names, source
         if self._block(definition.body):
             self.succeed(Known(None))
+        folder.module, folder.names, self._source = outer
+
+    def _simple(self, value: ast.expr, purpose: object) -> ast.expr:
+        return value if isinstance(value, Known | Held) else self._in_scratch(value, purpose)
+
+    def _in_scratch(self, value: ast.expr, purpose: object) -> Held:
+        scratch = self._scratches.setdefault(purpose, Scratch(len(self._scratches)))
+        self.folder.possible = self.folder.possible | {scratch: kinds.ANY}
+        self.push(value)
+        self.emit(Do.STORE, scratch)
+        return Held(scratch)
 
     def _block(self, statements: list[ast.stmt]) -> bool:
         """Whether control can reach its end."""
@@ -98,11 +113,7 @@ class Expander:
                 outcomes.append(folder.possible)
                 self.emit(Do.JUMP, end)
             self.emit(Do.LABEL, label)
-        folder.possible = {}
-        for outcome in outcomes:
-            folder.possible = {
-                where: folder.possible.get(where, 0) | outcome[where] for where in before
-            }
+        folder.join(before, outcomes)
         return bool(outcomes)
 
     def _return(self, value: ast.expr) -> None:
@@ -111,6 +122,10 @@ class Expander:
                 self.emit(Do.JUMP, FAILED if result is FAIL else SLOW)
             case ast.Call(func=Known(value=callee), args=[outcome]) if callee is forms.or_fail:
                 self.succeed_unless_failed(outcome)
+            case ast.Call(func=Known(value=callee)) if (
+                callee.__module__.startswith(__package__) and callee is not forms.joined
+            ):
+                self._inline(callee, value.args, {})
             case _:
                 self.succeed(value)
 
@@ -147,14 +162,10 @@ class Expander:
     def _assign(self, target: ast.expr, value: ast.expr) -> None:
         if not isinstance(target, ast.Name):
             self._store(self.folder.fold(target), value)
-        elif self._assignments[target.id] == 1 and isinstance(value, Known | Held):
-            self.folder.names[target.id] = value
+        elif _assignments(self._source)[target.id] == 1:
+            self.folder.names[target.id] = self._simple(value, (self._source, target.id))
         else:
-            scratch = self._scratches.setdefault(target.id, Scratch(len(self._scratches)))
-            self.folder.names[target.id] = Held(scratch)
-            self.folder.possible = self.folder.possible | {scratch: kinds.ANY}
-            self.push(value)
-            self.emit(Do.STORE, scratch)
+            self.folder.names[target.id] = self._in_scratch(value, (self._source, target.id))
 
     def _store(self, target: ast.expr, value: ast.expr) -> None:
         assert isinstance(target, ast.Attribute | ast.Subscript)
@@ -180,6 +191,17 @@ class Expander:
             case ast.Compare(ops=[ast.Is() | ast.IsNot() as op], comparators=[Known(value=None)]):
                 self.push(test.left)
                 self.emit(Do.IF_NONE if isinstance(op, ast.Is) == sense else Do.IF_NOT_NONE, label)
+            case ast.Compare(left=ast.Call(func=Known(value=callee), args=[subject])) if (
+                callee is type and isinstance(test.comparators[0], Known)
+            ):
+                # CPython reads `__class__` as fast as a slot, wherever it meets one class.
+                self.jump_if(
+                    ast.Compare(
+                        ast.Attribute(subject, "__class__", ast.Load()), test.ops, test.comparators
+                    ),
+                    sense,
+                    label,
+                )
             case ast.Compare(ops=[op], comparators=[right]):
                 self.push(test.left, right)
                 if isinstance(op, ast.Is | ast.IsNot | ast.In | ast.NotIn):
@@ -250,10 +272,16 @@ class Expander:
                 merged.append(Known(text))
         for piece in merged:
             self.push(piece)
-            if self.folder.kinds_of(piece) != kinds.STRING:
+            if self.folder.kinds_of(piece) & ~kinds.NULL != kinds.STRING:
                 self.emit(Do.FORMAT)
         if len(merged) != 1:
             self.emit(Do.JOIN, len(merged))
+
+
+@cache
+def _assignments(source: Function) -> Counter[str]:
+    names = [node for node in ast.walk(definition_of(source)) if isinstance(node, ast.Name)]
+    return Counter(name.id for name in names if isinstance(name.ctx, ast.Store))
 
 
 def _source(node: Known | Held) -> object:

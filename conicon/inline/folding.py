@@ -7,7 +7,7 @@ import builtins
 import operator
 import sys
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -106,6 +106,7 @@ def imported(value: Any) -> Known:
 class Folder:
     module: str
     wanted: bool
+    proved: frozenset[str] = frozenset()
     names: dict[str, ast.expr] = field(default_factory=dict)
     possible: dict[Any, int] = field(default_factory=dict)  # by where a value is held
 
@@ -125,6 +126,19 @@ class Folder:
             case ast.BoolOp() if isinstance(test.op, ast.And) == holds:
                 for part in test.values:
                     self.narrow(part, holds)
+            case ast.BoolOp():
+                before, outcomes = self.possible, []
+                for part in test.values:
+                    self.possible = before
+                    self.narrow(part, holds)
+                    outcomes.append(self.possible)
+                self.join(before, outcomes)
+
+    def join(self, before: dict[Any, int], outcomes: list[dict[Any, int]]) -> None:
+        """What is possible after any one of several paths."""
+        self.possible = {
+            where: reduce(operator.or_, [o[where] for o in outcomes], 0) for where in before
+        }
 
     def fold(self, node: ast.expr) -> ast.expr:
         folded: ast.expr = getattr(self, "_" + type(node).__name__)(node)
@@ -167,9 +181,14 @@ class Folder:
 
     def _Subscript(self, node: ast.Subscript) -> ast.expr:
         owner, index = self.fold(node.value), self.fold(node.slice)
+        if isinstance(owner, Several) and isinstance(index, ast.Slice):
+            return Several(owner.items[getattr(index.lower, "value", 0) :])
         if isinstance(owner, Several) and isinstance(index, Known):
             item: ast.expr = owner.items[index.value]
             return item
+        if isinstance(owner, Known) and isinstance(owner.value, str) and isinstance(index, Known):
+            if 0 <= index.value < len(owner.value):
+                return Known(owner.value[index.value])
         return ast.Subscript(owner, index, node.ctx)
 
     def _Slice(self, node: ast.Slice) -> ast.expr:
@@ -183,9 +202,20 @@ class Folder:
         return self._arithmetic(self.fold(node.left), node.op, self.fold(node.right))
 
     def _arithmetic(self, left: ast.expr, op: ast.operator, right: ast.expr) -> ast.expr:
+        if (
+            isinstance(op, ast.Add)
+            and isinstance(right, Known)
+            and right.value == 0
+            and type(right.value) is int
+            and not self.kinds_of(left) & ~kinds.INTEGER
+        ):
+            return left
         if isinstance(left, Known) and isinstance(right, Known):
             small = all(type(k.value) is int and abs(k.value) <= forms.SMALL for k in (left, right))
-            if small and isinstance(op, ast.Add | ast.Sub | ast.Mult):
+            if small and (
+                isinstance(op, ast.Add | ast.Sub | ast.Mult)
+                or (isinstance(op, ast.FloorDiv) and right.value > 0)
+            ):
                 return Known(BINARY[type(op)](left.value, right.value))
         return ast.BinOp(left, op, right)
 
@@ -280,6 +310,14 @@ class Folder:
         callee = function.value
         if callee is forms.wanted:
             return Known(self.wanted)
+        if callee is forms.proved and isinstance(fact := arguments[0], Known):
+            return Known(fact.value in self.proved)
+        if (
+            callable(callee)
+            and callee in forms.AHEAD_OF_TIME
+            and all(isinstance(each, Known) for each in arguments)
+        ):
+            return Known(callee(*[each.value for each in arguments if isinstance(each, Known)]))
         if callee is forms.constant:
             return Known(isinstance(arguments[0], Known))
         if callee is forms.known or callee is forms.may_be:
@@ -291,8 +329,10 @@ class Folder:
         if callee is getattr and isinstance(slot := arguments[1], Known):
             return ast.Attribute(arguments[0], slot.value, ast.Load())
         if callee is isinstance and isinstance(kind := arguments[1], Known):
-            test = ast.Call(function, arguments, [])
+            test: ast.expr = ast.Call(function, arguments, [])
             mask = kinds.OF_CLASS.get(kind.value, 0)
+            if mask and self.kinds_of(arguments[0]) & ~mask == kinds.NULL:
+                test = ast.Compare(arguments[0], [ast.IsNot()], [Known(None)])
             return self._kind_test(arguments[0], mask, test) if mask else test
         for node_type, each in BINARY.items():
             if each is callee:

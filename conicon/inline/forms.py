@@ -6,7 +6,8 @@ into instructions. `return SLOW` gives up, before any side effect, and calls the
 `return FAIL` fails. A primitive is a form with no runtime function behind it.
 
 A form may use `if`, `with risking(…)`, `for` over variable arguments, assignment, and simple
-expressions. It may name whatever its module imports with `from`.
+expressions. It may name whatever its module imports with `from`, and end by returning the result
+of another function of this package, which is expanded too.
 """
 
 from collections.abc import Callable
@@ -32,6 +33,10 @@ class Form:
 
 FORMS: dict[Function, Form] = {}
 PURE: set[Function] = set()  # these neither fail, nor raise an error, nor change anything
+
+AHEAD_OF_TIME: set[Function] = set()  # a form's call of one, on constants, is made when compiling
+
+UNPINNED = "no variable has to follow an element of this list"
 
 
 def form(function: Function, **constants: Any) -> Callable[[F], F]:
@@ -78,6 +83,11 @@ def constant(operand: Any) -> bool:
 
 def wanted() -> bool:
     """Whether anything uses the result."""
+    return bool(_only_in_forms())
+
+
+def proved(fact: str) -> bool:
+    """Whether type inference has found this true of the operation."""
     return bool(_only_in_forms())
 
 

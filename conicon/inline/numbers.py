@@ -23,8 +23,11 @@ from conicon.runtime.operators.selection import (
     SEED_MASK,
     random,
     random_element,
+    random_index,
 )
 from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.lists import List
 from conicon.stdlib import conversions, numbers
 
 _LARGEST = 1.7976931348623157e308
@@ -99,6 +102,10 @@ def _power(x: Any, y: Any) -> Any:
         return x * x
     if type(x) is int and type(y) is int and 0 < y < 64:
         return x**y
+    if constant(y) and type(y) is int and 2 <= y <= 3 and type(x) is float:
+        result = x * x if y == 2 else x * (x * x)
+        if -_LARGEST <= result <= _LARGEST:
+            return result
     return SLOW
 
 
@@ -164,13 +171,32 @@ def _limit_count(x: Any) -> Any:
     return SLOW
 
 
-@form(random_element)
-def _random(x: Any) -> Any:
-    if type(x) is not int or not 0 < x < SMALL:
-        return SLOW
+@form(random_element, index=False)
+@form(random_index, index=True)
+def _random(x: Any, *, index: bool) -> Any:
+    if type(x) is int and 0 < x < SMALL:
+        return _draw(x, None)
+    if type(x) is List and len(x.items) > 1:
+        return _draw(len(x.items) - 1, None if index else x.items)
+    if type(x) is str and len(x) > 0:
+        return _draw(len(x), None) if index else _draw_character(x)
+    if constant(x) and type(x) is Cset and len(x.chars) > 0:
+        return _draw_character(x.chars)
+    return SLOW
+
+
+def _draw(limit: Any, items: Any) -> Any:
+    """A number up to the limit, or that one of some items."""
     seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
     random.seed = seed
-    return int(seed * SCALE * x) + 1
+    drawn = (seed * SCALE * limit).__trunc__() + 1
+    return drawn if known(items, None) else items[drawn]
+
+
+def _draw_character(text: Any) -> Any:
+    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    random.seed = seed
+    return text[(seed * SCALE * len(text)).__trunc__()]
 
 
 @form(numbers.iand, apply=and_)
@@ -212,7 +238,9 @@ def _sqrt(r: Any) -> Any:
 def _integer(x: Any) -> Any:
     if type(x) is int:
         return x
-    if known(x, float) or (type(x) is str and x.isdecimal()):
+    if known(x, float):
+        return x.__trunc__()
+    if type(x) is str and x.isdecimal():
         return int(x)
     return or_fail(conversions.integer(x))
 

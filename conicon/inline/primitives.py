@@ -12,6 +12,13 @@ from conicon.runtime.values.lists import List, list_serials
 from conicon.runtime.values.procedures import GeneratorType
 from conicon.runtime.values.variables import FieldVariable, SharedLocal
 
+
+@pure
+@primitive
+def itself(x: Any) -> Any:
+    return x
+
+
 # Tests
 
 
@@ -32,6 +39,13 @@ def not_null(x: Any) -> Any | Fail:
 @primitive
 def only_string(x: Any) -> Fail | None:
     if type(x) is not str:
+        return FAIL
+    return None
+
+
+@primitive
+def only_sequence(x: Any) -> Fail | None:
+    if type(x) is not List and type(x) is not str:
         return FAIL
     return None
 
@@ -211,6 +225,12 @@ def default_start(s: Any, position: int) -> int:
     if s is None:
         return position
     return 1
+
+
+@pure
+@primitive
+def character(text: str, position: int) -> str:
+    return text[position - 1]
 
 
 @pure

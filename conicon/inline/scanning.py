@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from conicon.inline.forms import SLOW, SMALL, constant, form
+from conicon.inline.forms import SLOW, SMALL, constant, form, wanted
 from conicon.runtime import scanning
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset
@@ -56,19 +56,18 @@ def _start_position(i: Any, default: int, s: Any, name: str, pattern: Any) -> An
 
 @form(scanning.match_target)
 @form(scanning.after_match)
-def _match(prefix: Any, s: Any, position: int) -> Any:
+def match_in(prefix: Any, s: Any, position: int) -> Any:
     if type(prefix) is not str or type(s) is not str:
         return SLOW
-    if constant(prefix) and len(prefix) == 1:
-        if position > len(s) or s[position - 1] != prefix:
-            return FAIL
-    elif not s.startswith(prefix, position - 1):
+    if constant(prefix) and len(prefix) > 0 and (position > len(s) or s[position - 1] != prefix[0]):
+        return FAIL
+    if not (constant(prefix) and len(prefix) == 1) and not s.startswith(prefix, position - 1):
         return FAIL
     return position + len(prefix)
 
 
 @form(scanning.after_any)
-def _any(c: Any, s: Any, position: int) -> Any:
+def any_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset or type(s) is not str:
         return SLOW
     if position > len(s) or s[position - 1] not in (c.members if constant(c) else c.chars):
@@ -76,36 +75,50 @@ def _any(c: Any, s: Any, position: int) -> Any:
     return position + 1
 
 
+# Calling `find` costs as much as looking at five characters, so these look at a few first.
+
+
 @form(scanning.after_many)
-def _many(c: Any, s: Any, position: int) -> Any:
+def many_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset or s is not c.text:
         return SLOW
     mask = c.mask
     if mask[position] == 0:
         return FAIL
-    return mask.find(0, position)
+    second = position + 1
+    if mask[second] == 0:
+        return second
+    return mask.find(0, second)
 
 
 @form(scanning.next_upto)
-def _upto(c: Any, s: Any, position: int) -> Any:
-    if constant(c) and type(c) is Cset and len(c.chars) == 1 and type(s) is str:
-        index = s.find(c.chars, position - 1)
-        if index < 0:
-            return FAIL
-        return index + 1
+def upto_in(c: Any, s: Any, position: int) -> Any:
+    if constant(c) and type(c) is Cset and len(c.chars) == 1:
+        return find_in(c.chars, s, position)
     if type(c) is not Cset or s is not c.text:
         return SLOW
-    found = c.mask.find(1, position)
+    mask = c.mask
+    if mask[position] == 1:
+        return position
+    if mask[position + 1] == 1:
+        return position + 1
+    if mask[position + 2] == 1:
+        return position + 2
+    found = mask.find(1, position)
     if found < 0:
         return FAIL
     return found
 
 
 @form(scanning.next_find)
-def _find(wanted: Any, s: Any, position: int) -> Any:
-    if type(wanted) is not str or type(s) is not str:
+def find_in(sought: Any, s: Any, position: int) -> Any:
+    if type(sought) is not str or type(s) is not str:
         return SLOW
-    index = s.find(wanted, position - 1)
+    if not wanted() and constant(position) and position == 1:
+        if sought not in s:
+            return FAIL
+        return position
+    index = s.find(sought, position - 1)
     if index < 0:
         return FAIL
     return index + 1

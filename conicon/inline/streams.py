@@ -2,13 +2,23 @@
 
 from typing import Any
 
-from conicon.inline.forms import SLOW, form, joined, or_fail, pure
+from conicon.inline.forms import SLOW, SMALL, constant, form, joined, known, may_be, or_fail, pure
+from conicon.inline.scanning import any_in, find_in, many_in, match_in, upto_in
+from conicon.runtime import processes
+from conicon.runtime.kernel.process import Process
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
+from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream
-from conicon.stdlib import files, streams
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.lists import list_serials
+from conicon.stdlib import files, stream_scanning, stream_steps, streams
+from conicon.stdlib.files import send
 
 pure(backtracking.mark)
+
+# Icon's files
 
 
 @form(as_text_lines)
@@ -27,21 +37,211 @@ def _read_in_icon(f: Any) -> Any:
     return SLOW
 
 
+@form(files.reads)
+def _reads(f: Any, count: Any) -> Any:
+    if not (known(count, None) or (type(count) is int and 0 < count < SMALL)):
+        return SLOW
+    if f is None:
+        return _take_characters(standard_input, 1 if known(count, None) else count)
+    if isinstance(f, Stream):
+        return _take_characters(f, 1 if known(count, None) else count)
+    return SLOW
+
+
+def _take_characters(stream: Any, count: Any) -> Any:
+    at = stream.at
+    stop = at + count
+    if stop > stream.window_end:
+        return SLOW
+    stream.previous = at
+    stream.at = stop
+    return stream.window[at] if constant(count) and count == 1 else stream.window[at:stop]
+
+
 @form(files.write, ending="\n")
 @form(files.writes, ending="")
 def _write_in_icon(*arguments: Any, ending: str) -> Any:
-    for argument in arguments:
+    for argument in arguments[1:]:
         if type(argument) is not str and type(argument) is not int:
             return SLOW
-    write_standard(joined(*arguments, ending))
+    if len(arguments) == 0 or type(arguments[0]) is str or type(arguments[0]) is int:
+        write_standard(joined(*arguments, ending))
+    elif isinstance(arguments[0], Stream):
+        send(arguments[0], joined(*arguments[1:], ending))
+    else:
+        return SLOW
     return arguments[-1] if len(arguments) > 0 else None
+
+
+# Conicon's streams
 
 
 @form(streams.write)
 def _write_in_conicon(*arguments: Any) -> Any:
+    if len(arguments) == 2 and may_be(arguments[0], Stream) and type(arguments[0]) is Pipe:
+        pipe = arguments[0]
+        if len(pipe.buffer) < pipe.room_end:
+            pipe.buffer.append(arguments[1])
+        elif pipe.characters:
+            return SLOW
+        else:
+            pipe.put(arguments[1])
+        return 1
     for argument in arguments:
         if type(argument) is not str and type(argument) is not int:
             return SLOW
     text = joined(*arguments)
     write_standard(text)
     return len(text)
+
+
+@form(backtracking.stream_subject)
+def _stream_subject(x: Any) -> Any:
+    if isinstance(x, Stream):
+        return x
+    return SLOW
+
+
+@form(stream_steps.stream_to_skip)
+def _stream_to_skip(s: Any, c: Any) -> Any:
+    if isinstance(s, Stream) and s.characters:
+        return s
+    return SLOW
+
+
+@form(stream_scanning.advance)
+def _advance(i: Any, s: Any, j: Any) -> Any:
+    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+        return SLOW
+    return _take_characters(s, i - 1)
+
+
+@form(stream_scanning.probe)
+def _probe(i: Any, s: Any, j: Any) -> Any:
+    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+        return SLOW
+    stop = s.at + (i - 1)
+    if stop > s.window_end:
+        return SLOW
+    return s.window[s.at : stop]
+
+
+@form(processes.yield_of)
+def _yield_of(x: Any) -> Any:
+    if isinstance(x, Process) and x.results is not None:
+        return x.results
+    return SLOW
+
+
+@form(processes.take_result)
+def _take_result(results: Any) -> Any:
+    at = results.at
+    if at >= results.values_end:
+        return or_fail(results.read_value())
+    results.previous = at
+    results.at = at + 1
+    return results.buffer[at]
+
+
+@form(stream_steps.advance_one)
+def _advance_one(s: Any) -> Any:
+    if not isinstance(s, Stream):
+        return SLOW
+    at = s.at
+    if at >= s.values_end:
+        return _take_characters(s, 1)
+    s.previous = at
+    s.at = at + 1
+    next(list_serials)
+    return s.buffer[at]
+
+
+@form(stream_steps.after_any)
+def _any(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return any_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.at >= s.window_end:
+        return SLOW
+    if s.window[s.at] not in (c.members if constant(c) else c.chars):
+        return FAIL
+    return 2
+
+
+@form(stream_steps.after_many)
+def _many(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return many_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+        return SLOW
+    at = s.at
+    if at >= s.window_end:
+        return SLOW
+    if c.mask[at + 1] == 0:
+        return FAIL
+    found = c.mask.find(0, at + 2)
+    if found > s.window_end:
+        return SLOW
+    return found - at
+
+
+@form(stream_steps.after_match)
+def _match(prefix: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return match_in(prefix, s, position)
+    if type(prefix) is not str or not isinstance(s, Stream) or s.at + len(prefix) > s.window_end:
+        return SLOW
+    if constant(prefix) and len(prefix) > 0 and s.window[s.at] != prefix[0]:
+        return FAIL
+    if not (constant(prefix) and len(prefix) == 1) and not s.window.startswith(prefix, s.at):
+        return FAIL
+    return len(prefix) + 1
+
+
+@form(stream_steps.next_upto)
+def _upto(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return upto_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+        return SLOW
+    start = s.at + position
+    if start > s.window_end:
+        return SLOW
+    mask = c.mask
+    if mask[start] == 1:
+        return position
+    if mask[start + 1] == 1:
+        return position + 1
+    found = mask.find(1, start)
+    if found < 0:
+        return SLOW
+    return found - s.at
+
+
+@form(stream_steps.next_find)
+def _find(wanted: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return find_in(wanted, s, position)
+    if type(wanted) is not str or not isinstance(s, Stream) or s.at >= s.window_end:
+        return SLOW
+    found = s.window.find(wanted, s.at + (position - 1))
+    if found < 0:
+        return SLOW
+    return found - s.at + 1
+
+
+@form(stream_steps.skip)
+def _skip(c: Any, s: Any) -> Any:
+    if type(c) is not Cset or s.window is not c.text:
+        return SLOW
+    at = s.at + 1
+    if at > s.window_end:
+        return SLOW
+    mask = c.mask
+    if mask[at] == 1:
+        return 1
+    if mask[at + 1] == 0:
+        at = mask.find(1, at) - 1
+        if at < 0:
+            return SLOW
+    s.at = at
+    return 1

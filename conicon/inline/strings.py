@@ -3,14 +3,30 @@
 from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
-from conicon.inline.forms import SLOW, form, joined, known, may_be, or_fail, risking
+from conicon.inline.forms import (
+    AHEAD_OF_TIME,
+    SLOW,
+    SMALL,
+    constant,
+    form,
+    joined,
+    known,
+    may_be,
+    or_fail,
+    risking,
+)
 from conicon.runtime import scanning
-from conicon.runtime.operators import sequences
+from conicon.runtime.operators import elements, sequences
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.records import Record
 from conicon.stdlib import conversions, strings
-from conicon.stdlib.conversions import TYPE_NAMES
+from conicon.stdlib.conversions import ICON_TYPE_NAMES, TYPE_NAMES
+from conicon.stdlib.strings import translation
+
+_MANY_COPIES = 1 << 12
+
+AHEAD_OF_TIME.add(translation)
 
 
 @form(sequences.concatenate)
@@ -42,6 +58,7 @@ def _right_text(x: Any, y: Any) -> Any:
 
 @form(scanning.string_subject)
 @form(scanning.assigned_subject)
+@form(elements.substring_part)
 def _as_string(x: Any) -> Any:
     if type(x) is str:
         return x
@@ -107,9 +124,55 @@ def _reverse(s: Any) -> Any:
     return SLOW
 
 
-@form(conversions.icon_type, general=conversions.icon_type)
-@form(conversions.conicon_type, general=conversions.conicon_type)
-def _type(x: Any, *, general: Any) -> Any:
+@form(strings.map_)
+def _map(s: Any, old: Any, new: Any) -> Any:
+    if type(s) is not str:
+        return SLOW
+    if known(old, None) and known(new, None) and s.isascii():
+        return s.lower()
+    if (
+        constant(old)
+        and constant(new)
+        and known(old, str)
+        and known(new, str)
+        and len(old) == len(new)
+    ):
+        return s.encode("latin-1").translate(translation(old, new)).decode("latin-1")
+    if type(old) is str and type(new) is str:
+        return strings.map_(s, old, new)
+    if known(old, None) and known(new, None):
+        return strings.map_(s)
+    return SLOW
+
+
+@form(strings.repl)
+def _repl(s: Any, count: Any) -> Any:
+    if type(s) is str and type(count) is int and 0 <= count < _MANY_COPIES:
+        return s * count
+    return SLOW
+
+
+@form(strings.left, left=True)
+@form(strings.right, left=False)
+def _pad(s: Any, width: Any, pad: Any, *, left: bool) -> Any:
+    if type(width) is not int or not 0 <= width < SMALL:
+        return SLOW
+    if not (known(pad, None) or (type(pad) is str and len(pad) == 1)):
+        return SLOW
+    if type(s) is not str and type(s) is not int:
+        return SLOW
+    text = joined(s)
+    if len(text) > width:
+        return text[:width] if left else text[len(text) - width :]
+    if known(pad, None):
+        return text.ljust(width) if left else text.rjust(width)
+    return text.ljust(width, pad) if left else text.rjust(width, pad)
+
+
+@form(conversions.icon_type, icon=True)
+@form(conversions.conicon_type, icon=False)
+def _type(x: Any, *, icon: bool) -> Any:
     if known(x, Record):
         return x.type_name
-    return TYPE_NAMES.get(type(x)) or general(x)
+    with risking():
+        return (ICON_TYPE_NAMES if icon else TYPE_NAMES)[type(x)]

@@ -4,11 +4,14 @@ from typing import Any
 
 from conicon.inline.forms import (
     SLOW,
+    UNPINNED,
     constant,
     form,
+    joined,
     known,
     may_be,
     or_fail,
+    proved,
     pure,
     risking,
     wanted,
@@ -86,6 +89,66 @@ def _store(container: Any, index: Any, value: Any) -> Any:
     return SLOW
 
 
+@form(elements.fetch_substring)
+def _fetch_substring(whole: Any, container: Any, index: Any) -> Any:
+    if type(whole) is not str or type(index) is not int or not index > 0:
+        return SLOW
+    with risking():
+        return whole[index - 1]
+
+
+@form(elements.replace_substring)
+def _replace_substring(whole: Any, container: Any, index: Any, part: Any) -> Any:
+    if type(whole) is not str or type(part) is not str or type(index) is not int:
+        return SLOW
+    if not 0 < index <= len(whole):
+        return SLOW
+    return joined(whole[: index - 1], part, whole[index:])
+
+
+@form(elements.resized_span)
+def _resized_span(container: Any, index: Any, part: Any) -> Any:
+    if type(index) is int and type(part) is str and len(part) == 1:
+        return index
+    return SLOW
+
+
+@form(elements.lies_after)
+def _lies_after(container: Any, index: Any, other: Any, other_index: Any) -> Any:
+    if type(container) is not str or type(other) is not str:
+        return 0
+    if type(index) is not int or type(other_index) is not int or index < 0 or other_index < 0:
+        return SLOW
+    if index > other_index:
+        return 1
+    return 0
+
+
+@form(elements.displaced_index)
+def _displaced_index(container: Any, index: Any, before: Any, after: Any, moves: int) -> Any:
+    if moves == 0 or (type(before) is str and type(after) is str and len(before) == len(after)):
+        return index
+    return SLOW
+
+
+@form(selection.still_string)
+def _still_string(x: Any) -> Any:
+    if type(x) is str:
+        return x
+    return SLOW
+
+
+@form(selection.next_position)
+def _next_position(x: Any, position: int) -> Any:
+    following = position + 1
+    if type(x) is List:
+        if following >= len(x.items):
+            return FAIL
+    elif following > len(x):
+        return FAIL
+    return following
+
+
 @form(elements.pin)
 def _pin(container: Any, index: Any) -> Any:
     if type(container) is not List:
@@ -107,8 +170,10 @@ def _unpin(container: Any, pinned: Any) -> Any:
 
 @form(elements.section)
 def _section(x: Any, i: Any, j: Any) -> Any:
-    if type(x) is not str or type(i) is not int or type(j) is not int or not i > 0:
+    if type(i) is not int or type(j) is not int or not i > 0:
         return SLOW
+    if type(x) is not str:
+        return or_fail(elements.section(x, i, j))
     if j > 0:
         if i <= j and j - 1 <= len(x):
             return x[i - 1 : j - 1]
@@ -153,7 +218,6 @@ def _size(x: Any) -> Any:
 
 
 @form(selection.elements)
-@form(selection.changing_elements)
 def _elements(x: Any) -> Any:
     if type(x) is not List:
         return SLOW
@@ -176,11 +240,12 @@ def _push(items: Any, *values: Any) -> Any:
     if type(items) is not List or len(values) != 1:
         return SLOW
     stored = items.items
-    if len(stored) < SHORT_LIST and type(stored) is list:
-        stored.insert(1, values[0])
-        items.shift -= 1
-    else:
+    if len(stored) >= SHORT_LIST:
         items.put_first(values[0])
+        return items
+    if not proved(UNPINNED):
+        items.shift -= 1
+    stored.insert(1, values[0])
     return items
 
 
@@ -190,10 +255,14 @@ def _get(items: Any) -> Any:
     if type(items) is not List:
         return SLOW
     stored = items.items
-    if type(stored) is list and 1 < len(stored) < SHORT_LIST:
+    size = len(stored)
+    if size == 1:
+        return FAIL
+    if size >= SHORT_LIST // 2:
+        return items.take_first()
+    if not proved(UNPINNED):
         items.shift += 1
-        return stored.pop(1)
-    return or_fail(items.take_first())
+    return stored.pop(1)
 
 
 @form(structures.pull)

@@ -64,7 +64,7 @@ def template_for(op: Op, fast: bool) -> Template:
     known = [
         _description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)
     ]
-    key = op.function, fast, op.target is not None, op.rescue is not None, *known
+    key = op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
     if key not in _templates:
         _templates[key] = _make_template(op, fast)
     return _templates[key]
@@ -81,7 +81,7 @@ def _description(operand: Operand, mask: int) -> object:
 def _make_template(op: Op, fast: bool) -> Template:
     wanted = op.target is not None
     form = forms.FORMS.get(op.function) if fast or forms.is_primitive(op.function) else None
-    quick = Expander(Folder(form.source.__module__ if form else __name__, wanted))
+    quick = Expander(Folder(__name__, wanted, op.proved))
     quick.folder.possible = {Argument(index): mask for index, mask in enumerate(op.operand_kinds())}
     if form:
         quick.expand(form, _operands(op))
@@ -89,7 +89,11 @@ def _make_template(op: Op, fast: bool) -> Template:
         _call_directly(quick, op.builtin, _operands(op))
     else:
         quick.emit(Do.JUMP, SLOW)
-    if op.rescue and any(step.do is Do.CALL for step in quick.steps):
+    if (
+        op.rescue
+        and not forms.is_primitive(op.function)
+        and any(step.do is Do.CALL for step in quick.steps)
+    ):
         quick = Expander(quick.folder)  # only the general call is watched for errors
         quick.emit(Do.JUMP, SLOW)
     general = _general_call(op, wanted)
@@ -198,6 +202,9 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
         elif not test.value:
             expander.emit(Do.JUMP, SLOW)
             return
+        folder.narrow(test, True)
+        if parameter.annotation == "str" and folder.kinds_of(operands[index]) & kinds.INTEGER:
+            operands[index] = ast.Call(Known(forms.joined), [operands[index]], [])
     function = builtin.function
     _finish_call(expander, forms.can_fail(function), ast.Call(imported(function), operands, []))
 
@@ -210,6 +217,8 @@ def _guard(parameter: Parameter) -> str:
     match parameter.annotation:
         case "Value" | "Reference":
             return "True"
+        case "str":
+            return "type(x) is str or type(x) is int"
         case "Number":
             return "type(x) is int or type(x) is float"
         case "int":

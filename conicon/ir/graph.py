@@ -75,6 +75,7 @@ class Op(Instruction):
 
     function: Function
     builtin: Builtin | None = None
+    proved: frozenset[str] = frozenset()  # facts that its fast path may rely on
 
 
 @dataclass(eq=False, slots=True, kw_only=True)

@@ -4,7 +4,7 @@ from conicon.ir.graph import Operand
 from conicon.link.effects import USED
 from conicon.lower import concurrency, scanning
 from conicon.lower.context import Context, lowers
-from conicon.lower.places import ElementPlace, LocalPlace, Place, Value
+from conicon.lower.places import EVERYTHING, ElementPlace, LocalPlace, Place, Value
 from conicon.runtime.declare import REFERS, RESHAPES
 from conicon.runtime.operators import sequences
 from conicon.stdlib.operators import BINARY
@@ -27,9 +27,10 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
             source.pair_with(context, target)
         target.store(context, olds[1])
         source.store(context, olds[0])
+        target.age = EVERYTHING  # the two may be one variable, or overlap
         if reversible:
             with context.on_resumption():
-                target.store(context, olds[0])
+                target.detached().store(context, olds[0])
                 source.store(context, olds[1])
         return target
     value = context.value(node.source)
@@ -37,7 +38,7 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
     target.store(context, value)
     if old is not None:
         with context.on_resumption():
-            target.store(context, old)
+            target.detached().store(context, old)
     return target
 
 

@@ -4,7 +4,7 @@ from conicon.inline import primitives
 from conicon.ir.graph import Block, Constant, Local, Operand
 from conicon.link.effects import USED
 from conicon.link.symbols import Procedure
-from conicon.lower import concurrency, scanning
+from conicon.lower import scanning, streams
 from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
 from conicon.lower.places import Boxed, Place, Value
@@ -67,11 +67,11 @@ def _call_builtin(
     def apply_builtin(operands: list[Operand]) -> Place:
         count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
         operands = _fitted(operands, count)
-        if builtin.undo == "focus":
-            operands[1] = context.snapshot(operands[1])
+        if builtin.name in ("advance", "cadvance", "probe", "cprobe"):
+            operands[1] = streams.or_subject(context, operands[1])
         result = context.op(builtin.function, *operands, builtin=builtin)
         if builtin.undo == "focus":
-            concurrency.undo_on_resumption(context, operands[1])
+            streams.undo_on_resumption(context, operands[1])
         if builtin.generates:
             result = context.iterate(result)
         if builtin.effects & BLOCKS:
@@ -80,6 +80,8 @@ def _call_builtin(
 
     if scanning.is_scanning_function(builtin):
         return scanning.call(context, builtin, arguments, apply_builtin)
+    if streams.has_steps(builtin, len(arguments)):
+        return streams.call(context, builtin, *_fitted(context.values(arguments), 2))
     if builtin.name == "apply":
         return _spread(context, *_fitted(context.values(arguments), 2), watch=watch)
     if builtin.name in ("proc", "variable", "display"):

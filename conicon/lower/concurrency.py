@@ -6,10 +6,10 @@ from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
 from conicon.lower.places import Boxed, Place, Value
 from conicon.lower.primaries import local_place
+from conicon.lower.streams import undo_on_resumption
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.declare import ICON, REFERS
 from conicon.runtime.kernel import race
-from conicon.runtime.streams import backtracking
 from conicon.syntax import tree
 
 
@@ -53,15 +53,6 @@ def transmit(context: Context, *operands: Operand, watch: int) -> Place:
         context.linker.activations_want_variables = True
         return Boxed(context.op(coexpressions.activate_for_variable, *operands))
     return Value(context.op(coexpressions.activate, *operands))
-
-
-def undo_on_resumption(context: Context, stream: Operand) -> None:
-    """Follows a move of a stream's focus."""
-    take_mark = backtracking.mark_in_race if context.program.races else backtracking.mark
-    mark = context.hold(context.op(take_mark, stream))
-    with context.on_resumption():
-        context.op(backtracking.rewind, mark)
-        context.release([mark])
 
 
 @lowers(tree.Race)

@@ -52,26 +52,44 @@ def to(context: Context, node: tree.To, watch: int) -> Place:
 
 def elements(context: Context, node: tree.Unary, watch: int) -> Place:
     as_variable = context.wants_variable(node, watch)
-    # A string is read again from its variable before each step.
     meanwhile = context.until_resumed()
     follows = context.wants_variable(node.operand, meanwhile) and _is_plain_variable(node.operand)
     base = context.evaluate(node.operand, USED | watch * as_variable | meanwhile * follows)
     whole = context.snapshot(base.load(context, 0))
     if context.procedure.dialect == ICON:
         whole = context.op(device.as_text_lines, whole)
-    function = selection.changing_elements if follows else selection.elements
-    iterator = context.op(selection.indexes if as_variable else function, whole)
-    container = context.op(selection.container_of, whole)
-    result = context.iterate(iterator)
-    if follows:
-        with context.on_resumption():
-            context.op(primitives.only_string, whole)
-            context.op(selection.follow_string, iterator, base.load(context), target=container)
+    if not as_variable and not follows:
+        return Value(context.iterate(context.op(selection.elements, whole)))
+
+    # A string, or a list whose elements are wanted as variables, is counted through.
+    exhausted, uncounted, step = context.fail, Block(), Block()
+    container, result = context.op(selection.container_of, whole), Local()
+    junction = Junction(context, 0)
+    context.op(
+        primitives.only_sequence if as_variable else primitives.only_string, whole, fail=uncounted
+    )
+    position = context.copy(Constant(0))
+    context.enter(step)
+    context.op(selection.next_position, container, position, target=position)
+    context.move(
+        result, position if as_variable else context.op(primitives.character, container, position)
+    )
+    with context.on_resumption(then=step):
+        if follows:
+            context.op(primitives.only_string, container, fail=step)
+            context.op(selection.still_string, base.load(context), target=container)
+    junction.add(Value(result))
+
+    context.block, context.fail = uncounted, exhausted
+    iterator = context.op(selection.indexes if as_variable else selection.elements, whole)
+    context.move(result, context.iterate(iterator))
+    junction.add(Value(result))
+    junction.finish()
     return selected(context, base, container, result, watch) if as_variable else Value(result)
 
 
 def _is_plain_variable(node: tree.Node) -> bool:
-    """The result of a call is not worth making into a variable for this."""
+    """`!s` follows assignments to s, but a call's result is not made a variable for that."""
     return not isinstance(node, tree.Call | tree.Apply | tree.Activate)
 
 

@@ -7,6 +7,7 @@ so the running program needs no object for a variable unless one is boxed.
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from typing import TYPE_CHECKING
 
 from conicon.inline import primitives
@@ -38,6 +39,10 @@ class Place:
     def box(self, context: Context, leaving: bool = False) -> Operand:
         """The variable as an object. One that is `leaving` its procedure cannot be a local."""
         return self.load(context)
+
+    def detached(self) -> Place:
+        """A twin for code on another path, so that what it learns of the value stays there."""
+        return copy(self)
 
     def vacate(self, context: Context) -> None:
         """Let go of a string that is about to be replaced, so that it can grow in place."""
@@ -135,7 +140,7 @@ class FieldPlace(Place):
     def __init__(self, record: Operand, slot: Constant, value: Local) -> None:
         self.record = record
         self.slot = slot
-        self.value = value
+        self.value: Operand = value  # as it was last seen
 
     def load(self, context: Context, since: int = EVERYTHING) -> Operand:
         if (since | self.age) & STORES:
@@ -144,7 +149,7 @@ class FieldPlace(Place):
 
     def store(self, context: Context, value: Operand) -> None:
         context.op(primitives.set_field, self.record, self.slot, value)
-        self.age = EVERYTHING
+        self.value, self.age = context.copy(value), 0
 
     def box(self, context: Context, leaving: bool = False) -> Operand:
         return context.op(primitives.field_variable, self.record, self.slot)
@@ -169,10 +174,15 @@ class ElementPlace(Place):
         self.base = base
         self.container = context.snapshot(container)
         self.index = context.copy(index)
-        self.value: Local | None = None  # as it was when the place was produced
+        self.value: Operand | None = None  # as it was last seen
         self._partner: tuple[ElementPlace, Local] | None = None
         self._aliases = context.effects.aliases[context.node]
         self._pinned = context.op(elements.pin, container, index) if watch & RESHAPES else None
+
+    def detached(self) -> Place:
+        twin = copy(self)
+        twin.base = self.base.detached()
+        return twin
 
     def _current_index(self, context: Context, removed: Block) -> Operand:
         if self._pinned is None:
@@ -199,15 +209,15 @@ class ElementPlace(Place):
         self._partner = partner, context.op(elements.lies_after, *places)
 
     def store(self, context: Context, value: Operand) -> None:
-        string, removed, done = Block(), Block(), Block()
-        index = self._current_index(context, removed)
-        context.op(elements.store, self.container, index, value, fail=string)
+        string, done = Block(), Block()
+        self.value, self.age = (stored := context.copy(value)), 0
+        context.op(
+            elements.store, self.container, self._current_index(context, done), value, fail=string
+        )
         with context.aside(string, done):
-            self._store_substring(context, context.snapshot(value))
-        with context.aside(removed, done):
-            context.move(self.value or Local(), value)
+            context.op(elements.substring_part, stored, target=stored)
+            self._store_substring(context, stored)
         context.enter(done)
-        self.age = EVERYTHING
 
     def _store_substring(self, context: Context, part: Operand) -> None:
         place = self.container, self.index
@@ -215,11 +225,11 @@ class ElementPlace(Place):
         if self._partner is not None:
             partner, moves = self._partner
             before = context.copy(partner.base.load(context))
-            self.base.store(context, text)
+            self.base.detached().store(context, text)
             change = partner.container, partner.index, before, partner.base.load(context)
             context.op(elements.displaced_index, *change, moves, target=partner.index)
         else:
-            self.base.store(context, text)
+            self.base.detached().store(context, text)
         context.op(elements.resized_span, *place, part, target=self.index)
 
     def box(self, context: Context, leaving: bool = False) -> Operand:
@@ -249,6 +259,9 @@ class Choice(Place):
         self.selector = selector
         self.places = places
 
+    def detached(self) -> Place:
+        return Choice(self.selector, [place.detached() for place in self.places])
+
     def _each(self, context: Context, action: Callable[[Place], Operand | None]) -> Local:
         result, done = Local(), Block()
         branches = [Block() for _ in self.places]
@@ -265,6 +278,7 @@ class Choice(Place):
 
     def store(self, context: Context, value: Operand) -> None:
         self._each(context, lambda place: place.store(context, value))
+        self.age = 0
 
     def box(self, context: Context, leaving: bool = False) -> Operand:
         return self._each(context, lambda place: place.box(context, leaving))

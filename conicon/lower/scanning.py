@@ -128,15 +128,20 @@ def call(
         start = context.op(
             scanning.start_position, i, start, text, Constant(builtin.name), *patterns
         )
-    return _search(context, builtin, context.snapshot(patterns[0]), text, start)
+    return search(context, _STEPS[builtin.name], builtin.generates, patterns[0], text, start)
 
 
-def _search(
-    context: Context, builtin: Builtin, pattern: Operand, text: Operand, start: Operand
+def search(
+    context: Context,
+    step: Function,
+    generates: bool,
+    pattern: Operand,
+    text: Operand,
+    start: Operand,
 ) -> Place:
-    step = _STEPS[builtin.name]
+    pattern = context.snapshot(pattern)
     found = context.op(step, pattern, text, start)
-    if builtin.generates:
+    if generates:
         with context.on_resumption(then=context.start_loop()):
             following = context.op(primitives.successor, found)
             context.op(step, pattern, text, following, target=found)

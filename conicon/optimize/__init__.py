@@ -4,17 +4,20 @@ from conicon.ir.graph import Module
 from conicon.optimize.case_tables import tabulate_cases
 from conicon.optimize.coalescing import coalesce
 from conicon.optimize.constants import propagate_constants
+from conicon.optimize.copies import propagate_copies
 from conicon.optimize.dead_code import remove_dead_code
 from conicon.optimize.first_results import call_for_first_results
 from conicon.optimize.inference import infer_kinds
 from conicon.optimize.jumps import simplify_jumps
 from conicon.optimize.reduction import reduce_operations
+from conicon.optimize.single_items import read_single_items
 
 
 def optimize(module: Module) -> None:
     for routine in module.routines.values():
         simplify_jumps(routine)
         propagate_constants(routine)
+        read_single_items(routine)
     infer_kinds(module)
     for routine in module.routines.values():
         simplify_jumps(routine)
@@ -23,6 +26,7 @@ def optimize(module: Module) -> None:
         simplify_jumps(routine)
     call_for_first_results(module)
     for routine in module.routines.values():
+        propagate_copies(routine)
         remove_dead_code(routine)
         coalesce(routine)
         simplify_jumps(routine)

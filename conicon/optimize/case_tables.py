@@ -11,7 +11,7 @@ from conicon.ir.graph import Block, Constant, Local, Module, Op, Routine, Switch
 from conicon.optimize.jumps import simplify_jumps
 from conicon.runtime.operators import sequences
 
-_SHORTEST_CHAIN = 8
+_SHORTEST_CHAIN = 16  # a look-up and a binary search cost as much as eight tests
 
 
 def tabulate_cases(routine: Routine, module: Module) -> None:

@@ -13,8 +13,8 @@ MOST_BITS = 1 << 33
 
 def _operands(x: Numeric, y: Numeric) -> tuple[Number, Number]:
     """Two integers, or two reals."""
-    a = x if type(x) is int or type(x) is float else to_number(x)
-    b = y if type(y) is int or type(y) is float else to_number(y)
+    a = x if type(x) is int else to_number(x)
+    b = y if type(y) is int else to_number(y)
     if type(a) is type(b):
         return a, b
     try:

@@ -10,8 +10,8 @@ from __future__ import annotations
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, Fail, Text, Value
-from conicon.runtime.values.convert import as_integer, to_integer, to_position, to_string
-from conicon.runtime.values.lists import List, new_list
+from conicon.runtime.values.convert import as_integer, to_integer, to_string
+from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import SLOT_PREFIX, Record
 from conicon.runtime.values.tables import Table, to_key
 from conicon.runtime.values.variables import (
@@ -30,8 +30,10 @@ class Detached:
 
 def _element_index(index: Value, length: int) -> int:
     """The positive form of an index, or 0 if there is no such element."""
-    position = to_position(to_integer(index), length)
-    return position if position <= length else 0
+    position = index if type(index) is int else to_integer(index)
+    if position > 0:
+        return position if position <= length else 0
+    return length + position + 1 if 0 > position >= -length else 0
 
 
 def _record_slot(record: Record, index: Value) -> str | None:
@@ -57,22 +59,25 @@ def subscript(x: Value, i: Value) -> Value | Fail:
     return text[position - 1] if position else FAIL
 
 
-def _section_span(i: Value, j: Value, length: int) -> Span | None:
-    first, second = to_integer(i), to_integer(j)
-    first, second = to_position(first, length), to_position(second, length)
-    return Span(min(first, second) - 1, abs(second - first)) if first and second else None
+def _ends(i: Value, j: Value, length: int) -> tuple[int, int] | None:
+    """The positive forms of two positions, in order."""
+    if type(i) is not int or type(j) is not int:
+        i, j = to_integer(i), to_integer(j)
+    end = length + 1
+    first, second = i if i > 0 else end + i, j if j > 0 else end + j
+    if first > second:
+        first, second = second, first
+    return (first, second) if first > 0 and second <= end else None
 
 
 @shows("{$x[$i:$j]}")
 def section(x: Value, i: Value, j: Value) -> str | List | Fail:
     if type(x) is List:
-        span = _section_span(i, j, x.size())
-        if span is None:
-            return FAIL
-        return new_list(x.between(span.start + 1, span.start + span.length + 1))
-    text = to_string(x, 110)
-    span = _section_span(i, j, len(text))
-    return FAIL if span is None else text[span.start : span.start + span.length]
+        ends = _ends(i, j, len(x.items) - 1)
+        return FAIL if ends is None else x.section(*ends)
+    text = x if type(x) is str else to_string(x, 110)
+    ends = _ends(i, j, len(text))
+    return FAIL if ends is None else text[ends[0] - 1 : ends[1] - 1]
 
 
 def section_container(x: Value) -> Value:
@@ -80,7 +85,8 @@ def section_container(x: Value) -> Value:
 
 
 def section_index(x: Value, i: Value, j: Value, result: Value) -> Value:
-    return _section_span(i, j, len(x)) if type(x) is str else result
+    ends = _ends(i, j, len(x)) if type(x) is str else None
+    return result if ends is None else Span(ends[0] - 1, ends[1] - ends[0])
 
 
 def pin(container: Value, index: Value) -> Value:
@@ -125,13 +131,18 @@ def fetch_substring(whole: Value, container: Value, index: Value) -> str:
 
 
 @shows("{... := $part}")
-def replace_substring(whole: Value, container: Value, index: Value, part: Text) -> str:
-    return _span(container, index).replace(whole, to_string(part))
+def substring_part(part: Text) -> str:
+    return to_string(part)
 
 
-def resized_span(container: Value, index: Value, part: Value) -> Span:
+@shows("{... := $part}")
+def replace_substring(whole: Value, container: Value, index: Value, part: str) -> str:
+    return _span(container, index).replace(whole, part)
+
+
+def resized_span(container: Value, index: Value, part: str) -> Span:
     """Where a substring lies once `part` has been assigned to it."""
-    return Span(_span(container, index).start, len(to_string(part)))
+    return Span(_span(container, index).start, len(part))
 
 
 def lies_after(container: Value, index: Value, other: Value, other_index: Value) -> int:

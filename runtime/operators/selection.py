@@ -83,52 +83,27 @@ def elements(x: Value) -> Iterator[Value]:
     return x.elements() if isinstance(x, Entity) else iter(to_string(x, 116))
 
 
-class StringCursor:
-    """Steps through a string variable. Compiled code updates `text` before each step."""
-
-    __slots__ = ("text", "position", "characters")
-
-    def __init__(self, text: str, characters: bool) -> None:
-        self.text = text
-        self.position = 0
-        self.characters = characters
-
-    def __iter__(self) -> StringCursor:
-        return self
-
-    def __next__(self) -> Value:
-        self.position = position = self.position + 1
-        if position > len(self.text):
-            raise StopIteration
-        return self.text[position - 1] if self.characters else position
-
-
 @shows("{!$x}")
-def changing_elements(x: Value) -> Iterator[Value]:
-    """Like `elements`, for a variable that may be assigned between results."""
-    return StringCursor(x, True) if type(x) is str else elements(x)
-
-
-@shows("{!$x}")
-def follow_string(cursor: Value, x: Value) -> str:
-    assert type(cursor) is StringCursor
+def still_string(x: Value) -> str:
+    """`!s` reads its variable again before each step."""
     if type(x) is not str:
         raise IconError(103, x)
-    cursor.text = x
     return x
+
+
+def next_position(x: Value, position: int) -> int | Fail:
+    assert isinstance(x, str | List | Record)
+    return position + 1 if position < (len(x) if isinstance(x, str) else x.size()) else FAIL
 
 
 @shows("{!$x}")
 def indexes(x: Value) -> Iterator[Value]:
-    if type(x) is str:
-        return StringCursor(x, False)
-    if type(x) is Table:
-        return x.keys()
-    return _positions(x) if isinstance(x, List | Record) else elements(x)
+    if isinstance(x, str | List | Record):
+        return _positions(x)
+    return x.keys() if type(x) is Table else elements(x)
 
 
-def _positions(structure: List | Record) -> Iterator[int]:
-    position = 1
-    while position <= structure.size():
-        yield position
-        position += 1
+def _positions(x: Value) -> Iterator[int]:
+    position = 0
+    while next_position(x, position) is not FAIL:
+        yield (position := position + 1)

@@ -7,7 +7,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, Entity, Fail, Text, Value
 from conicon.runtime.values.convert import as_cset, to_cset, to_string
 from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, cset_from_bits
-from conicon.runtime.values.lists import List, new_list
+from conicon.runtime.values.lists import List
 from conicon.runtime.values.tables import Set
 
 
@@ -19,7 +19,12 @@ def concatenate(x: Text, y: Text) -> str:
 
 @shows("{$x ||| $y}")
 def concatenate_lists(x: Value, y: Value) -> List:
-    return new_list(List.expect(x).values() + List.expect(y).values())
+    if type(x) is not List or type(y) is not List:
+        x, y = List.expect(x), List.expect(y)
+    result = x.section(1, len(x.items))
+    assert type(result.items) is list
+    result.items += y.items[1:] if type(y.items) is list else y.values()
+    return result
 
 
 @shows("{*$x}")

@@ -41,6 +41,7 @@ def mark_in_race(source: Value) -> Mark:
     stream.anchor = None  # no other mark may keep this one alive
     if stream.journal is None:
         stream.journal = Journal(stream)
+        stream.close_window()
     stream.journal.mark_tentative(anchor)
     return stream, position, anchor
 

@@ -216,6 +216,7 @@ class Device(Stream):
 
     def _drop_input(self, offset: int) -> None:
         self.buffer.clear()
+        self.close_window()
         self.origin = offset
         self.at = self.seen = 0
         self.anchor = self.journal = None

@@ -22,20 +22,23 @@ class Pipe(Stream):
 
     A waiting reader has `wanted` more than there is. Those items may pass whatever the bound,
     which is how a bound of 0 makes a rendezvous.
+
+    While the buffer is shorter than `room_end`, a writer may append a value and tell no one.
     """
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
         self.bound = DEFAULT_BOUND
-        self.wanted = 0
+        self.wanted = self.room_end = 0
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
 
     def set_bound(self, bound: int) -> None:
         self.bound = bound
+        self.room_end = 0
         kernel.wake_all(self.room)
 
     def observe(self, index: int) -> None:
@@ -44,13 +47,18 @@ class Pipe(Stream):
             if self.room.waiting:
                 kernel.wake(self.room.take())
         if self.at > self.cut_at:
+            self.room_end = 0
             self.cut_history()
+
+    def readable_unobserved(self) -> int:
+        return -1 if self.room.waiting else len(self.buffer)
 
     def fill(self, count: int) -> bool:
         if self.ended:
             return False
         self.seen = len(self.buffer)
         self.wanted = count
+        self.room_end = 0
         if self.room.waiting:
             kernel.wake(self.room.take())
         kernel.wait(self.arrival, self)
@@ -60,7 +68,7 @@ class Pipe(Stream):
         kernel.wake_all(self.arrival)
 
     def _free(self) -> int:
-        taken = self.seen
+        taken = max(self.seen, self.at)
         if self.arrival.waiting:
             taken = max(taken, self.at + self.wanted)
         return taken + self.bound - len(self.buffer)
@@ -78,18 +86,23 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        if self.ended or not self.writing.count or len(buffer) - self.seen >= self.bound:
+        room_end = max(self.seen, self.at) + self.bound
+        if self.ended or not self.writing.count or len(buffer) >= room_end:
             self.write((value,))
             return
         buffer.append(value)
-        if self.arrival.waiting:
-            self._append(())
+        if not self.arrival.waiting:
+            self.room_end = room_end
+        elif (stop := self.at + self.wanted) <= len(buffer):
+            self.seen = max(self.seen, stop)
+            kernel.wake(self.arrival.take())
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()
         if self.writing.count and len(items) <= self._free():
             self._append(items)
             return True
+        self.room_end = 0
         self.writing.enter(self)
         try:
             done = 0
@@ -100,6 +113,7 @@ class Pipe(Stream):
                     self._append(items[done : done + free])
                     done += free
                 else:
+                    self.values_end = -1
                     kernel.wait(self.room, self)
         finally:
             self.writing.leave()
@@ -118,5 +132,6 @@ class Pipe(Stream):
 
     def end(self) -> None:
         self.ended = True
+        self.room_end = 0
         kernel.wake_all(self.arrival)
         kernel.wake_all(self.room)

@@ -28,7 +28,33 @@ EVERYTHING = 1 << 62  # a count that no stream reaches, so asking for it waits f
 _SPARE_CHARACTERS = 1 << 14
 _SPARE_VALUES = 256
 
+# A window is made only where the unread part repays the cost of decoding all of it.
+_SMALLEST_WINDOW = 32
+_LARGEST_WINDOW = 1 << 18
+_HISTORY_PER_UNREAD = 8
+
+_FIRST_SEARCH = 48
+
 _serials = count(1)
+
+
+def _find_flag(buffer: bytearray, flags: bytes, start: int, flag: int) -> int:
+    width = _FIRST_SEARCH
+    while start < len(buffer):
+        found = buffer[start : start + width].translate(flags).find(flag)
+        if found >= 0:
+            return start + found
+        start += width
+        width *= 2
+    return -1
+
+
+def find_member(buffer: bytearray, flags: bytes, start: int) -> int:
+    return _find_flag(buffer, flags, start, 1)
+
+
+def find_non_member(buffer: bytearray, flags: bytes, start: int) -> int:
+    return _find_flag(buffer, flags, start, 0)
 
 
 class Anchor:
@@ -45,6 +71,10 @@ class Stream(Entity):
 
     `at`, `previous` and `seen` are indexes into `buffer`, and change when its start is cut off.
     A position is an index plus `origin`, and never changes.
+
+    Compiled code reads characters from `window`, which is the start of the buffer as a string, and
+    values from the buffer up to `values_end`. It tells no one, so whoever comes to care where the
+    focus is closes the window.
     """
 
     __slots__ = (
@@ -61,6 +91,9 @@ class Stream(Entity):
         "anchors",
         "cut_at",
         "journal",
+        "window",
+        "window_end",
+        "values_end",
         "serial",
     )
 
@@ -80,6 +113,8 @@ class Stream(Entity):
         self.anchors: list[ref[Anchor]] = []
         self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.journal: Journal | None = None
+        self.window = ""
+        self.window_end = self.values_end = -1
 
     def serial_number(self) -> int:
         self.serial = self.serial or next(_serials)
@@ -92,10 +127,14 @@ class Stream(Entity):
         return self.image()
 
     def elements(self) -> Iterator[Value]:
+        buffer = self.buffer
         while (item := self.read_line() if self.characters else self.read_value()) is not FAIL:
             if kernel.outranked:
                 kernel.give_way()
             yield item
+            while (at := self.at) < self.values_end:
+                self.at = at + 1
+                yield buffer[at]
 
     # What a kind of stream supplies.
 
@@ -128,6 +167,28 @@ class Stream(Entity):
 
     # Reading.
 
+    def open_window(self) -> Stream:
+        """Let compiled code read what has arrived by itself, if no one would mind."""
+        if self.busy or self.journal is not None:
+            return self
+        if not self.characters:
+            self.values_end = self.readable_unobserved()
+            return self
+        seen = self.seen
+        gain = seen - max(self.at, self.window_end)
+        if _SMALLEST_WINDOW <= seen <= gain * _HISTORY_PER_UNREAD and seen <= _LARGEST_WINDOW:
+            self.window = self.buffer[:seen].decode("latin-1")
+            self.window_end = seen
+        return self
+
+    def readable_unobserved(self) -> int:
+        """How far a reader of values may go without calling `observe`."""
+        return self.seen
+
+    def close_window(self) -> None:
+        self.window = ""
+        self.window_end = self.values_end = -1
+
     def require(self, count: int) -> bool:
         """Wait until `count` items lie beyond the focus. False if the stream ends first."""
         stop = self.at + count
@@ -137,6 +198,8 @@ class Stream(Entity):
             if stop <= len(self.buffer):
                 self.observe(stop)
                 return True
+            if self.ended:
+                return self._at_end()
         self._lock()
         try:
             while self.at + count > len(self.buffer):
@@ -157,6 +220,9 @@ class Stream(Entity):
                 if found + width > self.seen:
                     self.observe(found + width)
                 return distance
+            if self.ended:
+                self._at_end()
+                return -1
         self._lock()
         try:
             return self._search_as_it_arrives(finder, pattern, offset, width)
@@ -176,6 +242,10 @@ class Stream(Entity):
         self.observe(found + width)
         return distance
 
+    def _at_end(self) -> bool:
+        self.observe(len(self.buffer))
+        return self.fill(EVERYTHING)  # False, unless reading is an error
+
     def has_waiting_reader(self) -> bool:
         return self.reading is not None and not self.reading.count
 
@@ -183,6 +253,7 @@ class Stream(Entity):
         if self.reading is None:
             self.reading = Lock(1, "its turn to read")
         self.busy = True
+        self.close_window()
         self.reading.enter(self)
 
     def _unlock(self) -> None:
@@ -210,6 +281,7 @@ class Stream(Entity):
             return FAIL
         value: Value = self.buffer[self.at]
         self.move(1)
+        self.open_window()
         return value
 
     def read_line(self) -> str | Fail:
@@ -242,6 +314,7 @@ class Stream(Entity):
     def return_to(self, position: int) -> None:
         index = position - self.origin
         if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
+            self.seen = max(self.seen, self.at)
             self.at = index
             if self.anchor is not None and self.anchor.position > position:
                 self.anchor = None
@@ -251,6 +324,8 @@ class Stream(Entity):
     def cut_history(self) -> None:
         """Drop the items that the focus can never return to."""
         self.anchor = None
+        self.close_window()
+        self.seen = max(self.seen, self.at)
         living = [anchor for reference in self.anchors if (anchor := reference())]
         self.anchors = [ref(anchor) for anchor in living]
         oldest = min([anchor.position - self.origin for anchor in living], default=self.at)
@@ -269,7 +344,11 @@ def as_stream(value: Value) -> Stream | None:
     if type(value) is List:
         return Stream(value.values(), ended=True)
     text = as_string(value)
-    return None if text is None else Stream(bytearray(text, "latin-1"), ended=True)
+    if text is None:
+        return None
+    snapshot = Stream(bytearray(text, "latin-1"), ended=True)
+    snapshot.window, snapshot.window_end = text, len(text)
+    return snapshot
 
 
 def to_stream(value: Value) -> Stream:

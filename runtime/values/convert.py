@@ -103,6 +103,10 @@ def to_string(value: Value, error: int = 103) -> str:
 
 
 def to_number(value: Value) -> Number:
+    if type(value) is float:
+        return value
+    if type(value) is str and value.isdecimal():
+        return int(value)
     number = as_number(value)
     if number is None:
         raise IconError(102, value)

@@ -14,8 +14,9 @@ EVERY_CHARACTER = (1 << 256) - 1
 
 _CACHE_LIMIT = 4096
 _CACHED_LENGTH = 256
-_SHORT_TEXT = 512
+SHORT_TEXT = 512
 _FIRST_WINDOW = 64
+_PADDED = b"\0%b\0\0\0\0"
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
 
 
@@ -23,8 +24,8 @@ class Cset(Entity):
     """Bit n of `bits` says whether character n is a member.
 
     A search translates the text to a `mask` of ones for members and zeros for the rest, and
-    lets `bytes.find` do the work. The mask of the latest `text` is kept, with a zero at each
-    end, so that its indexes are Icon positions.
+    lets `bytes.find` do the work. The mask of the latest `text` is kept, with a zero
+    before it, so that its indexes are Icon positions, and with zeros after it to look ahead into.
     """
 
     __slots__ = ("bits", "text", "mask", "_effort", "_chars", "_flags")
@@ -35,7 +36,7 @@ class Cset(Entity):
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.text = ""
-        self.mask = b"\0\0"
+        self.mask = _PADDED % b""
         self._effort = 0
         self._chars = ""
         self._flags = b""
@@ -79,17 +80,20 @@ class Cset(Entity):
         """
         if text is not self.text:
             # A long text earns its mask only after as much work has been done without one.
-            if len(text) > _SHORT_TEXT and len(text) > self._effort:
+            if len(text) > SHORT_TEXT and len(text) > self._effort:
                 return self._search_by_windows(text, position, member)
-            self.text = text
-            self.mask = b"\0%b\0" % text.encode("latin-1").translate(self._flags or self.flags)
-            self._effort = 0
+            self.adopt(text)
         return self.mask.find(member, position)
+
+    def adopt(self, text: str) -> None:
+        self.text = text
+        self.mask = _PADDED % text.encode("latin-1").translate(self._flags or self.flags)
+        self._effort = 0
 
     def _search_by_windows(self, text: str, position: int, member: int) -> int:
         start, width = position - 1, _FIRST_WINDOW
         while start < len(text):
-            self._effort += _SHORT_TEXT
+            self._effort += SHORT_TEXT
             window = text[start : start + width].encode("latin-1")
             found = window.translate(self.flags).find(member)
             if found >= 0:

@@ -42,8 +42,12 @@ class OffsetItems:
             yield self.data[self.head + index]
             index += 1
 
-    def pop(self) -> Any:
-        return self.data.pop()
+    def pop(self, index: int = -1) -> Any:
+        """Only at an end, like `insert`."""
+        return self.data.pop() if index < 0 else self.take_first()
+
+    def insert(self, index: int, value: Value) -> None:
+        self.put_first(value)
 
     def take_first(self) -> Value:
         data, head = self.data, self.head
@@ -95,7 +99,17 @@ class List(Entity):
         return iterator
 
     def copy(self) -> List:
-        return new_list(self.values())
+        return self.section(1, len(self.items))
+
+    def section(self, start: int, stop: int) -> List:
+        items = self.items
+        result = List()
+        result.items = (
+            items[start - 1 : stop] if type(items) is list else self.between(start - 1, stop)
+        )
+        result.items[0] = next(list_serials)
+        result.shift = 0
+        return result
 
     def values(self) -> list[Any]:
         return self.between(1, len(self.items))
@@ -116,7 +130,7 @@ class List(Entity):
                 first: Value = items.pop(1)
                 return first
             items = self.items = OffsetItems(items[:])
-        elif len(items.data) - items.head <= SHORT_LIST // 2:
+        elif len(items.data) - items.head <= SHORT_LIST // 2 + 1:
             self.items = items.data[items.head :]
             return self.take_first()
         self.shift += 1

@@ -2,7 +2,6 @@
 
 from operator import or_
 
-from conicon.inline import primitives
 from conicon.ir import kinds
 from conicon.ir.flow import reverse_postorder
 from conicon.ir.graph import (
@@ -23,11 +22,11 @@ from conicon.ir.graph import (
     Yield,
 )
 from conicon.optimize.inference import flow_rules  # noqa: F401  (importing it registers the rules)
-from conicon.optimize.inference.facts import ASSIGNED, ASSIGNED_BY_NAME, FAILS, UNKNOWN, WILD, Facts
+from conicon.optimize.inference.facts import ASSIGNED, ASSIGNED_BY_NAME, FAILS, UNKNOWN, Facts
 from conicon.optimize.inference.refinement import allowed_kinds
 from conicon.optimize.inference.rules import RULES, as_declared
-from conicon.optimize.inference.structure_rules import constant_of, new_list
-from conicon.runtime.operators import elements
+from conicon.optimize.inference.specialisation import SPECIALISATIONS
+from conicon.optimize.inference.structure_rules import new_list
 from conicon.runtime.program import MAIN
 from conicon.runtime.values.base import FAIL, malfunction
 
@@ -199,17 +198,9 @@ class _Analysis:
         instruction.kinds = [each & kinds.ANY for each in types]
         if not outcome & FAILS:
             instruction.fail = None
-        if isinstance(instruction, Op) and instruction.function is elements.field:
-            self._prove_field(instruction, types[0])
+        if isinstance(instruction, Op) and instruction.function in SPECIALISATIONS:
+            SPECIALISATIONS[instruction.function](self._facts, instruction, *types)
         return bool(outcome & kinds.ANY)
-
-    def _prove_field(self, op: Op, record: int) -> None:
-        slot, sites = constant_of(op.operands[1]), self._facts.sites(record, kinds.RECORD)
-        if record & (kinds.ANY | WILD) == kinds.RECORD and all(
-            slot in self._facts.slots(s) for s in sites
-        ):
-            op.function, op.rescue = primitives.get_field, None
-            op.operands, op.kinds = op.operands[:2], op.operand_kinds()[:2]
 
     def _cut(self, block: Block, length: int) -> None:
         position = block.terminator.position

@@ -18,6 +18,9 @@ _FIRST_SITE = WILD << 1
 
 # The parts of a structure, besides a record's slots.
 KEYS, VALUES = "keys", "values"
+# Parts of a list that are not empty if it may grow at its end, change otherwise, or have a
+# variable that must stay with an element when it does.
+GROWS, MOVES, PINNED = "grows", "moves", "pinned"
 
 # Facts about the program as a whole.
 STORED_WILDLY = "stored into a structure from an unknown site"

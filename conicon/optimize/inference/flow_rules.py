@@ -36,7 +36,7 @@ from conicon.optimize.inference.structure_rules import constant_of, new_list, va
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.kernel import race
 from conicon.runtime.streams import backtracking
-from conicon.stdlib import files, invocation, keywords, stream_scanning, streams
+from conicon.stdlib import files, invocation, keywords, stream_scanning, stream_steps, streams
 from conicon.stdlib.processes import yield_
 
 # Tests
@@ -55,6 +55,11 @@ def _not_null(facts: Facts, op: Op, x: int) -> int:
 @rule(primitives.only_string)
 def _only_string(facts: Facts, op: Op, x: int) -> int:
     return NULL * bool(x & STRING) | FAILS * (x != STRING)
+
+
+@rule(primitives.only_sequence)
+def _only_sequence(facts: Facts, op: Op, x: int) -> int:
+    return NULL * bool(x & (STRING | LIST)) | FAILS * bool(x & ANY & ~(STRING | LIST))
 
 
 @rule(primitives.unless_string)
@@ -212,7 +217,7 @@ def _write_in_icon(facts: Facts, op: Op, *arguments: int) -> int:
 )
 def _items(facts: Facts, op: Op, i: int, source: int, j: int) -> int:
     _stream_lists(facts, source)
-    may_be_list = facts.read(HAS_VALUE_STREAMS) and source & (NULL | STREAM | LIST)
+    may_be_list = facts.read(HAS_VALUE_STREAMS) and source & (STREAM | LIST)
     return STRING | FAILS | (new_list(facts, op, facts.read(STREAMED)) if may_be_list else 0)
 
 
@@ -231,6 +236,12 @@ def _create(facts: Facts, op: Op, body: int, *captured: int) -> int:
         facts.add(HAS_VALUE_STREAMS, NULL)
     facts.add(STREAMED if op.function is processes.create_process else TRANSMITTED, results)
     return OTHER
+
+
+@rule(stream_steps.advance_one, stream_steps.probe_one)
+def _item(facts: Facts, op: Op, source: int) -> int:
+    _stream_lists(facts, source)
+    return facts.read(STREAMED) | STRING | FAILS
 
 
 @rule(processes.take_result)

@@ -10,8 +10,8 @@ from conicon.ir.kinds import CSET, INTEGER, NEGATIVE, NUMBER, POSITIVE, REAL, ST
 from conicon.optimize.inference.facts import FAILS, Facts
 from conicon.optimize.inference.rules import as_declared, rule
 from conicon.runtime import scanning
-from conicon.runtime.operators import arithmetic, sequences
-from conicon.stdlib import conversions, numbers, stream_scanning, string_scanning
+from conicon.runtime.operators import arithmetic, selection, sequences
+from conicon.stdlib import conversions, numbers, stream_scanning, stream_steps, string_scanning
 
 # Three integers of each sign are enough to meet every sign that a result can have.
 _SAMPLES = {NEGATIVE: (-3, -2, -1), ZERO: (0,), POSITIVE: (1, 2, 3)}
@@ -167,7 +167,14 @@ def _natural(facts: Facts, op: Op, *operands: int) -> int:
     scanning.restored_position,
     scanning.start_position,
     scanning.tab_target,
+    selection.next_position,
     stream_scanning.any_in_stream,
+    stream_steps.after_any,
+    stream_steps.after_many,
+    stream_steps.after_match,
+    stream_steps.next_find,
+    stream_steps.next_upto,
+    stream_steps.skip,
     *(
         getattr(family, name)
         for family in (string_scanning, stream_scanning)

@@ -10,6 +10,8 @@ from conicon.optimize.inference.facts import (
     FAILS,
     HAS_VALUE_STREAMS,
     KEYS,
+    MOVES,
+    PINNED,
     STREAMED,
     UNKNOWN,
     VALUES,
@@ -64,5 +66,7 @@ def spoil(facts: Facts, type_: int) -> None:
     """Anything at all may be stored into these structures."""
     for kind in (kinds.LIST, kinds.TABLE, kinds.RECORD):
         facts.store(type_, kind, UNKNOWN, VALUES)
+    for part in (MOVES, PINNED):
+        facts.store(type_, kinds.LIST, kinds.NULL, part)
     for kind in (kinds.TABLE, kinds.SET):
         facts.store(type_, kind, UNKNOWN, KEYS)

@@ -26,7 +26,10 @@ from conicon.optimize.inference.facts import (
     ASSIGNED,
     ASSIGNED_BY_NAME,
     FAILS,
+    GROWS,
     KEYS,
+    MOVES,
+    PINNED,
     STREAMED,
     UNKNOWN,
     Facts,
@@ -133,11 +136,13 @@ def _sort(facts: Facts, op: Op, x: int, order: int) -> int:
 @rule(structures.put, structures.push)
 def _put(facts: Facts, op: Op, items: int, *values: int) -> int:
     facts.store(items, LIST, _union(values) or NULL)
+    facts.store(items, LIST, NULL, GROWS if op.function is structures.put else MOVES)
     return facts.only(items, LIST)
 
 
 @rule(structures.get, structures.pop, structures.pull)
 def _get(facts: Facts, op: Op, items: int) -> int:
+    facts.store(items, LIST, NULL, MOVES)
     return facts.fetch(items, LIST) | FAILS
 
 
@@ -182,7 +187,7 @@ def _detached_elements(facts: Facts, x: int) -> int:
     return facts.fetch(x, SET, KEYS) | STRING * bool(x & (NUMBER | CSET | STREAM)) | streamed
 
 
-@rule(selection.elements, selection.changing_elements)
+@rule(selection.elements)
 def _elements(facts: Facts, op: Op, x: int) -> int:
     return values_in(facts, x) | x & STRING | _detached_elements(facts, x) | GENERATOR
 
@@ -226,13 +231,25 @@ def _section_index(facts: Facts, op: Op, x: int, i: int, j: int, result: int) ->
     return OTHER * bool(x & STRING) | (result if x & ANY & ~STRING else 0)
 
 
+def stays_put(facts: Facts, container: int, index: int) -> bool:
+    """Whether an index into a list always means the same element."""
+    counts_from_end = index & ~(ZERO | POSITIVE)
+    return not (
+        facts.fetch(container, LIST, MOVES)
+        or (counts_from_end and facts.fetch(container, LIST, GROWS))
+    )
+
+
 @rule(elements.pin, elements.unpin)
 def _pin(facts: Facts, op: Op, container: int, index: int) -> int:
+    if stays_put(facts, container, index):
+        return index
+    facts.store(container, LIST, NULL, PINNED)
     in_list = INTEGER if op.function is elements.pin else POSITIVE | FAILS
     return in_list * bool(container & LIST) | (index if container & ANY & ~LIST else 0)
 
 
-@rule(elements.displaced_index)
+@rule(elements.displaced_index, elements.resized_span)
 def _displaced_index(facts: Facts, op: Op, container: int, index: int, *others: int) -> int:
     return index | OTHER
 
@@ -295,6 +312,7 @@ def _field_variable(facts: Facts, op: Op, record: int, slot: int) -> int:
 
 @rule(elements.as_variable)
 def _as_variable(facts: Facts, op: Op, whole: int, container: int, index: int) -> int:
+    facts.store(container, LIST, NULL, PINNED)
     if assigned := facts.read(ASSIGNED):
         _store_in(facts, container, index, assigned)
     return _fetch(facts, op, container, index) & ~FAILS | container & STRING | VARIABLE

@@ -1,0 +1,102 @@
+"""The commonest uses of the stream functions, one result at a time, for compiled code to call.
+
+Each takes the stream or the string itself, never &null for &subject. On a stream, each leaves
+things ready for the fast paths of `conicon.inline.streams` to take over.
+"""
+
+from __future__ import annotations
+
+from conicon.runtime import scanning
+from conicon.runtime.declare import shows
+from conicon.runtime.streams.stream import Stream, find_member
+from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
+from conicon.runtime.values.convert import to_cset, to_string
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.lists import list_serials
+from conicon.stdlib import stream_scanning
+from conicon.stdlib.stream_scanning import characters_of, source_of
+
+
+def _prepare(stream: Stream, c: Cset) -> Stream:
+    stream.open_window()
+    if stream.at < stream.window_end and c.text is not stream.window:
+        c.adopt(stream.window)
+    return stream
+
+
+@shows("any($c,$s,&null,&null)")
+def after_any(c: Members, s: Value, position: int) -> int | Fail:
+    if type(s) is str:
+        return scanning.after_any(c, s, position)
+    return stream_scanning.any_in_stream(to_cset(c), characters_of(s).open_window())
+
+
+@shows("many($c,$s,&null,&null)")
+def after_many(c: Members, s: Value, position: int) -> int | Fail:
+    if type(s) is str:
+        return scanning.after_many(c, s, position)
+    members = to_cset(c)
+    return stream_scanning.many(members, _prepare(characters_of(s), members))
+
+
+@shows("match($prefix,$s,&null,&null)")
+def after_match(prefix: Text, s: Value, position: int) -> int | Fail:
+    if type(s) is str:
+        return scanning.after_match(prefix, s, position)
+    return stream_scanning.match(to_string(prefix), characters_of(s).open_window())
+
+
+@shows("upto($c,$s,&null,&null)")
+def next_upto(c: Members, s: Value, position: int) -> int | Fail:
+    if type(s) is str:
+        return scanning.next_upto(c, s, position)
+    members = to_cset(c)
+    stream = _prepare(characters_of(s), members)
+    return stream.search(find_member, members.flags, position - 1) + 1 or FAIL
+
+
+@shows("find($wanted,$s,&null,&null)")
+def next_find(wanted: Text, s: Value, position: int) -> int | Fail:
+    if type(s) is str:
+        return scanning.next_find(wanted, s, position)
+    pattern = to_string(wanted).encode("latin-1")
+    stream = characters_of(s).open_window()
+    return stream.search(bytearray.find, pattern, position - 1, len(pattern)) + 1 or FAIL
+
+
+@shows("skipto($c,$s)")
+def stream_to_skip(s: Value, c: Value) -> Stream:
+    return characters_of(s)
+
+
+@shows("skipto($c,$s)")
+def skip(c: Members, s: Stream) -> int | Fail:
+    members = to_cset(c)
+    return 1 if stream_scanning.skip_to_member(members, _prepare(s, members)) else FAIL
+
+
+def skip_one(s: Stream) -> None:
+    if s.require(1):
+        s.move(1)
+
+
+@shows("advance(2,$s,&null)")
+def advance_one(s: Value) -> Value | Fail:
+    """`advance(2, s)[1]`"""
+    stream = source_of(s)
+    item = probe_one(stream)
+    if item is not FAIL:
+        stream.move(1)
+    return item
+
+
+@shows("probe(2,$s,&null)")
+def probe_one(s: Value) -> Value | Fail:
+    stream = source_of(s)
+    if not stream.require(1):
+        return FAIL
+    item: Value = stream.open_window().buffer[stream.at]
+    if isinstance(item, int) and stream.characters:
+        return chr(item)
+    next(list_serials)  # that of the list which was not made
+    return item
