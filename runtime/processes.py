@@ -24,7 +24,7 @@ class Producer(Process):
         self.body = body
         self.captured = captured
 
-    def run(self) -> None:
+    def run(self) -> bool:
         results = self.body(*self.captured)
         self.captured = ()
         pipe = None
@@ -38,6 +38,7 @@ class Producer(Process):
             pipe.put(value)
             if kernel.outranked:
                 kernel.give_way()
+        return False
 
 
 def create_process(body: Function, *captured: Value) -> Process:

@@ -157,6 +157,6 @@ def _deadlock(error: Deadlock) -> Iterator[str]:
         stack = _stack(process)
         if stack:
             name += f" in {stack[-1].routine.title}, line {stack[-1].line} in {stack[-1].file},"
-        purpose = process.queue.purpose if process.queue else "nothing"
+        purpose = process.queue.purpose if process.queue else "backtracking into its `!`"
         awaited = f" {process.awaited.image()}" if process.awaited else ""
         yield f"{name} waits for {purpose}{awaited}"

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from conicon.runtime import scanning
 from conicon.runtime.declare import shows
+from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream, find_member
 from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
 from conicon.runtime.values.convert import to_cset, to_string
@@ -83,7 +84,12 @@ def skip_one(s: Stream) -> None:
 @shows("advance(2,$s,&null)")
 def advance_one(s: Value) -> Value | Fail:
     """`advance(2, s)[1]`"""
-    stream = source_of(s)
+    stream = s if type(s) is Pipe else source_of(s)
+    if not stream.characters:
+        item = stream.read_value()
+        if item is not FAIL:
+            next(list_serials)
+        return item
     item = probe_one(stream)
     if item is not FAIL:
         stream.move(1)

@@ -5,7 +5,7 @@ from typing import Any
 from conicon.inline.forms import SLOW, SMALL, constant, form, wanted
 from conicon.runtime import scanning
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.csets import SHORT_TEXT, Cset
 
 
 @form(scanning.tab_target)
@@ -95,8 +95,12 @@ def many_in(c: Any, s: Any, position: int) -> Any:
 def upto_in(c: Any, s: Any, position: int) -> Any:
     if constant(c) and type(c) is Cset and len(c.chars) == 1:
         return find_in(c.chars, s, position)
-    if type(c) is not Cset or s is not c.text:
+    if type(c) is not Cset:
         return SLOW
+    if s is not c.text:
+        if type(s) is not str or len(s) > SHORT_TEXT:
+            return SLOW
+        c.adopt(s)
     mask = c.mask
     if mask[position] == 1:
         return position

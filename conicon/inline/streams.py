@@ -113,7 +113,13 @@ def _stream_to_skip(s: Any, c: Any) -> Any:
 def _advance(i: Any, s: Any, j: Any) -> Any:
     if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
         return SLOW
-    return _take_characters(s, i - 1)
+    at = s.at
+    stop = at + (i - 1)
+    if stop > s.window_end:
+        return or_fail(stream_scanning.advance(i, s, 1))
+    s.previous = at
+    s.at = stop
+    return s.window[at] if constant(i) and i == 2 else s.window[at:stop]
 
 
 @form(stream_scanning.probe)
@@ -122,8 +128,8 @@ def _probe(i: Any, s: Any, j: Any) -> Any:
         return SLOW
     stop = s.at + (i - 1)
     if stop > s.window_end:
-        return SLOW
-    return s.window[s.at : stop]
+        return or_fail(stream_scanning.probe(i, s, 1))
+    return s.window[s.at] if constant(i) and i == 2 else s.window[s.at : stop]
 
 
 @form(processes.yield_of)

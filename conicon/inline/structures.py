@@ -70,7 +70,7 @@ def _fetch(container: Any, index: Any) -> Any:
             return container.items[index]
     if type(container) is Table and type(index) is not float:
         return container.entries.get(index, container.default)
-    if known(container, str):
+    if type(container) is str:
         return FAIL
     return SLOW
 
@@ -84,7 +84,7 @@ def _store(container: Any, index: Any, value: Any) -> Any:
     if type(container) is Table and type(index) is not float:
         container.entries[index] = value
         return None
-    if known(container, str):
+    if type(container) is str:
         return FAIL
     return SLOW
 
@@ -195,7 +195,7 @@ def _section_container(x: Any) -> Any:
 
 @form(selection.container_of)
 def _container_of(x: Any) -> Any:
-    if known(x, List, Table, Record, str) or type(x) is List:
+    if known(x, List, Table, Record, str) or type(x) is List or type(x) is str:
         return x
     return SLOW
 

@@ -7,6 +7,7 @@ from conicon.optimize.constants import propagate_constants
 from conicon.optimize.copies import propagate_copies
 from conicon.optimize.dead_code import remove_dead_code
 from conicon.optimize.first_results import call_for_first_results
+from conicon.optimize.gates import split_gates
 from conicon.optimize.inference import infer_kinds
 from conicon.optimize.jumps import simplify_jumps
 from conicon.optimize.reduction import reduce_operations
@@ -24,6 +25,7 @@ def optimize(module: Module) -> None:
         reduce_operations(routine)
         propagate_constants(routine)
         simplify_jumps(routine)
+        split_gates(routine)
     call_for_first_results(module)
     for routine in module.routines.values():
         propagate_copies(routine)

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from conicon.inline import primitives
 from conicon.ir.graph import (
     Block,
+    Constant,
     Function,
     Instruction,
     Local,
@@ -25,19 +26,22 @@ from conicon.ir.graph import (
 from conicon.runtime import scanning
 from conicon.runtime.declare import SCANS
 from conicon.runtime.operators import arithmetic, elements, selection, sequences
+from conicon.stdlib import stream_steps
 
 # A part of the scanning environment goes by the function that reads it.
 _SETTERS: dict[Function, Function] = {
     primitives.set_scanned_string: primitives.scanned_string,
     primitives.set_scan_position: primitives.scan_position,
+    primitives.set_scanned_stream: primitives.scanned_stream,
 }
 _NEVER_SCAN = {
-    each.__name__ for each in (arithmetic, elements, primitives, scanning, selection, sequences)
+    each.__name__
+    for each in (arithmetic, elements, primitives, scanning, selection, sequences, stream_steps)
 }
 
-# That a temporary, or a part of the scanning environment, is equal to a local.
+# That a temporary, or a part of the scanning environment, is equal to a local or a constant.
 Copy = Operand | Function
-Equality = tuple[Copy, Local]
+Equality = tuple[Copy, Operand]
 
 
 def propagate_copies(routine: Routine) -> None:
@@ -84,7 +88,7 @@ class _Equalities:
     def after(self, instruction: Instruction, holding: int) -> int:
         return holding & ~self._undone[instruction] | self._made.get(instruction, 0)
 
-    def original(self, copy: Copy, holding: int) -> Local | None:
+    def original(self, copy: Copy, holding: int) -> Operand | None:
         found = None
         while bits := holding & self._with_copy.get(copy, 0):
             holding ^= (bit := bits & -bits)
@@ -121,8 +125,12 @@ def _equality(instruction: Instruction) -> Equality | None:
             return _SETTERS[instruction.function], source
         if instruction.function in _SETTERS.values() and type(target) is Local:
             return instruction.function, target
-    elif type(instruction) is Move and type(target) is Local and type(source) is Local:
-        if not target.name and not target.held and not source.held and target is not source:
+    elif (
+        type(instruction) is Move and type(target) is Local and not target.name and not target.held
+    ):
+        if type(source) is Constant or (
+            type(source) is Local and not source.held and source is not target
+        ):
             return target, source
     return None
 

@@ -6,6 +6,7 @@
 The function is a copy of the generator in which each suspension is a return.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 from conicon.ir.graph import Block, Call, Constant, Module, Next, Return, Routine, Yield
@@ -19,10 +20,16 @@ def call_for_first_results(module: Module) -> None:
         return  # what a suspended generator keeps alive can then be seen
     routines = [*module.routines.values()]
     for routine in routines:
+        steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
         for block in routine.blocks:
             # With a way back to it, the `next` would begin a block.
             for call, step in zip(block.instructions[:], block.instructions[1:], strict=False):
-                if type(call) is Call and type(step) is Next and step.operands[0] is call.target:
+                if (
+                    type(call) is Call
+                    and type(step) is Next
+                    and step.operands[0] is call.target
+                    and steps[call.target] == 1
+                ):
                     key = call.routine.key + "\\1"
                     if key not in module.routines:
                         routines.append(_returning_copy(call.routine, key))

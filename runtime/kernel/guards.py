@@ -107,7 +107,7 @@ class Condition(Entity):
         return self.serial
 
     def size(self) -> int:
-        return sum(map(len, self.queue.levels.values()))
+        return self.queue.size()
 
     def wait(self, then_reenter: Lock | None = None) -> None:
         kernel.current.reenters = then_reenter

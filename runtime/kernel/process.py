@@ -72,8 +72,8 @@ class Process(Entity):
         self.contests: list[Contest] = []
         self.journals: set[Journal] | None = None
 
-    def run(self) -> None:
-        """The body. That of the main process is the program's `main`, which nothing here calls."""
+    def run(self) -> bool:
+        """The body. It is run again, when the process is next woken, if it returns True."""
         raise NotImplementedError
 
     def serial_number(self) -> int:
@@ -95,41 +95,64 @@ class Process(Entity):
 class WaitQueue:
     """Processes in order of priority, then of arrival. Every operation takes constant time.
 
-    Bit n of `waiting` is set when priority n has a process.
+    Bit n of `waiting` is set when priority n has a process. Most queues hold one process at most,
+    and that one is `sole` instead of being in a level. The scheduler relies on this.
     """
 
-    __slots__ = ("purpose", "levels", "waiting")
+    __slots__ = ("purpose", "levels", "waiting", "sole")
 
     def __init__(self, purpose: str) -> None:
         self.purpose = purpose
         self.levels: dict[int, OrderedDict[Process, None]] = {}
         self.waiting = 0
+        self.sole: Process | None = None
+
+    def size(self) -> int:
+        return 1 if self.sole else sum(map(len, self.levels.values()))
 
     def add(self, process: Process) -> None:
-        bit = 1 << process.priority
-        try:
-            self.levels[bit][process] = None
-        except KeyError:
-            self.levels[bit] = OrderedDict({process: None})
-        self.waiting |= bit
         process.queue = self
+        if not self.waiting:
+            self.sole = process
+            self.waiting = 1 << process.priority
+            return
+        levels = self.levels
+        if self.sole is not None:
+            if self.waiting not in levels:
+                levels[self.waiting] = OrderedDict()
+            levels[self.waiting][self.sole] = None
+            self.sole = None
+        bit = 1 << process.priority
+        if bit not in levels:
+            levels[bit] = OrderedDict()
+        levels[bit][process] = None
+        self.waiting |= bit
 
     def add_first(self, process: Process) -> None:
         """Ahead of its equals."""
         self.add(process)
-        self.levels[1 << process.priority].move_to_end(process, False)
+        if self.sole is None:
+            self.levels[1 << process.priority].move_to_end(process, False)
 
     def take(self) -> Process:
+        process = self.sole
+        if process is not None:
+            self.sole = process.queue = None
+            self.waiting = 0
+            return process
         waiting = self.waiting
         bit = waiting & -waiting
         level = self.levels[bit]
-        process: Process = level.popitem(False)[0]
+        first: Process = level.popitem(False)[0]
         if not level:
             self.waiting = waiting ^ bit
-        process.queue = None
-        return process
+        first.queue = None
+        return first
 
     def remove(self, process: Process) -> None:
+        if self.sole is not None:
+            self.take()
+            return
         bit = 1 << process.priority
         level = self.levels[bit]
         del level[process]

@@ -9,34 +9,35 @@ from conicon.runtime.scanning import scan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from conicon.runtime.declare import Function
     from conicon.runtime.values.base import Value
 
-# Never taken from in order: an arm leaves when its result is refused, or when it is killed.
-_paused_arms = WaitQueue("backtracking into its `!`")
+_NO_VALUES: Iterator[Value] = iter(())
 
 
 class Arm(Process):
-    __slots__ = ("contest", "body", "shared")
+    """Between results it needs no stack: all of its state is in its generator."""
 
-    def __init__(self, contest: Contest, body: Function, shared: tuple[Value, ...]) -> None:
-        super().__init__(contest.owner.priority, scan.stream)
+    __slots__ = ("contest", "values")
+
+    def __init__(self, contest: Contest, values: Iterator[Value]) -> None:
+        Process.__init__(self, contest.owner.priority, scan.stream)
         self.parent = contest.owner
         self.contest: Contest | None = contest
-        self.body = body
-        self.shared = shared
+        self.values = values
 
-    def run(self) -> None:
+    def run(self) -> bool:
         contest = self.contest
         assert contest is not None
-        for value in self.body(*self.shared):
+        for value in self.values:
             contest.offers.append((self, value))
             contest.notify()
-            kernel.wait(_paused_arms)
+            return True
         contest.dismiss(self)
+        return False
 
 
 class Contest:
@@ -75,7 +76,7 @@ class Race:
         self.contest = contest = Contest()
         contest.owner.contests.append(contest)
         for body in bodies:
-            arm = Arm(contest, body, shared)
+            arm = Arm(contest, body(*shared))
             contest.arms[arm] = None
             kernel.start(arm)
 
@@ -86,7 +87,6 @@ class Race:
         contest = self.contest
         refused, contest.winner = contest.winner, None
         if refused is not None and not refused.dead:
-            _paused_arms.remove(refused)
             kernel.wake(refused)
         while not contest.offers:
             if not contest.arms:
@@ -129,6 +129,7 @@ def _abandon(contests: list[Contest]) -> None:
     _give_back(losers)
     for arm in victims:
         kernel.retire(arm)
+        arm.values = _NO_VALUES
 
 
 def _give_back(losers: set[Process]) -> None:
@@ -147,6 +148,7 @@ def kill(process: Process) -> None:
     if isinstance(process, Arm) and process.contest is not None:
         _give_back({process})
         process.contest.dismiss(process)
+        process.values = _NO_VALUES
     kernel.retire(process)
     if kernel.current.dead:
         raise Killed

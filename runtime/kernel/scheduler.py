@@ -109,14 +109,52 @@ class Kernel:
         while queue.waiting:
             self.wake(queue.take())
 
-    def wait(self, queue: WaitQueue, awaited: Entity | None = None) -> None:
-        """Run other processes until this one is taken from `queue` and woken."""
-        process = self.current
-        process.slice_end = 0
-        process.awaited = awaited
-        queue.add(process)
-        self._dispatch()
+    def wake_first(self, queue: WaitQueue) -> None:
+        """`wake(queue.take())`, at its quickest between two processes that take turns."""
+        process, ready = queue.sole, self.ready
+        if process is None or ready.waiting:
+            self.wake(queue.take())
+            return
+        ready.sole, ready.waiting, process.queue = process, queue.waiting, ready
+        queue.sole, queue.waiting = None, 0
+        if process.priority < self.current.priority:
+            self.attention = self.outranked = True
+
+    def wait(self, queue: WaitQueue | None, awaited: Entity | None = None) -> None:
+        """Run other processes until this one is taken from `queue` and woken.
+
+        With no queue, it is already among the ready ones.
+        """
+        process, ready = self.current, self.ready
+        if queue is not None:
+            process.slice_end = 0
+            process.awaited = awaited
+            if queue.waiting:
+                queue.add(process)
+            else:
+                queue.sole, queue.waiting, process.queue = process, 1 << process.priority, queue
+        successor = ready.sole
+        if successor is not None:
+            ready.sole = successor.queue = None
+            ready.waiting = 0
+        else:
+            while not ready.waiting:
+                self._idle()
+            successor = ready.take()
+        self.outranked = False
+        if successor is not process:
+            subject, position, stream = scan.subject, scan.pos, scan.stream
+            process.active = self._running_greenlet()
+            self.current = successor
+            target = successor.active
+            if target is None:
+                target = self._spares.pop() if self._spares else self._starter
+            del successor
+            target.switch()
+            scan.subject, scan.pos, scan.stream = subject, position, stream
         process.awaited = None
+        if process.dead:
+            raise Killed
 
     def sleep(self, nanoseconds: int) -> None:
         deadline = self.clock.now() + nanoseconds
@@ -149,7 +187,7 @@ class Kernel:
     def give_way(self) -> None:
         """Let a higher priority run. The process keeps its place among its equals."""
         self.ready.add_first(self.current)
-        self._dispatch()
+        self.wait(None)
 
     def preempt(self) -> None:
         """Answer `attention`: wake what is due, and end the time slice if it is used up."""
@@ -194,25 +232,6 @@ class Kernel:
         self.report(error)
         raise ProgramExit(1)
 
-    def _dispatch(self) -> None:
-        process = self.current
-        while not self.ready.waiting:
-            self._idle()
-        successor = self.ready.take()
-        self.outranked = False
-        if successor is not process:
-            environment = scan.subject, scan.pos, scan.stream
-            process.active = self._running_greenlet()
-            self.current = successor
-            target = successor.active
-            if target is None:
-                target = self._spares.pop() if self._spares else self._starter
-            del successor
-            target.switch()
-            scan.subject, scan.pos, scan.stream = environment
-        if process.dead:
-            raise Killed
-
     def _work(self) -> None:
         """The life of a greenlet, which runs one process after another."""
         worker = self._running_greenlet()
@@ -238,7 +257,10 @@ class Kernel:
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
-            process.run()
+            if process.run():
+                process.subject = scan.stream
+                process.base = process.active = scan.stream = None
+                return
         except Killed:
             pass
         except Exception as error:

@@ -7,6 +7,7 @@ from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.base import FAIL, Fail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -86,16 +87,51 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        room_end = max(self.seen, self.at) + self.bound
-        if self.ended or not self.writing.count or len(buffer) >= room_end:
+        if self.ended or not self.writing.count:
             self.write((value,))
-            return
-        buffer.append(value)
-        if not self.arrival.waiting:
+        elif self.arrival.waiting and self.at + self.wanted > len(buffer):
+            buffer.append(value)
+            if self.at + self.wanted == len(buffer):
+                self.seen = len(buffer)
+                kernel.wake_first(self.arrival)
+        elif len(buffer) < (room_end := max(self.seen, self.at) + self.bound):
+            buffer.append(value)
             self.room_end = room_end
-        elif (stop := self.at + self.wanted) <= len(buffer):
-            self.seen = max(self.seen, stop)
-            kernel.wake(self.arrival.take())
+        else:
+            self.write((value,))
+
+    def read_value(self) -> Value | Fail:
+        """The general method, cut down for a lone reader that has to wait."""
+        lock, buffer = self.reading, self.buffer
+        if lock is None or self.busy or self.at < len(buffer) or self.journal is not None:
+            return Stream.read_value(self)
+        if self.at > self.cut_at:
+            self.observe(0)
+        guards = kernel.current.guards
+        guards.append(lock)
+        lock.count = 0
+        self.busy, self.values_end = True, -1
+        try:
+            while self.at == len(buffer):
+                if self.ended:
+                    return FAIL
+                self.seen, self.wanted, self.room_end = len(buffer), 1, 0
+                if self.room.waiting:
+                    kernel.wake_first(self.room)
+                kernel.wait(self.arrival, self)
+        finally:
+            if guards and not lock.entering.waiting:
+                guards.pop()
+                lock.count, self.busy = 1, False
+            else:
+                self._unlock()
+        value: Value = buffer[at := self.at]
+        if self.journal is not None or at >= self.seen:
+            self.observe(at + 1)
+            self.move(1)
+        else:
+            self.previous, self.at = at, at + 1
+        return value
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import compress
-
 from conicon.runtime.values.base import Entity
 
 TYPE_CHECKING = False
@@ -17,6 +15,8 @@ _CACHED_LENGTH = 256
 SHORT_TEXT = 512
 _FIRST_WINDOW = 64
 _PADDED = b"\0%b\0\0\0\0"
+_ALL_CODES = int.from_bytes(bytes(range(256)))
+_BIT_OF_CODE = [1 << code for code in range(256)].__getitem__
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
 
 
@@ -57,7 +57,8 @@ class Cset(Entity):
     @property
     def chars(self) -> str:
         if not self._chars:
-            self._chars = bytes(compress(range(256), self.flags)).decode("latin-1")
+            codes = (int.from_bytes(self.flags) * 0xFF & _ALL_CODES).to_bytes(256)
+            self._chars = "\0" * (self.bits & 1) + codes.translate(None, b"\0").decode("latin-1")
         return self._chars
 
     @property
@@ -120,7 +121,7 @@ def cset_from_bits(bits: int) -> Cset:
 def cset_of(text: str) -> Cset:
     cset = _known.get(text)
     if cset is None:
-        cset = cset_from_bits(sum([1 << ord(char) for char in set(text)]))
+        cset = cset_from_bits(sum(map(_BIT_OF_CODE, set(text.encode("latin-1")))))
         if len(text) <= _CACHED_LENGTH:
             _remember(text, cset)
     return cset

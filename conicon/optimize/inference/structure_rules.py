@@ -218,17 +218,19 @@ def _random_element(facts: Facts, op: Op, x: int) -> int:
 
 @rule(selection.container_of)
 def _container_of(facts: Facts, op: Op, x: int) -> int:
-    return facts.only(x, _INDEXED | STRING) | OTHER * bool(x & ANY & ~(_INDEXED | STRING))
+    return (facts.only(x, _INDEXED | STRING) or OTHER) | OTHER * bool(
+        x & (NUMBER | CSET | SET | STREAM | OTHER)
+    )
 
 
 @rule(elements.section_container)
 def _section_container(facts: Facts, op: Op, x: int) -> int:
-    return x & STRING | OTHER * bool(x & ANY & ~STRING)
+    return x & STRING | OTHER * bool(x & (LIST | NUMBER | CSET))
 
 
 @rule(elements.section_index)
 def _section_index(facts: Facts, op: Op, x: int, i: int, j: int, result: int) -> int:
-    return OTHER * bool(x & STRING) | (result if x & ANY & ~STRING else 0)
+    return OTHER * bool(x & STRING) | (result if x & (LIST | NUMBER | CSET) else 0)
 
 
 def stays_put(facts: Facts, container: int, index: int) -> bool:

@@ -1,0 +1,58 @@
+"""The programs of ../conicon with asyncio. usage: queues.py NAME COUNT"""
+
+import asyncio
+import sys
+
+BOUND = 256
+
+
+async def round_trips(count):
+    there, back = asyncio.Queue(BOUND), asyncio.Queue(BOUND)
+
+    async def answer():
+        while True:
+            await back.put(await there.get() + 1)
+
+    task = asyncio.create_task(answer())
+    value = 0
+    for _ in range(count):
+        await there.put(value)
+        value = await back.get()
+    task.cancel()
+    return value
+
+
+async def count_into(queue, count):
+    for number in range(1, count + 1):
+        await queue.put(number)
+    await queue.put(None)
+
+
+async def pipeline(count):
+    numbers, doubled = asyncio.Queue(BOUND), asyncio.Queue(BOUND)
+
+    async def double():
+        while (number := await numbers.get()) is not None:
+            await doubled.put(2 * number)
+        await doubled.put(None)
+
+    tasks = [asyncio.create_task(stage) for stage in (count_into(numbers, count), double())]
+    total = 0
+    while (number := await doubled.get()) is not None:
+        total += number
+    await asyncio.gather(*tasks)
+    return total
+
+
+async def timeouts(count):
+    values = asyncio.Queue(1)
+    task = asyncio.create_task(count_into(values, count))
+    total = 0
+    for _ in range(count):
+        total += await asyncio.wait_for(values.get(), 10)
+    task.cancel()
+    return total
+
+
+if __name__ == "__main__":
+    print(asyncio.run(globals()[sys.argv[1]](int(sys.argv[2]))))
