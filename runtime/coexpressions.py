@@ -120,6 +120,7 @@ def _enter(target: CoExpression) -> greenlet:
 
         target.greenlet = greenlet(_run, kernel.root) if target.body else kernel.root
     kernel.current.coexpression = target
+    kernel.current.active = target.greenlet
     return target.greenlet
 
 
@@ -133,6 +134,7 @@ def _run(_first_value: Value) -> None:
             _return_to_source("failed", None).switch(FAIL)
     except Killed:
         assert kernel.current.base is not None
+        kernel.current.active = kernel.current.base
         kernel.current.base.throw(Killed)
     except Exception as error:
         kernel.fail(error)

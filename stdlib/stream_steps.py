@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from conicon.runtime import scanning
 from conicon.runtime.declare import shows
-from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream, find_member
 from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
 from conicon.runtime.values.convert import to_cset, to_string
@@ -38,6 +37,14 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
         return scanning.after_many(c, s, position)
     members = to_cset(c)
     return stream_scanning.many(members, _prepare(characters_of(s), members))
+
+
+@shows("many($c,$s,&null,&null)")
+def advance_many(c: Members, s: Stream) -> str | Fail:
+    """`advance(many(c, s), s)`"""
+    position = after_many(c, s, 1)
+    text = stream_scanning.advance(position, s) if isinstance(position, int) else FAIL
+    return text if isinstance(text, str) else FAIL
 
 
 @shows("match($prefix,$s,&null,&null)")
@@ -84,12 +91,7 @@ def skip_one(s: Stream) -> None:
 @shows("advance(2,$s,&null)")
 def advance_one(s: Value) -> Value | Fail:
     """`advance(2, s)[1]`"""
-    stream = s if type(s) is Pipe else source_of(s)
-    if not stream.characters:
-        item = stream.read_value()
-        if item is not FAIL:
-            next(list_serials)
-        return item
+    stream = source_of(s)
     item = probe_one(stream)
     if item is not FAIL:
         stream.move(1)

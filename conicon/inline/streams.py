@@ -154,12 +154,18 @@ def _advance_one(s: Any) -> Any:
     if not isinstance(s, Stream):
         return SLOW
     at = s.at
-    if at >= s.values_end:
+    if s.characters:
         return _take_characters(s, 1)
-    s.previous = at
-    s.at = at + 1
+    if at < s.values_end:
+        s.previous = at
+        s.at = at + 1
+        item = s.buffer[at]
+    else:
+        item = s.read_value()
+        if item is FAIL:
+            return FAIL
     next(list_serials)
-    return s.buffer[at]
+    return item
 
 
 @form(stream_steps.after_any)
@@ -188,6 +194,21 @@ def _many(c: Any, s: Any, position: int) -> Any:
     if found > s.window_end:
         return SLOW
     return found - at
+
+
+@form(stream_steps.advance_many)
+def _advance_many(c: Any, s: Any) -> Any:
+    at = s.at
+    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
+        return SLOW
+    stop = c.mask.find(0, at + 1) - 1
+    if stop >= s.window_end:
+        return SLOW
+    if stop == at:
+        return FAIL
+    s.previous = at
+    s.at = stop
+    return s.window[at:stop]
 
 
 @form(stream_steps.after_match)

@@ -1,5 +1,6 @@
 """The shape of a graph: the order of its blocks, and which locals are live where."""
 
+from collections import Counter
 from collections.abc import Container, Iterator
 
 from conicon.ir.graph import Block, Instruction, Local, Move, Operand, Release, Routine
@@ -37,6 +38,12 @@ def predecessors(blocks: list[Block]) -> dict[Block, list[Block]]:
         for successor in block.successors():
             sources[successor].append(block)
     return sources
+
+
+def use_counts(routine: Routine) -> Counter[Operand]:
+    return Counter(
+        o for block in routine.blocks for each in block.contents() for o in each.operands
+    )
 
 
 class Liveness:

@@ -12,6 +12,7 @@ from conicon.optimize.inference import infer_kinds
 from conicon.optimize.jumps import simplify_jumps
 from conicon.optimize.reduction import reduce_operations
 from conicon.optimize.single_items import read_single_items
+from conicon.optimize.stream_runs import fuse_stream_runs
 
 
 def optimize(module: Module) -> None:
@@ -30,6 +31,7 @@ def optimize(module: Module) -> None:
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
+        fuse_stream_runs(routine)
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)

@@ -4,8 +4,7 @@
 %1 = subscript(%0, 1) else L2       =>    %0 = advance_one(s) else L1;  %1 = %0
 """
 
-from collections import Counter
-
+from conicon.ir.flow import use_counts
 from conicon.ir.graph import Constant, Instruction, Local, Move, Op, Operand, Routine
 from conicon.runtime.operators import elements
 from conicon.stdlib import stream_scanning, stream_steps
@@ -20,9 +19,7 @@ def read_single_items(routine: Routine) -> None:
     reads = {each.target: each for each in routine.instructions() if _reads_one_item(each)}
     if not reads:
         return
-    uses = Counter(
-        o for block in routine.blocks for each in block.contents() for o in each.operands
-    )
+    uses = use_counts(routine)
     for block in routine.blocks:
         for index, op in enumerate(block.instructions):
             if isinstance(op, Op) and op.function is elements.subscript and _is(op.operands[1], 1):

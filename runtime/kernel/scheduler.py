@@ -88,7 +88,7 @@ class Kernel:
                 greenlet(self._work, self.root).switch()
 
         self._running_greenlet = getcurrent
-        self.root = self.main.base = getcurrent()
+        self.root = self.main.base = self.main.active = getcurrent()
         self._starter = greenlet(start_workers)
         self._starter.switch()
 
@@ -111,12 +111,16 @@ class Kernel:
 
     def wake_first(self, queue: WaitQueue) -> None:
         """`wake(queue.take())`, at its quickest between two processes that take turns."""
-        process, ready = queue.sole, self.ready
+        process = queue.sole
+        ready = self.ready
         if process is None or ready.waiting:
             self.wake(queue.take())
             return
-        ready.sole, ready.waiting, process.queue = process, queue.waiting, ready
-        queue.sole, queue.waiting = None, 0
+        ready.sole = process
+        ready.waiting = queue.waiting
+        process.queue = ready
+        queue.sole = None
+        queue.waiting = 0
         if process.priority < self.current.priority:
             self.attention = self.outranked = True
 
@@ -125,14 +129,17 @@ class Kernel:
 
         With no queue, it is already among the ready ones.
         """
-        process, ready = self.current, self.ready
+        process = self.current
+        ready = self.ready
         if queue is not None:
             process.slice_end = 0
             process.awaited = awaited
             if queue.waiting:
                 queue.add(process)
             else:
-                queue.sole, queue.waiting, process.queue = process, 1 << process.priority, queue
+                queue.sole = process
+                queue.waiting = 1 << process.priority
+                process.queue = queue
         successor = ready.sole
         if successor is not None:
             ready.sole = successor.queue = None
@@ -143,15 +150,18 @@ class Kernel:
             successor = ready.take()
         self.outranked = False
         if successor is not process:
-            subject, position, stream = scan.subject, scan.pos, scan.stream
-            process.active = self._running_greenlet()
+            subject = scan.subject
+            position = scan.pos
+            stream = scan.stream
             self.current = successor
             target = successor.active
             if target is None:
                 target = self._spares.pop() if self._spares else self._starter
             del successor
             target.switch()
-            scan.subject, scan.pos, scan.stream = subject, position, stream
+            scan.subject = subject
+            scan.pos = position
+            scan.stream = stream
         process.awaited = None
         if process.dead:
             raise Killed
@@ -253,7 +263,7 @@ class Kernel:
 
     def _run_current(self, worker: greenlet) -> None:
         process = self.current
-        process.base = worker
+        process.base = process.active = worker
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
@@ -283,8 +293,6 @@ class Kernel:
     def _idle(self) -> None:
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
-            if self.concurrent:
-                self.current.active = self._running_greenlet()
             self.fail(Deadlock())
         longest = LONGEST_IDLE_SECONDS if self.push_output() else OUTPUT_RETRY_SECONDS
         jumps = clock.virtual and deadline != NEVER

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from conicon.runtime.errors import IconError
+from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.kernel.guards import Lock
-from conicon.runtime.kernel.process import WaitQueue
+from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.stream import Stream
+from conicon.runtime.streams.stream import TURN_TO_READ, Stream
 from conicon.runtime.values.base import FAIL, Fail
 
 TYPE_CHECKING = False
@@ -27,12 +27,13 @@ class Pipe(Stream):
     While the buffer is shorter than `room_end`, a writer may append a value and tell no one.
     """
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "lone")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
         self.bound = DEFAULT_BOUND
         self.wanted = self.room_end = 0
+        self.lone: Process | None = None  # the only reader, waiting for one value
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
@@ -87,51 +88,75 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        if self.ended or not self.writing.count:
-            self.write((value,))
-        elif self.arrival.waiting and self.at + self.wanted > len(buffer):
+        if self.lone is not None and self.arrival.waiting and self.writing.count:
             buffer.append(value)
-            if self.at + self.wanted == len(buffer):
-                self.seen = len(buffer)
-                kernel.wake_first(self.arrival)
-        elif len(buffer) < (room_end := max(self.seen, self.at) + self.bound):
+            self.seen = self.at + 1
+            kernel.wake_first(self.arrival)
+            return
+        room_end = max(self.seen, self.at) + self.bound
+        if self.ended or self.arrival.waiting or not self.writing.count or len(buffer) >= room_end:
+            self.write((value,))
+        else:
             buffer.append(value)
             self.room_end = room_end
-        else:
-            self.write((value,))
 
     def read_value(self) -> Value | Fail:
-        """The general method, cut down for a lone reader that has to wait."""
-        lock, buffer = self.reading, self.buffer
-        if lock is None or self.busy or self.at < len(buffer) or self.journal is not None:
+        """The general method, cut down for a reader that has to wait and has no rival."""
+        at = self.at
+        if (
+            self.busy
+            or self.ended
+            or at < len(self.buffer)
+            or at > self.cut_at
+            or self.room.waiting
+        ):
             return Stream.read_value(self)
-        if self.at > self.cut_at:
-            self.observe(0)
-        guards = kernel.current.guards
-        guards.append(lock)
-        lock.count = 0
-        self.busy, self.values_end = True, -1
+        self.lone = kernel.current
+        self.busy = True
+        self.wanted = 1
+        self.room_end = 0
         try:
-            while self.at == len(buffer):
-                if self.ended:
-                    return FAIL
-                self.seen, self.wanted, self.room_end = len(buffer), 1, 0
-                if self.room.waiting:
-                    kernel.wake_first(self.room)
-                kernel.wait(self.arrival, self)
-        finally:
-            if guards and not lock.entering.waiting:
-                guards.pop()
-                lock.count, self.busy = 1, False
-            else:
-                self._unlock()
-        value: Value = buffer[at := self.at]
-        if self.journal is not None or at >= self.seen:
-            self.observe(at + 1)
-            self.move(1)
-        else:
-            self.previous, self.at = at, at + 1
+            kernel.wait(self.arrival, self)
+        except Killed:
+            self._leave()
+            raise
+        if self.lone is None or self.journal is not None or self.at != at or self.ended:
+            return self._finish_read()
+        self.lone = None
+        self.busy = False
+        self.previous = at
+        self.at = at + 1
+        value: Value = self.buffer[at]
         return value
+
+    def _finish_read(self) -> Value | Fail:
+        try:
+            while self.at == len(self.buffer):
+                if not self.fill(1):
+                    return FAIL
+        finally:
+            self._leave()
+        self.observe(self.at + 1)
+        value: Value = self.buffer[self.at]
+        self.move(1)
+        return value
+
+    def _lock(self) -> None:
+        """A lone reader has not troubled to take the lock, so a rival takes it for that one."""
+        if self.lone is not None:
+            self.reading = Lock(0, TURN_TO_READ)
+            self.lone.guards.append(self.reading)
+            self.lone = None
+        super()._lock()
+
+    def has_waiting_reader(self) -> bool:
+        return (self.lone is not None and not self.lone.dead) or super().has_waiting_reader()
+
+    def _leave(self) -> None:
+        if self.lone is kernel.current:
+            self.lone, self.busy = None, False
+        else:
+            self._unlock()
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()

@@ -35,6 +35,8 @@ _HISTORY_PER_UNREAD = 8
 
 _FIRST_SEARCH = 48
 
+TURN_TO_READ = "its turn to read"
+
 _serials = count(1)
 
 
@@ -251,7 +253,7 @@ class Stream(Entity):
 
     def _lock(self) -> None:
         if self.reading is None:
-            self.reading = Lock(1, "its turn to read")
+            self.reading = Lock(1, TURN_TO_READ)
         self.busy = True
         self.close_window()
         self.reading.enter(self)

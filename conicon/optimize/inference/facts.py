@@ -28,6 +28,7 @@ ASSIGNED = "assigned to a variable object"
 ASSIGNED_BY_NAME = "assigned to a variable that was found by its name"
 STREAMED = "carried by a stream of values"
 HAS_VALUE_STREAMS = "not empty if some stream may carry values"
+HAS_FAR_ENDS = "not empty if some stream may have a far end, whose going makes `write` fail"
 TRANSMITTED = "passed between co-expressions"
 
 

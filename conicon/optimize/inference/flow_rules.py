@@ -24,6 +24,7 @@ from conicon.ir.kinds import (
 from conicon.optimize.inference.facts import (
     ASSIGNED,
     FAILS,
+    HAS_FAR_ENDS,
     HAS_VALUE_STREAMS,
     STREAMED,
     TRANSMITTED,
@@ -157,6 +158,7 @@ def _call_procedure(facts: Facts, key: str, arguments: list[int], others: int) -
 def _call_builtin(facts: Facts, op: Op, arguments: int) -> int:
     spoil(facts, arguments)
     facts.add(STREAMED, UNKNOWN)
+    facts.add(HAS_FAR_ENDS, NULL)
     facts.add(HAS_VALUE_STREAMS, NULL)
     if facts.read(ASSIGNED):
         variable_by_name(facts, op, STRING)
@@ -184,7 +186,10 @@ def _as_stream(facts: Facts, op: Op, x: int) -> int:
 
 @rule(files.open_, yield_)
 def _known_stream(facts: Facts, op: Op, *operands: int) -> int:
-    return STREAM | FAILS * (op.function is files.open_)
+    if op.function is yield_:
+        return STREAM
+    facts.add(HAS_FAR_ENDS, NULL)
+    return STREAM | FAILS
 
 
 @rule(primitives.scanned_stream)
@@ -196,6 +201,7 @@ def _scanned_stream(facts: Facts, op: Op) -> int:
 def _open(facts: Facts, op: Op, name: int, mode: int) -> int:
     if name & NULL and constant_of(op.operands[1]) not in (None, "s"):
         facts.add(HAS_VALUE_STREAMS, NULL)
+    facts.add(HAS_FAR_ENDS, name & ~NULL)
     return STREAM | FAILS * (name != NULL)
 
 
@@ -204,7 +210,8 @@ def _write(facts: Facts, op: Op, *arguments: int) -> int:
     if arguments and arguments[0] & STREAM:
         for argument in arguments[1:]:
             facts.add(STREAMED, argument)
-    return ZERO | POSITIVE | FAILS * bool(arguments and arguments[0] & STREAM)
+        return ZERO | POSITIVE | FAILS * bool(facts.read(HAS_FAR_ENDS))
+    return ZERO | POSITIVE
 
 
 @rule(files.write, files.writes)

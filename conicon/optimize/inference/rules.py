@@ -8,6 +8,7 @@ from conicon.ir import kinds
 from conicon.ir.graph import Function, Op
 from conicon.optimize.inference.facts import (
     FAILS,
+    HAS_FAR_ENDS,
     HAS_VALUE_STREAMS,
     KEYS,
     MOVES,
@@ -44,22 +45,21 @@ def as_declared(facts: Facts, op: Op, *operands: int) -> int:
         for operand in operands:
             spoil(facts, operand)
     annotation: str = op.function.__annotations__["return"]
-    if op.builtin and _may_make_value_stream(op.builtin, annotation):
-        facts.add(STREAMED, UNKNOWN)
-        facts.add(HAS_VALUE_STREAMS, kinds.NULL)
     result = kinds.of_annotation(annotation) & UNKNOWN
+    if op.builtin and result == kinds.STREAM and not _is_given_stream(op.builtin):
+        facts.add(HAS_FAR_ENDS, kinds.NULL)
+        if "Device" not in annotation:  # which carries characters
+            facts.add(STREAMED, UNKNOWN)
+            facts.add(HAS_VALUE_STREAMS, kinds.NULL)
     result |= WILD if result & _WITH_SITES else 0
     return (
         result | FAILS * can_fail(op.function) | kinds.GENERATOR * annotation.startswith("Iterator")
     )
 
 
-def _may_make_value_stream(builtin: Builtin, annotation: str) -> bool:
-    """A `Device` carries characters, and a built-in that is given a stream gives that one back."""
-    is_given_one = any(
-        kinds.of_annotation(p.annotation) == kinds.STREAM for p in builtin.parameters
-    )
-    return not is_given_one and ("Stream" in annotation or "Pipe" in annotation)
+def _is_given_stream(builtin: Builtin) -> bool:
+    """If so, that is the one that it gives back."""
+    return any(kinds.of_annotation(p.annotation) == kinds.STREAM for p in builtin.parameters)
 
 
 def spoil(facts: Facts, type_: int) -> None:
