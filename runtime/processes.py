@@ -24,15 +24,21 @@ class Producer(Process):
         self.body = body
         self.captured = captured
 
-    def run(self) -> None:
+    def run(self) -> bool:
         results = self.body(*self.captured)
         self.captured = ()
+        pipe = None
         for value in results:
-            (self.results or results_of(self)).put(value)
+            if pipe is None:
+                pipe = results_of(self)
+                buffer = pipe.buffer
+            if len(buffer) < pipe.room_end:
+                buffer.append(value)
+                continue
+            pipe.put(value)
             if kernel.outranked:
                 kernel.give_way()
-            elif kernel.attention:
-                kernel.preempt()
+        return False
 
 
 def create_process(body: Function, *captured: Value) -> Process:

@@ -24,6 +24,7 @@ from conicon.ir.kinds import (
 from conicon.optimize.inference.facts import (
     ASSIGNED,
     FAILS,
+    HAS_FAR_ENDS,
     HAS_VALUE_STREAMS,
     STREAMED,
     TRANSMITTED,
@@ -36,7 +37,7 @@ from conicon.optimize.inference.structure_rules import constant_of, new_list, va
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.kernel import race
 from conicon.runtime.streams import backtracking
-from conicon.stdlib import files, invocation, keywords, stream_scanning, streams
+from conicon.stdlib import files, invocation, keywords, stream_scanning, stream_steps, streams
 from conicon.stdlib.processes import yield_
 
 # Tests
@@ -55,6 +56,11 @@ def _not_null(facts: Facts, op: Op, x: int) -> int:
 @rule(primitives.only_string)
 def _only_string(facts: Facts, op: Op, x: int) -> int:
     return NULL * bool(x & STRING) | FAILS * (x != STRING)
+
+
+@rule(primitives.only_sequence)
+def _only_sequence(facts: Facts, op: Op, x: int) -> int:
+    return NULL * bool(x & (STRING | LIST)) | FAILS * bool(x & ANY & ~(STRING | LIST))
 
 
 @rule(primitives.unless_string)
@@ -152,6 +158,7 @@ def _call_procedure(facts: Facts, key: str, arguments: list[int], others: int) -
 def _call_builtin(facts: Facts, op: Op, arguments: int) -> int:
     spoil(facts, arguments)
     facts.add(STREAMED, UNKNOWN)
+    facts.add(HAS_FAR_ENDS, NULL)
     facts.add(HAS_VALUE_STREAMS, NULL)
     if facts.read(ASSIGNED):
         variable_by_name(facts, op, STRING)
@@ -179,7 +186,10 @@ def _as_stream(facts: Facts, op: Op, x: int) -> int:
 
 @rule(files.open_, yield_)
 def _known_stream(facts: Facts, op: Op, *operands: int) -> int:
-    return STREAM | FAILS * (op.function is files.open_)
+    if op.function is yield_:
+        return STREAM
+    facts.add(HAS_FAR_ENDS, NULL)
+    return STREAM | FAILS
 
 
 @rule(primitives.scanned_stream)
@@ -191,6 +201,7 @@ def _scanned_stream(facts: Facts, op: Op) -> int:
 def _open(facts: Facts, op: Op, name: int, mode: int) -> int:
     if name & NULL and constant_of(op.operands[1]) not in (None, "s"):
         facts.add(HAS_VALUE_STREAMS, NULL)
+    facts.add(HAS_FAR_ENDS, name & ~NULL)
     return STREAM | FAILS * (name != NULL)
 
 
@@ -199,7 +210,8 @@ def _write(facts: Facts, op: Op, *arguments: int) -> int:
     if arguments and arguments[0] & STREAM:
         for argument in arguments[1:]:
             facts.add(STREAMED, argument)
-    return ZERO | POSITIVE | FAILS * bool(arguments and arguments[0] & STREAM)
+        return ZERO | POSITIVE | FAILS * bool(facts.read(HAS_FAR_ENDS))
+    return ZERO | POSITIVE
 
 
 @rule(files.write, files.writes)
@@ -212,7 +224,7 @@ def _write_in_icon(facts: Facts, op: Op, *arguments: int) -> int:
 )
 def _items(facts: Facts, op: Op, i: int, source: int, j: int) -> int:
     _stream_lists(facts, source)
-    may_be_list = facts.read(HAS_VALUE_STREAMS) and source & (NULL | STREAM | LIST)
+    may_be_list = facts.read(HAS_VALUE_STREAMS) and source & (STREAM | LIST)
     return STRING | FAILS | (new_list(facts, op, facts.read(STREAMED)) if may_be_list else 0)
 
 
@@ -231,6 +243,12 @@ def _create(facts: Facts, op: Op, body: int, *captured: int) -> int:
         facts.add(HAS_VALUE_STREAMS, NULL)
     facts.add(STREAMED if op.function is processes.create_process else TRANSMITTED, results)
     return OTHER
+
+
+@rule(stream_steps.advance_one, stream_steps.probe_one)
+def _item(facts: Facts, op: Op, source: int) -> int:
+    _stream_lists(facts, source)
+    return facts.read(STREAMED) | STRING | FAILS
 
 
 @rule(processes.take_result)
