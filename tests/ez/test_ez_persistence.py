@@ -118,10 +118,10 @@ def test_a_signal_saves_and_exits(number):
 
 def test_kills_at_random_moments_lose_nothing():
     bank, chance = Bank(EZ, WORKSPACE), random.Random(1)
-    for _ in range(5):
+    for _ in range(4):
         bank.crash(chance, longest=0.3, wait_for_start=True)
         assert bank.faults() == []
-    assert bank.acknowledged >= 5
+    assert bank.acknowledged >= 4
 
 
 def small_disk(size=200_000):

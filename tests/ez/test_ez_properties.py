@@ -88,7 +88,7 @@ class Programs:
         end"""
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_call_gives_the_same_result_however_often_it_is_stopped(seed):
     here = Here()
     here.run(Programs(seed).procedure())

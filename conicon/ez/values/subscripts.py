@@ -22,7 +22,7 @@ def index(subject: Value, key: Value) -> Value:
 def section(subject: Value, first: Value, second: Value, counted: bool) -> Value:
     if type(subject) is Table:
         low, high = _limits(first, second, counted)
-        return Table({key: value for key, value in subject.items() if low <= rank(key) <= high})
+        return Table({key: value for key, value in subject.items() if _is_between(key, low, high)})
     if type(subject) is Procedure:
         return _code(subject, surrounding_point(subject, first, second, counted))
     text = convert.string(subject)
@@ -34,8 +34,8 @@ def spliced(subject: Value, first: Value, second: Value, counted: bool, new: Val
     """A string or a table with a section replaced. None if there is no such section."""
     if type(subject) is Table:
         low, high = _limits(first, second, counted)
-        before = Table({key: value for key, value in subject.items() if rank(key) < low})
-        after = Table({key: value for key, value in subject.items() if rank(key) > high})
+        before = Table({key: value for key, value in subject.items() if _precedes(key, low)})
+        after = Table({key: value for key, value in subject.items() if _precedes(high, key)})
         middle = new if type(new) is Table else sequence([new])
         return concatenate(concatenate(before, middle), after)
     text = convert.string(subject)
@@ -53,11 +53,25 @@ def span(length: int, first: Value, second: Value, counted: bool = False) -> tup
     return (start, stop) if start <= stop else (stop, start)
 
 
-def _limits(first: Value, second: Value, counted: bool) -> list[tuple[int, Value]]:
+def _limits(first: Value, second: Value, counted: bool) -> tuple[Value, Value]:
     if counted:
         first = convert.integer(first)
         second = first + convert.integer(second)
-    return sorted(rank(as_key(each)) for each in (first, second))
+    first, second = as_key(first), as_key(second)
+    return (second, first) if _precedes(second, first) else (first, second)
+
+
+def _precedes(x: Value, y: Value) -> bool:
+    """As `<` does, except that a number and what is not one have an order and are no error."""
+    if (type(x) is str) != (type(y) is str):
+        left, right = convert.to_number(x), convert.to_number(y)
+        if left is not None and right is not None:
+            return left < right
+    return rank(x) < rank(y)
+
+
+def _is_between(key: Value, low: Value, high: Value) -> bool:
+    return not _precedes(key, low) and not _precedes(high, key)
 
 
 def numbered_point(procedure: Procedure, number: int | None) -> Point | None:
