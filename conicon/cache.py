@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import marshal
 import os
 import sys
 
-import conicon
 from conicon import storage
 from conicon.options import Options
+from conicon.versions import compiler_version
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ def fetch(path: str, content: bytes, options: Options) -> Entry | None:
     if stored is None:
         return None
     compiler, files, entry = stored
-    if compiler != _compiler_version():
+    if compiler != compiler_version():
         return None
     current = all((content if name == path else _read(name)) == old for name, old in files.items())
     return entry if current else None
@@ -37,7 +36,7 @@ def fetch(path: str, content: bytes, options: Options) -> Entry | None:
 
 def store(path: str, files: dict[str, bytes | None], options: Options, entry: Entry) -> None:
     """`files` has None for each path that was tried in vain: a file there would matter."""
-    storage.store(_KIND, _key(path, options), (_compiler_version(), files, entry))
+    storage.store(_KIND, _key(path, options), (compiler_version(), files, entry))
 
 
 def _key(path: str, options: Options) -> bytes:
@@ -54,21 +53,3 @@ def _read(path: str) -> bytes | None:
             return file.read()
     except (OSError, ValueError):
         return None
-
-
-def _compiler_version() -> bytes:
-    """The version number stays the same while a checkout is edited, so its files count too."""
-    own, *checkout = conicon.__path__
-    directories = [
-        own,
-        *(os.path.join(top, part) for top in checkout for part in ("runtime", "stdlib")),
-    ]
-    stamps: list[tuple[str, int, int]] = []
-    for directory in directories:
-        for entry in os.scandir(directory):
-            if entry.name.endswith(".py"):
-                status = entry.stat()
-                stamps.append((entry.name, status.st_mtime_ns, status.st_size))
-            elif "." not in entry.name and entry.name != "__pycache__" and entry.is_dir():
-                directories.append(entry.path)
-    return marshal.dumps((conicon.__version__, sorted(stamps)), 2)

@@ -2,7 +2,8 @@
 
 One is a real Python module that calls `start` with a payload, and both the name and the signature
 of `start` are permanent. The payload has the image, the version of the interface that the image was
-compiled for, and the sources. If the interface has changed since, the sources are compiled again.
+compiled for, and the sources. If the interface has changed since, the sources are compiled again,
+and the result is kept in the cache.
 """
 
 from __future__ import annotations
@@ -11,8 +12,9 @@ import marshal
 import sys
 import zlib
 
+from conicon import storage
 from conicon.options import Options
-from conicon.runtime.program import INTERFACE_VERSION
+from conicon.versions import compiler_version, interface_version
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 _MARK = b"conicon compiled program\0"
+_KIND = "recompiled"
 _HEADER_BYTES = 16
 _NUMBER_BYTES = 4
 
@@ -43,7 +46,7 @@ def build(image: Image, path: str, sources: dict[str, bytes], options: Options) 
 
     # The outer parts hold no code, so that any version of Python can unmarshal them.
     origin = zlib.compress(marshal.dumps((path, sources, options.as_dict()), 4))
-    parts = INTERFACE_VERSION, sys.implementation.cache_tag, marshal.dumps(image), origin
+    parts = interface_version(), sys.implementation.cache_tag, marshal.dumps(image), origin
     body = marshal.dumps(parts, 4)
     numbers = FORMAT_VERSION, len(body), zlib.crc32(body)
     payload = _MARK + b"".join(number.to_bytes(_NUMBER_BYTES) for number in numbers) + body
@@ -68,10 +71,15 @@ def read(path: str, content: bytes) -> Image:
     if not body or zlib.crc32(body) != checksum:
         raise Unusable(f"{path} is damaged: compile its source again")
     interface, python, image, origin = marshal.loads(body)
-    if (interface, python) == (INTERFACE_VERSION, sys.implementation.cache_tag):
+    if (interface, python) == (interface_version(), sys.implementation.cache_tag):
         loaded: Image = marshal.loads(image)
         return loaded
-    return _compile_again(path, *marshal.loads(zlib.decompress(origin)))
+    key = origin + compiler_version()
+    current: Image | None = storage.fetch(_KIND, key)
+    if current is None:
+        current = _compile_again(path, *marshal.loads(zlib.decompress(origin)))
+        storage.store(_KIND, key, current)
+    return current
 
 
 def _compile_again(

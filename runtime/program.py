@@ -1,8 +1,8 @@
 """Loading a compiled program: from its image to a namespace of functions and variables.
 
 An image is made of tuples, strings, numbers and code objects, so that `marshal` can store it.
-It is the interface between compiled code and the runtime, together with every runtime name that
-it lists and every attribute that `conicon.inline` uses.
+Its code reaches deep into the runtime, so it is good only for the runtime that it was made for:
+see `conicon.versions`.
 """
 
 from __future__ import annotations
@@ -29,9 +29,6 @@ if TYPE_CHECKING:
     Image: TypeAlias = tuple[
         tuple[Definition, ...], tuple[tuple[str, str, str], ...], frozenset[str]
     ]
-
-# Raise this with any change that would break the code of an older image.
-INTERFACE_VERSION = 1
 
 MAIN = "main!"
 PROCESSES = "processes"

@@ -8,6 +8,8 @@ from typing import Any
 
 
 class Do(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python, and every step is hashed often
+
     LABEL = auto()
     LOAD = auto()
     STORE = auto()

@@ -6,7 +6,7 @@ from conicon.link.effects import USED
 from conicon.lower import generators, scanning
 from conicon.lower.context import Context, lowers
 from conicon.lower.places import ElementPlace, FieldPlace, Place, Value
-from conicon.runtime.declare import REFERS
+from conicon.runtime.declare import ICON, REFERS
 from conicon.runtime.operators import elements, selection
 from conicon.runtime.values.records import SLOT_PREFIX
 from conicon.stdlib.operators import BINARY, UNARY
@@ -93,7 +93,8 @@ def section(context: Context, node: tree.Section, watch: int) -> Place:
 @lowers(tree.Field)
 def field(context: Context, node: tree.Field, watch: int) -> Place:
     record, slot = context.value(node.base), Constant(SLOT_PREFIX + node.name)
-    value = context.op(elements.field, record, slot, Constant(node.name))
+    shown = "field" if context.procedure.dialect == ICON else node.name  # in a traceback
+    value = context.op(elements.field, record, slot, Constant(shown))
     if not context.wants_variable(node, watch):
         return Value(value)
     return FieldPlace(context.snapshot(record), slot, value)

@@ -31,6 +31,7 @@ def optimize(module: Module) -> None:
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
+        simplify_jumps(routine)
         fuse_stream_runs(routine)
         coalesce(routine)
         simplify_jumps(routine)

@@ -98,7 +98,7 @@ class _Parser:
             values = [part.value for part in parts]
             result.value = value = action(*values)
             result.depth = max([part.depth for part in parts], default=0)
-            if isinstance(value, tree.Node) and not any(value is part for part in values):
+            if isinstance(value, tree.Node) and not any(_holds(part, value) for part in values):
                 result.depth += _levels_added(value, values)
                 if result.depth > DEEPEST_NESTING:
                     raise _too_deep(value.position)
@@ -131,6 +131,11 @@ class _Parser:
         if token is None or token.type in ("PROCEDURE", "RECORD", "GLOBAL"):
             return f'the procedure that begins on line {opener.position.line} has no "end"'
         return ""
+
+
+def _holds(part: object, node: tree.Node) -> bool:
+    """Brackets around one expression add no level."""
+    return part is node or (type(part) is list and len(part) == 1 and part[0] is node)
 
 
 def _levels_added(node: tree.Node, parts: list[Any]) -> int:

@@ -1,0 +1,150 @@
+"""Which dialect a file has, and how files of both are linked."""
+
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import pytest
+from harness import COMMAND, PATIENCE, compilation, conicon, in_main, needs_library, output_of
+
+LINE = in_main("write(1)")
+
+
+def run_files(*options, **files):
+    for name, text in files.items():
+        path = Path(name.replace("__", "/") + ".icn")
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text)
+    return conicon("run", *options, "main.icn")
+
+
+def test_comment_wins_over_the_option_which_wins_over_the_default():
+    assert run_files(main=LINE).out == "1"
+    assert run_files("--dialect", "icon", main=LINE).out == "1\n"
+    assert run_files("--dialect", "icon", main="# a note\n# dialect: conicon\n" + LINE).out == "1"
+    assert run_files(main="global g\n# dialect: icon\n" + LINE).out == "1"
+
+
+@pytest.mark.parametrize(
+    ("use", "what"),
+    [('"a" ? tab(0)', "tab"), ("&pos", "&pos"), ("^create 1", "^p"), ("1 @ &main", "v @ p")],
+)
+def test_what_only_icon_has_makes_a_program_icon(use, what):
+    outcome = run_files(main=in_main(f"write(1); if &fail then {use}"))
+    assert outcome.out == "1\n"
+    assert (
+        outcome.err
+        == f"conicon: running as Icon, because only Icon has {what} (main.icn, line 2)\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        in_main("write(tab())", "procedure tab(); return 1; end"),
+        in_main("move := write; move(1)"),
+        in_main("pos; write(1)"),
+    ],
+)
+def test_a_name_of_the_programs_own_is_no_evidence(source):
+    outcome = run_files(main=source)
+    assert (outcome.out, outcome.err) == ("1", "")
+
+
+def test_a_mixture_in_one_file_is_refused_with_conicons_way():
+    outcome = run_files(main=in_main("sleep(1)\nwrites(1)"))
+    assert outcome.status == 1
+    assert "main.icn:3:1: error: writes is Icon" in outcome.err
+    assert "write adds no newline" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("body", "is_noted"), [("write(1)", True), ('write("\\n")', False), ("sleep(0)", False)]
+)
+def test_note_on_a_terminal_about_a_program_that_may_be_icon(body, is_noted):
+    Path("main.icn").write_text(in_main(body + '; write(&errout, ".")'))
+    ours, theirs = pty.openpty()
+    subprocess.run(
+        [*COMMAND, "run", "main.icn"],
+        stderr=theirs,
+        stdout=subprocess.DEVNULL,
+        timeout=PATIENCE,
+        check=True,
+    )
+    shown = b""
+    while not shown.endswith(b"."):
+        shown += os.read(ours, 999)
+    assert (b"--dialect icon" in shown) == is_noted
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_linked_file_inherits_unless_found_on_ipath(monkeypatch):
+    monkeypatch.setenv("IPATH", "elsewhere far")
+    outcome = run_files(
+        main="link near, distant\n" + in_main("near(); distant()"),
+        near='link "near.u"\nprocedure near(); write("n"); end\n',
+        far__distant='procedure distant(); write("d"); end\n',
+    )
+    assert outcome.out == "nd\n"
+
+
+def test_include_is_found_on_lpath(monkeypatch):
+    monkeypatch.setenv("LPATH", "far")
+    assert (
+        run_files(main='$include "x.icn"\n' + in_main("write(X)"), far__x="$define X 5\n").out
+        == "5"
+    )
+
+
+def test_replacing_a_built_in_stays_within_a_dialect():
+    library = """# dialect: icon
+        global shared
+        procedure first_word(f); read(f) ? return trim(tab(upto('-'))) || shared; end
+        procedure sleep(); return "icon's own"; end
+        procedure nap(); return sleep(); end
+    """
+    body = 'shared := "!"; write(first_word(stream("a  -b")), trim(1), nap(), image(sleep(0)))'
+    main = "link library\n" + in_main(body, 'procedure trim(s); return "mine"; end')
+    assert run_files(main=main, library=library).out == "a!mineicon's own&null"
+
+
+def test_each_process_has_its_own_string_scanning():
+    library = """# dialect: icon
+        procedure spell(s); s ? while writes(move(1)) do delay(2); end
+        procedure count(); c := create (delay(1), 1 to 2); return @c + @c; end
+    """
+    body = 'p := create spell("ace"); sleep(1); spell("bd"); deathwatch(p); write(@create count())'
+    assert (
+        run_files("--virtual-time", main="link library\n" + in_main(body), library=library).out
+        == "abcde3"
+    )
+
+
+def test_what_nothing_reaches_is_not_compiled():
+    source = in_main("used()", "procedure used(); end\nprocedure unused(); end")
+    assert {routine.title for routine in compilation(source).module.routines.values()} == {
+        "main",
+        "used",
+    }
+
+
+@needs_library
+def test_conicon_links_the_installed_library():
+    assert (
+        output_of('write(replace("a-b", "-", "+"), commas(1234))', "link strings, numbers")
+        == "a+b1,234"
+    )
+
+
+@pytest.mark.parametrize("use", ['open("w", "g")', "DrawLine()", 'loadfunc("a", "b")', "&x"])
+def test_graphics_and_c_functions_say_that_they_are_missing(use):
+    outcome = run_files("--dialect", "icon", main=in_main(f'write("start"); write({use})'))
+    assert (outcome.status, outcome.out) == (1, "start\n")
+    assert "conicon does not support" in outcome.err
+
+
+def test_trace_can_be_set_from_the_environment(monkeypatch):
+    monkeypatch.setenv("TRACE", "-1")
+    assert "main failed" in run_files("--dialect", "icon", main=LINE).err

@@ -1,0 +1,107 @@
+"""Every fast path gives what the general function does: result, failure or error.
+
+The operands are constants, values of known type, and values of unknown type in turn.
+"""
+
+import random
+from itertools import product
+
+import pytest
+from harness import compilation
+
+from conicon.runtime.errors import IconError
+from conicon.runtime.operators.selection import random as generator
+from conicon.runtime.program import Program
+from conicon.runtime.scanning import scan
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.image import brief
+
+VALUES = """
+    &null 0 1 2 -1 -4 3 70 1180591620717411303424 0.0 1.0 -2.5 1e308 1.180591620717411303424e21
+    "" "a" "b" "2" "abc" "\\xe9B" 'ab' '1' [] [5,6,7] set([1]) filled() point(1,2)
+""".split()
+ARITHMETIC = "+ - * / % < <= = ~= >= > << == ~== === ~=== ||".split()
+EXPRESSIONS = [
+    *(f"x {operator} y" for operator in ARITHMETIC),
+    *(f"(x {operator} y) & 1" for operator in ("<", "=", "==", "===")),
+    *(
+        f"{name}(x, y)"
+        for name in "iand ior ixor member insert put push find upto many any match".split()
+    ),
+    *(
+        f"{name}(x)"
+        for name in "abs sqrt integer real numeric string ord char reverse type map".split()
+    ),
+    *(f"{name}(x)" for name in "get pull tab move pos - + * ? ! = left".split()),
+    *(
+        "x ^ 2",
+        "x ^ 3",
+        "2 ^ small(y)",
+        "ishift(x, small(y))",
+        "repl(x, small(y))",
+        "right(x, small(y))",
+    ),
+    *(
+        "x[y]",
+        "x[y] & 1",
+        "x[1:y]",
+        "x[y:0]",
+        "x[2:y]",
+        "(x[y] := 9) & x",
+        "(x[y] ||:= 9) & x",
+        "x.y",
+    ),
+    *(
+        "x to y",
+        "1 to x by y",
+        "(1 to 3) \\ x",
+        'find("a", x, y)',
+        'map(x, "ab", "ba")',
+        "left(x, 4, y)",
+    ),
+    *("(x[1] :=: x[y]) & x", "find(x, y) & 1", "&pos := x"),
+]
+DECLARATIONS = """
+invocable all
+record point(x, y)
+procedure filled(); t := table(0); t[1] := "one"; return t; end
+procedure small(n); return if numeric(n) & abs(n) > 99 then 1 else n; end
+procedure main(args); args[1] ! args; end
+"""
+
+
+def without_serials(value):
+    return "".join(piece.lstrip("0123456789") for piece in brief(value).split("_"))
+
+
+def outcomes(source, names, optimize):
+    program = Program()
+    program.load(compilation(source, "icon", optimize).image)
+    for name in names:
+        scan.subject, scan.pos, generator.seed = "abca", 2, 7
+        try:
+            result = program.namespace[name].entry()
+            yield "failure" if result is FAIL else (without_serials(result), scan.pos)
+        except IconError as error:
+            yield error.number, [without_serials(value) for value in error.offending]
+
+
+@pytest.mark.parametrize("expression", EXPRESSIONS)
+def test_fast_path_agrees(expression):
+    rng = random.Random(expression)
+    pairs = [*product(VALUES, VALUES if "y" in expression.replace("type", "") else ["1"])]
+    bodies = [f"return unknown({x}, {y})" for x, y in rng.sample(pairs, min(len(pairs), 90))]
+    for x, y in rng.sample(pairs, 20):
+        bodies.append(f"x := {x}; y := {y}; return .({expression})")
+        constant = (
+            expression.replace(" y", f" ({y})").replace("[y", f"[{y}").replace("(x,", f"({x},")
+        )
+        bodies.append(f"x := same({x}); y := {y}; return .({constant})")
+    source = "".join(f"procedure p{n}(); {body}; end\n" for n, body in enumerate(bodies))
+    source += f"procedure unknown(x, y); return .({expression}); end\n"
+    source += "procedure same(x); return x; end\n" + DECLARATIONS
+    names = [f"p{n}" for n in range(len(bodies))]
+    fast, general = (
+        dict(zip(bodies, outcomes(source, names, o), strict=True)) for o in (True, False)
+    )
+    assert fast == general
