@@ -12,8 +12,11 @@ from conicon.ir.verifier import verify
 from conicon.link.dialects import settle_dialects
 from conicon.link.program import Program
 from conicon.lower.linker import lower_program
+from conicon.lower.preemption import add_preemption
 from conicon.optimize import optimize
 from conicon.options import Options
+from conicon.runtime.declare import CONICON
+from conicon.runtime.program import REAL_TIME
 from conicon.syntax.parser import DEEPEST_NESTING
 from conicon.syntax.source import Files
 
@@ -64,6 +67,10 @@ class Compilation:
     def module(self) -> Module:
         with _deep_recursion():
             module = lower_program(self.program)
+        usual = "realtime" if self.units[0].dialect == CONICON else "throughput"
+        if (self.options.collector or usual) == "realtime":
+            module.features.add(REAL_TIME)
+        add_preemption(module)
         if self.options.optimize:
             optimize(module)
         verify(module)

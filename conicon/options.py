@@ -15,10 +15,12 @@ class Options:
         traced: bool = False,
         link_path: tuple[str, ...] = (),
         include_path: tuple[str, ...] = (),
+        collector: str = "",
     ) -> None:
         self.dialect = dialect  # empty if the command line does not say
         self.optimize = optimize
         self.traced = traced  # &trace may be set from outside the program
+        self.collector = collector  # "realtime", "throughput", or empty for the dialect's own
         self.link_path = link_path
         self.include_path = include_path
 

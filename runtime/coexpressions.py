@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     from conicon.runtime.declare import Function
 
 _serials = count(2)  # &main is the first
+_in_transit: list[Value] = []
 
 
 class CoExpression(Entity):
-    __slots__ = ("serial", "produced", "body", "captured", "greenlet", "activators")
+    __slots__ = ("serial", "produced", "body", "captured", "greenlet", "activators", "tally")
 
     type_name = "co-expression"
     sort_rank = 6
@@ -87,7 +88,7 @@ def refresh(x: Value) -> CoExpression:
     original = CoExpression.expect(x)
     if original.body is None:
         raise IconError(215, x)
-    return CoExpression(next(_serials), original.body, original.captured)
+    return CoExpression(next(_serials), original.body, (*original.captured,))
 
 
 @shows("{$value @ $x}")
@@ -102,8 +103,14 @@ def activate_for_variable(value: Value, x: Value) -> Value | Fail:
     if hooks.on_switch:
         hooks.on_switch("activated", value, target)
     del activator
-    result: Value = _enter(target).switch(value)
-    return result
+    return _pass(value, _enter(target))
+
+
+def _pass(value: Value, receiver: greenlet) -> Value:
+    """An argument of `switch` would be a reference that the collector cannot see."""
+    _in_transit.append(value)
+    receiver.switch()
+    return _in_transit.pop()
 
 
 def activate(value: Value, x: Value) -> Value | Fail:
@@ -124,14 +131,16 @@ def _enter(target: CoExpression) -> greenlet:
     return target.greenlet
 
 
-def _run(_first_value: Value) -> None:
+def _run() -> None:
     # No local may hold the co-expression: it is freed, with this stack, when the program drops it.
+    _in_transit.pop()
     try:
-        for result in _results():
+        results = _results()
+        for result in results:
             current().produced += 1
-            _return_to_source("returned", result).switch(result)
+            _pass(result, _return_to_source("returned", result))
         while True:
-            _return_to_source("failed", None).switch(FAIL)
+            _pass(FAIL, _return_to_source("failed", None))
     except Killed:
         assert kernel.current.base is not None
         kernel.current.active = kernel.current.base

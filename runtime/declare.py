@@ -105,10 +105,12 @@ class Builtin:
         variadic = builtin.variadic
 
         def checked(*arguments: Value, builtin: Builtin = builtin) -> Value:
-            # Tracebacks read `builtin` and `arguments` from this frame.
+            # Tracebacks read `builtin` and `arguments` from this frame. The collector must
+            # find all that a waiting process holds in some local.
+            converted = (*map(call, converters, arguments + nulls),)
             if variadic:
-                return function(*map(call, converters, arguments + nulls), *arguments[count:])
-            return function(*map(call, converters, arguments + nulls))
+                converted += arguments[count:]
+            return function(*converted)
 
         return checked
 

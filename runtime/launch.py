@@ -8,9 +8,10 @@ import os
 import sys
 
 from conicon.runtime.errors import IconError, ProgramExit
-from conicon.runtime.exits import exit_now
+from conicon.runtime.exits import at_exit, exit_now
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.program import COEXPRESSIONS, MAIN, PROCESSES, TRACES, program
+from conicon.runtime.pacing import pacing
+from conicon.runtime.program import COEXPRESSIONS, MAIN, PROCESSES, REAL_TIME, TRACES, program
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams import output
 from conicon.runtime.streams.device import standard_input, standard_output
@@ -41,7 +42,19 @@ _GIL_SWITCH_SECONDS = 0.0002
 _COLLECTOR_THRESHOLDS = (100_000, 20, 100)
 
 
-def run(image: Image, name: str, arguments: list[str], virtual_time: bool = False) -> NoReturn:
+class Settings:
+    """How to run a program, as opposed to how it was compiled."""
+
+    def __init__(self) -> None:
+        self.virtual_time = False
+        self.collector_work: int | None = None
+        self.statistics = False
+
+
+settings = Settings()
+
+
+def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
     sys.set_int_max_str_digits(0)
     sys.setswitchinterval(_GIL_SWITCH_SECONDS)
     gc.freeze()
@@ -51,7 +64,7 @@ def run(image: Image, name: str, arguments: list[str], virtual_time: bool = Fals
     program.load(image)
     kernel.report = _report
     kernel.concurrent = PROCESSES in program.features
-    if virtual_time:
+    if settings.virtual_time:
         kernel.use_virtual_time()
     try:
         _start_thread(lambda: exit_now(_with_frame_memory(lambda: _execute(arguments))))
@@ -84,6 +97,10 @@ def _with_frame_memory(body: Callable[[], int]) -> int:
 
 def _execute(arguments: list[str]) -> int:
     status = 0
+    if REAL_TIME in program.features:
+        _start_collector()
+    if settings.statistics:
+        _start_statistics()
     try:
         _call_main(arguments)
     except ProgramExit as ending:
@@ -92,6 +109,22 @@ def _execute(arguments: list[str]) -> int:
         _report(error)
         status = 1
     return _flush_outputs() or status
+
+
+def _start_collector() -> None:
+    from conicon.runtime.collector.schedule import DEFAULT_WORK, Collector
+
+    kernel.collector = Collector(settings.collector_work or DEFAULT_WORK)
+    kernel.collector.start()
+    pacing.start(kernel.pause)
+
+
+def _start_statistics() -> None:
+    from conicon.runtime.statistics import Statistics
+
+    statistics = Statistics()
+    statistics.start()
+    at_exit(lambda: _write_error(statistics.report()))
 
 
 def _call_main(arguments: list[str]) -> None:

@@ -35,6 +35,7 @@ PROCESSES = "processes"
 COEXPRESSIONS = "co-expressions"
 RACES = "races"
 TRACES = "traces"
+REAL_TIME = "real time"
 
 _FunctionType: Callable[..., Function] = type(lambda: None)
 
@@ -60,7 +61,8 @@ class Routine:
 class Program:
     def __init__(self) -> None:
         self.name = ""
-        self.namespace: dict[str, Any] = {}
+        # Some of CPython's C code imports through the built-ins of the running frame.
+        self.namespace: dict[str, Any] = {"__builtins__": vars(sys.modules["builtins"])}
         self.routines: dict[str, Routine] = {}
         self.globals: dict[tuple[str, str], str] = {}
         self.features: frozenset[str] = frozenset()

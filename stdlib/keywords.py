@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import os
-import sys
 import time
 
 from conicon import __version__
@@ -45,8 +44,6 @@ FEATURES = {
     "pipes": "_PIPES",
     "system function": "_SYSTEM_FUNCTION",
 }
-
-_BYTES_PER_BLOCK = 64  # a rough mean for Python's small objects
 
 
 @keyword("input")
@@ -222,10 +219,20 @@ def features() -> Iterator[str]:
     return iter(FEATURES)
 
 
+def _collections_by_python() -> int:
+    return sum(generation["collections"] for generation in gc.get_stats())
+
+
+_EARLIER_COLLECTIONS = _collections_by_python()
+
+
 @keyword("collections")
 def collections() -> Iterator[int]:
     """Generates the number of collections: in all, and in each of Icon's three regions."""
-    total = sum(generation["collections"] for generation in gc.get_stats())
+    if kernel.collector is not None:
+        total = kernel.collector.collections
+    else:
+        total = _collections_by_python() - _EARLIER_COLLECTIONS
     return iter((total, 0, 0, total))
 
 
@@ -233,7 +240,9 @@ def collections() -> Iterator[int]:
 @keyword("regions")
 def storage() -> Iterator[int]:
     """Generates the bytes in use in each of Icon's three regions. All are in the last."""
-    return iter((0, 0, sys.getallocatedblocks() * _BYTES_PER_BLOCK))
+    from conicon.runtime.memory import bytes_in_use
+
+    return iter((0, 0, bytes_in_use()))
 
 
 @keyword("allocated")

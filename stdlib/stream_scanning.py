@@ -5,6 +5,7 @@ from __future__ import annotations
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams.stream import (
     EVERYTHING,
@@ -217,8 +218,9 @@ def skipto(c: Cset, s: Value = None) -> Iterator[int]:
 
 def skip_to_member(c: Cset, stream: Stream) -> bool:
     while stream.require(1):
-        found = find_member(stream.buffer, c.flags, stream.at)
-        distance = (len(stream.buffer) if found < 0 else found) - stream.at
+        stop = min(len(stream.buffer), stream.at + TEXT_PIECE)
+        found = find_member(stream.buffer, c.flags, stream.at, stop)
+        distance = (stop if found < 0 else found) - stream.at
         stream.require(distance + (found >= 0))
         if distance:
             stream.move(distance)

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from _operator import itemgetter
+from itertools import chain
 
 from conicon.runtime.declare import RESHAPES, STORES, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.operators.elements import subscript
+from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_word
-from conicon.runtime.values.lists import List, new_list
-from conicon.runtime.values.order import python_can_order, sort_key, sorted_values
+from conicon.runtime.values.lists import List, list_of_pieces, new_list
+from conicon.runtime.values.order import sort_key, sorted_by_key, sorted_by_value
 from conicon.runtime.values.records import Record
 from conicon.runtime.values.tables import Keyed, Set, Table, from_key, to_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
 
@@ -26,7 +28,10 @@ def list_(size: int = 0, x: Value = None) -> List:
     if size < 0:
         raise IconError(205, size)
     result = new_list(())
-    assert isinstance(result.items, list)
+    while size > pacing.most:
+        pacing.pause()
+        result.items += [x] * PIECE
+        size -= PIECE
     result.items += [x] * size
     return result
 
@@ -62,7 +67,8 @@ def pop(items: List) -> Value | Fail:
 @builtin(effects=RESHAPES)
 def pull(items: List) -> Value | Fail:
     """Removes the last element of a list, and gives it."""
-    return items.items.pop() if len(items.items) > 1 else FAIL
+    last: Value = items.items.pop() if len(items.items) > 1 else FAIL
+    return last
 
 
 @builtin()
@@ -74,7 +80,9 @@ def table(default: Value) -> Table:
 @builtin()
 def set_(items: List | None) -> Set:
     """A set of the elements of a list, or an empty set."""
-    return Set(dict.fromkeys(map(to_key, items.values())) if items else {})
+    if items is None:
+        return Set({})
+    return Set({}).with_keys([*map(to_key, piece)] for piece in items.pieces())
 
 
 @builtin()
@@ -92,7 +100,7 @@ def member(s: Keyed, x: Value) -> Value | Fail:
 @builtin(effects=STORES)
 def insert(s: Keyed, x: Value, value: Value) -> Keyed:
     """Adds x to a set, or to a table with a value, and gives the set or table."""
-    s.entries[to_key(x)] = value if type(s) is Table else None
+    s.enter(to_key(x), value if type(s) is Table else None)
     return s
 
 
@@ -108,27 +116,36 @@ def sort(x: Value, order: Value) -> List:
     """A sorted list. A table gives pairs by key (1) or value (2), or one flat list (3, 4)."""
     if type(x) is Table:
         return _sort_table(x, 1 if order is None else to_word(order))
-    return new_list(sorted_values(_members(x, 115)))
+    return list_of_pieces(_in_turn(sorted_by_value(_members(x, 115))))
 
 
-def _members(x: Value, error: int) -> list[Value]:
+def _in_turn(pieces: list[list[Any]]) -> Iterator[list[Any]]:
+    """Each piece is freed once it has been used."""
+    pieces.reverse()
+    while pieces:
+        yield pieces.pop()
+        if pieces:
+            pacing.pause()
+
+
+def _members(x: Value, error: int) -> Iterable[list[Value]]:
     if type(x) is List:
-        return x.values()
-    if isinstance(x, Set | Record):
-        return list(x.elements())
+        return x.pieces()
+    if type(x) is Set:
+        return ([*map(from_key, keys)] for keys in x.key_pieces())
+    if isinstance(x, Record):
+        return [[*x.elements()]]
     raise IconError(error, x)
 
 
 def _sort_table(t: Table, order: int) -> List:
     if not 1 <= order <= 4:
         raise IconError(205, order)
-    pairs: list[Any] = [(from_key(key), value) for key, value in t.entries.items()]
-    column = itemgetter(0 if order % 2 else 1)
-    plain = python_can_order(map(column, pairs))
-    pairs.sort(key=column if plain else lambda pair: sort_key(column(pair)))
+    entries = ([(from_key(key), value) for key, value in piece] for piece in t.entry_pieces())
+    pieces = _in_turn(sorted_by_value(entries, itemgetter(0 if order % 2 else 1)))
     if order > 2:
-        return new_list([item for pair in pairs for item in pair])
-    return new_list(map(new_list, pairs))
+        return list_of_pieces(map(chain.from_iterable, pieces))
+    return list_of_pieces(map(new_list, piece) for piece in pieces)
 
 
 @builtin()
@@ -144,4 +161,4 @@ def sortf(x: Value, field: Value) -> List:
         value = subscript(member, index) if isinstance(member, List | Record) else FAIL
         return rank, () if value is FAIL else sort_key(value), own_key
 
-    return new_list(sorted(members, key=by_field))
+    return list_of_pieces(_in_turn(sorted_by_key([*members], by_field)))

@@ -59,12 +59,15 @@ def delay(milliseconds: int) -> None:
     kernel.sleep(max(0, milliseconds) * MILLISECOND)
 
 
-@builtin()
+@builtin(effects=BLOCKS)
 def collect(region: int = 0, size: int = 0) -> None:
     """Collects garbage now. The arguments, which name Icon's regions, are only checked."""
     if size < 0 or not 0 <= region <= 3:
         raise IconError(205, size if size < 0 else region)
-    gc.collect()
+    if kernel.collector is None:
+        gc.collect()
+    else:
+        kernel.collector.collect_all()
 
 
 def _read_key(echo: bool) -> str | Fail:

@@ -62,9 +62,9 @@ def conicon(*words, **options):
     return execute([*COMMAND, *words], **options)
 
 
-def compilation(source, dialect="", optimize=True, name="test.icn"):
+def compilation(source, dialect="", optimize=True, name="test.icn", collector=""):
     files = Files({name: source.encode("latin-1")})
-    return Compilation(name, files, Options(dialect, optimize))
+    return Compilation(name, files, Options(dialect, optimize, collector=collector))
 
 
 def run(
@@ -73,11 +73,12 @@ def run(
     dialect="",
     optimize=True,
     name="test.icn",
+    collector="",
     flags=("--virtual-time",),
     **options,
 ):
     """Compiles `source` and runs it in the current directory, by default in virtual time."""
-    result = compilation(source, dialect, optimize, name)
+    result = compilation(source, dialect, optimize, name, collector)
     path = Path(os.environ["CONICON_CACHE"], f"{os.getpid()}-{next(_serials)}.pyc")
     path.write_bytes(compiled.build(result.image, name, {}, result.options))
     return conicon("run", *flags, path, *arguments, **options)

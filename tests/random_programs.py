@@ -39,6 +39,7 @@ FORMS = {
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
         (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
+        (s[<p>] :=: s[<p>]) ; (s[<p>:<p>] <-> gs[<p>])
     """,
     "c": "(<c> ++ <c>) ; (<c> -- <c>) ; cset(<s>) ; (~<c>)",
     # Only Q changes its length: what `!` makes of that depends on how iconx lays a list out.
@@ -55,7 +56,7 @@ FORMS = {
 ANY_TYPE = """
     (<t> | <t>) ; (<t> | <t>) ; (<t> | <t> | <t>) ; (<x> & <t>) ; (<x>, <t>) ; { <x>; <t> }
     (if <x> then <t>) ; (if <x> then <t> else <t>) ; (<t> \\ (0 to 2)) ; (<t> \\ 1) ; (|<t> \\ 3)
-    (<T> := <t>) ; (<T> <- <t>) ; (<T> :=: <T>) ; (<T> <-> <T>) ; <T> ; <T> ; (. <t>) ; (\\<t>)
+    (<T> := <t>) ; (<T> <- <t>) ; (<W> :=: <W>) ; (<W> <-> <W>) ; <T> ; <T> ; (. <t>) ; (\\<t>)
     (<s> ? <t>) ; (<s> ? (<x> & <t>)) ; (case <i> of { <i>: <t>; 1 | 2: <t>; default: <t> })
     (every <x> do if <x> then break <t>) ; (while fuel() & <x> do { <x>; if <x> then break <t> })
     (until not fuel() | <x> do <s> ? (if <x> then next else break <t>)) ; (1 to 2)(<t>, <t>)
@@ -76,6 +77,7 @@ VARIABLES = {
     """,
     "r": "r ; R.v",
     "s": "s ; gs ; s ; R.w ; s[<p>] ; gs[<p>:<p>] ; R.w[<p>] ; (s | gs)",
+    "w": "s ; gs ; R.w ; (s | gs)",
     "c": "c",
     "l": "l ; gl",
     "x": "x ; gx ; R.o ; U[<x>]",
@@ -116,6 +118,8 @@ class _Writer:
     def fill(self, form, kind, depth):
         if form == "<call>":
             return self.call(kind, depth)
+        # A swap of overlapping substrings makes iconx read outside the string.
+        form = form.replace("<W>", "<W>" if kind == "s" else "<T>")
         pieces = form.replace("<t>", f"<{kind}>").replace("<T>", f"<{kind.upper()}>").split("<")
         text = pieces[0]
         for piece in pieces[1:]:
@@ -159,8 +163,12 @@ def source_for(seeds):
 
 
 def _comparable(outcome):
-    """An error is compared by its number, line and text."""
-    return outcome.status, outcome.out, outcome.err.splitlines()[:4]
+    """An error is compared by its number, line and text.
+
+    A substring that has outlived its string is read earlier here, so error 205 has no line.
+    """
+    report = outcome.err.splitlines()[:4]
+    return bool(outcome.status), outcome.out, report[:2] if "205" in "".join(report[:2]) else report
 
 
 def disagreements(seeds, optimize=True):

@@ -89,3 +89,9 @@ def test_many_locals_and_arguments():
 
 def test_long_chain_of_structures_is_freed():
     assert output_of("every 1 to 500000 do x := [x]; x := 1; write(x)") == "1"
+
+
+@pytest.mark.parametrize("column", [100, 130, 250, 300])
+def test_an_error_far_along_a_line_is_reported_on_that_line(column):
+    source = in_main(f"write(*args)\n{' ' * column}write(*args)\n{' ' * column}write(1 / *args)")
+    assert "File test.icn; Line 4\n" in run(source).err

@@ -35,6 +35,20 @@ def test_program(path, optimize):
     assert outcome.status == ("\nRun-time error" in expected)
 
 
+@pytest.mark.parametrize("path", PROGRAMS, ids=title)
+def test_program_with_a_collection_for_every_allocation(path):
+    outcome = run(
+        text_of(path, ".icn"),
+        dialect=path.parent.name,
+        name=path.name,
+        collector="realtime",
+        flags=("--virtual-time", "--gc-work", "all"),
+        stdin=text_of(path, ".in"),
+        merged=True,
+    )
+    assert outcome.out == text_of(path, ".out")
+
+
 @needs_icon
 @pytest.mark.parametrize("path", ICON_PROGRAMS, ids=title)
 def test_iconx_prints_the_expected_output(path):

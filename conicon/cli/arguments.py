@@ -24,6 +24,7 @@ class Option:
 
 COMPILER_OPTIONS = (
     Option("--dialect", "conicon|icon", "the dialect of FILE, unless it says itself"),
+    Option("--gc", "realtime|throughput", "the collector (default: realtime in Conicon)"),
     Option("-O0", "", "do not optimise"),
 )
 _HELP = Option("--help", "", "show this")
@@ -43,6 +44,13 @@ class Command:
 
     def error(self, message: str) -> UsageError:
         return UsageError(message, self.name)
+
+    def number(self, given: dict[str, str], name: str, least: int) -> int | None:
+        if name not in given:
+            return None
+        if not (given[name].isascii() and given[name].isdecimal()) or int(given[name]) < least:
+            raise self.error(f"{name} needs a whole number from {least} up, not {given[name]!r}")
+        return int(given[name])
 
     def parse(self, words: list[str], stop_at_operand: bool) -> tuple[dict[str, str], list[str]]:
         """The options that are given, with their values, and the other words."""
@@ -81,6 +89,7 @@ def compiler_options(given: dict[str, str]) -> Options:
         dialect=given.get("--dialect", ""),
         optimize="-O0" not in given,
         traced=os.environ.get("TRACE", "0") not in ("", "0"),
+        collector=given.get("--gc", ""),
         link_path=search_path("IPATH"),
         include_path=search_path("LPATH"),
     )

@@ -9,6 +9,7 @@ from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_op
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
 from conicon.options import Options
 from conicon.runtime import launch
+from conicon.runtime.pacing import ALL_WORK
 
 COMMAND = Command(
     "run",
@@ -16,6 +17,8 @@ COMMAND = Command(
     "Runs a source file or a compiled one. What follows FILE belongs to the program.",
     *COMPILER_OPTIONS,
     Option("--virtual-time", "", "use a clock that jumps ahead when every process waits"),
+    Option("--gc-work", "K", "units of collection for each allocation (default: 8), or `all`"),
+    Option("--stats", "", "print pauses, timer lateness, switches and peak memory at the end"),
 )
 
 
@@ -26,6 +29,7 @@ def main(words: list[str]) -> int:
         return 0
     if not operands:
         raise COMMAND.error("expected a file to run")
+    _apply_settings(given)
     try:
         path, content = read_main_file(operands[0])
         if compiled.is_compiled(path, content):
@@ -38,7 +42,17 @@ def main(words: list[str]) -> int:
         return 1
     image, note, for_terminal = entry
     show_note(note, for_terminal)
-    return launch.run(image, path, operands[1:], "--virtual-time" in given)
+    return launch.run(image, path, operands[1:])
+
+
+def _apply_settings(given: dict[str, str]) -> None:
+    settings = launch.settings
+    settings.virtual_time = "--virtual-time" in given
+    settings.statistics = "--stats" in given
+    if given.get("--gc-work") == "all":
+        settings.collector_work = ALL_WORK
+    else:
+        settings.collector_work = COMMAND.number(given, "--gc-work", 1)
 
 
 def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:

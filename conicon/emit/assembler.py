@@ -22,6 +22,9 @@ from conicon.ir.graph import Constant, Local, Routine
 _NEAR = 70
 _SPARE_STACK = 12
 
+# `bytecode` packs these into a byte that has room for seven bits, which ruins the line table.
+_UNENCODABLE_COLUMNS = range(128, 256)
+
 
 def assemble(routine: Routine, namespace: Namespace, fast: bool) -> CodeType:
     liveness = Liveness(routine)
@@ -44,7 +47,10 @@ def assemble(routine: Routine, namespace: Namespace, fast: bool) -> CodeType:
 
 def _location(position: Position) -> InstrLocation:
     line = max(1, position.line)
-    return InstrLocation(line, line, position.column, position.column + position.width)
+    end = position.column + position.width
+    if end in _UNENCODABLE_COLUMNS or position.column in _UNENCODABLE_COLUMNS:
+        return InstrLocation(line, line, None, None)
+    return InstrLocation(line, line, position.column, end)
 
 
 class _Assembler:

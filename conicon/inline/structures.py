@@ -3,6 +3,7 @@
 from typing import Any
 
 from conicon.inline.forms import (
+    IN_REAL_TIME,
     SLOW,
     UNPINNED,
     constant,
@@ -22,6 +23,7 @@ from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.lists import SHORT_LIST, List
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.shards import LARGEST_DICTIONARY
 from conicon.runtime.values.tables import Set, Table
 from conicon.runtime.values.variables import Variable
 from conicon.stdlib import invocation, structures
@@ -83,6 +85,8 @@ def _store(container: Any, index: Any, value: Any) -> Any:
         return None
     if type(container) is Table and type(index) is not float:
         container.entries[index] = value
+        if proved(IN_REAL_TIME) and len(container.entries) == LARGEST_DICTIONARY:
+            container.limit_growth()
         return None
     if type(container) is str:
         return FAIL
@@ -291,6 +295,8 @@ def _insert(s: Any, x: Any, value: Any) -> Any:
         return SLOW
     with risking(not known(s, Table, Set)):
         s.entries[x] = value
+    if proved(IN_REAL_TIME) and len(s.entries) == LARGEST_DICTIONARY:
+        s.limit_growth()
     return s
 
 

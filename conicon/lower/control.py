@@ -1,6 +1,6 @@
 """Sequences, conjunction, `not`, `if` and `case`."""
 
-from conicon.ir.graph import Block, Operand
+from conicon.ir.graph import Block
 from conicon.link.effects import USED
 from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
@@ -50,7 +50,11 @@ def conditional(context: Context, node: tree.If, watch: int) -> Place:
 @lowers(tree.Case)
 def case(context: Context, node: tree.Case, watch: int) -> Place:
     fail, junction = context.fail, Junction(context, watch)
-    subject = context.copy(context.bounded(node.subject, USED, fail).load(context, 0))
+    # Like an operand, the subject is dereferenced after each label that it is compared with.
+    labels = context.afters([node.subject, *filter(None, (each.label for each in node.clauses))])[0]
+    subject = context.bounded(node.subject, USED | labels, fail)
+    if not context.wants_variable(node.subject, labels):
+        subject = Value(subject.load(context, 0))
     for clause in sorted(node.clauses, key=lambda clause: clause.label is None):
         following = Block()
         if clause.label is not None:
@@ -61,13 +65,14 @@ def case(context: Context, node: tree.Case, watch: int) -> Place:
     return junction.finish()
 
 
-def _test_label(context: Context, subject: Operand, label: tree.Node, mismatch: Block) -> None:
+def _test_label(context: Context, subject: Place, label: tree.Node, mismatch: Block) -> None:
     """Each alternative has a test of its own, so that no gate is needed to get to the next."""
     matched = Block()
     for alternative in label.items if isinstance(label, tree.Alternation) else (label,):
         following = Block()
         with context.bound(alternative, following):
-            context.op(sequences.identical, subject, context.value(alternative))
+            value = context.value(alternative)
+            context.op(sequences.identical, subject.load(context), value)
         context.jump(matched)
         context.block = following
     context.jump(mismatch)

@@ -177,7 +177,8 @@ class ElementPlace(Place):
         self.value: Operand | None = None  # as it was last seen
         self._partner: tuple[ElementPlace, Local] | None = None
         self._aliases = context.effects.aliases[context.node]
-        self._pinned = context.op(elements.pin, container, index) if watch & RESHAPES else None
+        may_move = watch & RESHAPES or context.program.concurrent
+        self._pinned = context.op(elements.pin, container, index) if may_move else None
 
     def detached(self) -> Place:
         twin = copy(self)

@@ -6,20 +6,16 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from conicon.inline import primitives
-from conicon.ir.flow import loop_heads, reverse_postorder
-from conicon.ir.graph import Block, Call, Constant, Global, Op, Routine
+from conicon.ir.flow import reverse_postorder
+from conicon.ir.graph import Block, Constant, Global, Routine
 from conicon.link.symbols import Procedure
 from conicon.lower import results
-from conicon.lower.builder import NULL
 from conicon.lower.context import Context
 from conicon.runtime import tracing
-from conicon.stdlib import invocation
 from conicon.syntax import tree
 
 if TYPE_CHECKING:
     from conicon.lower.linker import Linker
-
-_DYNAMIC_CALLS = (invocation.invoke, invocation.spread, invocation.call_with_variables)
 
 
 @dataclass
@@ -49,8 +45,6 @@ def lower_routine(linker: Linker, job: Job) -> None:
     routine.shown = [
         local for name, local in context.locals.items() if shows_all or name in routine.header
     ]
-    if linker.program.concurrent:
-        _add_preemption_points(routine)
 
 
 def _lower_body(context: Context, job: Job) -> None:
@@ -84,18 +78,3 @@ def _lower_procedure(context: Context, syntax: tree.Procedure, end: Block) -> No
     context.bounded(syntax.body, 0, end)
     context.jump(end)
     context.position = syntax.end
-
-
-def _add_preemption_points(routine: Routine) -> None:
-    """One in every cycle of the graph, and one on entry to a routine that might recur."""
-    points = loop_heads(routine.blocks)
-    for instruction in routine.instructions():
-        if (
-            isinstance(instruction, Call)
-            or getattr(instruction, "function", NULL) in _DYNAMIC_CALLS
-        ):
-            points = [*dict.fromkeys([routine.blocks[0], *points])]
-            break
-    for block in points:
-        position = block.contents()[0].position
-        block.instructions.insert(0, Op(None, [], position, function=primitives.preemption_point))

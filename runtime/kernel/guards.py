@@ -62,7 +62,7 @@ class Lock:
 
 
 class Guard(Lock, Entity):
-    __slots__ = ("serial",)
+    __slots__ = ("serial", "tally")
 
     type_name = "guard"
     expected_error = 703
@@ -93,7 +93,7 @@ def exit_last_guard() -> Lock:
 
 
 class Condition(Entity):
-    __slots__ = ("serial", "queue")
+    __slots__ = ("serial", "queue", "tally")
 
     type_name = "condition"
     sort_rank = 13

@@ -22,6 +22,7 @@ else:
     from _collections import OrderedDict
 
 LOWEST_PRIORITY = 15
+_PAGE_BITS = 10
 
 _serials = count(1)
 
@@ -45,6 +46,7 @@ class Process(Entity):
         "results",
         "parent",  # only an arm has one
         "contests",  # its unfinished `!` expressions
+        "tally",  # the collector's
         "journals",  # of the streams that it has read tentatively
     )
 
@@ -162,3 +164,25 @@ class WaitQueue:
 
     def holds_above(self, priority: int) -> bool:
         return bool(self.waiting & ((1 << priority) - 1))
+
+
+class Roster:
+    """The living processes in order of birth, on pages, so that no dictionary grows large."""
+
+    def __init__(self) -> None:
+        self._pages: dict[int, dict[Process, None]] = {}
+
+    def add(self, process: Process) -> None:
+        number = process.serial >> _PAGE_BITS
+        if number not in self._pages:
+            self._pages[number] = {}
+        self._pages[number][process] = None
+
+    def remove(self, process: Process) -> None:
+        page = self._pages[number := process.serial >> _PAGE_BITS]
+        del page[process]
+        if not page:
+            del self._pages[number]
+
+    def __iter__(self) -> Iterator[Process]:
+        return (process for page in self._pages.values() for process in page)

@@ -39,6 +39,10 @@ class Arm(Process):
         contest.dismiss(self)
         return False
 
+    def drop(self) -> None:
+        """Let go of what it has suspended, once that can no longer be resumed or given back."""
+        self.values = _NO_VALUES
+
 
 class Contest:
     __slots__ = ("owner", "arms", "offers", "winner", "waiter")
@@ -54,6 +58,13 @@ class Contest:
         """Put the waiting parent ahead of the other arms."""
         if self.waiter.waiting:
             kernel.ready.add_first(self.waiter.take())
+
+    def forget_arms(self) -> None:
+        for arm in self.arms:
+            arm.contest = None
+        self.arms.clear()
+        self.offers.clear()
+        self.winner = None
 
     def dismiss(self, arm: Arm) -> None:
         """Drop an arm that has no more results."""
@@ -122,14 +133,11 @@ def _abandon(contests: list[Contest]) -> None:
             if arm.contests:
                 pending += [(inner, lost) for inner in arm.contests]
                 arm.contests.clear()
-            arm.contest = None
-        contest.arms.clear()
-        contest.offers.clear()
-        contest.winner = None
+        contest.forget_arms()
     _give_back(losers)
     for arm in victims:
         kernel.retire(arm)
-        arm.values = _NO_VALUES
+        arm.drop()
 
 
 def _give_back(losers: set[Process]) -> None:
@@ -148,7 +156,7 @@ def kill(process: Process) -> None:
     if isinstance(process, Arm) and process.contest is not None:
         _give_back({process})
         process.contest.dismiss(process)
-        process.values = _NO_VALUES
+        process.drop()
     kernel.retire(process)
     if kernel.current.dead:
         raise Killed

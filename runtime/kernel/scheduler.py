@@ -12,7 +12,7 @@ import time
 from conicon.runtime.errors import IconError, Killed, ProgramExit
 from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND, Clock, Timers, VirtualClock
 from conicon.runtime.kernel.devices import Devices
-from conicon.runtime.kernel.process import Process, WaitQueue
+from conicon.runtime.kernel.process import Process, Roster, WaitQueue
 from conicon.runtime.kernel.ticker import Ticker
 from conicon.runtime.scanning import scan
 
@@ -23,12 +23,14 @@ if TYPE_CHECKING:
 
     from greenlet import greenlet
 
+    from conicon.runtime.collector.schedule import Collector
     from conicon.runtime.values.base import Entity
 
 SLICE = 2 * MILLISECOND
 SPARE_GREENLETS = 64
 LONGEST_IDLE_SECONDS = 3600.0
 OUTPUT_RETRY_SECONDS = 0.01
+SHORTEST_USEFUL_IDLE_SECONDS = 0.0005
 
 
 class Deadlock(IconError):
@@ -54,6 +56,8 @@ class Kernel:
         "root",
         "push_output",
         "report",
+        "collector",
+        "on_lateness",
         "_running_greenlet",
         "_starter",
         "_spares",
@@ -67,7 +71,8 @@ class Kernel:
     def __init__(self) -> None:
         self.attention = self.outranked = self.idle = self.concurrent = False
         self.current = self.main = Process(0, None)
-        self.living = {self.main: None}
+        self.living = Roster()
+        self.living.add(self.main)
         self.ready = WaitQueue("its turn")
         self.sleepers = WaitQueue("the clock")
         self.clock = Clock()
@@ -76,6 +81,8 @@ class Kernel:
         self.ticker = Ticker(self)
         # Sends what buffered output it can without waiting, and says whether that was all.
         self.push_output: Callable[[], bool] = lambda: True
+        self.collector: Collector | None = None
+        self.on_lateness: Callable[[int], None] | None = None
         self._spares: list[greenlet] = []
 
     def use_greenlets(self) -> None:
@@ -97,7 +104,7 @@ class Kernel:
         self.attention = True
 
     def start(self, process: Process) -> None:
-        self.living[process] = None
+        self.living.add(process)
         self.ready.add(process)
 
     def wake(self, process: Process) -> None:
@@ -172,6 +179,8 @@ class Kernel:
         if deadline < self.ticker.due and self.ready.waiting:
             self.ticker.ring()
         self.wait(self.sleepers)
+        if self.on_lateness:
+            self.on_lateness(self.clock.now() - deadline)
 
     def wait_for_device(self, descriptor: int, event: int, awaited: Entity | None = None) -> None:
         queue = self.devices.queue(descriptor, event)
@@ -205,6 +214,8 @@ class Kernel:
         if not isinstance(clock, VirtualClock):
             self.attention = False
         elif not clock.count_point() and not self.outranked:
+            if self.collector is not None:
+                self.collector.at_preemption_point()
             return
         now = clock.now()
         self._wake_due(now)
@@ -213,15 +224,24 @@ class Kernel:
         process = self.current
         if not process.slice_end:
             process.slice_end = now + SLICE
-        if now >= process.slice_end:
+        if now >= process.slice_end and self.ready.waiting & ((2 << process.priority) - 1):
             self.wait(self.ready)
         elif self.outranked:
             self.give_way()
+        elif self.collector is not None:
+            self.collector.at_preemption_point()
+
+    def pause(self) -> None:
+        """A preemption point inside a long operation, whose result must not stay young."""
+        if self.collector is not None:
+            self.collector.empty_nursery()
+        if self.attention:
+            self.preempt()
 
     def retire(self, process: Process) -> None:
         """Make a process dead at once. If it has a stack, it unwinds that on its next turn."""
         process.dead = True
-        del self.living[process]
+        self.living.remove(process)
         if process.queue is not None:
             process.queue.remove(process)
         if process.cancel is not None:
@@ -297,6 +317,10 @@ class Kernel:
         longest = LONGEST_IDLE_SECONDS if self.push_output() else OUTPUT_RETRY_SECONDS
         jumps = clock.virtual and deadline != NEVER
         seconds = 0 if jumps else max(0, min((deadline - clock.now()) / SECOND, longest))
+        if self.collector is not None and seconds > SHORTEST_USEFUL_IDLE_SECONDS:
+            seconds = min(seconds, self.collector.when_idle())
+            if self.ready.waiting:  # a process that it has discarded must unwind
+                return
         self.idle = True
         if self.devices.watched:
             self._wake_devices(seconds)
@@ -309,6 +333,8 @@ class Kernel:
             assert isinstance(clock, VirtualClock)
             clock.time = max(clock.time, deadline)
         self._wake_due(clock.now())
+        if self.collector is not None and self.ready.waiting:
+            self.collector.note_activity()
 
 
 kernel = Kernel()

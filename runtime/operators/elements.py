@@ -50,7 +50,8 @@ def subscript(x: Value, i: Value) -> Value | Fail:
         position = _element_index(i, len(x.items) - 1)
         return x.items[position] if position else FAIL
     if type(x) is Table:
-        return x.entries.get(to_key(i), x.default)
+        entry: Value = x.entries.get(to_key(i), x.default)
+        return entry
     if isinstance(x, Record):
         slot = _record_slot(x, i)
         return getattr(x, slot) if slot else FAIL

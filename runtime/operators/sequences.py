@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
+from conicon.runtime.pacing import pacing
 from conicon.runtime.values.base import FAIL, Entity, Fail, Text, Value
 from conicon.runtime.values.convert import as_cset, to_cset, to_string
 from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, cset_from_bits
-from conicon.runtime.values.lists import List
+from conicon.runtime.values.lists import List, list_of_pieces
 from conicon.runtime.values.tables import Set
 
 
@@ -21,9 +24,10 @@ def concatenate(x: Text, y: Text) -> str:
 def concatenate_lists(x: Value, y: Value) -> List:
     if type(x) is not List or type(y) is not List:
         x, y = List.expect(x), List.expect(y)
+    if len(x.items) + len(y.items) > pacing.most:
+        return list_of_pieces(chain(x.pieces(), y.pieces()))
     result = x.section(1, len(x.items))
-    assert type(result.items) is list
-    result.items += y.items[1:] if type(y.items) is list else y.values()
+    result.items += y.items[1 : len(y.items)]
     return result
 
 
@@ -83,26 +87,31 @@ def _bits(operand: Value) -> int:
     return cset.bits
 
 
+def _sifted(source: Set, other: Set, wanted: bool) -> Set:
+    """The members of `source` that are in `other`, or those that are not."""
+    kept = ([k for k in keys if (k in other.entries) is wanted] for keys in source.key_pieces())
+    return Set({}).with_keys(kept)
+
+
 @shows("{$x ++ $y}")
 def union(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
-        return Set(x.entries | y.entries)
+        return x.copy().with_keys(y.key_pieces())
     return cset_from_bits(_bits(x) | _bits(y))
 
 
 @shows("{$x ** $y}")
 def intersection(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
-        fewer, more = sorted((x.entries, y.entries), key=len)
-        return Set({key: None for key in fewer if key in more})
+        fewer, more = (x, y) if x.size() <= y.size() else (y, x)
+        return _sifted(fewer, more, wanted=True)
     return cset_from_bits(_bits(x) & _bits(y))
 
 
 @shows("{$x -- $y}")
 def difference(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
-        removed = y.entries
-        return Set({key: None for key in x.entries if key not in removed})
+        return _sifted(x, y, wanted=False)
     return cset_from_bits(_bits(x) & ~_bits(y))
 
 

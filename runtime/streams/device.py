@@ -36,9 +36,9 @@ _DISCONNECTED = {
 }
 
 
-def _find_line_end(buffer: bytearray, _: None, start: int) -> int:
+def _find_line_end(buffer: bytearray, _: None, start: int, stop: int) -> int:
     width = _FIRST_WINDOW
-    while start < len(buffer):
+    while start < stop and start < len(buffer):
         found = buffer[start : start + width].replace(b"\r", b"\n").find(_NEWLINE)
         if found >= 0:
             return start + found

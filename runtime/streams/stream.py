@@ -8,6 +8,7 @@ from itertools import count
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import TEXT_PIECE, pacing
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.convert import as_string
 from conicon.runtime.values.lists import List, new_list
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 
     from conicon.runtime.streams.journal import Journal
 
-    # Gives the first index from some index on at which a pattern lies in a buffer, or -1.
-    Finder = Callable[[bytearray, Any, int], int]
+    # Gives the first index between two others at which a pattern lies in a buffer, or -1.
+    Finder = Callable[[bytearray, Any, int, int], int]
 
 EVERYTHING = 1 << 62  # a count that no stream reaches, so asking for it waits for the end
 
@@ -40,10 +41,10 @@ TURN_TO_READ = "its turn to read"
 _serials = count(1)
 
 
-def _find_flag(buffer: bytearray, flags: bytes, start: int, flag: int) -> int:
+def _find_flag(buffer: bytearray, flags: bytes, start: int, stop: int, flag: int) -> int:
     width = _FIRST_SEARCH
-    while start < len(buffer):
-        found = buffer[start : start + width].translate(flags).find(flag)
+    while start < stop and start < len(buffer):
+        found = buffer[start : min(start + width, stop)].translate(flags).find(flag)
         if found >= 0:
             return start + found
         start += width
@@ -51,12 +52,12 @@ def _find_flag(buffer: bytearray, flags: bytes, start: int, flag: int) -> int:
     return -1
 
 
-def find_member(buffer: bytearray, flags: bytes, start: int) -> int:
-    return _find_flag(buffer, flags, start, 1)
+def find_member(buffer: bytearray, flags: bytes, start: int, stop: int) -> int:
+    return _find_flag(buffer, flags, start, stop, 1)
 
 
-def find_non_member(buffer: bytearray, flags: bytes, start: int) -> int:
-    return _find_flag(buffer, flags, start, 0)
+def find_non_member(buffer: bytearray, flags: bytes, start: int, stop: int) -> int:
+    return _find_flag(buffer, flags, start, stop, 0)
 
 
 class Anchor:
@@ -97,6 +98,7 @@ class Stream(Entity):
         "window_end",
         "values_end",
         "serial",
+        "tally",
     )
 
     type_name = "stream"
@@ -208,6 +210,8 @@ class Stream(Entity):
                 if not self.fill(count):
                     self.observe(len(self.buffer))
                     return False
+                if kernel.attention and self.at + count > len(self.buffer):
+                    pacing.pause()
             self.observe(self.at + count)
             return True
         finally:
@@ -216,13 +220,14 @@ class Stream(Entity):
     def search(self, finder: Finder, pattern: Any, offset: int, width: int = 1) -> int:
         """The first offset from `offset` on of a pattern `width` items long, or -1 at the end."""
         if not self.busy:
-            found = finder(self.buffer, pattern, self.at + offset)
+            start = self.at + offset
+            found = finder(self.buffer, pattern, start, start + TEXT_PIECE + width)
             if found >= 0:
                 distance = found - self.at
                 if found + width > self.seen:
                     self.observe(found + width)
                 return distance
-            if self.ended:
+            if self.ended and len(self.buffer) <= start + TEXT_PIECE:
                 self._at_end()
                 return -1
         self._lock()
@@ -233,13 +238,19 @@ class Stream(Entity):
 
     def _search_as_it_arrives(self, finder: Finder, pattern: Any, offset: int, width: int) -> int:
         start = offset
-        while (found := finder(self.buffer, pattern, self.at + start)) < 0:
+        while True:
+            stop = start + TEXT_PIECE + width
+            found = finder(self.buffer, pattern, self.at + start, self.at + stop)
+            if found >= 0:
+                break
             focus, have = self.origin + self.at, len(self.buffer) - self.at
-            if not self.fill(have + 1):
+            if have <= stop and not self.fill(have + 1):
                 self.observe(len(self.buffer))
                 return -1
+            if kernel.attention:
+                pacing.pause()
             moved = focus != self.origin + self.at
-            start = offset if moved else max(offset, have - width + 1)
+            start = offset if moved else max(offset, min(have, stop) - width + 1)
         distance = found - self.at
         self.observe(found + width)
         return distance

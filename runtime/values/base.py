@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from types import EllipsisType as Fail
-    from typing import Final, Self, TypeAlias
+    from typing import Any, Final, Self, TypeAlias
 else:
     Fail = type(...)
 
@@ -25,6 +25,7 @@ __all__ = [
     "Number",
     "Numeric",
     "Reference",
+    "StandIn",
     "Text",
     "Value",
 ]
@@ -82,3 +83,36 @@ class Entity:
 
     def copy(self) -> Value:
         return self
+
+
+class StandIn:
+    """Takes the place of the contents of a list or a table while the collector watches them."""
+
+    __slots__ = ("contents",)
+
+    contents: Any
+
+    def touch(self) -> Any:
+        """The real contents, for use."""
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.touch(), name)
+
+    def __len__(self) -> int:
+        return len(self.touch())
+
+    def __iter__(self) -> Any:
+        return iter(self.touch())
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.touch()
+
+    def __getitem__(self, key: object) -> Any:
+        return self.touch()[key]
+
+    def __setitem__(self, key: object, value: object) -> None:
+        self.touch()[key] = value
+
+    def __delitem__(self, key: object) -> None:
+        del self.touch()[key]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from conicon.runtime.pacing import TEXT_PIECE, pacing
 from conicon.runtime.values.base import Entity
 
 TYPE_CHECKING = False
@@ -81,7 +82,7 @@ class Cset(Entity):
         """
         if text is not self.text:
             # A long text earns its mask only after as much work has been done without one.
-            if len(text) > SHORT_TEXT and len(text) > self._effort:
+            if len(text) > SHORT_TEXT and len(text) > min(self._effort, pacing.most_text):
                 return self._search_by_windows(text, position, member)
             self.adopt(text)
         return self.mask.find(member, position)
@@ -100,7 +101,9 @@ class Cset(Entity):
             if found >= 0:
                 return start + found + 1
             start += width
-            width *= 2
+            width = min(2 * width, TEXT_PIECE)
+            if width > pacing.most_text // 2:
+                pacing.pause()
         return -1 if member else len(text) + 1
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from itertools import count
+from sys import getrefcount
 
-from conicon.runtime.values.base import FAIL, Entity, Fail, Value
+from conicon.runtime.pacing import pacing, pieces
+from conicon.runtime.values.base import FAIL, Entity, Fail, StandIn, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 SHORT_LIST = 2048
 
 list_serials = count(1)
+
+_UNSHARED = 2  # references to items that only their list holds, with that of the call
 
 
 class OffsetItems:
@@ -30,7 +34,9 @@ class OffsetItems:
     def __len__(self) -> int:
         return len(self.data) - self.head
 
-    def __getitem__(self, index: int) -> Any:
+    def __getitem__(self, index: Any) -> Any:
+        if type(index) is slice:
+            return self.data[self.head + index.start : self.head + index.stop]
         return self.data[index if index < 0 else self.head + index]
 
     def __setitem__(self, index: int, value: Value) -> None:
@@ -43,14 +49,10 @@ class OffsetItems:
             index += 1
 
     def pop(self, index: int = -1) -> Any:
-        """Only at an end, like `insert`."""
-        return self.data.pop() if index < 0 else self.take_first()
-
-    def insert(self, index: int, value: Value) -> None:
-        self.put_first(value)
-
-    def take_first(self) -> Value:
+        """Only at an end."""
         data, head = self.data, self.head
+        if index < 0:
+            return data.pop()
         value = data[head + 1]
         data[head + 1] = data[head]
         data[head] = None
@@ -60,7 +62,8 @@ class OffsetItems:
             self.head = 0
         return value
 
-    def put_first(self, value: Value) -> None:
+    def insert(self, index: int, value: Value) -> None:
+        """Only at the front."""
         data, head = self.data, self.head
         if head == 0:
             head = len(data)
@@ -77,9 +80,9 @@ class List(Entity):
     variable keep to its element while the list moves.
     """
 
-    __slots__ = ("items", "shift")
+    __slots__ = ("items", "shift", "tally")
 
-    items: list[Any] | OffsetItems
+    items: Any  # a Python list, or something that stands in for one
     shift: int
 
     type_name = "list"
@@ -94,7 +97,7 @@ class List(Entity):
         return len(self.items) - 1
 
     def elements(self) -> Iterator[Value]:
-        iterator = iter(self.items)
+        iterator: Iterator[Value] = iter(self.items)
         next(iterator)
         return iterator
 
@@ -102,53 +105,66 @@ class List(Entity):
         return self.section(1, len(self.items))
 
     def section(self, start: int, stop: int) -> List:
-        items = self.items
+        if stop - start > pacing.most:
+            return list_of_pieces(pieces(self.items, start, stop))
         result = List()
-        result.items = (
-            items[start - 1 : stop] if type(items) is list else self.between(start - 1, stop)
-        )
+        result.items = self.items[start - 1 : stop]
         result.items[0] = next(list_serials)
         result.shift = 0
         return result
 
-    def values(self) -> list[Any]:
-        return self.between(1, len(self.items))
+    def pieces(self) -> Iterator[list[Any]]:
+        return pieces(self.items, 1, len(self.items))
 
     def between(self, start: int, stop: int) -> list[Any]:
-        items = self.items
-        if isinstance(items, list):
-            return items[start:stop]
-        return items.data[items.head + start : items.head + stop]
+        values: list[Any] = self.items[start:stop]
+        return values
+
+    def values(self) -> list[Any]:
+        values = []
+        for piece in self.pieces():
+            values += piece
+        return values
+
+    def peek(self) -> Any:
+        """The items, unnoticed by the collector."""
+        return self.items.contents if isinstance(self.items, StandIn) else self.items
+
+    def _fit_to_size(self) -> None:
+        """Choose the representation in which the front is cheapest to change."""
+        if len(self.items) > SHORT_LIST and type(self.items) is list:
+            is_iterated = getrefcount(self.items) > _UNSHARED
+            self.items = OffsetItems(self.items[:] if is_iterated else self.items)
+        elif len(self.items) <= SHORT_LIST // 2 and type(self.items) is OffsetItems:
+            self.items = self.items[0:SHORT_LIST]
 
     def take_first(self) -> Value | Fail:
         items = self.items
-        if isinstance(items, list):
-            if len(items) == 1:
+        if type(items) is not OffsetItems or len(items.data) - items.head <= SHORT_LIST // 2:
+            del items
+            self._fit_to_size()
+            if len(items := self.items) == 1:
                 return FAIL
-            if len(items) <= SHORT_LIST:
-                self.shift += 1
-                first: Value = items.pop(1)
-                return first
-            items = self.items = OffsetItems(items[:])
-        elif len(items.data) - items.head <= SHORT_LIST // 2 + 1:
-            self.items = items.data[items.head :]
-            return self.take_first()
         self.shift += 1
-        return items.take_first()
+        first: Value = items.pop(1)
+        return first
 
     def put_first(self, value: Value) -> None:
+        if type(self.items) is not OffsetItems:
+            self._fit_to_size()
         self.shift -= 1
-        items = self.items
-        if isinstance(items, list):
-            if len(items) <= SHORT_LIST:
-                items.insert(1, value)
-                return
-            items = self.items = OffsetItems(items[:])
-        items.put_first(value)
+        self.items.insert(1, value)
 
 
 def new_list(values: Iterable[Value]) -> List:
     result = List()
     result.items = [next(list_serials), *values]
     result.shift = 0
+    return result
+
+
+def list_of_pieces(parts: Iterable[Iterable[Value]]) -> List:
+    result = new_list(())
+    for part in parts:
+        result.items += part
     return result

@@ -15,7 +15,7 @@ SLOT_PREFIX = "f_"  # keeps field names apart from the attributes of Record
 
 
 class Record(Entity):
-    __slots__ = ("serial",)
+    __slots__ = ("serial", "tally")
 
     serial: int
     fields: ClassVar[tuple[str, ...]]

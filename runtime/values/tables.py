@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from itertools import count
 
-from conicon.runtime.values.base import Entity, Value
+from conicon.runtime.pacing import pacing, pieces
+from conicon.runtime.values.base import Entity, StandIn, Value
+from conicon.runtime.values.shards import LARGEST_DICTIONARY, ShardedEntries
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
+    from typing import Any, Self
 
 _table_serials = count(1)
 _set_serials = count(1)
@@ -24,11 +27,14 @@ def from_key(key: object) -> Value:
 
 
 class Keyed(Entity):
-    __slots__ = ("entries", "serial", "_sample")
+    """`sample` lists the keys for `?`, which last drew the one at `drawn`."""
 
-    entries: dict[object, Value]
+    __slots__ = ("entries", "serial", "sample", "drawn", "tally")
+
+    entries: Any  # a dictionary, or something that stands in for one
     serial: int
-    _sample: list[object] | None
+    sample: list[object] | None
+    drawn: int
 
     expected_error = 122
 
@@ -38,33 +44,93 @@ class Keyed(Entity):
     def size(self) -> int:
         return len(self.entries)
 
+    def peek(self) -> Any:
+        """The entries, unnoticed by the collector."""
+        return self.entries.contents if isinstance(self.entries, StandIn) else self.entries
+
+    def _own_entries(self) -> Any:
+        entries = self.entries
+        return (
+            entries if type(entries) is dict or type(entries) is ShardedEntries else entries.touch()
+        )
+
+    def enter(self, key: object, value: Value) -> None:
+        self.entries[key] = value
+        if len(self.entries) == LARGEST_DICTIONARY:
+            self.limit_growth()
+
+    def enter_all(self, entries: Iterable[tuple[object, Value]]) -> None:
+        """In real time, no more than a piece."""
+        if type(self.entries) is dict and len(self.entries) < LARGEST_DICTIONARY - pacing.most:
+            self.entries.update(entries)
+        elif pacing.most > LARGEST_DICTIONARY:
+            self._own_entries().update(entries)
+        else:
+            for key, value in entries:
+                self.enter(key, value)
+
+    def limit_growth(self) -> None:
+        if type(self.entries) is dict and pacing.most < LARGEST_DICTIONARY:
+            self.entries, self.sample = ShardedEntries(self.entries), None
+
+    def _parts(self) -> list[dict[object, Value]]:
+        entries = self._own_entries()
+        return [entries] if type(entries) is dict else entries.parts
+
+    def key_pieces(self) -> Iterator[list[object]]:
+        for part in self._parts():
+            yield from pieces([*part], 0, len(part))
+            if type(part) is not dict:
+                pacing.pause()
+
+    def entry_pieces(self) -> Iterator[list[tuple[object, Value]]]:
+        for keys in self.key_pieces():
+            entries = self.entries
+            yield [(key, entries[key]) for key in keys if key in entries]
+
     def keys(self) -> Iterator[Value]:
         """The keys, while the program is free to insert and delete."""
-        entries = self.entries
-        if not entries:
-            return
-        # Taking one key must not cost a copy of them all.
-        first = next(iter(entries))
-        yield from_key(first)
-        for key in list(entries):
-            if key in entries and key is not first:
-                yield key[0] if type(key) is tuple else key
+        for part in self._parts():
+            if part:
+                # Taking one key must not cost a copy of them all.
+                first = next(iter(part))
+                yield from_key(first)
+                for key in [*part]:
+                    if key in part and key is not first:
+                        yield key[0] if type(key) is tuple else key
 
     def remove(self, key: object) -> None:
-        if key in self.entries:
-            del self.entries[key]
-            self._sample = None
+        entries, sample = self.entries, self.sample
+        if key in entries:
+            if sample and len(sample) == len(entries) > self.drawn and sample[self.drawn] == key:
+                sample[self.drawn] = sample[-1]
+                sample.pop()
+            else:
+                self.sample = None
+            del entries[key]
 
     def key_at(self, index: int) -> Value:
-        """The key with a given place in the order. Cheap again until a key is deleted."""
-        sample = self._sample
+        """The key with a given place in some order. Cheap until another key is deleted."""
+        entries, sample = self._own_entries(), self.sample
+        if type(entries) is not dict:
+            return from_key(entries.key_at(index))
         if sample is None:
-            sample = self._sample = list(self.entries)
-        missing = len(self.entries) - len(sample)
+            sample = self.sample = list(entries)
+        missing = len(entries) - len(sample)
         if missing:
-            newest = reversed(self.entries)
+            newest = reversed(entries)
             sample += [next(newest) for _ in range(missing)][::-1]
+        self.drawn = index
         return from_key(sample[index])
+
+    def _filled_like(self, original: Keyed) -> Self:
+        entries = original._own_entries()
+        if type(entries) is dict:
+            self.entries = entries.copy()
+        else:
+            for piece in original.entry_pieces():
+                self.enter_all(piece)
+        return self
 
 
 class Table(Keyed):
@@ -77,16 +143,16 @@ class Table(Keyed):
     def __init__(self, entries: dict[object, Value], default: Value) -> None:
         self.entries = entries
         self.serial = next(_table_serials)
-        self._sample = None
+        self.sample = None
         self.default = default
 
     def elements(self) -> Iterator[Value]:
-        entries = self.entries
         for key in self.keys():
-            yield entries[(key,) if type(key) is float else key]
+            yield self.entries[(key,) if type(key) is float else key]
 
     def copy(self) -> Table:
-        return Table(self.entries.copy(), self.default)
+        self._own_entries()  # before `default` is read behind the collector's back
+        return Table({}, self.default)._filled_like(self)
 
 
 class Set(Keyed):
@@ -99,10 +165,15 @@ class Set(Keyed):
     def __init__(self, entries: dict[object, Value]) -> None:
         self.entries = entries
         self.serial = next(_set_serials)
-        self._sample = None
+        self.sample = None
 
     def elements(self) -> Iterator[Value]:
         return self.keys()
 
     def copy(self) -> Set:
-        return Set(self.entries.copy())
+        return Set({})._filled_like(self)
+
+    def with_keys(self, keys: Iterable[list[object]]) -> Set:
+        for piece in keys:
+            self.enter_all(dict.fromkeys(piece).items())
+        return self

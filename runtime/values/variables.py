@@ -62,7 +62,7 @@ class NamedVariable(Variable):
 class SharedLocal(Variable):
     """A local that the arms of a `!` share, or that is needed as an object."""
 
-    __slots__ = ("value", "title")
+    __slots__ = ("value", "title", "tally")
 
     value: Value
     title: str
@@ -114,7 +114,7 @@ class EntryVariable(Variable):
         return self.table.entries.get(to_key(self.key), self.table.default)
 
     def set(self, value: Value) -> None:
-        self.table.entries[to_key(self.key)] = value
+        self.table.enter(to_key(self.key), value)
 
     def name(self, image: Imager) -> str:
         return f"T[{image(self.key)}]"

@@ -1,0 +1,86 @@
+"""Taking a dead node apart a piece at a time. That breaks its cycles, and frees no other node."""
+
+from __future__ import annotations
+
+from conicon.runtime.collector.references import BATCH
+from conicon.runtime.kernel.process import Process
+from conicon.runtime.kernel.race import Arm
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.lists import List
+from conicon.runtime.values.records import Record
+from conicon.runtime.values.tables import Keyed, Table
+from conicon.runtime.values.variables import SharedLocal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+_VALUES_PER_UNIT = 8
+_UNITS_PER_STACK = 50
+
+
+class _Discarded:
+    stacks = 0
+
+
+discarded = _Discarded()
+
+
+def empty(node: Any) -> Iterator[int]:
+    yield 1
+    if isinstance(node, List):
+        yield from _shorten(getattr(node.items, "data", node.items))
+    elif isinstance(node, Record):
+        for slot in node.slots:
+            setattr(node, slot, None)
+    elif isinstance(node, Keyed):
+        yield from _empty_keyed(node)
+    elif isinstance(node, SharedLocal):
+        node.value = None
+    elif isinstance(node, Stream):
+        yield from () if node.characters else _shorten(node.buffer)
+    elif isinstance(node, Process):
+        yield _discard(node)
+    elif hasattr(node, "activators"):
+        node.captured, node.activators, node.greenlet = (), [], None
+        yield _UNITS_PER_STACK
+
+
+def _shorten(values: list[Any]) -> Iterator[int]:
+    while len(values) > BATCH:
+        del values[-BATCH:]
+        yield BATCH // _VALUES_PER_UNIT
+    values.clear()
+
+
+def _empty_keyed(node: Keyed) -> Iterator[int]:
+    entries: Any = node.entries
+    yield from _shorten(node.sample or [])
+    for part in [entries] if type(entries) is dict else entries.parts:
+        while len(part) > BATCH:
+            for _ in range(BATCH):
+                part.popitem()
+            yield BATCH // 4
+        yield len(part) // 4 + 1
+        part.clear()
+    if isinstance(node, Table):
+        node.default = None
+
+
+def _discard(process: Process) -> int:
+    """No one may notice: unlike a killed process, it keeps its guards and leaves its yield open."""
+    process.guards.clear()
+    process.results = process.watchers = process.parent = process.coexpression = None
+    process.subject = process.awaited = process.reenters = None
+    for contest in process.contests:
+        contest.forget_arms()
+    process.contests.clear()
+    if isinstance(process, Arm):
+        process.drop()
+    if process.dead:
+        return 1
+    kernel.retire(process)
+    discarded.stacks += 1
+    return _UNITS_PER_STACK

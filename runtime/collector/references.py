@@ -1,0 +1,173 @@
+"""The nodes, and the references that each of them holds.
+
+A reference that is missed only keeps something alive. One that is counted twice, or that something
+else can also follow, could free what is in use. So each is counted for just one owner.
+"""
+
+from __future__ import annotations
+
+import sys
+from gc import get_referents
+from itertools import chain
+
+from conicon.runtime.kernel.guards import Condition, Guard, Lock
+from conicon.runtime.kernel.process import Process, WaitQueue
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.pipe import Pipe
+from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.lists import List
+from conicon.runtime.values.procedures import GeneratorType
+from conicon.runtime.values.records import Record
+from conicon.runtime.values.tables import Keyed
+from conicon.runtime.values.variables import SharedLocal, Variable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator
+    from typing import Any
+
+    # What a node refers to, in batches of bounded size. Values that are no nodes may be among it.
+    Batches = Iterable[list[Any]]
+
+BATCH = 256
+
+# A stack cannot be held between steps, since what it holds must die on time. So only this much
+# of one is examined, and the rest keeps its references alive.
+_MOST_FRAMES = 150
+
+
+def batches(values: Any) -> Batches:
+    """Of a sequence, which may change between them."""
+    if len(values) <= BATCH:
+        return (values[0:BATCH],)
+    return (values[start : start + BATCH] for start in range(0, len(values), BATCH))
+
+
+def _of_list(node: List) -> Batches:
+    return batches(node.peek())
+
+
+def _of_keyed(node: Keyed) -> Batches:
+    entries = node.peek()
+    if type(entries) is dict and len(entries) <= BATCH and node.sample is None:
+        return ([*entries, *entries.values(), getattr(node, "default", None)],)
+    return _of_large_keyed(node, entries)
+
+
+def _of_large_keyed(node: Keyed, entries: Any) -> Batches:
+    yield [getattr(node, "default", None)]
+    yield from batches(node.sample or [])
+    for part in [entries] if type(entries) is dict else entries.parts:
+        yield from batches([*part])
+        yield from batches([*part.values()])
+
+
+def _in_slots(node: Any) -> list[Any]:
+    values = get_referents(node)
+    values.pop()  # its class
+    return values
+
+
+def _of_slots(node: Any) -> Batches:
+    return (_in_slots(node),)
+
+
+def _waiting_in(*queues: WaitQueue | None) -> Iterator[list[Any]]:
+    for queue in filter(None, queues):
+        yield [queue.sole]
+        for level in [*queue.levels.values()]:
+            for batch in batches([*dict.keys(level)]):
+                yield batch * 2  # an ordered dictionary refers to each key twice
+
+
+def _queues_of(*locks: Lock | None) -> list[WaitQueue | None]:
+    return [queue for lock in filter(None, locks) for queue in (lock.entering, lock.reentering)]
+
+
+def _of_stream(node: Stream) -> Batches:
+    queues = _queues_of(node.reading)
+    if isinstance(node, Pipe):
+        queues += [node.arrival, node.room, *_queues_of(node.writing)]
+    values = () if node.characters else batches(node.buffer)
+    return chain(_of_slots(node), _waiting_in(*queues), values)
+
+
+def _of_guard(node: Guard) -> Batches:
+    return _waiting_in(*_queues_of(node))
+
+
+def _of_condition(node: Condition) -> Batches:
+    return _waiting_in(node.queue)
+
+
+def _of_process(node: Process) -> Batches:
+    held = [*_in_slots(node), *node.guards]
+    if node.dead:
+        return (held,)
+    # One that has a turn, a timer or a device coming is in one of the kernel's own queues.
+    if node is kernel.current or node.queue is kernel.ready or node.cancel is not None:
+        return ()
+    held.append(node)  # for `kernel.living`
+    held += _on_stack(node.base, getattr(node, "values", None))
+    for contest in node.contests if node.coexpression is None else ():
+        held += [contest.owner, contest.winner, contest.waiter.sole, *contest.arms]
+        held += chain.from_iterable(contest.offers)
+    return chain(batches(held), _waiting_in(node.watchers))
+
+
+def _of_coexpression(node: Any) -> Batches:
+    held = [*node.captured, *(activator for activator, _ in node.activators[-BATCH:])]
+    return batches(held + _on_stack(node.greenlet) if node.body else held)
+
+
+def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:
+    """Generators, tuples and variable objects belong to the stack that holds them."""
+    held: list[Any] = [generator]
+    frame, budget = greenlet.gr_frame if greenlet else None, _MOST_FRAMES
+    while frame is not None and budget:
+        code, values = frame.f_code, frame.f_locals
+        held += [values.get(name) for name in code.co_varnames if name not in code.co_cellvars]
+        if sys.version_info < (3, 13):
+            values.clear()  # a copy that the frame would keep
+        frame, budget = frame.f_back, budget - 1
+    opened: set[int] = set()
+    for value in held:
+        kind = type(value)
+        if kind is tuple or (kind is GeneratorType and not value.gi_running) or _is_boxed(kind):
+            if id(value) not in opened and len(opened) < _MOST_FRAMES:
+                opened.add(id(value))
+                held += get_referents(value)
+    return [value for value in held if REFERENCES[type(value)]]
+
+
+def _is_boxed(kind: type) -> bool:
+    return issubclass(kind, Variable) and not issubclass(kind, SharedLocal)
+
+
+class _ByClass(dict[type, "Callable[[Any], Batches] | None"]):
+    def __missing__(self, kind: type) -> Callable[[Any], Batches] | None:
+        self[kind] = found = _references_for(kind)
+        return found
+
+
+def _references_for(kind: type) -> Callable[[Any], Batches] | None:
+    if hasattr(kind, "descriptor"):
+        return None  # a device holds no values, and must be closed as soon as it is dropped
+    if hasattr(kind, "activators"):  # by name, as few programs import co-expressions
+        return _of_coexpression
+    return next((function for base, function in _BASES if issubclass(kind, base)), None)
+
+
+_BASES: tuple[tuple[type, Callable[[Any], Batches]], ...] = (
+    (List, _of_list),
+    (Keyed, _of_keyed),
+    (Record, _of_slots),
+    (SharedLocal, _of_slots),
+    (Stream, _of_stream),
+    (Guard, _of_guard),
+    (Condition, _of_condition),
+    (Process, _of_process),
+)
+
+# None for a class that is not one of nodes.
+REFERENCES = _ByClass()

@@ -1,0 +1,157 @@
+"""When the collector runs: each allocation pays for K units of its work, and idle time is free."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from _thread import get_ident
+from resource import RUSAGE_SELF, getrusage
+from time import monotonic
+
+from conicon.runtime.collector import barriers, cycles, disposal
+from conicon.runtime.collector.references import BATCH, REFERENCES
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import ALL_WORK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+DEFAULT_WORK = 8
+STEP = 200  # units: one is a node, or a few references
+
+_NURSERY = 1000  # objects
+_NEVER = 1 << 30
+
+# Text and numbers make no nodes, so growth of the process counts as allocation too.
+_BYTES_PER_ALLOCATION = 256
+_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
+
+# A collection begins when allocation since the last has reached a part of what survived that.
+_FEWEST_ALLOCATIONS = 1000
+_PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
+# Or, in an idle program that has run since, after a rest this many times as long as the work.
+_REST, _SHORTEST_REST_SECONDS = 20, 0.05
+
+
+def peak_bytes() -> int:
+    return getrusage(RUSAGE_SELF).ru_maxrss * _PEAK_UNIT
+
+
+class Collector:
+    def __init__(self, work: int) -> None:
+        self.collections = 0
+        self._work = work
+        self._registry: cycles.Blocks = []
+        self._steps: Iterator[int] | None = None  # of the collection in progress
+        self._allocated = self._survived = 0
+        self._debt = 0
+        self._debtor = 0  # the priority that ran up the debt: no higher one pays it
+        self._peak = peak_bytes()
+        self._thread = get_ident()
+        self._has_run = True
+        self._rest_until = self._idle_seconds = 0.0
+
+    def start(self) -> None:
+        gc.freeze()
+        gc.callbacks.append(self.on_young_collection)
+        gc.set_threshold(1 if self._work == ALL_WORK else _NURSERY, _NEVER, _NEVER)
+
+    def on_young_collection(self, phase: str, _: object) -> None:
+        """CPython calls this anywhere at all, so the work itself waits for a preemption point."""
+        if phase == "stop" and get_ident() == self._thread:
+            nodes = [each for each in gc.get_objects(1) if REFERENCES[type(each)]]
+            gc.freeze()
+            self.register(nodes)
+            peak, self._peak = self._peak, peak_bytes()
+            self._charge(max(len(nodes), (self._peak - peak) // _BYTES_PER_ALLOCATION))
+
+    def register(self, nodes: list[object]) -> None:
+        registry = self._registry
+        if registry and len(registry[-1]) + len(nodes) <= BATCH:
+            registry[-1] += nodes
+        else:
+            registry += [nodes[start : start + BATCH] for start in range(0, len(nodes), BATCH)]
+
+    def _charge(self, allocations: int) -> None:
+        self._allocated += allocations
+        if allocations and (self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK):
+            self._debt += allocations * self._work
+            self._debtor = kernel.current.priority
+            kernel.attention = True
+
+    def _is_due(self, part: int) -> bool:
+        return self._allocated >= max(_FEWEST_ALLOCATIONS, self._survived // part)
+
+    def empty_nursery(self) -> None:
+        """A young list can grow without any allocation, and must not stay young for long."""
+        gc.collect(0)
+
+    def at_preemption_point(self) -> None:
+        self._has_run = True
+        if self._debt <= 0 or kernel.current.priority < self._debtor:
+            if not kernel.clock.virtual:
+                self.empty_nursery()
+            return
+        while self._work == ALL_WORK and self.step():
+            pass
+        if self._debt > 0 and self.step() and self._debt > 0:
+            kernel.attention = True
+
+    def when_idle(self) -> float:
+        """Do a step if one is worth doing. Gives the seconds until the next may be."""
+        if self._steps is None:
+            self.empty_nursery()
+            if not self._is_due(_PART_WHEN_IDLE):
+                rest = self._rest_until - monotonic() if self._has_run else float("inf")
+                if rest > 0:
+                    return rest
+        began = monotonic()
+        goes_on = self.step()
+        self._idle_seconds += monotonic() - began
+        if not goes_on:
+            self._rest_until = monotonic() + max(_SHORTEST_REST_SECONDS, _REST * self._idle_seconds)
+            self._idle_seconds = 0.0
+        return 0.0
+
+    def note_activity(self) -> None:
+        self._has_run = True
+
+    def step(self, units: int = STEP) -> bool:
+        """Begin a collection or go on with one. False when it has ended."""
+        self._debt -= units
+        steps = self._steps = self._steps or self._collection()
+        barriers.watch.peeking = True
+        try:
+            for done in steps:
+                units -= done
+                if units <= 0:
+                    self._debt = max(0, self._debt)
+                    return True
+        finally:
+            barriers.watch.peeking = False
+        self._steps, self._debt = None, 0
+        return False
+
+    def _collection(self) -> Iterator[int]:
+        candidates, self._registry = self._registry, []
+        survivors: cycles.Blocks = []
+        self._allocated, self._has_run = 0, False
+        yield from cycles.collect(candidates, survivors)
+        self._survived = len(survivors) * BATCH
+        self._registry[:0] = survivors
+        self.collections += 1
+
+    def collect_all(self) -> None:
+        """Everything that is dead now. Other processes run in between."""
+        while True:
+            self.empty_nursery()
+            stacks = disposal.discarded.stacks
+            goal = self.collections + 1 + (self._steps is not None)
+            while self.collections < goal:
+                self.step()
+                if kernel.attention:
+                    kernel.preempt()
+            if disposal.discarded.stacks == stacks:
+                return
+            kernel.wait(kernel.ready)  # what those stacks hold dies only when they have unwound

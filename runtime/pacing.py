@@ -1,0 +1,39 @@
+"""Doing a long operation in pieces, so that other processes and the collector run in between."""
+
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+PIECE = 1024  # values
+TEXT_PIECE = 1 << 18  # characters
+ALL_WORK = 1 << 40  # as the work that an allocation pays for: a whole collection
+_UNLIMITED = 1 << 62
+
+
+class _Pacing:
+    """An operation on more than `most` values is long. None is, unless real time matters."""
+
+    __slots__ = ("most", "most_text", "pause")
+
+    def __init__(self) -> None:
+        self.most = self.most_text = _UNLIMITED
+        self.pause: Callable[[], None] = lambda: None
+
+    def start(self, pause: Callable[[], None]) -> None:
+        self.most, self.most_text, self.pause = 2 * PIECE, TEXT_PIECE, pause
+
+
+pacing = _Pacing()
+
+
+def pieces(values: Any, start: int, stop: int) -> Iterator[list[Any]]:
+    """Slices of a sequence, which other processes may change in between."""
+    if stop - start <= pacing.most:
+        yield values[start:stop]
+        return
+    for first in range(start, stop, PIECE):
+        pacing.pause()
+        yield values[first : min(first + PIECE, stop)]
