@@ -98,8 +98,21 @@ def lines(items):
     return "".join(f"{item}\n" for item in items)
 
 
+@cache
+def program():
+    """Compiled once, since every test runs in a directory of its own."""
+    path = Path(os.environ["CONICON_CACHE"], "ecg.pyc")
+    outcome = conicon("compile", ECG, "-o", path)
+    assert (outcome.status, outcome.err) == (0, "")
+    return path
+
+
+def ecg(*words, stdin=""):
+    return conicon("run", program(), *words, stdin=stdin)
+
+
 def output(*words, stdin=""):
-    outcome = conicon("run", ECG, *words, stdin=stdin)
+    outcome = ecg(*words, stdin=stdin)
     assert (outcome.status, outcome.err) == (0, "")
     return outcome.out
 
@@ -205,6 +218,6 @@ LIFELESS = {
 
 @pytest.mark.parametrize("name", LIFELESS)
 def test_no_beats_without_a_heart(name):
-    outcome = conicon("run", ECG, stdin=lines(LIFELESS[name]))
+    outcome = ecg(stdin=lines(LIFELESS[name]))
     assert (outcome.status, outcome.out) == (0, HEADER)
     assert "no beats found" in outcome.err
