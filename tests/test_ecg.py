@@ -14,7 +14,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from harness import COMMAND, PATIENCE, ROOT, SAMPLES, conicon, needs_shared
+from harness import COMMAND, PATIENCE, ROOT, SAMPLES, conicon, execute, needs_shared
 
 _specification = importlib.util.spec_from_file_location("ecg_benchmark", ROOT / "benchmarks/ecg.py")
 benchmark = sys.modules["ecg_benchmark"] = importlib.util.module_from_spec(_specification)
@@ -221,3 +221,309 @@ def test_no_beats_without_a_heart(name):
     outcome = ecg(stdin=lines(LIFELESS[name]))
     assert (outcome.status, outcome.out) == (0, HEADER)
     assert "no beats found" in outcome.err
+
+
+# Text and tables.
+
+COUNTS = Signal(steady(NORMAL, count=4), hz=250).samples()
+OTHER = COUNTS[::-1]  # another lead, which would give other labels
+MILLIVOLTS = [f"{count / 200:.3f}" for count in COUNTS]
+
+
+@cache
+def expected():
+    text = output("--hz", "250", stdin=lines(COUNTS))
+    assert [row[2] for row in benchmark.parse(text)] == pytest.approx([200, 400, 600, 800], abs=1)
+    return text
+
+
+def table(heading, row):
+    """`row` is a format over i, t (seconds), n (counts), mv, and other."""
+    return heading + lines(
+        row.format(i=i, t=i / 250, ms=4 * i, n=n, mv=n / 200, uv=5 * n, v=n / 2e5, other=other)
+        for i, (n, other) in enumerate(zip(COUNTS, OTHER, strict=True))
+    )
+
+
+def saved(text, encoding):
+    return text.encode(encoding).decode("latin-1")
+
+
+AT_250 = ("--hz", "250")
+CSV = table("time,ecg\n", "{t},{mv}")
+TEXTS = {
+    "one line, no newline": (" ".join(map(str, COUNTS)), AT_250),
+    "signs, tabs and comments": (table("# lead II\n\n", " \t{n:+d} # note"), AT_250),
+    "one line with commas": (", ".join(map(str, COUNTS)), AT_250),
+    "carriage returns": (lines(COUNTS).replace("\n", "\r"), AT_250),
+    "millivolts": (lines(MILLIVOLTS), AT_250),
+    "exponents": (table("", "{mv:.6e}"), AT_250),
+    "counts with a point": (table("", "{n}.0").replace("\n", "e0\n"), (*AT_250, "--units=counts")),
+    "volts": (table("", "{v}"), (*AT_250, "--units", "V")),
+    "UTF-16 numbers": (saved(lines(COUNTS), "utf-16-be"), AT_250),
+    "one column": (table("MLII\n", "{n}"), AT_250),
+    "time column": (CSV, ()),
+    "no heading": (table("", "{t:.3f},{mv}"), ()),
+    "counter, no heading": (table("", "{i:7} {n:6}"), AT_250),
+    "spreadsheet": (saved(CSV.replace("\n", "\r\n") + ",\r\n", "utf-8-sig"), ()),
+    "UTF-16 table": (saved(table("Zeit (ms)\tEKG (µV)\n", "{ms}\t{uv}"), "utf-16"), ()),
+    "decimal commas": (table("time;ecg\n", "{t};{mv}").replace(".", ","), ()),
+    "quotes and a title": (table('Patient 7\n\n"a, b","ECG"\n', '"x, y","{n}"'), AT_250),
+    "timestamps": (table("timestamp,lead\n", "2024-03-01T10:15:{t:06.3f}Z,{n}"), ()),
+    "row of units": (table("'Elapsed time','II'\n'hh:mm:ss','uV'\n", "'0:{t:06.3f}',{uv}"), ()),
+    "lead II by default": (table("t,V5,MLII\n", "{t},{other},{n}"), ()),
+    "column by name": (table("t,MLII,V5\n", "{t},{other},{n}"), ("--column", "v5")),
+    "column by number": (table("", "{other} {n}"), (*AT_250, "--column=2")),
+}
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_text_as_people_have_it(name):
+    text, options = TEXTS[name]
+    assert output(*options, stdin=text) == expected()
+
+
+def test_a_named_file():
+    Path("my heart.csv").write_text(CSV)
+    assert output("my heart.csv") == expected()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no samples"),
+        ("1 2\r\n\r\n3 4x 5\r\n", 'line 3: expected a number, found "4x"'),
+        ("1 x 3\n", 'line 1: expected a number, found "x"'),
+        ("1\n# fine\n#N/A\n", 'line 3: expected a number, found "#N/A"'),
+        ("1\n16r10\n", 'line 2: expected a number, found "16r10"'),
+        ("1\n2\n1e300\n", 'line 3: "1e300" is too large'),
+        ("hello\n1 2 3\n", 'line 1: expected numbers, found "hello"'),
+        ("only words\n", "line 1: expected numbers"),
+        ("995.25\n", 'line 1: "995.25" could be counts or millivolts'),
+        (lines([7] * 100 + [7.5]), 'line 101: "7.5" could be counts or millivolts'),
+        ("t,ecg\r\n0,1\r\n\r\n0.004,NaN\r\n", 'line 4: expected a number, found "NaN"'),
+        ("t,ecg\n0,1\n0.004,\n", 'line 3: expected a number, found ""'),
+        ("t,ecg\n0,1\n0.004\n", "line 3: expected 2 columns, found 1"),
+        ("t,ecg\n0,1\n0.004,1,5\n", "line 3: expected 2 columns, found 3"),
+        ("t,ecg\n0,1\n0,2\n", "no usable rate"),
+        ("a,b\n5,1\n3,2\n4,1\n", "line 2: cannot tell which of the 2 columns"),
+        ("\xe3\x33\xf3\x01\x02\x00" * 50, "binary samples need --header"),
+    ],
+    ids=lambda value: ascii(value[:24]),
+)
+def test_bad_data_is_reported_with_its_line(text, message):
+    outcome = ecg(stdin=text)
+    assert outcome.status == 1
+    assert outcome.err.startswith("ecg: standard input")
+    assert message in outcome.err
+
+
+def test_beats_before_bad_data_still_come_out():
+    outcome = ecg(*AT_250, stdin=lines([*COUNTS, "oops"]))
+    assert (outcome.status, outcome.out) == (1, expected())
+    assert f"line {len(COUNTS) + 1}:" in outcome.err
+
+
+# WFDB records.
+
+
+def pack_16(values):
+    return struct.pack(f"<{len(values)}h", *values)
+
+
+def pack_212(values):
+    codes = [value & 0xFFF for value in values] + [0]
+    data = b"".join(
+        bytes([a & 255, a >> 8 | b >> 8 << 4, b & 255])
+        for a, b in zip(codes[::2], codes[1::2], strict=False)
+    )
+    return data[: (3 * len(values) + 1) // 2]
+
+
+def write_record(form, *signals, gain="200"):
+    Path("data").mkdir()
+    Path("data/rec.hea").write_text(
+        f"# a comment\nrec {len(signals)} 250 {len(COUNTS)}\n"
+        + lines(f"rec.dat {form} {gain} 12 0 0 0 0 lead {n}" for n in "ABC"[: len(signals)])
+    )
+    frames = [value for frame in zip(*signals, strict=True) for value in frame]
+    Path("data/rec.dat").write_bytes({212: pack_212, 16: pack_16}[form](frames))
+
+
+@pytest.mark.parametrize("name", ["data/rec", "data/rec.hea", "data/rec.dat"])
+def test_a_record_by_any_of_its_names(name):
+    write_record(212, COUNTS)
+    assert output(name) == expected()
+
+
+@pytest.mark.parametrize(("form", "column"), [(212, "2"), (16, "lead B")])
+def test_one_of_several_signals(form, column):
+    write_record(form, OTHER, COUNTS, OTHER)
+    assert output("data/rec", "--column", column) == expected()
+
+
+def test_the_header_gives_the_gain():
+    write_record(16, [100 * count for count in COUNTS], gain="20(0)/uV")
+    assert output("data/rec") == expected()
+
+
+def test_a_missing_sample_is_no_beat():
+    write_record(212, COUNTS[:300] + [-2048] * 5 + COUNTS[305:])
+    assert output("data/rec") == expected()
+
+
+def test_binary_samples_on_standard_input():
+    write_record(16, COUNTS)
+    assert output("--header", "data/rec.hea", stdin=pack_16(COUNTS).decode("latin-1")) == expected()
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("rec 1 250\nrec.dat 80\n", "format 80 is not supported"),
+        ("rec/2 1 250\n", "several segments"),
+        ("rec 2 250\nrec.dat 16\n", "the header ends too soon"),
+        ("rec 1 250\nrec.dat 16 high\n", 'line 2: expected a gain, found "high"'),
+        ("rec 1 250\nlost.dat 16\n", "cannot open data/lost.dat"),
+        ("rec 1 250 5000\nrec.dat 16\n", f"ends after {len(COUNTS)} of the header's 5000"),
+    ],
+)
+def test_a_bad_record(header, message):
+    write_record(16, COUNTS)
+    Path("data/rec.hea").write_text(header)
+    outcome = ecg("data/rec")
+    assert outcome.status == 1
+    assert message in outcome.err
+
+
+# The command.
+
+
+def test_help_disclaims_medical_use():
+    text = output("--help")
+    assert text.startswith("usage:")
+    assert "no medical device" in text
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("--hertz 1", 2, "unknown option --hertz"),
+        ("--hz", 2, "--hz needs a value"),
+        ("--hz fast", 2, '--hz needs a number from 50 to 20000, not "fast"'),
+        ("--gain=0", 2, "--gain needs a number"),
+        ("--units feet", 2, "--units needs counts, V, mV or uV"),
+        ("a b", 2, "one input at a time"),
+        ("--column V9", 2, 'no column "V9". It has:\n  1 time\n  2 ecg'),
+        ("absent.txt", 1, "cannot open absent.txt"),
+        (".", 1, ". is a directory"),
+        ("--svg absent/picture.svg", 1, "cannot write absent/picture.svg"),
+    ],
+)
+def test_bad_options(words, status, message):
+    outcome = ecg(*words.split(), stdin=CSV)
+    assert (outcome.status, outcome.out) == (status, "")
+    assert message in outcome.err
+
+
+def test_the_picture_never_replaces_the_input():
+    Path("heart.csv").write_text(CSV)
+    assert ecg("heart.csv", "--svg", "./heart.csv").status == 2
+    assert Path("heart.csv").read_text() == CSV
+
+
+def test_the_picture_shows_the_chosen_stretch():
+    name = os.fsdecode("<b>&é\x01".encode() + b"\xff")
+    Path(name).write_text(CSV)
+    assert output(name, "--svg=out.svg", "--svg-start=1.2", "--svg-seconds=1.6") == expected()
+    picture = ElementTree.parse("out.svg").getroot()
+    assert picture.find(f"{SVG}title").text == "<b>&é ?"
+    assert "".join(t.text for t in picture.iter(f"{SVG}text") if len(t.text) == 1) == "PQRST" * 2
+    points = picture.find(f"{SVG}polyline").get("points").split()
+    marks = [f"{mark.get('cx')},{mark.get('cy')}" for mark in picture.iter(f"{SVG}circle")]
+    assert len(points) == 400
+    assert marks == [points[i - 300] for row in benchmark.parse(expected())[1:3] for i in row]
+
+
+@pytest.mark.parametrize(("heading", "row"), [("", "{1} "), ("t,ecg\r\n", "{0},{1}\r\n")])
+def test_a_live_beat_needs_at_most_two_more_seconds(heading, row):
+    """The pipe stays open, and nothing more is sent until each beat has come out."""
+    signal = Signal(steady(NORMAL, 0.83, 9), hz=250)
+    samples, sent = signal.samples(), 0
+    command = [*COMMAND, "run", program(), *AT_250]
+    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+
+        def answer():
+            assert select.select([process.stdout], [], [], PATIENCE)[0], "the beat is late"
+            return process.stdout.readline().decode()
+
+        process.stdin.write(heading.encode())
+        for time, _ in signal.beats[:-2]:
+            due = int((time + 2) * 250)
+            for i in range(sent, due):
+                process.stdin.write(row.format(i / 250, samples[i]).encode())
+            assert sent or answer() == HEADER
+            assert int(answer().split()[2]) == pytest.approx(time * 250, abs=2)
+            sent = due
+        process.communicate()
+    assert process.returncode == 0
+
+
+def test_memory_does_not_grow_with_the_signal():
+    # A small parent does the measuring, since a child's peak starts at its parent's size.
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+
+    def peak(repeats):
+        text = " ".join(map(str, COUNTS * repeats + [0] * 1000 * repeats))
+        outcome = execute([sys.executable, "-c", measure, *COMMAND, "run", program()], stdin=text)
+        assert outcome.out.count("\n") == 4 * repeats + 2
+        return int(outcome.out.split()[-1])
+
+    assert peak(300) < 1.1 * peak(30)
+
+
+# The synthetic signal.
+
+
+def synthetic(*words):
+    outcome = conicon("run", SIGNAL, *words)
+    assert (outcome.status, outcome.err) == (0, "")
+    return outcome.out
+
+
+def test_the_demo_has_normal_beats_and_a_premature_one():
+    rows = benchmark.parse(output(stdin=synthetic()))
+    assert [row.count(None) for row in rows] == [0, 0, 3] + [0] * 9
+    assert all(list(row) == sorted(row) for row in rows if None not in row)
+
+
+def test_the_signal_follows_its_options():
+    options = "--hz=250", "--seconds", "20", "--rate", "120", "--premature", "0"
+    text = synthetic(*options)
+    assert len(text.split()) == 5000
+    assert len(benchmark.parse(output(*AT_250, stdin=text))) == pytest.approx(39.5, abs=1)
+    assert text == synthetic(*options) != synthetic(*options, "--seed", "2")
+    assert conicon("run", SIGNAL, "--rate", "0").status == 2
+
+
+# Real patients.
+
+
+def test_the_score_matches_one_to_one_and_leaves_out_the_ends():
+    record = benchmark.Record("", 100, 200, [0] * 1000, [100, 600, 700, 800], [(580, 600, 630)])
+    rows = [(None, None, r, None, None) for r in (300, 610, 716, 785, 950)]
+    rows.append((582, None, 601, None, 633))
+    assert benchmark.score(record, rows) == benchmark.Score(2, 1, 2, 1, 1, 0)
+
+
+@needs_shared
+def test_annotated_records():
+    scores = {record.name: benchmark.score(record) for record in benchmark.records()}
+    overall = sum(scores.values(), benchmark.Score())
+    assert min(scores["mit100"].sensitivity, scores["mit100"].predictivity) >= 99.5
+    assert min(overall.sensitivity, overall.predictivity) >= 99.3
+    assert overall.p >= 95
+    assert overall.t >= 85
