@@ -88,7 +88,7 @@ class Kernel:
                 greenlet(self._work, self.root).switch()
 
         self._running_greenlet = getcurrent
-        self.root = self.main.base = getcurrent()
+        self.root = self.main.base = self.main.active = getcurrent()
         self._starter = greenlet(start_workers)
         self._starter.switch()
 
@@ -109,14 +109,62 @@ class Kernel:
         while queue.waiting:
             self.wake(queue.take())
 
-    def wait(self, queue: WaitQueue, awaited: Entity | None = None) -> None:
-        """Run other processes until this one is taken from `queue` and woken."""
+    def wake_first(self, queue: WaitQueue) -> None:
+        """`wake(queue.take())`, at its quickest between two processes that take turns."""
+        process = queue.sole
+        ready = self.ready
+        if process is None or ready.waiting:
+            self.wake(queue.take())
+            return
+        ready.sole = process
+        ready.waiting = queue.waiting
+        process.queue = ready
+        queue.sole = None
+        queue.waiting = 0
+        if process.priority < self.current.priority:
+            self.attention = self.outranked = True
+
+    def wait(self, queue: WaitQueue | None, awaited: Entity | None = None) -> None:
+        """Run other processes until this one is taken from `queue` and woken.
+
+        With no queue, it is already among the ready ones.
+        """
         process = self.current
-        process.slice_end = 0
-        process.awaited = awaited
-        queue.add(process)
-        self._dispatch()
+        ready = self.ready
+        if queue is not None:
+            process.slice_end = 0
+            process.awaited = awaited
+            if queue.waiting:
+                queue.add(process)
+            else:
+                queue.sole = process
+                queue.waiting = 1 << process.priority
+                process.queue = queue
+        successor = ready.sole
+        if successor is not None:
+            ready.sole = successor.queue = None
+            ready.waiting = 0
+        else:
+            while not ready.waiting:
+                self._idle()
+            successor = ready.take()
+        self.outranked = False
+        if successor is not process:
+            subject = scan.subject
+            position = scan.pos
+            stream = scan.stream
+            self.current = successor
+            target = successor.active
+            if target is None:
+                target = self._spares.pop() if self._spares else self._starter
+            del successor
+            target.switch()
+            scan.subject = subject
+            scan.pos = position
+            scan.stream = stream
         process.awaited = None
+        if process.dead:
+            raise Killed
 
     def sleep(self, nanoseconds: int) -> None:
         deadline = self.clock.now() + nanoseconds
@@ -149,7 +197,7 @@ class Kernel:
     def give_way(self) -> None:
         """Let a higher priority run. The process keeps its place among its equals."""
         self.ready.add_first(self.current)
-        self._dispatch()
+        self.wait(None)
 
     def preempt(self) -> None:
         """Answer `attention`: wake what is due, and end the time slice if it is used up."""
@@ -194,25 +242,6 @@ class Kernel:
         self.report(error)
         raise ProgramExit(1)
 
-    def _dispatch(self) -> None:
-        process = self.current
-        while not self.ready.waiting:
-            self._idle()
-        successor = self.ready.take()
-        self.outranked = False
-        if successor is not process:
-            environment = scan.subject, scan.pos, scan.stream
-            process.active = self._running_greenlet()
-            self.current = successor
-            target = successor.active
-            if target is None:
-                target = self._spares.pop() if self._spares else self._starter
-            del successor
-            target.switch()
-            scan.subject, scan.pos, scan.stream = environment
-        if process.dead:
-            raise Killed
-
     def _work(self) -> None:
         """The life of a greenlet, which runs one process after another."""
         worker = self._running_greenlet()
@@ -234,11 +263,14 @@ class Kernel:
 
     def _run_current(self, worker: greenlet) -> None:
         process = self.current
-        process.base = worker
+        process.base = process.active = worker
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
-            process.run()
+            if process.run():
+                process.subject = scan.stream
+                process.base = process.active = scan.stream = None
+                return
         except Killed:
             pass
         except Exception as error:
@@ -261,8 +293,6 @@ class Kernel:
     def _idle(self) -> None:
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
-            if self.concurrent:
-                self.current.active = self._running_greenlet()
             self.fail(Deadlock())
         longest = LONGEST_IDLE_SECONDS if self.push_output() else OUTPUT_RETRY_SECONDS
         jumps = clock.virtual and deadline != NEVER

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from conicon.runtime.errors import IconError
+from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.kernel.guards import Lock
-from conicon.runtime.kernel.process import WaitQueue
+from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.stream import Stream
+from conicon.runtime.streams.stream import TURN_TO_READ, Stream
+from conicon.runtime.values.base import FAIL, Fail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,20 +23,24 @@ class Pipe(Stream):
 
     A waiting reader has `wanted` more than there is. Those items may pass whatever the bound,
     which is how a bound of 0 makes a rendezvous.
+
+    While the buffer is shorter than `room_end`, a writer may append a value and tell no one.
     """
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "lone")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
         self.bound = DEFAULT_BOUND
-        self.wanted = 0
+        self.wanted = self.room_end = 0
+        self.lone: Process | None = None  # the only reader, waiting for one value
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
 
     def set_bound(self, bound: int) -> None:
         self.bound = bound
+        self.room_end = 0
         kernel.wake_all(self.room)
 
     def observe(self, index: int) -> None:
@@ -44,13 +49,18 @@ class Pipe(Stream):
             if self.room.waiting:
                 kernel.wake(self.room.take())
         if self.at > self.cut_at:
+            self.room_end = 0
             self.cut_history()
+
+    def readable_unobserved(self) -> int:
+        return -1 if self.room.waiting else len(self.buffer)
 
     def fill(self, count: int) -> bool:
         if self.ended:
             return False
         self.seen = len(self.buffer)
         self.wanted = count
+        self.room_end = 0
         if self.room.waiting:
             kernel.wake(self.room.take())
         kernel.wait(self.arrival, self)
@@ -60,7 +70,7 @@ class Pipe(Stream):
         kernel.wake_all(self.arrival)
 
     def _free(self) -> int:
-        taken = self.seen
+        taken = max(self.seen, self.at)
         if self.arrival.waiting:
             taken = max(taken, self.at + self.wanted)
         return taken + self.bound - len(self.buffer)
@@ -78,18 +88,82 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        if self.ended or not self.writing.count or len(buffer) - self.seen >= self.bound:
-            self.write((value,))
+        if self.lone is not None and self.arrival.waiting and self.writing.count:
+            buffer.append(value)
+            self.seen = self.at + 1
+            kernel.wake_first(self.arrival)
             return
-        buffer.append(value)
-        if self.arrival.waiting:
-            self._append(())
+        room_end = max(self.seen, self.at) + self.bound
+        if self.ended or self.arrival.waiting or not self.writing.count or len(buffer) >= room_end:
+            self.write((value,))
+        else:
+            buffer.append(value)
+            self.room_end = room_end
+
+    def read_value(self) -> Value | Fail:
+        """The general method, cut down for a reader that has to wait and has no rival."""
+        at = self.at
+        if (
+            self.busy
+            or self.ended
+            or at < len(self.buffer)
+            or at > self.cut_at
+            or self.room.waiting
+        ):
+            return Stream.read_value(self)
+        self.lone = kernel.current
+        self.busy = True
+        self.wanted = 1
+        self.room_end = 0
+        try:
+            kernel.wait(self.arrival, self)
+        except Killed:
+            self._leave()
+            raise
+        if self.lone is None or self.journal is not None or self.at != at or self.ended:
+            return self._finish_read()
+        self.lone = None
+        self.busy = False
+        self.previous = at
+        self.at = at + 1
+        value: Value = self.buffer[at]
+        return value
+
+    def _finish_read(self) -> Value | Fail:
+        try:
+            while self.at == len(self.buffer):
+                if not self.fill(1):
+                    return FAIL
+        finally:
+            self._leave()
+        self.observe(self.at + 1)
+        value: Value = self.buffer[self.at]
+        self.move(1)
+        return value
+
+    def _lock(self) -> None:
+        """A lone reader has not troubled to take the lock, so a rival takes it for that one."""
+        if self.lone is not None:
+            self.reading = Lock(0, TURN_TO_READ)
+            self.lone.guards.append(self.reading)
+            self.lone = None
+        super()._lock()
+
+    def has_waiting_reader(self) -> bool:
+        return (self.lone is not None and not self.lone.dead) or super().has_waiting_reader()
+
+    def _leave(self) -> None:
+        if self.lone is kernel.current:
+            self.lone, self.busy = None, False
+        else:
+            self._unlock()
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()
         if self.writing.count and len(items) <= self._free():
             self._append(items)
             return True
+        self.room_end = 0
         self.writing.enter(self)
         try:
             done = 0
@@ -100,6 +174,7 @@ class Pipe(Stream):
                     self._append(items[done : done + free])
                     done += free
                 else:
+                    self.values_end = -1
                     kernel.wait(self.room, self)
         finally:
             self.writing.leave()
@@ -118,5 +193,6 @@ class Pipe(Stream):
 
     def end(self) -> None:
         self.ended = True
+        self.room_end = 0
         kernel.wake_all(self.arrival)
         kernel.wake_all(self.room)
