@@ -1,7 +1,7 @@
 """Scores samples/ecg.icn on the annotated records in ../shared/ecg, and measures its speed.
 
-    python benchmarks/ecg.py              each record, the totals, and samples a second
-    python benchmarks/ecg.py --altered    the totals again on distorted copies of the records
+python benchmarks/ecg.py              each record, the totals, and samples a second
+python benchmarks/ecg.py --altered    the totals again on distorted copies of the records
 """
 
 import argparse

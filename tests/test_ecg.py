@@ -199,6 +199,11 @@ def test_every_beat_is_found_and_nothing_else(name):
     assert_labelled(Signal(RHYTHMS[name]), "")
 
 
+def test_noise_in_pauses_is_no_beat():
+    beats = amid_normal(*[(pause, NORMAL) for n in range(8) for pause in (1.6 + n / 2, 0.7, 0.7)])
+    assert_labelled(Signal(beats, noise=0.08), "")
+
+
 def test_recovers_from_a_collapse_in_size():
     beats = train(*[(0.8, scaled(NORMAL, 4))] * 8, *[(0.8, scaled(NORMAL, 0.2))] * 12)
     found = [row[2] / 360 for row in Signal(beats).labels()]
