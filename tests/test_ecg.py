@@ -140,6 +140,7 @@ SHAPES = {
     "inverted T": steady(NORMAL | {"t": (0.28, 0.045, -0.25)}),
     "T taller than R": steady(NORMAL | {"t": (0.28, 0.04, 1.6)}),
     "tall P": steady(NORMAL | {"p": (-0.22, 0.022, 0.5)}),
+    "P half as tall as R": steady(NORMAL | {"p": (-0.27, 0.018, 0.75)}, 1.1),
     "long PR and QT": steady(NORMAL | {"p": (-0.29, 0.025, 0.15), "t": (0.44, 0.06, 0.3)}, 1.1),
     "waves that move": train(
         *[
@@ -269,6 +270,7 @@ TEXTS = {
     "one column": (table("MLII\n", "{n}"), AT_250),
     "time column": (CSV, ()),
     "no heading": (table("", "{t:.3f},{mv}"), ()),
+    "twelve long columns": (table("", "{mv:.18e}" + ",{other:.18e}" * 11), (*AT_250, "--column=1")),
     "counter, no heading": (table("", "{i:7} {n:6}"), AT_250),
     "spreadsheet": (saved(CSV.replace("\n", "\r\n") + ",\r\n", "utf-8-sig"), ()),
     "UTF-16 table": (saved(table("Zeit (ms)\tEKG (µV)\n", "{ms}\t{uv}"), "utf-16"), ()),
