@@ -1,8 +1,8 @@
 """Loading a compiled program: from its image to a namespace of functions and variables.
 
 An image is made of tuples, strings, numbers and code objects, so that `marshal` can store it.
-It is the interface between compiled code and the runtime, together with every runtime name that
-it lists and every attribute that `conicon.inline` uses.
+Its code reaches deep into the runtime, so it is good only for the runtime that it was made for:
+see `conicon.versions`.
 """
 
 from __future__ import annotations
@@ -30,14 +30,12 @@ if TYPE_CHECKING:
         tuple[Definition, ...], tuple[tuple[str, str, str], ...], frozenset[str]
     ]
 
-# Raise this with any change that would break the code of an older image.
-INTERFACE_VERSION = 1
-
 MAIN = "main!"
 PROCESSES = "processes"
 COEXPRESSIONS = "co-expressions"
 RACES = "races"
 TRACES = "traces"
+REAL_TIME = "real time"
 
 _FunctionType: Callable[..., Function] = type(lambda: None)
 
@@ -63,7 +61,8 @@ class Routine:
 class Program:
     def __init__(self) -> None:
         self.name = ""
-        self.namespace: dict[str, Any] = {}
+        # Some of CPython's C code imports through the built-ins of the running frame.
+        self.namespace: dict[str, Any] = {"__builtins__": vars(sys.modules["builtins"])}
         self.routines: dict[str, Routine] = {}
         self.globals: dict[tuple[str, str], str] = {}
         self.features: frozenset[str] = frozenset()
