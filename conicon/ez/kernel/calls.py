@@ -33,7 +33,7 @@ def call(callee: Value, *arguments: Value) -> Value | Fail:
         return callee.entry(*arguments[: callee.arity])
     if type(callee) is not Procedure:
         if is_activation(callee):
-            return enter(activate(callee, arguments))
+            return _resume(activate(callee, arguments))
         callee = as_procedure(callee)
     definition, outline = callee.definition, callee.definition.outline
     given = [*arguments[: len(outline.parameters)]]
@@ -45,6 +45,17 @@ def call(callee: Value, *arguments: Value) -> Value | Fail:
     machine.nesting += 1
     try:
         return callee.entry(*given)
+    finally:
+        machine.nesting -= 1
+
+
+def _resume(frame: Frame) -> Value:
+    """Going through the scheduler would turn every call in progress into a frame."""
+    if machine.attention or machine.nesting > _DEEPEST_NESTING:
+        return enter(frame)
+    machine.nesting += 1
+    try:
+        return frame.resume(None)
     finally:
         machine.nesting -= 1
 
@@ -129,15 +140,16 @@ def activate(activation: Table, arguments: Sequence[Value], mode: Mode = Mode.AC
     definition = procedure_of(activation).definition
     outline = definition.outline
     number = activation.get(RESUMPTION)
-    number = 1 if number is None else convert.to_integer(number)
+    if type(number) is not int:
+        number = 1 if number is None else convert.to_integer(number)
     if number is None or not 1 <= number <= len(outline.points):
         raise EzError("invalid resumption point", activation.get(RESUMPTION))
-    for name, argument in zip(outline.parameters, arguments, strict=False):
+    for index, argument in enumerate(arguments[: len(outline.parameters)]):
         if argument is not None:
-            activation.set(name, argument)
+            activation.set(outline.parameters[index], argument)
     if not activation.is_record:
         for name in outline.variables:
-            if not activation.has(name):
+            if name not in activation.entries and not activation.has(name):
                 activation.set(name, None)
     pending = _actuals(outline, arguments)
     for depth in range(outline.points[number - 1].loops):
