@@ -1,5 +1,6 @@
 """Places in source text, and the errors that the compiler finds there."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 
@@ -12,6 +13,13 @@ class Position(NamedTuple):
     width: int
     text: str
 
+    def character(self) -> int:
+        """The column as an editor counts it."""
+        return len(readable(self.text[: self.column])) + 1
+
+    def place(self) -> str:
+        return f"{self.file}:{self.line}:{self.character()}"
+
 
 class CompileError(Exception):
     """A fault in the user's program. One with no position is about the program as a whole."""
@@ -21,6 +29,15 @@ class CompileError(Exception):
         self.message = message
         self.position = position
         self.hint = hint
+
+
+# Takes each fault that is found. If it returns, the stage goes on as best it can.
+Report = Callable[[CompileError], None]
+
+
+def stop(error: CompileError) -> None:
+    """The report of a compilation, which ends at the first fault."""
+    raise error
 
 
 def readable(text: str) -> str:

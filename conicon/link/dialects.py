@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from conicon.diagnostics import CompileError, Position
+from conicon.diagnostics import CompileError, Position, Report, stop
 from conicon.link.units import Unit, load_units
 from conicon.options import Options
 from conicon.runtime.declare import CONICON, ICON
@@ -39,32 +39,31 @@ class Use:
     position: Position
 
 
-def settle_dialects(main: Source, files: Files, options: Options) -> tuple[list[Unit], Note]:
-    units = load_units(main, files, options, guess=CONICON)
-    uses = _special_uses(units)
+def settle_dialects(main: Source, files: Files, options: Options, report: Report = stop) -> tuple[list[Unit], Note]:
+    units = load_units(main, files, options, CONICON, report)
+    uses = special_uses(units)
     guessed = [use for unit in units if unit.guessed for use in uses[unit]]
     note = Note("")
     if guessed and all(use.dialect == ICON for use in guessed):
         first = guessed[0]
         place = f"{first.position.file}, line {first.position.line}"
         note = Note(f"running as Icon, because only Icon has {first.what} ({place})")
-        units = load_units(main, files, options, guess=ICON)
-        uses = _special_uses(units)
+        units = load_units(main, files, options, ICON, report)
+        uses = special_uses(units)
     elif units[0].guessed and not guessed and not _has_newline_or_race(units):
         text = "running as Conicon, whose write adds no newline; for Icon, use --dialect icon"
         note = Note(text, for_terminal=True)
     for unit in units:
-        _refuse_icon_in_conicon(unit, uses[unit])
-    return units, note
-
-
-def _refuse_icon_in_conicon(unit: Unit, uses: list[Use]) -> None:
-    for use in uses:
-        if unit.dialect == CONICON and use.dialect == ICON:
+        for use in icon_in_conicon(unit, uses):
             hint = (
                 f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
             )
-            raise CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint)
+            report(CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint))
+    return units, note
+
+
+def icon_in_conicon(unit: Unit, uses: dict[Unit, list[Use]]) -> list[Use]:
+    return [use for use in uses[unit] if unit.dialect == CONICON and use.dialect == ICON]
 
 
 def _has_newline_or_race(units: list[Unit]) -> bool:
@@ -81,7 +80,7 @@ def _has_newline(value: object) -> bool:
     return "\n" in (value if isinstance(value, str) else getattr(value, "chars", ""))
 
 
-def _special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
+def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
     """Nothing is special in a file of Icon: Conicon's names are free for it to use."""
     declared = {name for unit in units for name in _global_names(unit)}
     uses: dict[Unit, list[Use]] = {unit: [] for unit in units}

@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 
-from conicon.diagnostics import CompileError
+from conicon.diagnostics import CompileError, Report, stop
 from conicon.link.structure import find_exits
 from conicon.link.symbols import Binding, GlobalName, LocalName, Procedure
 from conicon.link.units import Unit
@@ -18,11 +18,15 @@ COMPILERS_KEYWORDS = ("fail", "file", "line", *CONSTANTS)
 class Globals:
     """A name is program-wide, unless it is that of a built-in: then each dialect has its own."""
 
-    def __init__(self, units: list[Unit]) -> None:
+    def __init__(self, units: list[Unit], report: Report = stop) -> None:
+        self.report = report
         self.declared: dict[tuple[str, str], GlobalName] = {}
         self._builtins: dict[declare.Builtin, GlobalName] = {}
         self._keys: set[str] = set()
         self._declarations: dict[GlobalName, tree.Node] = {}
+        self.add(units)
+
+    def add(self, units: list[Unit]) -> None:
         for unit in units:
             for declaration in unit.declarations:
                 self._declare(declaration, unit.dialect)
@@ -61,23 +65,23 @@ class Globals:
         elif isinstance(node, tree.Procedure | tree.Record):
             symbol = self._entry(node.name, dialect)
             first = self._declarations.setdefault(symbol, node).position
-            if symbol.initial is not None:
+            if symbol.initial is not None and node.name:
                 hint = f"the first is on line {first.line} of {first.file}"
-                raise CompileError(f"{node.name} is declared twice", node.position, hint)
-            if isinstance(node, tree.Record):
-                _refuse_repeats(node.fields, "record")
+                self.report(CompileError(f"{node.name} is declared twice", node.position, hint))
+            elif isinstance(node, tree.Record):
+                self._refuse_repeats(node.fields, "record")
                 symbol.initial = node
             else:
-                _refuse_repeats(node.parameters + node.locals + node.statics, "procedure")
-                symbol.initial = Procedure(node, dialect, symbol.key, find_exits(node))
+                self._refuse_repeats(node.parameters + node.locals + node.statics, "procedure")
+                symbol.initial = Procedure(node, dialect, symbol.key, find_exits(node, self.report))
 
-
-def _refuse_repeats(names: list[tree.Name], where: str) -> None:
-    seen = set()
-    for name in names:
-        if name.name in seen:
-            raise CompileError(f"{name.name} is declared twice in this {where}", name.position)
-        seen.add(name.name)
+    def _refuse_repeats(self, names: list[tree.Name], where: str) -> None:
+        seen = set()
+        for name in names:
+            if name.name in seen and name.name:  # recovery from an error leaves empty ones
+                message = f"{name.name} is declared twice in this {where}"
+                self.report(CompileError(message, name.position))
+            seen.add(name.name)
 
 
 def bind_names(procedure: Procedure, global_names: Globals) -> None:
@@ -91,7 +95,7 @@ def bind_names(procedure: Procedure, global_names: Globals) -> None:
         if isinstance(node, tree.Name):
             procedure.bindings[node] = _binding(node, procedure, global_names)
         elif isinstance(node, tree.Keyword):
-            _check_keyword(node, procedure.dialect)
+            _check_keyword(node, procedure.dialect, global_names.report)
 
 
 def _binding(node: tree.Name, procedure: Procedure, global_names: Globals) -> Binding:
@@ -101,9 +105,9 @@ def _binding(node: tree.Name, procedure: Procedure, global_names: Globals) -> Bi
     return found or procedure.locals.setdefault(name, LocalName(name))
 
 
-def _check_keyword(node: tree.Keyword, dialect: str) -> None:
+def _check_keyword(node: tree.Keyword, dialect: str, report: Report) -> None:
     catalogue()
     if node.name not in COMPILERS_KEYWORDS and (node.name, dialect) not in declare.keywords:
         known = [*COMPILERS_KEYWORDS, *(name for name, d in declare.keywords if d == dialect)]
         hint = "".join(f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1))
-        raise CompileError(f"unknown keyword &{node.name}", node.position, hint)
+        report(CompileError(f"unknown keyword &{node.name}", node.position, hint))

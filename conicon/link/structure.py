@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from conicon.diagnostics import CompileError
+from conicon.diagnostics import CompileError, Report
 from conicon.syntax import tree
 
 
@@ -18,7 +18,7 @@ class Exits:
 _Loops = tuple[tree.Loop, "_Loops"] | None
 
 
-def find_exits(procedure: tree.Procedure) -> Exits:
+def find_exits(procedure: tree.Procedure, report: Report) -> Exits:
     exits = Exits()
     pending: list[tuple[tree.Node, _Loops, str]] = [(n, None, "") for n in procedure.code()[::-1]]
     while pending:
@@ -30,18 +30,18 @@ def find_exits(procedure: tree.Procedure) -> Exits:
                 loops, process = None, "an arm of `!`"
             case tree.Break() | tree.Next():
                 if loops is None:
-                    _refuse(node, type(node).__name__.lower(), process)
+                    report(_misplaced(node, type(node).__name__.lower(), process))
                 elif isinstance(node, tree.Break):
                     exits.breaks[loops[0]].append(node.value)
                     loops = loops[1]
             case tree.Return() | tree.Fail() if process:
-                _refuse(node, type(node).__name__.lower(), process)
+                report(_misplaced(node, type(node).__name__.lower(), process))
             case tree.Return():
                 exits.results.append(node.value)
             case tree.Loop():
                 if node.word == "suspend" and node.control is not None:
                     if process:
-                        _refuse(node, "suspend", process)
+                        report(_misplaced(node, "suspend", process))
                     exits.suspends = True
                     exits.results.append(node.control)
                 loops = node, loops
@@ -49,9 +49,9 @@ def find_exits(procedure: tree.Procedure) -> Exits:
     return exits
 
 
-def _refuse(node: tree.Node, word: str, process: str) -> None:
+def _misplaced(node: tree.Node, word: str, process: str) -> CompileError:
     problem = f"cannot leave {process}" if process else "is not inside a loop"
-    raise CompileError(f"{word} {problem}", node.position)
+    return CompileError(f"{word} {problem}", node.position)
 
 
 def passed_through(node: tree.Node, exits: Exits) -> list[tree.Node]:
@@ -78,3 +78,26 @@ def passed_through(node: tree.Node, exits: Exits) -> list[tree.Node]:
         case tree.Loop():
             return exits.breaks.get(node, [])
     return []
+
+
+def assigned_names(node: tree.Node, exits: Exits) -> list[tree.Node]:
+    """The names and calls to which `node` may give a value, whatever they held before.
+
+    `x +:= 1` and `x[i] := 1` do not count: they need a value in x already.
+    """
+    match node:
+        case tree.Assignment(operator=":=:" | "<->"):
+            return whole_variables([node.target, node.source], exits)
+        case tree.Assignment() | tree.Augmented(operator="&" | "@"):
+            return whole_variables([node.target], exits)
+    return []
+
+
+def whole_variables(nodes: list[tree.Node], exits: Exits) -> list[tree.Node]:
+    """The names and calls whose very variables can be results of the nodes."""
+    pending = [*nodes]
+    for node in pending:
+        is_part = isinstance(node, tree.Unary) and node.operator in "!?"
+        if not (is_part or isinstance(node, tree.Subscript | tree.Section)):
+            pending += passed_through(node, exits)
+    return [n for n in pending if isinstance(n, tree.Name | tree.Call | tree.Apply | tree.Activate)]

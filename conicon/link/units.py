@@ -5,11 +5,13 @@ import re
 from dataclasses import dataclass
 
 import conicon.stdlib
-from conicon.diagnostics import CompileError, Position, readable
+from conicon.diagnostics import CompileError, Position, Report, readable, stop
 from conicon.options import Options
 from conicon.runtime.declare import CONICON, DIALECTS, ICON
 from conicon.syntax import tree
-from conicon.syntax.parser import parse
+from conicon.syntax.parser import parse, with_semicolons
+from conicon.syntax.preprocessor import Preprocessor
+from conicon.syntax.recovery import parse_past_errors
 from conicon.syntax.source import Files, Source
 
 OWN_LIBRARY = conicon.stdlib.__path__[0]
@@ -34,14 +36,25 @@ class Unit:
     dialect: str
     guessed: bool
     declarations: list[tree.Node]
+    lacks_link: bool = False
+
+    def __post_init__(self) -> None:
+        if self.dialect == CONICON:
+            for procedure in self.procedures():
+                tree.replace_all(procedure, _spell_out_match)
 
     def procedures(self) -> list[tree.Procedure]:
         return [each for each in self.declarations if isinstance(each, tree.Procedure)]
 
 
-def load_units(main: Source, files: Files, options: Options, guess: str) -> list[Unit]:
-    """The main file first. A file that is linked more than once is loaded once."""
-    units = [_unit(main, options.dialect or guess, not options.dialect, files, options)]
+def load_units(main: Source, files: Files, options: Options, guess: str, report: Report = stop) -> list[Unit]:
+    first = _unit(main, options.dialect or guess, not options.dialect, files, options, report)
+    return with_linked_units(first, files, options, report)
+
+
+def with_linked_units(first: Unit, files: Files, options: Options, report: Report = stop) -> list[Unit]:
+    """`first`, and then all that it links. A file that is linked more than once is loaded once."""
+    units, main = [first], first.source
     linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
     for unit in units:
         for declaration in unit.declarations:
@@ -49,11 +62,16 @@ def load_units(main: Source, files: Files, options: Options, guess: str) -> list
                 stem = _LINK_SUFFIX.sub("", name.name)
                 if linked.get(stem, main.path) != main.path:
                     continue
-                source, is_icon = _find(stem, name.position, unit, files, options)
+                try:
+                    source, is_icon = _find(stem, name.position, unit, files, options)
+                except CompileError as error:
+                    report(error)
+                    unit.lacks_link = True
+                    continue
                 linked[stem] = source.path
                 if not any(_same_file(source, each.source) for each in units):
                     inherited = (ICON, False) if is_icon else (unit.dialect, unit.guessed)
-                    units.append(_unit(source, *inherited, files, options))
+                    units.append(_unit(source, *inherited, files, options, report))
     return units
 
 
@@ -87,23 +105,21 @@ def _source_directories(link_path: tuple[str, ...]) -> list[str]:
     return [os.path.join(directory, os.pardir, "ipl", "procs") for directory in link_path]
 
 
-def _unit(source: Source, dialect: str, guessed: bool, files: Files, options: Options) -> Unit:
-    declared = _declared_dialect(source)
+def _unit(source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report) -> Unit:
+    declared = _declared_dialect(source, report)
     dialect = declared or dialect
-    declarations = parse(source, dialect, files, options.include_path)
-    unit = Unit(source, dialect, guessed and not declared, declarations)
-    if dialect == CONICON:
-        for procedure in unit.procedures():
-            tree.replace_all(procedure, _spell_out_match)
-    return unit
+    tokens = with_semicolons(Preprocessor(files, options.include_path, report).tokens(source), dialect)
+    declarations = parse(tokens) if report is stop else parse_past_errors(tokens, report)
+    return Unit(source, dialect, guessed and not declared, declarations)
 
 
-def _declared_dialect(source: Source) -> str:
+def _declared_dialect(source: Source, report: Report) -> str:
     for number, line in enumerate(source.text.split("\n"), 1):
         if match := _DIALECT_COMMENT.fullmatch(line):
             if match[1].lower() not in DIALECTS:
                 position = Position(source.path, number, match.start(1), len(match[1]), line)
-                raise CompileError("unknown dialect: expected icon or conicon", position)
+                report(CompileError("unknown dialect: expected icon or conicon", position))
+                break
             return match[1].lower()
         if line.strip()[:1] not in ("", "#", "$"):
             break

@@ -11,7 +11,7 @@ from ply import lex
 from conicon.diagnostics import CompileError, Position, readable
 from conicon.runtime.values.csets import cset_of
 from conicon.syntax import literals
-from conicon.syntax.tokens import OPERATORS, RESERVED_WORDS, Token
+from conicon.syntax.tokens import FAULT, OPERATORS, RESERVED_WORDS, Token
 
 
 def _quoted(quote: str) -> str:
@@ -76,8 +76,13 @@ class Lexer:
             if kind == "DIRECTIVE" and not starts_line and text[0] == "#":
                 continue
             if kind == "error" or (kind == "DIRECTIVE" and not starts_line):
-                raise self._stray_character(found.lexpos)
-            token = _token(kind, text, self._position(found.lexpos, len(text)))
+                token, text = self._pass_over_stray(found.lexpos), ""
+            else:
+                position = self._position(found.lexpos, len(text))
+                try:
+                    token = _token(kind, text, position)
+                except CompileError as error:
+                    token = Token(FAULT, text, position, literal=error)
             token.starts_line, starts_line = starts_line, False
             if "\n" in text:
                 self.line += text.count("\n")
@@ -94,6 +99,14 @@ class Lexer:
         self._enter_line(start)
         self._ply.lexpos = start + len(self._line_text)
         return self._position(start, len(self._line_text))
+
+    def _pass_over_stray(self, offset: int) -> Token:
+        """An unclosed quote takes the rest of its line with it, all but a brace at the end."""
+        rest = self._line_text[offset - self._line_start :]
+        text = rest.rstrip("{} \t") if rest[0] in "\"'" else rest[0]
+        self._ply.lexpos = offset + len(text)
+        position = self._position(offset, len(text))
+        return Token(FAULT, text, position, literal=self._stray_character(offset))
 
     def _stray_character(self, offset: int) -> CompileError:
         position = self._position(offset, 1)

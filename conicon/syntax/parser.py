@@ -1,6 +1,6 @@
 """Parsing a file: inserting semicolons, driving PLY, and saying what was expected."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
@@ -9,13 +9,12 @@ from ply import yacc
 from conicon.diagnostics import CompileError, Position, readable
 from conicon.runtime.declare import CONICON
 from conicon.syntax import grammar, tree
-from conicon.syntax.preprocessor import Preprocessor
-from conicon.syntax.source import Files, Source
 from conicon.syntax.tables import tables
 from conicon.syntax.tokens import (
     BEGINNERS,
     ENDERS,
     EXPRESSION_STARTERS,
+    FAULT,
     KINDS,
     OPENERS,
     OPERATORS,
@@ -31,15 +30,18 @@ _SPELLINGS |= {"NAME": "a name", "LITERAL": "a literal", _END: "the end of the f
 _INFIXES = {kind for _, kinds in grammar.PRECEDENCE[2:] for kind in kinds.split()} - {"BY"}
 
 
-def parse(
-    source: Source, dialect: str, files: Files, include_path: Sequence[str]
-) -> list[tree.Node]:
-    """The declarations of a file."""
-    tokens = _with_semicolons(Preprocessor(files, include_path).tokens(source), dialect)
-    return _Parser(source, tokens).parse()
+class UnexpectedToken(CompileError):
+    """`token` is None at the end of the text."""
+
+    token: Token | None = None
 
 
-def _with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
+def parse(tokens: Iterable[Token]) -> list[tree.Node]:
+    """The declarations that the tokens make up."""
+    return _Parser(iter(tokens)).parse()
+
+
+def with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
     previous = None
     for token in tokens:
         if token.type == "BANG" and dialect == CONICON:
@@ -63,9 +65,9 @@ def _too_deep(position: Position) -> CompileError:
 
 
 class _Parser:
-    def __init__(self, source: Source, tokens: Iterator[Token]) -> None:
+    def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens = tokens
-        self._last = Position(source.path, 1, 0, 0, "")
+        self._last = Position("", 1, 0, 0, "")
         self._open_brackets = 0
         self._rules = [("", 0)] + [(name, _length(symbols)) for name, symbols, _ in grammar.RULES]
         actions = [None] + [self._reducer(action) for _, _, action in grammar.RULES]
@@ -109,7 +111,12 @@ class _Parser:
         position = token.position if token else _just_after(self._last)
         expected = _describe_choices({kind for kind in (*KINDS, _END) if self._accepts(kind)})
         message = f"unexpected {_describe(token)}: expected {expected}"
-        raise CompileError(message, position, self._hint(token))
+        error = UnexpectedToken(message, position, self._hint(token))
+        if token is not None and token.type == FAULT:
+            fault = token.literal
+            error = UnexpectedToken(fault.message, fault.position, fault.hint)
+        error.token = token
+        raise error
 
     def _accepts(self, kind: str) -> bool:
         """The table's own row lists tokens that would be refused after a reduction."""

@@ -5,17 +5,19 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from conicon.diagnostics import CompileError, Position, readable
+from conicon.diagnostics import CompileError, Position, Report, readable, stop
 from conicon.stdlib.keywords import FEATURES
 from conicon.syntax import literals
 from conicon.syntax.lexer import Lexer
 from conicon.syntax.source import Files, Source
-from conicon.syntax.tokens import RESERVED_WORDS, Token
+from conicon.syntax.tokens import FAULT, RESERVED_WORDS, Token
 
 PREDEFINED = ("_V9", *filter(None, FEATURES.values()))
 
 DEEPEST_INCLUDE = 100
 LONGEST_EXPANSION = 100_000  # tokens, from one use of a name
+
+_UNENDED = "expected a matching $endif before the end of the file"
 
 _DIRECTIVE = re.compile(r"\s*(?:\$|#(?=line\s+\d))\s*(\w*)(.*)", re.ASCII)
 _BEFORE_COMMENT = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^#"'])*+""")
@@ -56,7 +58,8 @@ def _file_name(text: str) -> str:
 class Preprocessor:
     """Definitions last to the end of a file, with all that it includes."""
 
-    def __init__(self, files: Files, include_path: Sequence[str]) -> None:
+    def __init__(self, files: Files, include_path: Sequence[str], report: Report = stop) -> None:
+        self._report = report
         self._files = files
         self._include_path = include_path
         self._definitions = dict.fromkeys(PREDEFINED, "1")
@@ -65,21 +68,29 @@ class Preprocessor:
 
     def tokens(self, source: Source) -> Iterator[Token]:
         self._including.append(os.path.normpath(source.path))
+        try:
+            yield from self._tokens(source)
+        finally:
+            self._including.pop()
+
+    def _tokens(self, source: Source) -> Iterator[Token]:
         lexer = Lexer(source.path, source.text)
         conditions: list[_Directive] = []
         starts_line = False
         for token in lexer.tokens():
             starts_line |= token.starts_line
-            if token.type == "DIRECTIVE":
-                directive = _Directive(token.text, token.position)
-                yield from self._obey(directive, source, lexer, conditions)
-                continue
-            for each in self._expand(token) if token.text in self._definitions else (token,):
-                each.starts_line, starts_line = starts_line, False
-                yield each
+            try:
+                if token.type == "DIRECTIVE":
+                    directive = _Directive(token.text, token.position)
+                    yield from self._obey(directive, source, lexer, conditions)
+                    continue
+                for each in self._expand(token) if token.text in self._definitions else (token,):
+                    each.starts_line, starts_line = starts_line, False
+                    yield each
+            except CompileError as error:
+                self._report(error)
         if conditions:
-            raise conditions[-1].error("expected a matching $endif before the end of the file")
-        self._including.pop()
+            self._report(conditions[-1].error(_UNENDED))
 
     def _obey(
         self, directive: _Directive, source: Source, lexer: Lexer, conditions: list[_Directive]
@@ -162,11 +173,12 @@ class Preprocessor:
 
     def _tokens_of(self, value: str, use: Token) -> list[Token]:
         if value not in self._lexed:
-            try:
-                # The semicolon keeps a leading `$` from being taken for a directive.
-                self._lexed[value] = list(Lexer("", ";" + value).tokens())[1:]
-            except CompileError as error:
-                raise CompileError(f"in {use.text}: {error.message}", use.position) from None
+            # The semicolon keeps a leading `$` from being taken for a directive.
+            self._lexed[value] = list(Lexer("", ";" + value).tokens())[1:]
+        for token in self._lexed[value]:
+            if token.type == FAULT:
+                error = CompileError(f"in {use.text}: {token.literal.message}", use.position)
+                return [replace(token, literal=error)]
         return self._lexed[value]
 
 
@@ -182,4 +194,4 @@ def _skip_branch(lexer: Lexer, opening: _Directive) -> _Directive:
             return directive
         elif directive.word == "endif":
             depth -= 1
-    raise opening.error("expected a matching $endif before the end of the file")
+    raise opening.error(_UNENDED)

@@ -81,6 +81,11 @@ EXPRESSION_STARTERS = frozenset(
     + tuple("BREAK CASE CREATE EVERY FAIL IF NEXT REPEAT RETURN SUSPEND UNTIL WHILE".split())
 )
 
+# Stands for text that is no token, and has the error as its `literal`. No rule accepts it.
+FAULT = "FAULT"
+
+DECLARERS = frozenset(("PROCEDURE", "RECORD", "GLOBAL", "LINK", "INVOCABLE"))
+
 # A newline between an ender and a beginner is a semicolon.
-BEGINNERS = EXPRESSION_STARTERS | {"DEFAULT", "END", "INITIAL", "LOCAL", "STATIC"}
-ENDERS = frozenset((*OPENERS.values(), *"NAME LITERAL BREAK FAIL NEXT RETURN SUSPEND".split()))
+BEGINNERS = EXPRESSION_STARTERS | {"DEFAULT", "END", "INITIAL", "LOCAL", "STATIC", FAULT}
+ENDERS = frozenset((*OPENERS.values(), FAULT, *"NAME LITERAL BREAK FAIL NEXT RETURN SUSPEND".split()))

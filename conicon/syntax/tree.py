@@ -284,3 +284,10 @@ class Link(Node):
 @dataclass(eq=False)
 class Invocable(Node):
     names: list[Name]
+
+
+@dataclass(eq=False)
+class Skipped(Node):
+    """The names in text that was passed over after a syntax error."""
+
+    names: list[Name]
