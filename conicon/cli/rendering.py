@@ -4,36 +4,49 @@ from __future__ import annotations
 
 from conicon.diagnostics import CompileError, Position, readable
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from rich.text import Text
+
 _WIDEST_LINE = 120
 
 
-def show_error(error: CompileError) -> None:
+def show_error(error: CompileError, severity: str = "error") -> None:
     from rich.cells import cell_len
     from rich.console import Console
     from rich.text import Text
 
     position = error.position
-    place = (
-        "conicon" if position is None else f"{position.file}:{position.line}:{_column(position)}"
-    )
+    alarm = "bold red" if severity == "error" else "bold yellow"
+    console = Console(stderr=True, highlight=False, soft_wrap=True)
+    place = "conicon" if position is None else position.place()
     lines = [
-        Text.assemble((_safe(place) + ": ", "bold"), ("error: ", "bold red"), _safe(error.message))
+        Text.assemble((_safe(place) + ": ", "bold"), (severity + ": ", alarm), _safe(error.message))
     ]
     if position is not None and position.text.strip():
         before, marked, after = _excerpt(position)
         margin = f" {position.line} | "
-        lines.append(Text.assemble((margin, "dim"), before, (marked, "bold red"), after))
+        code = Text(before + marked + after)
+        if console.color_system is not None:
+            _highlight(code)
+        code.stylize(alarm, len(before), len(before) + len(marked))
+        lines.append(Text.assemble((margin, "dim"), code))
         caret = " " * cell_len(before) + "^" * max(1, cell_len(marked))
-        lines.append(Text.assemble(("| ".rjust(len(margin)), "dim"), (caret, "bold red")))
+        lines.append(Text.assemble(("| ".rjust(len(margin)), "dim"), (caret, alarm)))
     if error.hint:
         lines.append(Text.assemble(("hint: ", "bold cyan"), _safe(error.hint)))
-    console = Console(stderr=True, highlight=False, soft_wrap=True)
     for line in lines:
         console.print(line)
 
 
-def _column(position: Position) -> int:
-    return len(readable(position.text[: position.column])) + 1
+def _highlight(code: Text) -> None:
+    from rich.syntax import Syntax
+
+    from conicon.highlighting import ConiconLexer
+
+    theme = Syntax.get_theme("ansi_dark")  # the terminal's own colours
+    for start, kind, text in ConiconLexer().get_tokens_unprocessed(code.plain):
+        code.stylize(theme.get_style_for_token(kind), start, start + len(text))
 
 
 def _safe(text: str) -> str:
