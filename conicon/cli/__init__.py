@@ -12,6 +12,8 @@ from conicon.cli.arguments import UsageError
 HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
        conicon compile [OPTIONS] FILE
+       conicon check [OPTIONS] FILE...
+       conicon [prompt [OPTIONS]]
        conicon --help | --version
 
 Compiles Conicon and Icon to CPython bytecode.
@@ -19,11 +21,13 @@ Compiles Conicon and Icon to CPython bytecode.
 commands:
   run       run a source file or a compiled one; - is standard input
   compile   write a .pyc that python can run, or show a stage of compilation
+  check     report the faults that can be found without running
+  prompt    try expressions and declarations; the default on a terminal
 
 `conicon COMMAND --help` lists a command's options.
 """
 
-_COMMANDS = ("run", "compile")
+_COMMANDS = ("run", "compile", "check", "prompt")
 _BAD_USAGE, _INTERRUPTED = 2, 130
 
 
@@ -43,6 +47,8 @@ def main() -> None:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    if not arguments and os.isatty(0):
+        arguments = ["prompt"]
     if not arguments:
         raise UsageError("expected a command: " + " or ".join(_COMMANDS))
     command, *rest = arguments
