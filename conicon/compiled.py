@@ -59,8 +59,7 @@ def is_compiled(path: str, content: bytes) -> bool:
     return path.endswith(".pyc") or (content[2:8] == b"\r\n\0\0\0\0" and _MARK in content)
 
 
-def read(path: str, content: bytes) -> Image:
-    """The image in a whole file, or in its payload."""
+def _parts(path: str, content: bytes) -> tuple[int, str, bytes, bytes]:
     _, mark, rest = content.partition(_MARK)
     if not mark:
         raise Unusable(f"{path} was not written by `conicon compile`, or is damaged")
@@ -71,13 +70,25 @@ def read(path: str, content: bytes) -> Image:
     if not body or zlib.crc32(body) != checksum:
         raise Unusable(f"{path} is damaged: compile its source again")
     interface, python, image, origin = marshal.loads(body)
+    return interface, python, image, origin
+
+
+def read_sources(path: str, content: bytes) -> tuple[str, dict[str, bytes], dict[str, object]]:
+    """The path of the main file, the content of each, and the options."""
+    main, sources, options = marshal.loads(zlib.decompress(_parts(path, content)[3]))
+    return main, sources, options
+
+
+def read(path: str, content: bytes) -> Image:
+    """The image in a whole file, or in its payload."""
+    interface, python, image, origin = _parts(path, content)
     if (interface, python) == (interface_version(), sys.implementation.cache_tag):
         loaded: Image = marshal.loads(image)
         return loaded
     key = origin + compiler_version()
     current: Image | None = storage.fetch(_KIND, key)
     if current is None:
-        current = _compile_again(path, *marshal.loads(zlib.decompress(origin)))
+        current = _compile_again(path, *read_sources(path, content))
         storage.store(_KIND, key, current)
     return current
 

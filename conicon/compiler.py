@@ -1,12 +1,11 @@
 """The stages of compilation, in order."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from conicon.diagnostics import CompileError
+from conicon.interpreter import Borrowed
 from conicon.ir.graph import Module
 from conicon.ir.verifier import verify
 from conicon.link.dialects import settle_dialects
@@ -37,21 +36,25 @@ def check_python() -> None:
         raise CompileError(f"cannot make bytecode for {running}", hint=f"use CPython {known}")
 
 
-@contextmanager
-def _deep_recursion() -> Iterator[None]:
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(limit + DEEPEST_NESTING * _FRAMES_PER_LEVEL)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(limit)
+def translate(program: Program, options: Options) -> Module:
+    with Borrowed(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
+        module = lower_program(program)
+    usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
+    if (options.collector or usual) == "realtime" and not program.exported:
+        module.features.add(REAL_TIME)
+    add_preemption(module)
+    if options.optimize:
+        optimize(module)
+    verify(module)
+    return module
 
 
 class Compilation:
     """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
 
-    def __init__(self, path: str, files: Files, options: Options) -> None:
+    def __init__(self, path: str, files: Files, options: Options, exported: bool = False) -> None:
         check_python()
+        self.exported = exported  # Python may call every procedure
         sys.set_int_max_str_digits(0)
         source = files.read(path)
         if source is None:
@@ -61,20 +64,11 @@ class Compilation:
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.units, self.options.traced)
+        return Program(self.units, self.options.traced, self.exported)
 
     @cached_property
     def module(self) -> Module:
-        with _deep_recursion():
-            module = lower_program(self.program)
-        usual = "realtime" if self.units[0].dialect == CONICON else "throughput"
-        if (self.options.collector or usual) == "realtime":
-            module.features.add(REAL_TIME)
-        add_preemption(module)
-        if self.options.optimize:
-            optimize(module)
-        verify(module)
-        return module
+        return translate(self.program, self.options)
 
     @cached_property
     def image(self) -> "Image":

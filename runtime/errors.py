@@ -102,6 +102,14 @@ class ProgramExit(BaseException):
         self.status = status
 
 
+class Stopped(ProgramExit):
+    """`stop`, with what it said."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(1)
+        self.text = text
+
+
 class Killed(BaseException):
     """Unwinds the stack of a process that is already dead."""
 

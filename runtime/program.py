@@ -35,7 +35,13 @@ PROCESSES = "processes"
 COEXPRESSIONS = "co-expressions"
 RACES = "races"
 TRACES = "traces"
+PYTHON = "python"  # Python objects may reach it, and Python may call its procedures
+EMBEDDED = "embedded"
+PIECE = "piece"  # it shares its namespace with other images
 REAL_TIME = "real time"
+
+# A later piece must not put these back into variables that an earlier one has made.
+_FIRST_VALUES = ("null", "builtin")
 
 _FunctionType: Callable[..., Function] = type(lambda: None)
 
@@ -69,9 +75,10 @@ class Program:
 
     def load(self, image: Image) -> None:
         definitions, global_keys, self.features = image
-        self.globals = {(dialect, name): key for dialect, name, key in global_keys}
+        self.globals |= {(dialect, name): key for dialect, name, key in global_keys}
         for key, kind, arguments in definitions:
-            self.namespace[key] = getattr(self, "_define_" + kind)(*arguments)
+            if key not in self.namespace or kind not in _FIRST_VALUES:
+                self.namespace[key] = getattr(self, "_define_" + kind)(*arguments)
 
     def routine_of(self, frame: FrameType) -> Routine | None:
         if frame.f_globals is not self.namespace:
@@ -85,8 +92,8 @@ class Program:
         return self.namespace[key]
 
     def _define_import(self, module: str, name: str) -> Any:
-        __import__(module)
-        return getattr(sys.modules[module], name)
+        # Not through sys.modules: an embedded program has a runtime of its own.
+        return getattr(__import__(module, fromlist=[name]), name)
 
     def _define_checked(self, module: str, name: str) -> Function:
         return declare.builtins[self._define_import(module, name)].checked

@@ -13,7 +13,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.frames import Activation, activations, current_activations
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import Deadlock, kernel
-from conicon.runtime.program import program
+from conicon.runtime.program import EMBEDDED, program
 from conicon.runtime.values.image import brief
 
 # How much of each end of a very deep traceback is shown.
@@ -25,6 +25,8 @@ def describe(failure: Exception) -> str:
         return "".join(line + "\n" for line in _deadlock(failure))
     error = _as_icon_error(failure)
     calls, helpers = _split_traceback(failure)
+    if not calls and EMBEDDED in program.features:
+        return f"\nRun-time error {error.number}\n{error.text}\n"
     if not calls:
         return f"\nRun-time error {error.number} in startup code\n{error.text}\n"
     last = calls[-1]
@@ -42,6 +44,14 @@ def describe(failure: Exception) -> str:
     if operation:
         lines.append(f"{operation} from line {last.line} in {last.file}")
     return "".join(line + "\n" for line in lines)
+
+
+def summarise(failure: Exception) -> tuple[int, str, str, int, str]:
+    """The number, the text, the file, the line, and all that `describe` says."""
+    error, report = _as_icon_error(failure), describe(failure)
+    calls = _stack(kernel.main) if isinstance(failure, Deadlock) else _split_traceback(failure)[0]
+    file, line = (calls[-1].file, calls[-1].line) if calls else ("", 0)
+    return error.number, error.text, file, line, report
 
 
 def _as_icon_error(failure: Exception) -> IconError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from conicon.runtime.declare import BLOCKS, ICON, builtin
-from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.errors import IconError, Stopped
 from conicon.runtime.streams.device import Device, standard_error, standard_input, standard_output
 from conicon.runtime.streams.files import Directory, open_file
 from conicon.runtime.streams.output import push_all
@@ -100,7 +100,7 @@ def writes(*arguments: Value) -> Value:
 def stop(*arguments: Value) -> Fail:
     """Writes a line to &errout, and ends the program with status 1."""
     _write(standard_error, arguments, "\n")
-    raise ProgramExit(1)
+    raise Stopped("".join(as_string(each) or "" for each in arguments))
 
 
 @builtin(effects=BLOCKS)

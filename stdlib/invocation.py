@@ -5,7 +5,7 @@ from __future__ import annotations
 from conicon.runtime.declare import CONICON, ICON, builtin, shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.program import builtin_procedure, program
-from conicon.runtime.values.base import FAIL, Fail, Reference, Value
+from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
 from conicon.runtime.values.convert import as_integer, as_string, to_position, to_word
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import Procedure
@@ -67,6 +67,8 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Entry:
     """What to call with `count` arguments. It gives variables, if `variables` asks for them."""
     if type(callee) is Procedure:
         return callee.entry_for(count, variables)
+    if isinstance(callee, External):
+        return callee.call
     index = as_integer(callee)
     if index is not None:
         return _selector(to_position(index, count))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from conicon.check.names import Doubt
 from conicon.check.survey import Survey, is_builtin, suggestion
 from conicon.diagnostics import CompileError, Position
 from conicon.link.structure import assigned_names
@@ -25,7 +26,9 @@ def unknown_fields(survey: Survey) -> Iterator[CompileError]:
             if node.name not in fields and (record or knows_all):
                 owner = f"record {record.name} has no" if record else "no record has a"
                 hint = suggestion(node.name, fields)
-                yield CompileError(f"{owner} field {node.name}", _with_name(node), hint)
+                # A library may be given records that only its clients declare.
+                kind = Doubt if survey.is_library and not record else CompileError
+                yield kind(f"{owner} field {node.name}", _with_name(node), hint)
 
 
 def _with_name(node: tree.Field) -> Position:

@@ -12,7 +12,6 @@ class Namespace:
         self.module = module
         self.needed: list[str] = []  # grows while it is being worked through
         self._seen: set[str] = set()
-        self._constants: dict[Any, str] = {}
 
     def need(self, key: str) -> str:
         if key not in self._seen:
@@ -29,5 +28,4 @@ class Namespace:
         """The key of a value that a code object cannot hold, or None."""
         if type(value) is not Cset:
             return None
-        key = self._constants.setdefault(value, f"cset.{len(self._constants)}")
-        return self.need(self.module.define(key, "cset", value.bits).key)
+        return self.need(self.module.define(f"cset.{value.bits:x}", "cset", value.bits).key)

@@ -82,7 +82,7 @@ def _has_newline(value: object) -> bool:
 
 def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
     """Nothing is special in a file of Icon: Conicon's names are free for it to use."""
-    declared = {name for unit in units for name in _global_names(unit)}
+    declared = {name for unit in units for name in global_names(unit)}
     uses: dict[Unit, list[Use]] = {unit: [] for unit in units}
     procedures = [
         (u, p, [*tree.walk(p)]) for u in units if u.dialect != ICON for p in u.procedures()
@@ -94,7 +94,7 @@ def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
     return uses
 
 
-def _global_names(unit: Unit) -> Iterator[str]:
+def global_names(unit: Unit) -> Iterator[str]:
     for declaration in unit.declarations:
         if isinstance(declaration, tree.Procedure | tree.Record):
             yield declaration.name

@@ -54,7 +54,9 @@ class Effects:
         self._coexpressions = Summary()
         if program.passes_variables or "variable" in program.builtins or program.concurrent:
             self._dynamic = self._anything
-        if program.keywords & {"main", "current", "source"}:
+        if program.is_piece:
+            self._dynamic = self._anything
+        if program.keywords & {"main", "current", "source"} or program.is_piece:
             self._coexpressions = self._anything
         self._solve()
 
@@ -140,7 +142,9 @@ class Effects:
             case tree.Keyword():
                 return self._keyword(node.name, procedure.dialect)
             case tree.Unary(operator="!"):
-                return Summary(GENERATES | self._waits(), STORES)
+                # A Python iterator may call procedures.
+                called = self._consult("dynamic").writes if self.program.meets_python else 0
+                return Summary(GENERATES | self._waits() | called, STORES)
             case tree.Unary(operator="?"):
                 return Summary(KEYWORDS, STORES)
             case tree.Unary(operator="="):

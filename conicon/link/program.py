@@ -15,13 +15,16 @@ _ASSIGNING_OPERATORS = {":=", ":=:", "<-", "<->"}
 
 
 class Program:
-    def __init__(self, units: list[Unit], traced: bool) -> None:
+    def __init__(self, units: list[Unit], traced: bool, exported: bool = False, scope: Globals | None = None) -> None:
+        """A `scope` is shared with code that is compiled before and after, as at the prompt."""
         self.units = units
-        self.scope = Globals(units)
+        self.exported = exported
+        self.is_piece = scope is not None
+        self.scope = scope or Globals(units)
         self.main = self._find_main()
         self.globals: dict[GlobalName, None] = {}  # those that are reached, in order
         self.procedures: list[Procedure] = []
-        self._reach([self.main, *self._invocable()])
+        self._reach([self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())])
 
         self.builtins = {g.name for g in self.globals if isinstance(g.initial, Builtin)}
         self.keywords = {node.name for _, node in self.nodes() if isinstance(node, tree.Keyword)}
@@ -37,6 +40,15 @@ class Program:
         self.traced = traced or "trace" in self.assigned_keywords or "level" in self.keywords
         self.converts_errors = "error" in self.assigned_keywords
         self.shows_locals = "display" in self.builtins or "dump" in self.assigned_keywords
+        self.meets_python = exported or "pyimport" in self.builtins or self._spells("pyimport")
+        if self.is_piece:
+            self.converts_errors = self.coexpressions = True
+            if units[0].dialect == CONICON:
+                self.concurrent = self.races = self.has_conicon = True
+
+    def _spells(self, name: str) -> bool:
+        """Whether a string might name a function, for a call or for `proc`."""
+        return any(isinstance(n, tree.Literal) and n.value == name for _, n in self.nodes())
 
     def nodes(self) -> Iterator[tuple[Procedure, tree.Node]]:
         return ((procedure, node) for procedure in self.procedures for node in procedure.nodes)

@@ -27,6 +27,7 @@ class Globals:
         self.add(units)
 
     def add(self, units: list[Unit]) -> None:
+        self._declarations.clear()
         for unit in units:
             for declaration in unit.declarations:
                 self._declare(declaration, unit.dialect)
@@ -51,7 +52,7 @@ class Globals:
         self._keys.add(key)
         return key
 
-    def _entry(self, name: str, dialect: str) -> GlobalName:
+    def entry(self, name: str, dialect: str) -> GlobalName:
         if (name, dialect) not in self.declared:
             apart = any((name, each) in catalogue() for each in DIALECTS)
             symbol = GlobalName(name, self._new_key(name))
@@ -61,9 +62,9 @@ class Globals:
     def _declare(self, node: tree.Node, dialect: str) -> None:
         if isinstance(node, tree.Global):
             for name in node.names:
-                self._entry(name.name, dialect)
+                self.entry(name.name, dialect)
         elif isinstance(node, tree.Procedure | tree.Record):
-            symbol = self._entry(node.name, dialect)
+            symbol = self.entry(node.name, dialect)
             first = self._declarations.setdefault(symbol, node).position
             if symbol.initial is not None and node.name:
                 hint = f"the first is on line {first.line} of {first.file}"
@@ -109,5 +110,5 @@ def _check_keyword(node: tree.Keyword, dialect: str, report: Report) -> None:
     catalogue()
     if node.name not in COMPILERS_KEYWORDS and (node.name, dialect) not in declare.keywords:
         known = [*COMPILERS_KEYWORDS, *(name for name, d in declare.keywords if d == dialect)]
-        hint = "".join(f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1))
+        hint = "".join(f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1, 0.7))
         report(CompileError(f"unknown keyword &{node.name}", node.position, hint))

@@ -34,8 +34,8 @@ class Linker:
         self.program = program
         self.effects = effects
         self.module = Module()
-        self.reflective = program.shows_locals  # the program may look a global up by its name
-        self.values_give_variables = False  # some dynamic call wants a variable
+        self.reflective = program.shows_locals or program.exported  # globals are looked up by name
+        self.values_give_variables = program.is_piece  # some dynamic call wants a variable
         self.activations_want_variables = False
         self._bodies_give_variables = bodies_give_variables
         self._jobs: dict[str, Job] = {}
@@ -66,6 +66,9 @@ class Linker:
             image.COEXPRESSIONS: program.coexpressions,
             image.RACES: program.races,
             image.TRACES: program.traced,
+            image.PYTHON: program.meets_python,
+            image.EMBEDDED: program.exported,
+            image.PIECE: program.is_piece,
         }
         module.features = {feature for feature, used in features.items() if used}
 

@@ -5,9 +5,10 @@ from conicon.ir.graph import Constant, Operand
 from conicon.link.effects import USED
 from conicon.lower import generators, scanning
 from conicon.lower.context import Context, lowers
+from conicon.lower.members import MemberPlace
 from conicon.lower.places import ElementPlace, FieldPlace, Place, Value
 from conicon.runtime.declare import ICON, REFERS
-from conicon.runtime.operators import elements, selection
+from conicon.runtime.operators import elements, members, selection
 from conicon.runtime.values.records import SLOT_PREFIX
 from conicon.stdlib.operators import BINARY, UNARY
 from conicon.syntax import tree
@@ -94,6 +95,10 @@ def section(context: Context, node: tree.Section, watch: int) -> Place:
 def field(context: Context, node: tree.Field, watch: int) -> Place:
     record, slot = context.value(node.base), Constant(SLOT_PREFIX + node.name)
     shown = "field" if context.procedure.dialect == ICON else node.name  # in a traceback
+    if context.program.meets_python:
+        if context.wants_variable(node, watch):
+            return MemberPlace(context, record, slot, Constant(shown))
+        return Value(context.op(members.member, record, slot, Constant(shown)))
     value = context.op(elements.field, record, slot, Constant(shown))
     if not context.wants_variable(node, watch):
         return Value(value)

@@ -62,7 +62,7 @@ class Preprocessor:
         self._report = report
         self._files = files
         self._include_path = include_path
-        self._definitions = dict.fromkeys(PREDEFINED, "1")
+        self.definitions = dict.fromkeys(PREDEFINED, "1")
         self._lexed: dict[str, list[Token]] = {}
         self._including: list[str] = []
 
@@ -84,7 +84,7 @@ class Preprocessor:
                     directive = _Directive(token.text, token.position)
                     yield from self._obey(directive, source, lexer, conditions)
                     continue
-                for each in self._expand(token) if token.text in self._definitions else (token,):
+                for each in self._expand(token) if token.text in self.definitions else (token,):
                     each.starts_line, starts_line = starts_line, False
                     yield each
             except CompileError as error:
@@ -99,11 +99,11 @@ class Preprocessor:
             case "define":
                 self._define(directive)
             case "undef":
-                self._definitions.pop(directive.name(), None)
+                self.definitions.pop(directive.name(), None)
             case "include":
                 yield from self.tokens(self._included(directive, source))
             case "ifdef" | "ifndef":
-                holds = (directive.name() in self._definitions) == (directive.word == "ifdef")
+                holds = (directive.name() in self.definitions) == (directive.word == "ifdef")
                 if holds:
                     conditions.append(directive)
                 elif (ending := _skip_branch(lexer, directive)).word == "else":
@@ -135,7 +135,7 @@ class Preprocessor:
         name, value = directive.arguments(rf"({_NAME})(.*)", "a name").groups()
         if value.startswith("("):
             raise directive.error('expected a space before "(": definitions take no parameters')
-        if self._definitions.setdefault(name, value.strip()) != value.strip():
+        if self.definitions.setdefault(name, value.strip()) != value.strip():
             raise directive.error(f"{name} already has another value; $undef it first")
 
     def _included(self, directive: _Directive, source: Source) -> Source:
@@ -163,13 +163,13 @@ class Preprocessor:
             if token is None:
                 active.popitem()
             elif self._is_defined(token) and token.text not in active:
-                active[token.text] = iter(self._tokens_of(self._definitions[token.text], use))
+                active[token.text] = iter(self._tokens_of(self.definitions[token.text], use))
             else:
                 yield replace(token, position=use.position)
 
     def _is_defined(self, token: Token) -> bool:
         is_word = token.type == "NAME" or token.text in RESERVED_WORDS
-        return is_word and token.text in self._definitions
+        return is_word and token.text in self.definitions
 
     def _tokens_of(self, value: str, use: Token) -> list[Token]:
         if value not in self._lexed:

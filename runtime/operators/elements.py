@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.values.base import FAIL, Fail, Text, Value
+from conicon.runtime.values.base import FAIL, External, Fail, Text, Value
 from conicon.runtime.values.convert import as_integer, to_integer, to_string
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import SLOT_PREFIX, Record
@@ -55,6 +55,8 @@ def subscript(x: Value, i: Value) -> Value | Fail:
     if isinstance(x, Record):
         slot = _record_slot(x, i)
         return getattr(x, slot) if slot else FAIL
+    if type(x) is not str and isinstance(x, External):
+        return x.item(i)
     text = to_string(x, 114)
     position = _element_index(i, len(text))
     return text[position - 1] if position else FAIL
@@ -177,6 +179,8 @@ def as_variable(whole: Value, container: Value, index: Value) -> Value:
         if isinstance(whole, Variable):
             return SubstringVariable(whole, span)
         return span.read(container if whole is None else whole)
+    if isinstance(container, External):
+        return container.item_variable(index)
     return fetch(container, index)
 
 

@@ -9,7 +9,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE, pacing
-from conicon.runtime.values.base import FAIL, Entity, Fail, Value
+from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
 from conicon.runtime.values.convert import as_string
 from conicon.runtime.values.lists import List, new_list
 
@@ -358,7 +358,7 @@ def as_stream(value: Value) -> Stream | None:
         return Stream(value.values(), ended=True)
     text = as_string(value)
     if text is None:
-        return None
+        return value.as_stream() if isinstance(value, External) else None
     snapshot = Stream(bytearray(text, "latin-1"), ended=True)
     snapshot.window, snapshot.window_end = text, len(text)
     return snapshot

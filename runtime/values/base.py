@@ -19,6 +19,7 @@ else:
 __all__ = [
     "FAIL",
     "Entity",
+    "External",
     "Fail",
     "Integer",
     "Members",
@@ -83,6 +84,30 @@ class Entity:
 
     def copy(self) -> Value:
         return self
+
+
+class External(Entity):
+    """A value that carries out its own operations: see `foreign`, which few programs import."""
+
+    __slots__ = ()
+
+    def member(self, name: str) -> Value:
+        raise NotImplementedError
+
+    def set_member(self, name: str, value: Value) -> None:
+        raise NotImplementedError
+
+    def item(self, index: Value) -> Value | Fail:
+        raise NotImplementedError
+
+    def item_variable(self, index: Value) -> Reference:
+        raise NotImplementedError
+
+    def call(self, *arguments: Value) -> Value | Fail:
+        raise NotImplementedError
+
+    def as_stream(self) -> Any:
+        raise NotImplementedError
 
 
 class StandIn:

@@ -21,13 +21,13 @@ from conicon.ir.graph import (
     Routine,
     Yield,
 )
-from conicon.optimize.inference import flow_rules  # noqa: F401  (importing it registers the rules)
 from conicon.optimize.inference.facts import ASSIGNED, ASSIGNED_BY_NAME, FAILS, UNKNOWN, Facts
+from conicon.optimize.inference.outside import let_other_code_in, let_python_in
 from conicon.optimize.inference.refinement import allowed_kinds
 from conicon.optimize.inference.rules import RULES, as_declared
 from conicon.optimize.inference.specialisation import SPECIALISATIONS
 from conicon.optimize.inference.structure_rules import new_list
-from conicon.runtime.program import MAIN
+from conicon.runtime.program import MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
 
 # The type of each named local.
@@ -44,6 +44,10 @@ def infer_kinds(module: Module) -> None:
         facts.enter(
             module.routines[details[2]], [received, *[kinds.NULL] * (-details[1] - 2), *rest]
         )
+    if PIECE in module.features:
+        let_other_code_in(facts)
+    if PYTHON in module.features:
+        let_python_in(facts)
     analyses = {routine: _Analysis(facts, routine) for routine in module.routines.values()}
     while facts.stale:
         facts.reader = routine = next(iter(facts.stale))

@@ -23,6 +23,7 @@ from conicon.ir.kinds import (
 )
 from conicon.optimize.inference.facts import (
     ASSIGNED,
+    ASSIGNED_BY_NAME,
     FAILS,
     HAS_FAR_ENDS,
     HAS_VALUE_STREAMS,
@@ -33,7 +34,7 @@ from conicon.optimize.inference.facts import (
     Facts,
 )
 from conicon.optimize.inference.rules import rule, spoil
-from conicon.optimize.inference.structure_rules import constant_of, new_list, variable_by_name
+from conicon.optimize.inference.structure_rules import constant_of, new_list
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.kernel import race
 from conicon.runtime.streams import backtracking
@@ -88,7 +89,7 @@ def _entry_of(facts: Facts, op: Op, callee: int, *manner: int) -> int:
 
 @rule(invocation.invoke)
 def _invoke(facts: Facts, op: Op, callee: int, *arguments: int) -> int:
-    return _call(facts, op, callee, [*arguments], 0)
+    return call_value(facts, callee, [*arguments], 0)
 
 
 @rule(invocation.call_with_variables)
@@ -98,16 +99,16 @@ def _call_with_variables(
     passed = VARIABLE if callee & ANY & ~PROCEDURE else 0
     if callee & (STRING | CSET | WILD):
         facts.add(ASSIGNED, UNKNOWN)
-    return _call(facts, op, callee, [each & ~VARIABLE for each in arguments], 0) | passed
+    return call_value(facts, callee, [each & ~VARIABLE for each in arguments], 0) | passed
 
 
 @rule(invocation.spread)
 def _spread(facts: Facts, op: Op, callee: int, arguments: int, *manner: int) -> int:
     held = facts.fetch(arguments, LIST) | facts.fetch(arguments, RECORD)
-    return _call(facts, op, callee, [], held | NULL)
+    return call_value(facts, callee, [], held | NULL)
 
 
-def _call(facts: Facts, op: Op, callee: int, arguments: list[int], others: int) -> int:
+def call_value(facts: Facts, callee: int, arguments: list[int], others: int) -> int:
     """`others` is the type of any further arguments, whose number is not known."""
     every_argument = others
     for argument in arguments:
@@ -120,7 +121,7 @@ def _call(facts: Facts, op: Op, callee: int, arguments: list[int], others: int) 
         keys = [
             key for key, (kind, _) in definitions.items() if kind in ("procedure", "constructor")
         ]
-        outcome |= _call_builtin(facts, op, every_argument)
+        outcome |= _call_builtin(facts, every_argument)
         arguments, others = [], UNKNOWN
     for key in keys:
         kind, details = definitions[key]
@@ -134,7 +135,7 @@ def _call(facts: Facts, op: Op, callee: int, arguments: list[int], others: int) 
                 facts.store(made, RECORD, value, slot)
             outcome |= made
         else:
-            outcome |= _call_builtin(facts, op, every_argument)
+            outcome |= _call_builtin(facts, every_argument)
     return outcome
 
 
@@ -155,13 +156,12 @@ def _call_procedure(facts: Facts, key: str, arguments: list[int], others: int) -
     return outcome
 
 
-def _call_builtin(facts: Facts, op: Op, arguments: int) -> int:
+def _call_builtin(facts: Facts, arguments: int) -> int:
     spoil(facts, arguments)
     facts.add(STREAMED, UNKNOWN)
     facts.add(HAS_FAR_ENDS, NULL)
     facts.add(HAS_VALUE_STREAMS, NULL)
-    if facts.read(ASSIGNED):
-        variable_by_name(facts, op, STRING)
+    facts.add(ASSIGNED_BY_NAME, facts.read(ASSIGNED))  # it may be `variable`
     return UNKNOWN | VARIABLE | GENERATOR | FAILS
 
 

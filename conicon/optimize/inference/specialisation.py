@@ -8,7 +8,7 @@ from conicon.ir import kinds
 from conicon.ir.graph import Function, Op
 from conicon.optimize.inference.facts import PINNED, WILD, Facts
 from conicon.optimize.inference.structure_rules import constant_of, stays_put
-from conicon.runtime.operators import elements
+from conicon.runtime.operators import elements, members
 from conicon.stdlib import structures
 
 
@@ -37,6 +37,8 @@ def _change_at_front(facts: Facts, op: Op, items: int, *values: int) -> None:
 
 SPECIALISATIONS: dict[Function, Callable[..., None]] = {
     elements.field: _field,
+    members.member: _field,
+    members.check_member: _field,
     elements.pin: _pin,
     elements.unpin: _pin,
     structures.get: _change_at_front,

@@ -1,0 +1,162 @@
+"""`conicon prompt`, which is also what `conicon` alone does on a terminal."""
+
+import gc
+import io
+import os
+import resource
+import sys
+from contextlib import suppress
+from itertools import islice
+
+from conicon import __version__
+from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
+from conicon.cli.rendering import show_error
+from conicon.diagnostics import CompileError
+from conicon.embedding.errors import Error
+from conicon.interpreter import LARGEST_STACK, Borrowed, safe_frames
+from conicon.prompt.entries import PROMPT, Unfinished
+from conicon.prompt.results import shown
+from conicon.prompt.terminal import Terminal, interrupt_with_care, modes_kept
+from conicon.prompt.workspace import Piece, Workspace
+from conicon.runtime.embedding import session
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.program import program
+from conicon.runtime.streams.device import standard_input, standard_output
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.procedures import GeneratorType
+
+_USUAL_LIMIT = 20
+
+COMMAND = Command(
+    "prompt",
+    "",
+    "Evaluates expressions and takes declarations, as they are typed.",
+    Option("--dialect", "conicon|icon", "the dialect of what is typed (default: conicon)"),
+    Option("--limit", "N", f"show at most N results of an expression (default: {_USUAL_LIMIT})"),
+    *(option for option in COMPILER_OPTIONS if option.name == "-O0"),
+)
+
+
+def main(words: list[str]) -> int:
+    given, operands = COMMAND.parse(words, stop_at_operand=False)
+    if "--help" in given:
+        sys.stdout.write(COMMAND.help())
+        return 0
+    if operands:
+        raise COMMAND.error("the prompt takes no file: type `link NAME` there to load NAME.icn")
+    limit = given.get("--limit", str(_USUAL_LIMIT))
+    if not (limit.isdecimal() and len(limit) < 10 and int(limit) > 0):
+        raise COMMAND.error(f"--limit is a number from 1 to 999999999, not {limit!r}")
+    try:
+        workspace = Workspace(compiler_options(given))
+    except CompileError as error:
+        show_error(error)
+        return 1
+    _prepare_process()
+    session.open(PROMPT, Error, Borrowed(safe_frames()))
+    try:
+        return _Prompt(workspace, int(limit)).run()
+    finally:
+        session.close()
+
+
+def _prepare_process() -> None:
+    gc.enable()
+    sys.set_int_max_str_digits(0)
+    sys.path.append("")  # for pyimport
+    for file in sys.stdin, sys.stdout:
+        if isinstance(file, io.TextIOWrapper):
+            file.reconfigure(encoding="utf-8", errors="surrogateescape")
+    soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+    if 0 <= soft < LARGEST_STACK:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_STACK, (LARGEST_STACK, hard))
+    interrupt_with_care()
+
+
+class _Prompt:
+    def __init__(self, workspace: Workspace, limit: int) -> None:
+        self._workspace = workspace
+        self._limit = limit
+        self._terminal = Terminal(workspace.names) if os.isatty(0) else None
+        self._has_erred = False
+
+    def run(self) -> int:
+        """Gives the exit status. Errors count only where no one is there to see them."""
+        if self._terminal:
+            print(f"conicon {__version__}, in {self._workspace.dialect.title()}. Ctrl-D leaves.")
+        while True:
+            try:
+                self._enter()
+            except EOFError:
+                return int(self._has_erred and not self._terminal)
+            except KeyboardInterrupt:
+                if not self._terminal:
+                    raise
+                self._terminal.discard_pasted()
+                session.at_line_start = False
+                self._complain("interrupted")
+            except CompileError as error:
+                self._has_erred = True
+                show_error(error)
+            except Error as error:
+                if error.status is not None and not session.was_stopped:
+                    return error.status
+                self._complain(str(error) if error.status is None else "stopped")
+
+    def _complain(self, text: str) -> None:
+        self._has_erred = True
+        _start_line()
+        sys.stdout.flush()
+        print(text, file=sys.stderr)
+
+    def _read_line(self, prompt: str) -> str | None:
+        if self._terminal:
+            return self._terminal.read_line(prompt)
+        line = session.run(standard_input.read_text_line)
+        return None if line is FAIL else str(line).removeprefix("\xef\xbb\xbf")
+
+    def _enter(self) -> None:
+        text = self._read_line(">>> ")
+        if text is None:
+            raise EOFError
+        while True:
+            try:
+                piece = self._workspace.compile(text)
+                break
+            except Unfinished:
+                if (line := self._read_line("... ")) is None:
+                    raise
+                text += "\n" + line
+        if piece is not None:
+            session.load(piece.image)
+            if self._terminal:
+                standard_input.ended = False  # Ctrl-D has ended only one read
+            with modes_kept():
+                session.run(lambda: self._evaluate(piece) if piece.key else None)
+
+    def _evaluate(self, piece: Piece) -> None:
+        outcome = program.namespace[piece.key].entry()
+        results = outcome if type(outcome) is GeneratorType else [outcome][: outcome is not FAIL]
+        count = 0
+        for result in islice(results, self._limit):
+            count += 1
+            _show(shown(result))
+        del outcome, results  # which ends the arms of a `!`
+        if count == self._limit:
+            _show(f"... stopped after {count} result{'s' * (count > 1)}")
+        elif not count and not piece.silent:
+            _show("failed")
+        if kernel.ready.waiting:
+            kernel.sleep(0)  # a turn for the processes that it has created or woken
+        _start_line()
+
+
+def _start_line() -> None:
+    if not session.at_line_start:
+        standard_output.write("\n")
+
+
+def _show(text: str) -> None:
+    _start_line()
+    standard_output.write(text + "\n")

@@ -1,0 +1,88 @@
+"""Compiling a file with every procedure exported."""
+
+import os
+from _thread import RLock
+from typing import TYPE_CHECKING
+
+from conicon import cache, compiled, storage
+from conicon.diagnostics import CompileError
+from conicon.embedding.errors import Error
+from conicon.interpreter import Borrowed
+from conicon.options import Options, search_path
+from conicon.versions import compiler_version
+
+if TYPE_CHECKING:
+    from conicon.runtime.program import Image
+
+_KIND = "exported"
+_COMPILER_FRAMES = 32_000
+
+
+class _Turn:
+    """The compiler has caches that only one thread at a time may fill."""
+
+    def renew(self) -> None:
+        self.lock = RLock()
+
+
+_turn = _Turn()
+_turn.renew()
+os.register_at_fork(after_in_child=_turn.renew)
+
+
+class _Exporting(Options):
+    """Keeps these images apart in the cache from those that `conicon run` makes."""
+
+    def as_dict(self) -> dict[str, object]:
+        return {**super().as_dict(), _KIND: True}
+
+
+def image_of(path: str, dialect: str) -> "Image":
+    try:
+        with open(path, "rb") as file:
+            content = file.read()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise Error(f"cannot read {path}: {reason}", file=path) from error
+    if compiled.is_compiled(path, content):
+        return _of_compiled(path, content)
+    options = _Exporting(dialect, link_path=search_path("IPATH"), include_path=search_path("LPATH"))
+    entry = cache.fetch(path, content, options)
+    if entry is None:
+        image, seen = _compile(path, {path: content}, options, sealed=False)
+        cache.store(path, seen, options, entry := (image, "", False))
+    return entry[0]
+
+
+def _of_compiled(path: str, content: bytes) -> "Image":
+    """Its own image has only what `main` reaches, and only for the types that `main` passes."""
+    try:
+        name, sources, options = compiled.read_sources(path, content)
+    except compiled.Unusable as error:
+        raise Error(str(error), file=path) from None
+    key = content + compiler_version()
+    image: Image | None = storage.fetch(_KIND, key)
+    if image is None:
+        image, _ = _compile(name, sources, Options.from_dict(options), sealed=True)
+        storage.store(_KIND, key, image)
+    return image
+
+
+def _compile(
+    path: str, sources: dict[str, bytes], options: Options, sealed: bool
+) -> tuple["Image", dict[str, bytes | None]]:
+    with _turn.lock:
+        from conicon.compiler import Compilation
+        from conicon.syntax.source import Files
+
+        files = Files(sources, sealed)
+        try:
+            with Borrowed(_COMPILER_FRAMES):
+                return Compilation(path, files, options, exported=True).image, files.seen
+        except CompileError as error:
+            at = error.position
+            report = f"{at.place() if at else path}: {error.message}"
+            report += error.hint and f"\nhint: {error.hint}"
+            raise Error(error.message, None, at.file if at else path, at and at.line, report) from None
+        except RecursionError:
+            raise Error(f"{path} is nested too deeply to compile here", file=path) from None

@@ -1,0 +1,65 @@
+"""Making a Python module of a program."""
+
+import os
+import weakref
+from collections.abc import Iterator
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from conicon.embedding.errors import Error
+from conicon.embedding.images import image_of
+from conicon.embedding.isolation import PrivateRuntime
+from conicon.interpreter import Borrowed, safe_frames
+
+if TYPE_CHECKING:
+    from conicon.runtime.embedding import Session
+    from conicon.runtime.values.procedures import Procedure
+
+
+def load(path: str | os.PathLike[str], *, dialect: str | None = None) -> ModuleType:
+    """A new module of the procedures in a source file, or in a .pyc from `conicon compile`.
+
+    Calling a procedure gives an iterator of its results. `dialect` is "conicon" or "icon", for a
+    source file that does not say. Raises `Error`.
+    """
+    path = os.fsdecode(path)
+    module = ModuleType(os.path.splitext(os.path.basename(path))[0])
+    module.__file__ = os.path.abspath(path)
+    fill(module, path, dialect)
+    return module
+
+
+def fill(module: ModuleType, path: str, dialect: str | None) -> None:
+    check_dialect(dialect)
+    image = image_of(path, dialect or "")
+    session: Session = PrivateRuntime().module("conicon.runtime.embedding").session
+    session.open(path, Error, Borrowed(safe_frames()))
+    session.load(image)
+    lifetime = _Lifetime()
+    weakref.finalize(lifetime, session.close)
+    for name, procedure in session.procedures().items():
+        if not (name.startswith("__") and name.endswith("__")):  # those are Python's
+            setattr(module, name, _Function(session, procedure, lifetime))
+
+
+def check_dialect(dialect: str | None) -> None:
+    if dialect not in (None, "conicon", "icon"):
+        raise Error(f'the dialect is "conicon" or "icon", not {dialect!r}')
+
+
+class _Lifetime:
+    """Whatever can still start or resume a call holds this."""
+
+
+class _Function:
+    def __init__(self, session: "Session", procedure: "Procedure", lifetime: _Lifetime) -> None:
+        self._session = session
+        self._procedure = procedure
+        self._lifetime = lifetime
+        self.__name__ = self.__qualname__ = procedure.name
+
+    def __repr__(self) -> str:
+        return f"<conicon {self._procedure.image()}>"
+
+    def __call__(self, *arguments: object) -> Iterator[Any]:
+        return self._session.call(self._procedure, arguments, self._lifetime)

@@ -1,0 +1,86 @@
+"""Settings of the whole interpreter, which are borrowed for a while and then given back."""
+
+import os
+import sys
+from _thread import RLock, _local, get_ident
+
+# What one Python frame may take of the C stack, when generators and dynamic calls are nested.
+_STACK_BYTES_PER_FRAME = 800
+LARGEST_STACK = 64 << 20
+_SMALLEST_USUAL_STACK = 512 << 10
+_ATTRIBUTES_BYTES = 256  # more than any system's pthread_attr_t
+
+
+class _Loans:
+    def __init__(self) -> None:
+        self.lock = RLock()
+        self.limits: list[tuple[int, int]] = []  # each with the thread that wants it
+        self.original = 0, 0
+
+    def settle(self) -> None:
+        limit, digits = (min(self.limits)[0], 0) if self.limits else self.original
+        sys.set_int_max_str_digits(digits)
+        sys.setrecursionlimit(limit)
+
+    def after_fork(self) -> None:
+        self.lock = RLock()
+        if self.limits:
+            self.limits = [each for each in self.limits if each[1] == get_ident()]
+            self.settle()
+
+
+_loans = _Loans()
+_this_thread = _local()
+os.register_at_fork(after_in_child=_loans.after_fork)
+
+
+class Borrowed:
+    """A limit on recursion, and none on the digits of integers.
+
+    All threads share the limit, so the lowest that any wants holds until the last has finished.
+    """
+
+    def __init__(self, frames: int) -> None:
+        self._frames = frames
+
+    def __enter__(self) -> None:
+        with _loans.lock:
+            if not _loans.limits:
+                _loans.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+            _loans.limits.append((self._frames, get_ident()))
+            try:
+                _loans.settle()
+            except RecursionError:  # this thread is deeper than that already
+                self.__exit__()
+                raise
+
+    def __exit__(self, *exception: object) -> None:
+        with _loans.lock:
+            _loans.limits.remove((self._frames, get_ident()))
+            _loans.settle()
+
+
+def safe_frames() -> int:
+    """The deepest recursion that this thread's stack is sure to hold."""
+    if not hasattr(_this_thread, "frames"):
+        _this_thread.frames = min(_stack_bytes(), LARGEST_STACK) // _STACK_BYTES_PER_FRAME
+    frames: int = _this_thread.frames
+    return frames
+
+
+def _stack_bytes() -> int:
+    try:
+        import ctypes
+
+        library = ctypes.CDLL(None)
+        thread = ctypes.c_void_p(get_ident())
+        if sys.platform == "darwin":
+            library.pthread_get_stacksize_np.restype = ctypes.c_size_t
+            return int(library.pthread_get_stacksize_np(thread))
+        attributes, size = ctypes.create_string_buffer(_ATTRIBUTES_BYTES), ctypes.c_size_t()
+        if library.pthread_getattr_np(thread, attributes) == 0:
+            library.pthread_attr_getstacksize(attributes, ctypes.byref(size))
+            library.pthread_attr_destroy(attributes)
+        return size.value or _SMALLEST_USUAL_STACK
+    except (ImportError, AttributeError, OSError):
+        return _SMALLEST_USUAL_STACK
