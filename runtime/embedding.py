@@ -205,7 +205,9 @@ class Session:
             try:
                 return action()
             except Exception as failure:
-                raise self._error(failure) from _python_cause(failure)
+                if gate.passing is None or gate.passing[1] is not failure:
+                    gate.passing = self._error(failure), failure
+            raise gate.passing[0]
         self._busy = True
         try:
             with self.settings:
@@ -215,7 +217,7 @@ class Session:
         except RecursionError as failure:  # the caller's own stack is too deep already
             result, error = None, self._error(failure)
         finally:
-            self._busy = False
+            self._busy, gate.passing = False, None
             kernel.idle = True  # which parks the ticker
         if error is None:
             return result
@@ -356,6 +358,8 @@ def _leave_coexpression(main: Process) -> None:
 
 def _argument(item: Any) -> Value:
     """An argument is meant for the program's own operations, so more is converted than elsewhere."""
+    if type(procedure := getattr(item, "__procedure__", None)) is Procedure:
+        return procedure  # one of this very module
     for kind in list, tuple, dict, set, frozenset:
         if isinstance(item, kind):
             return from_python(kind(item))

@@ -54,12 +54,12 @@ class _Lifetime:
 class _Function:
     def __init__(self, session: "Session", procedure: "Procedure", lifetime: _Lifetime) -> None:
         self._session = session
-        self._procedure = procedure
+        self.__procedure__ = procedure
         self._lifetime = lifetime
         self.__name__ = self.__qualname__ = procedure.name
 
     def __repr__(self) -> str:
-        return f"<conicon {self._procedure.image()}>"
+        return f"<conicon {self.__procedure__.image()}>"
 
     def __call__(self, *arguments: object) -> Iterator[Any]:
-        return self._session.call(self._procedure, arguments, self._lifetime)
+        return self._session.call(self.__procedure__, arguments, self._lifetime)

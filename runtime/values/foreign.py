@@ -74,7 +74,11 @@ def attempt(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -
         return function(*arguments, **keywords)
     except IconError:  # from a procedure that it called
         raise
+    except RecursionError:
+        raise IconError(301) from None
     except Exception as exception:
+        if gate.passing is not None and gate.passing[0] is exception:
+            raise gate.passing[1] from None
         raise PythonError(exception) from None
     except SystemExit as ending:
         if not isinstance(ending.code, int | None):
@@ -202,6 +206,8 @@ class Gate:
 
     def __init__(self) -> None:
         self.thread = 0
+        # An error of a call from a callback, as Python saw it and as it was: it may come back.
+        self.passing: tuple[BaseException, Exception] | None = None
         self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
 
     def _run_directly(self, action: Callable[[], Any]) -> Any:
