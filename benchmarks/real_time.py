@@ -20,9 +20,7 @@ def figures(report, noun):
 
 
 def latency():
-    print(
-        "| live structures | collector | pause 99.9% | worst | timer late 99% | worst | CPU s | MB |"
-    )
+    print("| structures | collector | pause 99.9% | worst | timer late 99% | worst | CPU s | MB |")
     print("|---|---|---|---|---|---|---|---|")
     for live in (100_000, 2_000_000):
         path = PROGRAMS / "timer_under_load.icn"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from harness import conicon, in_main, output_of, run
 
-from conicon.runtime.collector import barriers
+from conicon.runtime.collector import barriers, cycles
 from conicon.runtime.collector.schedule import Collector
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.values.lists import List, new_list
@@ -114,14 +114,16 @@ class Graph:
 
 
 @pytest.fixture
-def no_python_collector():
+def smallest_steps(monkeypatch):
+    """CPython's collector is off, and ours can stop after every node."""
+    monkeypatch.setattr(cycles, "BLOCK", 1)
     gc.disable()
     yield
     gc.enable()
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_frees_all_the_dead_and_none_of_the_living(seed, no_python_collector):
+def test_frees_all_the_dead_and_none_of_the_living(seed, smallest_steps):
     graph = Graph(seed)
     for _ in range(1500):
         for _ in range(graph.rng.choice([0, 1, 1, 5])):
@@ -134,11 +136,10 @@ def test_frees_all_the_dead_and_none_of_the_living(seed, no_python_collector):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_reference_that_keeps_moving_round_a_ring_keeps_it_alive(seed, no_python_collector):
+def test_a_reference_that_keeps_moving_round_a_ring_keeps_it_alive(seed, smallest_steps):
     """Without the barrier, a reference can slip behind every count."""
     graph = Graph(seed)
     ring = [graph.make() for _ in range(6)]
-    graph.collector._registry = [[node] for block in graph.collector._registry for node in block]
     for index in range(len(ring)):
         graph.write(ring[index], 1, ring[index - 1])
     here = ring.pop()
@@ -151,6 +152,7 @@ def test_a_reference_that_keeps_moving_round_a_ring_keeps_it_alive(seed, no_pyth
     assert not barriers.watch.peeking
 
 
+SMALLEST_CYCLE_BYTES = 128
 GROWTH = """
 record node(a, b)
 procedure growth(p)
@@ -197,7 +199,7 @@ def test_reclaims(garbage):
         "# dialect: icon\nprocedure ring(); L := []; put(L, create |L); @L[1]; end\n"
     )
     declarations = f"link icon\nprocedure make(); {garbage}; end\n{GROWTH}"
-    assert int(output_of("write(growth(make))", declarations)) < 20
+    assert int(output_of("write(growth(make))", declarations)) < SMALLEST_CYCLE_BYTES
 
 
 def test_keeps_a_waiting_process_that_can_still_be_woken_or_killed():

@@ -11,13 +11,13 @@ from sys import getrefcount
 
 from conicon.runtime.values.base import StandIn
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.tables import Keyed
+from conicon.runtime.values.tables import Set, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_CONTENTS = {"list": "items", "table": "entries", "set": "entries"}
+_CONTENTS: dict[type, str] = {List: "items", Table: "entries", Set: "entries"}
 _UNSHARED = 2  # references to contents that only their owner holds, with that of the call
 
 
@@ -46,58 +46,62 @@ class _WatchedContents(StandIn):
         return self.contents
 
 
-def _get(node: Any, name: str) -> Any:
+def _watched_slot(slot: Any) -> property:
+    def read(node: Any) -> Any:
+        _touch(node)
+        return slot.__get__(node)
+
+    def write(node: Any, value: Any) -> None:
+        _touch(node)
+        slot.__set__(node, value)
+
+    return property(read, write)
+
+
+def _touch(node: Any) -> None:
     if not watch.peeking:
         watch.touched = True
         disarm(node)
-    return object.__getattribute__(node, name)
-
-
-def _set(node: Any, name: str, value: Any) -> None:
-    if not watch.peeking:
-        watch.touched = True
-        disarm(node)
-    object.__setattr__(node, name, value)
 
 
 _watched_classes: dict[type, type] = {}
 _plain_classes: dict[type, type] = {}
 
 
-def _contents_slot(node: Any) -> str:
-    return _CONTENTS[node.type_name] if issubclass(type(node), (List, Keyed)) else ""
+def _watched_class(kind: type) -> type:
+    names = {name for base in kind.__mro__ for name in vars(base).get("__slots__", ())}
+    hooks = {name: _watched_slot(getattr(kind, name)) for name in names - {"tally"}}
+    watched = _watched_classes[kind] = type(kind.__name__, (kind,), {"__slots__": (), **hooks})
+    _plain_classes[watched] = kind
+    return watched
 
 
 def shares_contents(node: Any) -> bool:
     """Whether an iterator, say, can read a list or a table without going through the node."""
-    return bool(_contents_slot(node)) and getrefcount(node.peek()) > _UNSHARED
+    slot = _CONTENTS.get(type(node))
+    return slot is not None and getrefcount(getattr(node, slot)) > _UNSHARED
 
 
 def arm(node: Any) -> None:
     kind = type(node)
-    if slot := _contents_slot(node):
-        if not shares_contents(node):
-            setattr(node, slot, _WatchedContents(node, getattr(node, slot)))
-        return
-    if kind not in _watched_classes:
-        hooks = {"__slots__": (), "__getattribute__": _get, "__setattr__": _set}
-        _watched_classes[kind] = type(kind.__name__, (kind,), hooks)
-        _plain_classes[_watched_classes[kind]] = kind
-    node.__class__ = _watched_classes[kind]
+    if kind not in _CONTENTS:
+        node.__class__ = _watched_classes.get(kind) or _watched_class(kind)
+    elif not shares_contents(node):
+        setattr(node, _CONTENTS[kind], _WatchedContents(node, getattr(node, _CONTENTS[kind])))
 
 
 def own_references(node: Any) -> int | None:
     """How many references to a node its barrier holds, or None if it has none."""
-    if slot := _contents_slot(node):
-        return 1 if type(getattr(node, slot)) is _WatchedContents else None
-    return 0 if type(node) in _plain_classes else None
+    kind = type(node)
+    if kind in _CONTENTS:
+        return 1 if type(getattr(node, _CONTENTS[kind])) is _WatchedContents else None
+    return 0 if kind in _plain_classes else None
 
 
 def disarm(node: Any) -> None:
-    if type(node) in _plain_classes:
-        object.__setattr__(node, "__class__", _plain_classes[type(node)])
-    elif (slot := _contents_slot(node)) and type(
-        watched := getattr(node, slot)
-    ) is _WatchedContents:
-        setattr(node, slot, watched.contents)
+    kind = type(node)
+    if kind in _plain_classes:
+        node.__class__ = _plain_classes[kind]
+    elif kind in _CONTENTS and type(watched := getattr(node, _CONTENTS[kind])) is _WatchedContents:
+        setattr(node, _CONTENTS[kind], watched.contents)
         watched.owner = None

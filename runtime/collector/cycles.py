@@ -14,53 +14,59 @@ from __future__ import annotations
 from sys import getrefcount
 
 from conicon.runtime.collector import barriers, disposal
-from conicon.runtime.collector.references import BATCH, REFERENCES
+from conicon.runtime.collector.references import REFERENCES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator, Iterator
+    from collections.abc import Generator, Iterator
     from typing import Any
 
     Blocks = list[list[Any]]
 
 LIVE = -1
+BLOCK = 64  # nodes, and units of work between two chances to stop
+
+_ATOMS = frozenset({int, str, float, type(None)})
 _REFERENCES_PER_UNIT = 8
 _IN_HAND = 2  # references to a node that one variable holds, with that of the call
-
-
-def add(blocks: Blocks, node: Any) -> None:
-    if not blocks or len(blocks[-1]) >= BATCH:
-        blocks.append([])
-    blocks[-1].append(node)
 
 
 def collect(candidates: Blocks, survivors: Blocks) -> Iterator[int]:
     """Empties `candidates`."""
     suspects = yield from _drop_unreferenced(candidates)
     suspects, _ = yield from _sift(suspects, survivors, watched=False)
-    yield from _each(suspects, barriers.arm)
+    for block in suspects:
+        yield _arm(block)
     touched = bool(suspects)
     while touched:
         barriers.watch.touched = False
         suspects, touched = yield from _sift(suspects, survivors, watched=True)
-    yield from _each(suspects, _condemn)
     for block in suspects:
-        for index in range(len(block)):
-            yield from disposal.empty(block[index])
+        yield from _empty(block)
     while suspects:
-        yield len(suspects.pop())
+        yield len(suspects.pop()) // 2 + 1
 
 
-def _each(blocks: Blocks, action: Callable[[Any], None]) -> Iterator[int]:
-    for block in blocks:
-        for index in range(len(block)):
-            action(block[index])
-            yield 1
+def extend(blocks: Blocks, nodes: list[Any]) -> None:
+    if blocks and len(blocks[-1]) + len(nodes) <= BLOCK:
+        blocks[-1] += nodes
+    else:
+        blocks += [nodes[start : start + BLOCK] for start in range(0, len(nodes), BLOCK)]
 
 
-def _condemn(node: Any) -> None:
-    barriers.disarm(node)
-    node.tally = LIVE
+def _arm(block: list[Any]) -> int:
+    for node in block:
+        barriers.arm(node)
+    return len(block)
+
+
+def _empty(block: list[Any]) -> Iterator[int]:
+    for node in block:
+        barriers.disarm(node)
+        node.tally = LIVE
+        if not disposal.empty_if_small(node):
+            yield from disposal.empty(node)
+    yield 2 * len(block)
 
 
 def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
@@ -68,14 +74,15 @@ def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
     kept: Blocks = []
     while blocks:
         block, remaining = blocks.pop(), []
+        work = len(block)
         while block:
             node = block.pop()
             if getrefcount(node) > _IN_HAND or barriers.shares_contents(node):
                 remaining.append(node)
-            else:
+            elif not disposal.empty_if_small(node):
                 yield from disposal.empty(node)
         kept.append(remaining[::-1])
-        yield len(remaining) // 4 + 1
+        yield work - len(remaining) * 3 // 4 + 1
     return kept[::-1]
 
 
@@ -99,16 +106,21 @@ def _sift(
 def _reset(block: list[Any]) -> int:
     for node in block:
         node.tally = 0
-    return len(block) // 8 + 1
+    return len(block) // 4 + 1
 
 
 def _count(block: list[Any]) -> Iterator[int]:
+    work = 0
     for node in block:
         for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
             for child in batch:
-                if getattr(child, "tally", LIVE) >= 0:
+                if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                     child.tally += 1
-            yield len(batch) // _REFERENCES_PER_UNIT + 1
+            work += len(batch) // _REFERENCES_PER_UNIT + 1
+            if work >= BLOCK:
+                yield work
+                work = 0
+    yield work
 
 
 def _held_from_outside(block: list[Any], watched: bool) -> list[Any]:
@@ -123,22 +135,28 @@ def _held_from_outside(block: list[Any], watched: bool) -> list[Any]:
 
 
 def _trace(pending: list[Any]) -> Iterator[int]:
-    yield BATCH // 4
+    work = BLOCK // 2 + 1  # for finding them
     while pending:
         node = pending.pop()
         for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
             for child in batch:
-                if getattr(child, "tally", LIVE) >= 0:
+                if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                     child.tally = LIVE
                     pending.append(child)
-            yield len(batch) // _REFERENCES_PER_UNIT + 1
+            work += len(batch) // _REFERENCES_PER_UNIT + 1
+            if work >= BLOCK:
+                yield work
+                work = 0
+    yield work
 
 
 def _separate(block: list[Any], survivors: Blocks, suspects: Blocks, watched: bool) -> int:
-    work = len(block) // (1 if watched else 4) + 1
-    for node in block:
-        if node.tally == LIVE and watched:
-            barriers.disarm(node)
-        add(survivors if node.tally == LIVE else suspects, node)
+    living = [node for node in block if node.tally == LIVE]
+    for node in living if watched else ():
+        barriers.disarm(node)
+    extend(survivors, living)
+    if len(living) < len(block):
+        extend(suspects, [node for node in block if node.tally != LIVE])
+    work = len(block) // 4 + 1
     block.clear()
     return work

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+_SMALL = 16
 _VALUES_PER_UNIT = 8
 _UNITS_PER_STACK = 50
 
@@ -28,13 +29,22 @@ class _Discarded:
 discarded = _Discarded()
 
 
+def empty_if_small(node: Any) -> bool:
+    """The commonest nodes need no generator."""
+    if isinstance(node, Record):
+        for slot in node.slots:
+            setattr(node, slot, None)
+        return True
+    if type(node) is List and len(node.items) <= _SMALL:
+        node.items = None
+        return True
+    return False
+
+
 def empty(node: Any) -> Iterator[int]:
     yield 1
     if isinstance(node, List):
         yield from _shorten(getattr(node.items, "data", node.items))
-    elif isinstance(node, Record):
-        for slot in node.slots:
-            setattr(node, slot, None)
     elif isinstance(node, Keyed):
         yield from _empty_keyed(node)
     elif isinstance(node, SharedLocal):

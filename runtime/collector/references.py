@@ -44,7 +44,8 @@ def batches(values: Any) -> Batches:
 
 
 def _of_list(node: List) -> Batches:
-    return batches(node.peek())
+    items = node.items
+    return (items,) if type(items) is list and len(items) <= BATCH else batches(node.peek())
 
 
 def _of_keyed(node: Keyed) -> Batches:
@@ -62,14 +63,8 @@ def _of_large_keyed(node: Keyed, entries: Any) -> Batches:
         yield from batches([*part.values()])
 
 
-def _in_slots(node: Any) -> list[Any]:
-    values = get_referents(node)
-    values.pop()  # its class
-    return values
-
-
 def _of_slots(node: Any) -> Batches:
-    return (_in_slots(node),)
+    return (get_referents(node)[:-1],)  # the last is its class
 
 
 def _waiting_in(*queues: WaitQueue | None) -> Iterator[list[Any]]:
@@ -101,7 +96,7 @@ def _of_condition(node: Condition) -> Batches:
 
 
 def _of_process(node: Process) -> Batches:
-    held = [*_in_slots(node), *node.guards]
+    held = [*get_referents(node)[:-1], *node.guards]
     if node.dead:
         return (held,)
     # One that has a turn, a timer or a device coming is in one of the kernel's own queues.

@@ -9,7 +9,7 @@ from resource import RUSAGE_SELF, getrusage
 from time import monotonic
 
 from conicon.runtime.collector import barriers, cycles, disposal
-from conicon.runtime.collector.references import BATCH, REFERENCES
+from conicon.runtime.collector.references import REFERENCES
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
 
@@ -67,11 +67,7 @@ class Collector:
             self._charge(max(len(nodes), (self._peak - peak) // _BYTES_PER_ALLOCATION))
 
     def register(self, nodes: list[object]) -> None:
-        registry = self._registry
-        if registry and len(registry[-1]) + len(nodes) <= BATCH:
-            registry[-1] += nodes
-        else:
-            registry += [nodes[start : start + BATCH] for start in range(0, len(nodes), BATCH)]
+        cycles.extend(self._registry, nodes)
 
     def _charge(self, allocations: int) -> None:
         self._allocated += allocations
@@ -138,7 +134,7 @@ class Collector:
         survivors: cycles.Blocks = []
         self._allocated, self._has_run = 0, False
         yield from cycles.collect(candidates, survivors)
-        self._survived = len(survivors) * BATCH
+        self._survived = sum(map(len, survivors))
         self._registry[:0] = survivors
         self.collections += 1
 

@@ -57,8 +57,10 @@ def rewind(saved: Mark) -> None:
 def undoing_focus(function: Function) -> Function:
     """`function` as a generator that puts the focus back when it is resumed."""
 
-    def generate(i: Value = None, source: Value = None, *rest: Value) -> Iterator[Value]:
-        result = function(i, source, *rest)
+    def generate(
+        i: Value = None, source: Value = None, j: Value = None, *_: Value
+    ) -> Iterator[Value]:
+        result = function(i, source, j)
         if result is not FAIL:
             saved = mark_in_race(source)
             yield result
