@@ -13,6 +13,8 @@ from conicon.runtime.kernel.clock import MILLISECOND, SECOND
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from conicon.runtime.kernel.scheduler import Kernel
 
 TICK = 4 * MILLISECOND
@@ -29,6 +31,7 @@ class Ticker:
         self._stopped = False
         self.parked = False
         self.due = 0
+        self.errands: list[Callable[[], None]] = []  # to be run in this thread, after a `ring`
 
     def ring(self) -> None:
         """Make the ticker think again about when to wake."""
@@ -49,6 +52,8 @@ class Ticker:
             self.parked = kernel.idle
             self._bell.acquire(timeout=-1 if self.parked else self._seconds_to_next_tick())
             kernel.attention = True
+            while self.errands:
+                self.errands.pop(0)()
             if monotonic() - flushed >= FLUSH_SECONDS and not self._stopped:
                 flushed = monotonic()
                 kernel.push_output()
