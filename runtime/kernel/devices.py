@@ -1,6 +1,11 @@
-"""The file descriptors on which processes wait."""
+"""The file descriptors on which processes wait.
+
+A negative number stands for work in another thread, which only a `nudge` makes ready.
+"""
 
 from __future__ import annotations
+
+import os
 
 from conicon.runtime.kernel.process import Process, WaitQueue
 
@@ -19,22 +24,44 @@ class Devices:
     def __init__(self) -> None:
         self.watched: dict[int, dict[int, WaitQueue]] = {}
         self._selector: BaseSelector | None = None
+        self._nudged: list[int] = []
+        self._bell: tuple[int, int] | None = None  # a pipe that interrupts `poll`
 
-    def queue(self, descriptor: int, event: int) -> WaitQueue | None:
-        """Where to wait for an event. None for a file that is always ready, which epoll refuses."""
+    def _open_selector(self) -> BaseSelector:
         if self._selector is None:
             from selectors import DefaultSelector
 
             self._selector = DefaultSelector()
+        return self._selector
+
+    def expect_nudges(self) -> None:
+        if self._bell is None:
+            self._bell = os.pipe()
+            os.set_blocking(self._bell[1], False)
+            self._open_selector().register(self._bell[0], READABLE)
+
+    def nudge(self, descriptors: list[int]) -> None:
+        """Wake the readers of these descriptors. Any thread may call this."""
+        assert self._bell is not None
+        self._nudged.extend(descriptors)
+        try:
+            os.write(self._bell[1], b"!")
+        except BlockingIOError:  # it is ringing already
+            pass
+
+    def queue(self, descriptor: int, event: int) -> WaitQueue | None:
+        """Where to wait for an event. None for a file that is always ready, which epoll refuses."""
+        selector = self._open_selector()
         queues = self.watched.get(descriptor)
         if queues is None:
             try:
-                self._selector.register(descriptor, event)
+                if descriptor >= 0:
+                    selector.register(descriptor, event)
             except PermissionError:
                 return None
             queues = self.watched[descriptor] = {}
         elif event not in queues:
-            self._selector.modify(descriptor, READABLE | WRITABLE)
+            selector.modify(descriptor, READABLE | WRITABLE)
         if event not in queues:
             queues[event] = WaitQueue(_PURPOSES[event])
         return queues[event]
@@ -45,11 +72,14 @@ class Devices:
         queues = self.watched[descriptor]
         for event in [event for event, queue in queues.items() if not queue.waiting]:
             del queues[event]
+        if not queues:
+            del self.watched[descriptor]
+        if descriptor < 0:
+            return
         if queues:
             self._selector.modify(descriptor, sum(queues))
         else:
             self._selector.unregister(descriptor)
-            del self.watched[descriptor]
 
     def release(self, descriptor: int, events: int = READABLE | WRITABLE) -> list[Process]:
         """Take every process that waits for one of the events."""
@@ -66,5 +96,12 @@ class Devices:
 
     def poll(self, seconds: float | None) -> list[Process]:
         assert self._selector is not None
-        ready = self._selector.select(seconds)
-        return [process for key, events in ready for process in self.release(key.fd, events)]
+        released = []
+        for key, events in self._selector.select(seconds):
+            if self._bell is not None and key.fd == self._bell[0]:
+                os.read(key.fd, 4096)
+                while self._nudged:
+                    released += self.release(self._nudged.pop(0), READABLE)
+            else:
+                released += self.release(key.fd, events)
+        return released

@@ -5,22 +5,21 @@ from __future__ import annotations
 import _signal  # type: ignore[import-not-found]
 import os
 
-from conicon.runtime.kernel.clock import MILLISECOND
-from conicon.runtime.kernel.devices import READABLE
-from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.exits import set_handlers
 from conicon.runtime.streams.device import Device
-from conicon.runtime.streams.output import drain_all
+from conicon.runtime.streams.jobs import Job
+from conicon.runtime.streams.output import drain_all, push_all
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_POLL_INTERVAL = 5 * MILLISECOND
+_KILLED_BY_SIGNAL = 128  # plus its number, as in the shell
 
 # Python ignores these, and a child would inherit that.
 _IGNORED_SIGNALS = (_signal.SIGPIPE, _signal.SIGXFSZ)
-
-_unreaped: list[Child] = []
+# nohup and `&` ignore these for our terminal, which says nothing about a new one.
+_TERMINAL_SIGNALS = (_signal.SIGHUP, _signal.SIGINT, _signal.SIGQUIT)
 
 
 def shell(command: str) -> list[str]:
@@ -28,62 +27,51 @@ def shell(command: str) -> list[str]:
 
 
 class Child:
+    """It is reaped as soon as it ends, whether or not anyone asks for its status."""
+
     def __init__(self, arguments: list[str], actions: list[Any], new_session: bool = False) -> None:
-        drain_all()
-        _unreaped[:] = [child for child in _unreaped if not child.has_ended()]
+        if any(action[-1] == 1 for action in actions):
+            push_all()
+        else:
+            drain_all()  # it writes to our standard output, and must come after what we wrote
+        if _signal.getsignal(_signal.SIGCHLD) == _signal.SIG_IGN:  # statuses would be thrown away
+            set_handlers({_signal.SIGCHLD: _signal.SIG_DFL})
         vector = [argument.encode("latin-1") for argument in arguments]
-        self.pid = os.posix_spawnp(
+        pid = os.posix_spawnp(
             vector[0],
             vector,
             os.environb,
             file_actions=actions,
             setsid=new_session,
-            setsigdef=_IGNORED_SIGNALS,
+            setsigdef=_IGNORED_SIGNALS + (_TERMINAL_SIGNALS if new_session else ()),
         )
-        self._status: int | None = None
-        _unreaped.append(self)
-
-    def has_ended(self) -> bool:
-        if self._status is None:
-            try:
-                pid, status = os.waitpid(self.pid, os.WNOHANG)
-            except ChildProcessError:  # SIGCHLD is ignored, so the status is gone
-                pid, status = self.pid, 0
-            if pid:
-                self._status = status
-        return self._status is not None
+        self.ending = Job(lambda: os.waitpid(pid, 0)[1])
 
     def wait(self) -> int:
         """The status as `waitpid` gives it."""
-        while not self.has_ended():
-            self._await_change()
-        assert self._status is not None
-        return self._status
+        status: int = self.ending.result()
+        return status
 
-    def _await_change(self) -> None:
-        try:
-            handle = os.pidfd_open(self.pid)
-        except (AttributeError, OSError):
-            kernel.sleep(_POLL_INTERVAL)
-            return
-        try:
-            kernel.wait_for_device(handle, READABLE)
-        finally:
-            os.close(handle)
+
+def exit_status(device: Device, child: Child) -> int:
+    """Takes in the command's output meanwhile, since it could not end with its pipe full."""
+    while not child.ending.done:
+        device.take_in_arrivals()
+        if device.ended or not device.readable:
+            break
+        child.ending.wait_or_input(device.descriptor)
+    code = os.waitstatus_to_exitcode(child.wait())
+    return code if code >= 0 else _KILLED_BY_SIGNAL - code
 
 
 def open_command(command: str, writing: bool) -> Device:
     """A pipe to the standard input of a shell command, or from its standard output."""
     read_end, write_end = os.pipe()
     ours, theirs = (write_end, read_end) if writing else (read_end, write_end)
-    try:
-        child = Child(shell(command), [(os.POSIX_SPAWN_DUP2, theirs, 0 if writing else 1)])
-    except (OSError, ValueError):
-        os.close(ours)
-        raise
-    finally:
-        os.close(theirs)
     os.set_blocking(ours, False)
     device = Device(command, ours, readable=not writing, writable=writing)
-    device.child = child
+    try:
+        device.child = Child(shell(command), [(os.POSIX_SPAWN_DUP2, theirs, 0 if writing else 1)])
+    finally:
+        os.close(theirs)
     return device

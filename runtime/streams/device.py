@@ -9,18 +9,20 @@ from stat import S_ISFIFO, S_ISREG
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all, is_ready
-from conicon.runtime.streams.stream import Stream
+from conicon.runtime.streams.descriptors import is_ready, plug
+from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all
+from conicon.runtime.streams.stream import EVERYTHING, Stream
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.image import escaped
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
+    from collections.abc import Callable, Iterator, Sequence
 
     from conicon.runtime.streams.commands import Child
 
 _CHUNK = 1 << 16
+_MOST_READS_AT_ONCE = 64  # a source may be faster than its reader, and never run dry
 _FIRST_WINDOW = 128
 _NEWLINE, _RETURN = b"\n\r"
 
@@ -32,6 +34,13 @@ _DISCONNECTED = {
     errno.ENOTCONN,
     errno.ETIMEDOUT,
     errno.EHOSTUNREACH,
+    errno.EHOSTDOWN,
+    errno.ENETUNREACH,
+    errno.ENETDOWN,
+    errno.ENETRESET,
+    errno.ESHUTDOWN,
+    errno.ENXIO,
+    errno.ENODEV,
     errno.EIO,
 }
 
@@ -72,6 +81,7 @@ class Device(Stream):
         "regular",
         "polls_first",
         "child",
+        "restore_modes",  # called with the descriptor before it is closed
         "untranslated",
         "_returns_seen",
     )
@@ -82,18 +92,27 @@ class Device(Stream):
         self.descriptor = descriptor
         self.readable = readable
         self.child: Child | None = None
+        self.restore_modes: Callable[[int], None] | None = None
         self.untranslated = False
         self._returns_seen = False
         try:
-            mode, blocking = os.fstat(descriptor).st_mode, os.get_blocking(descriptor)
+            mode = os.fstat(descriptor).st_mode
         except OSError:  # a standard descriptor that the caller closed
-            mode, blocking, self.ended = 0, False, True
+            mode, self.ended = 0, True
+            plug(descriptor)
         self.regular = S_ISREG(mode)
-        may_block = blocking and not self.regular
+        may_block = descriptor <= 2 and not self.regular  # all others are opened not to
         # A FIFO that no writer has opened yet reads as if it had ended.
         self.polls_first = may_block or S_ISFIFO(mode)
         capacity = BUFFERED if descriptor == 1 or (self.regular and descriptor != 2) else UNBUFFERED
         self.output = Output(descriptor, may_block, capacity) if writable else None
+
+    def __del__(self) -> None:
+        if self.descriptor > 2:
+            if self.regular and self.output is not None:
+                self.output.abandon()
+            else:
+                self.close_descriptor()
 
     def image(self) -> str:
         return self.name if self in STANDARD else f"file({escaped(self.name)})"
@@ -114,29 +133,38 @@ class Device(Stream):
         self._check_readable()
         if self.ended:
             return False
-        if self.regular:
-            return self._read() is True
-        if not kernel.concurrent:
+        if not (self.regular or kernel.concurrent):
             drain_all()
-        if self.polls_first and not is_ready(self.descriptor, READABLE):
-            kernel.wait_for_device(self.descriptor, READABLE, self)
-            return True
         outcome = self._read()
         if outcome is None:
             kernel.wait_for_device(self.descriptor, READABLE, self)
+        elif outcome and kernel.attention and kernel.concurrent:
+            kernel.preempt()  # or a flood of input would hold off every timeout
         return outcome is not False
 
     def fill_without_waiting(self, count: int) -> None:
         self._check_readable()
-        while not self.ended and len(self.buffer) - self.at < count:
-            if not (self.regular or is_ready(self.descriptor, READABLE)) or not self._read():
-                self.ended = self.ended or self.regular
+        reads = 0
+        while not self.ended and len(self.buffer) - self.at < count and reads < _MOST_READS_AT_ONCE:
+            outcome = self._read()
+            if outcome is None:
                 return
+            self.ended = not outcome
+            reads += not self.regular
+            if self.busy:
+                self.focus_went_back()  # the descriptor will not tell the waiting reader now
+
+    def take_in_arrivals(self) -> None:
+        """Move what the system holds for this stream into its buffer."""
+        if self.readable:
+            self.fill_without_waiting(EVERYTHING)
 
     def _read(self) -> bool | None:
         """True for more input, False at the end, and None if none has come yet."""
         if self.regular:
             self.flush()
+        elif self.polls_first and not is_ready(self.descriptor, READABLE):
+            return None
         if self.at > self.cut_at:
             self.cut_history()
         try:
@@ -186,11 +214,14 @@ class Device(Stream):
         assert isinstance(items, str)
         output = self._writable_output()
         if self is standard_error:
-            standard_output.flush()
-        output.pending.append(items)
-        output.held += len(items)
-        if output.held > output.capacity:
-            output.drain()
+            _send_output_before_error()
+        if output.capacity == UNBUFFERED:
+            output.send(items, self)
+        else:
+            output.pending.append(items)
+            output.held += len(items)
+            if output.held > output.capacity:
+                output.drain()
         return output.error is None or self._far_end_remains(output.error)
 
     def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
@@ -237,7 +268,13 @@ class Device(Stream):
         except OSError:
             return FAIL
 
+    def end_output(self) -> bool:
+        """Show the far end the end of its input, and go on reading. False if there is no way."""
+        return False
+
     def close(self) -> None:
+        if self.output is not None and self.output.has_waiting_writer():
+            raise IconError(711, self)
         try:
             self.flush()
         finally:
@@ -249,22 +286,33 @@ class Device(Stream):
         if self.output is not None:
             self.output.forget()
         kernel.forget_device(self.descriptor)
-        if self not in STANDARD:
-            os.close(self.descriptor)
-        elif self is not standard_error:
-            # The number stays taken, or the next file opened would become a standard one.
-            spare = os.open(os.devnull, os.O_RDWR)
-            os.dup2(spare, self.descriptor)
-            os.close(spare)
+        self.close_descriptor()
         self.descriptor = -1
         self.output = None
         self.ended = True
+
+    def close_descriptor(self) -> None:
+        """The last step of `close`, and all that a dropped stream needs. It never waits."""
+        if self.restore_modes is not None:
+            self.restore_modes(self.descriptor)
+        if self.descriptor > 2:
+            os.close(self.descriptor)
+        elif self is not standard_error:
+            plug(self.descriptor, os.O_RDWR)
 
 
 standard_input = Device("&input", 0, readable=True, writable=False)
 standard_output = Device("&output", 1, readable=False, writable=True)
 standard_error = Device("&errout", 2, readable=False, writable=True)
 STANDARD = (standard_input, standard_output, standard_error)
+
+
+def _send_output_before_error() -> None:
+    """Wait for a stalled &output only where both go to one place, so that the order shows."""
+    output = standard_output.output
+    if output is not None and not output.is_empty() and not output.push():
+        if not kernel.concurrent or os.path.sameopenfile(1, 2):
+            output.drain()
 
 
 def write_standard(text: str) -> None:

@@ -9,6 +9,7 @@ from stat import S_ISDIR, S_ISFIFO
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.descriptors import failed, make_room
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.output import push_all
 from conicon.runtime.values.base import FAIL, Fail
@@ -49,15 +50,20 @@ def open_file(name: str, mode: str) -> Device | Fail:
         raise IconError(209, mode)
     push_all()  # the file may be one that this program has just written
     try:
+        make_room()
         if "p" in letters:
             from conicon.runtime.streams.commands import open_command
 
             return _with_mode(open_command(name, writable), letters)
         descriptor = _open_descriptor(name.encode("latin-1"), _flags(letters, readable, writable))
-    except (OSError, ValueError):
-        return FAIL
+    except (OSError, ValueError) as error:
+        return failed(error)
     if S_ISDIR(os.fstat(descriptor).st_mode):
         return Directory(name, descriptor)
+    if os.isatty(descriptor):
+        from conicon.runtime.streams.terminals import Terminal
+
+        return _with_mode(Terminal(name, descriptor, readable, writable), letters)
     device = Device(name, descriptor, readable, writable)
     if "a" in letters and not readable:
         device.seek(0, os.SEEK_END)

@@ -1,34 +1,38 @@
-"""Buffered writing to a file descriptor, without ever blocking another process."""
+"""Writing to a file descriptor, without ever blocking another process."""
 
 from __future__ import annotations
 
+import errno
 import os
 from _thread import allocate_lock
 
 from conicon.runtime.kernel.devices import WRITABLE
+from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.descriptors import hung_up, is_ready, private_terminal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.values.base import Entity
 
 BUFFERED = 1 << 15
 UNBUFFERED = -1
 
 # What a pipe that polls as writable is sure to take at once.
 _SAFE_WRITE = 512 if os.uname().sysname == "Darwin" else 4096
+_SAFE_TERMINAL_WRITE = 1
 
 _open_outputs: dict[Output, None] = {}
-
-
-def is_ready(descriptor: int, event: int) -> bool:
-    import select
-
-    poller = select.poll()
-    poller.register(descriptor, select.POLLOUT if event == WRITABLE else select.POLLIN)
-    return bool(poller.poll(0))
+_orphans: list[Output] = []  # their streams were dropped while a tick was sending
 
 
 class Output:
     """Text waits in `pending` until it exceeds `capacity`, the program waits, or a tick sends it.
 
     Ticks come on another thread. Writers only append, and senders hold the lock.
+    An unbuffered output is written through `send`, and holds nothing.
+
+    An inherited descriptor `may_block`. Other programs share its flags, so they are never changed.
     """
 
     __slots__ = (
@@ -40,6 +44,9 @@ class Output:
         "error",
         "_unsent",
         "_lock",
+        "_turn",  # held by a writer that waits in `send`
+        "_outlet",  # where writes that must not wait go
+        "_safe_size",
     )
 
     def __init__(self, descriptor: int, may_block: bool, capacity: int) -> None:
@@ -51,32 +58,79 @@ class Output:
         self.error: OSError | None = None
         self._unsent = memoryview(b"")
         self._lock = allocate_lock()
+        self._turn: Lock | None = None
+        self._outlet = descriptor
+        self._safe_size = 0
         if capacity != UNBUFFERED:
             _open_outputs[self] = None
+
+    def _write(self, data: memoryview, patient: bool) -> int:
+        """One write, which may be short. Raises BlockingIOError where it would have to wait."""
+        if patient or not self.may_block:
+            return os.write(self.descriptor, data)
+        if not self._safe_size:
+            self._choose_outlet()
+        if self._outlet != self.descriptor:
+            return os.write(self._outlet, data)
+        if not is_ready(self.descriptor, WRITABLE):
+            raise BlockingIOError
+        return os.write(self.descriptor, data[: self._safe_size])
+
+    def _choose_outlet(self) -> None:
+        self._safe_size = _SAFE_WRITE
+        if os.isatty(self.descriptor):
+            self._safe_size = _SAFE_TERMINAL_WRITE
+            self._outlet = private_terminal(self.descriptor)
+
+    def _write_some(self, data: memoryview, patient: bool) -> memoryview:
+        """Gives what is left."""
+        try:
+            while data:
+                data = data[self._write(data, patient) :]
+        except BlockingIOError:
+            if hung_up(self.descriptor):  # a pseudo-terminal says no more than that it is full
+                self.lose_reader()
+        except OSError as error:
+            self.error = error
+        if self.error is None:
+            return data
+        self.capacity = UNBUFFERED  # so that the next write finds out
+        return data[:0]
+
+    def lose_reader(self) -> None:
+        self.error = BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))
+
+    def has_waiting_writer(self) -> bool:
+        return self._turn is not None and not self._turn.count
+
+    def send(self, text: str, stream: Entity) -> None:
+        """Write all of `text`, with no other among it. A writer that is killed sends no more."""
+        data = memoryview(text.encode("latin-1"))
+        if not self.has_waiting_writer():
+            data = self._write_some(data, patient=not kernel.concurrent)
+            if not data:
+                return
+        self._turn = turn = self._turn or Lock(1, "its turn to write to")
+        turn.enter(stream)
+        try:
+            while data:
+                kernel.wait_for_device(self.descriptor, WRITABLE, stream)
+                data = self._write_some(data, patient=not kernel.concurrent)
+        finally:
+            turn.leave()
 
     def push(self, patient: bool = False) -> bool:
         """Send what the descriptor takes at once, or all if `patient`. True when none is left."""
         if not self._lock.acquire(patient or kernel.concurrent):
             return False
         try:
-            while self._unsent or self._gather():
-                chunk = self._unsent
-                if self.may_block and not patient:
-                    if not is_ready(self.descriptor, WRITABLE):
-                        return False
-                    chunk = chunk[:_SAFE_WRITE]
-                self._unsent = self._unsent[os.write(self.descriptor, chunk) :]
-                if not self._unsent:
-                    break
-        except BlockingIOError:
-            return False
-        except OSError as error:
-            self.error = error
-            self.capacity = UNBUFFERED  # so that the next write finds out
-            self._unsent = memoryview(b"")
+            if self._unsent:
+                self._unsent = self._write_some(self._unsent, patient)
+            if not self._unsent and self._gather():
+                self._unsent = self._write_some(self._unsent, patient)
+            return self.is_empty()
         finally:
             self._lock.release()
-        return not self.pending
 
     def _gather(self) -> bool:
         count = len(self.pending)
@@ -87,14 +141,10 @@ class Output:
 
     def push_some(self, text: str) -> int:
         """Send as much of `text` as goes without waiting, and keep none of it."""
-        if not self.push():
+        if self.has_waiting_writer() or not self.push():
             return 0
-        self.pending.append(text)
-        self.push()
         with self._lock:
-            refused = len(self._unsent)
-            self._unsent = memoryview(b"")
-        return len(text) - refused
+            return len(text) - len(self._write_some(memoryview(text.encode("latin-1")), False))
 
     def drain(self) -> None:
         while not self.push(patient=not kernel.concurrent):
@@ -103,9 +153,7 @@ class Output:
     def drain_at_exit(self) -> None:
         """No other process matters any more, so this may block."""
         while not self.push(patient=True):
-            import select
-
-            select.select([], [self.descriptor], [])
+            is_ready(self.descriptor, WRITABLE, wait=True)
 
     def forget(self) -> None:
         """Call before closing the descriptor."""
@@ -113,6 +161,21 @@ class Output:
         with self._lock:
             self.pending.clear()
             self._unsent = memoryview(b"")
+            if self._outlet != self.descriptor:
+                os.close(self._outlet)
+
+    def abandon(self) -> None:
+        """Finish a buffered file that the program has dropped, and close it.
+
+        The collector may call this from within `push`, and then it must be put off.
+        """
+        if self._lock.locked():
+            _orphans.append(self)
+            return
+        self.push(patient=True)
+        if self.error is None:  # otherwise it stays, to be reported at the end
+            self.forget()
+        os.close(self.descriptor)
 
     def is_empty(self) -> bool:
         return not (self.pending or self._unsent)
@@ -123,6 +186,12 @@ def open_outputs() -> list[Output]:
 
 
 def push_all() -> bool:
+    for orphan in _orphans[:]:
+        try:
+            _orphans.remove(orphan)
+        except ValueError:  # the other thread has taken it
+            continue
+        orphan.abandon()
     emptied = [output.push() for output in open_outputs() if not output.is_empty()]
     return all(emptied)
 

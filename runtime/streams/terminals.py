@@ -1,45 +1,221 @@
-"""Terminal modes, which are put back however the program ends."""
+"""Terminals and serial lines. Their modes are put back however the program ends."""
 
 from __future__ import annotations
 
+import fcntl
 import os
 import termios
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+import time
 
-from conicon.runtime.exits import at_exit
+from conicon.runtime.errors import IconError
+from conicon.runtime.exits import at_exit, clean_up_on_signals, not_ending
+from conicon.runtime.kernel.clock import MILLISECOND
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.jobs import Job, start_thread
 
-_LOCAL_FLAGS, _SPECIAL_CHARACTERS = 3, 6
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
-_original_modes: dict[int, list[Any]] = {}
+    Modes = list[Any]
+
+_INPUT, _OUTPUT, _CONTROL, _LOCAL, _INPUT_SPEED, _OUTPUT_SPEED, _CHARACTERS = range(7)
+
+# The flags that COOKED sets. RAW clears these, and those that would change or drop a byte.
+_COOKING = {
+    _INPUT: termios.BRKINT | termios.ICRNL | termios.IXON,
+    _OUTPUT: termios.OPOST | termios.ONLCR,
+    _LOCAL: termios.ICANON | termios.ISIG | termios.IEXTEN | termios.ECHO,
+}
+_FILTERS = {
+    _INPUT: (
+        termios.IGNBRK
+        | termios.PARMRK
+        | termios.INPCK
+        | termios.ISTRIP
+        | termios.INLCR
+        | termios.IGNCR
+        | termios.IXOFF
+    ),
+    _OUTPUT: 0,
+    _LOCAL: termios.ECHONL,
+}
+
+MODE_NAMES = ("RAW", "COOKED", "ECHO", "NOECHO")
+
+_DRAIN_POLL = 2 * MILLISECOND
+_LONGEST_DRAIN_AT_EXIT = 2.0  # seconds
+_CONTROLLING = -1
+
+# By terminal: its modes before the first change, and the descriptors that have made changes.
+_originals: dict[int, tuple[Modes, set[int]]] = {}
+
+
+class Terminal(Device):
+    """One opened by name. The system would block in `close` until a slow line had sent it all."""
+
+    __slots__ = ()
+
+    def close(self) -> None:
+        if self.output is not None and not self.output.has_waiting_writer():
+            wait_until_sent(self)
+        super().close()
+
+    def close_descriptor(self) -> None:
+        descriptor, restore_modes = self.descriptor, self.restore_modes
+
+        def close_when_sent() -> None:
+            while _is_sending(descriptor):
+                time.sleep(_DRAIN_POLL / 1e9)
+            if restore_modes is not None:
+                restore_modes(descriptor)
+            os.close(descriptor)
+
+        if _is_sending(descriptor):
+            start_thread(close_when_sent)
+        else:
+            close_when_sent()
+
+
+def _is_sending(descriptor: int) -> bool:
+    try:
+        return any(fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4)))
+    except (OSError, ValueError):  # the line has gone, or another process has closed the stream
+        return False
+
+
+def wait_until_sent(device: Device) -> None:
+    device.flush()
+    while _is_sending(device.descriptor):
+        kernel.sleep(_DRAIN_POLL)
+
+
+def _identity(descriptor: int) -> int:
+    """The same for every descriptor of a terminal, /dev/tty included."""
+    try:
+        os.tcgetpgrp(descriptor)
+    except OSError:
+        return os.fstat(descriptor).st_rdev
+    return _CONTROLLING
+
+
+def _put_back(descriptor: int, modes: Modes) -> None:
+    try:
+        if termios.tcgetattr(descriptor) != modes:  # in the background, setting them would stop us
+            termios.tcsetattr(descriptor, termios.TCSANOW, modes)
+    except termios.error:  # it has hung up
+        pass
 
 
 def _restore_all() -> None:
-    for descriptor, modes in reversed(_original_modes.items()):
-        with suppress(termios.error):
-            termios.tcsetattr(descriptor, termios.TCSANOW, modes)
+    deadline = time.monotonic() + _LONGEST_DRAIN_AT_EXIT
+    while _originals:
+        modes, descriptors = _originals.popitem()[1]
+        for descriptor in descriptors:
+            while _is_sending(descriptor) and time.monotonic() < deadline:
+                time.sleep(_DRAIN_POLL / 1e9)
+            _put_back(descriptor, modes)
 
 
-at_exit(_restore_all)
+def _restore_if_last(descriptor: int) -> None:
+    with not_ending:
+        for identity, (modes, descriptors) in list(_originals.items()):
+            if descriptors == {descriptor}:
+                _put_back(descriptor, modes)
+                del _originals[identity]
+            descriptors.discard(descriptor)
 
 
-@contextmanager
-def single_keys(device: Device, echo: bool) -> Iterator[None]:
-    """Deliver each key as it is typed."""
+def _set_modes(device: Device, modes: Modes) -> None:
     descriptor = device.descriptor
-    if descriptor < 0 or not os.isatty(descriptor):
-        yield
+    if device.child is not None:  # the terminal is our own, and goes when the stream does
+        termios.tcsetattr(descriptor, termios.TCSANOW, modes)
         return
-    before, modes = termios.tcgetattr(descriptor), termios.tcgetattr(descriptor)
-    _original_modes.setdefault(descriptor, before)
-    modes[_LOCAL_FLAGS] &= ~(termios.ICANON | termios.ECHO)
-    modes[_LOCAL_FLAGS] |= termios.ECHO if echo else 0
-    modes[_SPECIAL_CHARACTERS][termios.VMIN] = 1
-    modes[_SPECIAL_CHARACTERS][termios.VTIME] = 0
-    termios.tcsetattr(descriptor, termios.TCSANOW, modes)
-    try:
-        yield
-    finally:
-        termios.tcsetattr(descriptor, termios.TCSANOW, before)
+    clean_up_on_signals()
+    with not_ending:
+        if not _originals:
+            at_exit(_restore_all)
+        if device.restore_modes is None:
+            original = termios.tcgetattr(descriptor), set[int]()
+            _originals.setdefault(_identity(descriptor), original)[1].add(descriptor)
+            device.restore_modes = _restore_if_last
+        termios.tcsetattr(descriptor, termios.TCSANOW, modes)
+
+
+def _deliver_each_character(modes: Modes) -> None:
+    modes[_LOCAL] &= ~termios.ICANON
+    modes[_CHARACTERS][termios.VMIN] = 1
+    modes[_CHARACTERS][termios.VTIME] = 0
+
+
+def speed_code(baud: int) -> int:
+    code: int | None = getattr(termios, f"B{baud}", None)
+    if code is None:
+        raise IconError(205, baud, detail="this system has no such baud rate")
+    return code
+
+
+def change_mode(device: Device, setting: str | int) -> None:
+    """`setting` is one of MODE_NAMES, or a `speed_code`."""
+    wait_until_sent(device)
+    modes = termios.tcgetattr(device.descriptor)
+    match setting:
+        case "RAW":
+            for field, flags in _COOKING.items():
+                modes[field] &= ~(flags | _FILTERS[field])
+            modes[_CONTROL] &= ~(termios.CSIZE | termios.PARENB)
+            modes[_CONTROL] |= termios.CS8 | termios.CREAD
+            _deliver_each_character(modes)
+        case "COOKED":
+            for field, flags in _COOKING.items():
+                modes[field] |= flags
+        case "ECHO":
+            modes[_LOCAL] |= termios.ECHO
+        case "NOECHO":
+            modes[_LOCAL] &= ~termios.ECHO
+        case _:
+            modes[_INPUT_SPEED] = modes[_OUTPUT_SPEED] = setting
+    _set_modes(device, modes)
+
+
+def send_break(device: Device) -> None:
+    wait_until_sent(device)
+    descriptor = os.dup(device.descriptor)  # the stream may be closed while the break lasts
+
+    def hold_line() -> None:
+        try:
+            termios.tcsendbreak(descriptor, 0)
+        finally:
+            os.close(descriptor)
+
+    Job(hold_line).result()
+
+
+def end_of_file_character(device: Device) -> str:
+    character: bytes = termios.tcgetattr(device.descriptor)[_CHARACTERS][termios.VEOF]
+    return character.decode("latin-1")
+
+
+class single_keys:
+    """A context in which each key is delivered as it is typed."""
+
+    def __init__(self, device: Device, echo: bool) -> None:
+        self._device = device
+        self._echo = echo
+        self._before: Modes | None = None
+
+    def __enter__(self) -> None:
+        try:
+            self._before = termios.tcgetattr(self._device.descriptor)
+        except (termios.error, ValueError):  # no terminal, or closed
+            return
+        modes = termios.tcgetattr(self._device.descriptor)
+        _deliver_each_character(modes)
+        modes[_LOCAL] = modes[_LOCAL] & ~termios.ECHO | (termios.ECHO if self._echo else 0)
+        _set_modes(self._device, modes)
+
+    def __exit__(self, *_: object) -> None:
+        if self._before is not None and self._device.descriptor >= 0:
+            with not_ending:
+                _put_back(self._device.descriptor, self._before)

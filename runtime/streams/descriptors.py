@@ -1,0 +1,94 @@
+"""File descriptors: asking whether they are ready, and not running out of them."""
+
+from __future__ import annotations
+
+import errno
+import gc
+import os
+
+from conicon.runtime.kernel.devices import WRITABLE
+from conicon.runtime.values.base import FAIL, Fail
+
+_FEW = 16
+_RESERVED = 8  # for the runtime's own use, such as importing the module that reports errors
+
+
+class _State:
+    crowded_at = _FEW  # the number at which `make_room` next has work to do
+    last_failure = ""
+
+
+state = _State()
+
+
+def failed(error: Exception) -> Fail:
+    """Keep the reason for `syserror`."""
+    state.last_failure = getattr(error, "strerror", None) or os.strerror(errno.EINVAL)
+    return FAIL
+
+
+def _poll(descriptor: int, event: int, milliseconds: int) -> int:
+    import select
+
+    poller = select.poll()
+    poller.register(descriptor, select.POLLOUT if event == WRITABLE else select.POLLIN)
+    ready = poller.poll(milliseconds)
+    return ready[0][1] if ready else 0
+
+
+def is_ready(descriptor: int, event: int, wait: bool = False) -> bool:
+    return bool(_poll(descriptor, event, -1 if wait else 0))
+
+
+def hung_up(descriptor: int) -> bool:
+    import select
+
+    return bool(_poll(descriptor, WRITABLE, 0) & select.POLLHUP)
+
+
+def plug(descriptor: int, flags: int = os.O_RDONLY) -> None:
+    """Keep a standard number taken, or the next file opened would become a standard one."""
+    spare = os.open(os.devnull, flags)
+    if spare != descriptor:
+        os.dup2(spare, descriptor)
+        os.close(spare)
+
+
+def private_terminal(descriptor: int) -> int:
+    """The same terminal opened again, with flags of its own. Failing that, `descriptor`."""
+    try:
+        name = os.ttyname(descriptor)
+        if name.endswith("ptmx"):  # opening that makes a new terminal
+            return descriptor
+        return os.open(name, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+    except OSError:
+        return descriptor
+
+
+def _lowest_free() -> int:
+    descriptor = os.dup(2)
+    os.close(descriptor)
+    return descriptor
+
+
+def make_room() -> None:
+    """Call before opening a descriptor. Raises OSError if there is none to spare.
+
+    Each time their number has doubled, this closes dropped streams that only a cycle keeps, and
+    raises the soft limit if it is near.
+    """
+    if _lowest_free() < state.crowded_at:
+        return
+    gc.collect()
+
+    import resource
+
+    in_use = len(os.listdir("/dev/fd")) if os.path.isdir("/dev/fd") else 0
+    wanted = 2 * max(_FEW, in_use, _lowest_free())
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < wanted + _RESERVED:
+        soft = wanted + _RESERVED if hard < 0 else min(wanted + _RESERVED, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+    state.crowded_at = wanted if soft < 0 else min(wanted, soft - _RESERVED)
+    if _lowest_free() >= state.crowded_at:
+        raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))

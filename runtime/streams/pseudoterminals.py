@@ -1,0 +1,50 @@
+"""Commands on pseudo-terminals."""
+
+from __future__ import annotations
+
+import os
+import termios
+
+from conicon.runtime.streams.commands import Child
+from conicon.runtime.streams.descriptors import hung_up, make_room
+from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.output import Output
+from conicon.runtime.streams.terminals import end_of_file_character
+
+_ROWS_AND_COLUMNS = (24, 80)
+
+
+class Spawned(Device):
+    __slots__ = ()
+
+    def _writable_output(self) -> Output:
+        output = super()._writable_output()
+        if hung_up(self.descriptor):  # the system would take the text, for no one
+            output.lose_reader()
+        return output
+
+    def end_output(self) -> bool:
+        return self.write(end_of_file_character(self))
+
+    def close(self) -> None:
+        self.take_in_arrivals()
+        super().close()
+
+
+def spawn(name: str, arguments: list[str]) -> Device:
+    make_room()
+    ours, theirs = os.openpty()
+    try:
+        os.set_blocking(ours, False)
+        device = Spawned(name, ours, readable=True, writable=True)
+        termios.tcsetwinsize(theirs, _ROWS_AND_COLUMNS)
+        # The first terminal that the leader of a new session opens becomes its controlling one.
+        actions = [
+            (os.POSIX_SPAWN_OPEN, 0, os.ttyname(theirs), os.O_RDWR, 0),
+            (os.POSIX_SPAWN_DUP2, 0, 1),
+            (os.POSIX_SPAWN_DUP2, 0, 2),
+        ]
+        device.child = Child(arguments, actions, new_session=True)
+    finally:
+        os.close(theirs)
+    return device

@@ -1,0 +1,106 @@
+"""Streams of signals.
+
+The interpreter's own handler writes each signal's number to a pipe, from whichever thread it
+interrupts, and processes wait on that pipe as on any device.
+"""
+
+from __future__ import annotations
+
+import _signal  # type: ignore[import-not-found]
+import os
+
+from conicon.runtime.errors import IconError
+from conicon.runtime.exits import at_exit, in_main_thread, set_handlers, usual_handler
+from conicon.runtime.kernel.devices import READABLE
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.stream import Stream
+
+# After a fault, returning from a handler would only repeat it.
+_UNCATCHABLE = ("KILL", "STOP", "SEGV", "BUS", "FPE", "ILL")
+
+
+def _number(name: str) -> int:
+    short = name.upper().removeprefix("SIG")
+    number: int | None = getattr(_signal, "SIG" + short, None) if short.isalnum() else None
+    if number is None:
+        raise IconError(205, name, detail="there is no such signal")
+    if short in _UNCATCHABLE:
+        raise IconError(205, name, detail="this signal cannot be caught")
+    return number
+
+
+def _leave_to_pipe(_number: int, _frame: object) -> None:
+    """Having a handler is what makes the interpreter write to the pipe."""
+
+
+class _Inbox:
+    def __init__(self) -> None:
+        self.streams: list[Signals] = []
+        self.descriptor = -1
+
+    def open(self) -> None:
+        if self.descriptor < 0:
+            self.descriptor, write_end = os.pipe()
+            os.set_blocking(self.descriptor, False)
+            os.set_blocking(write_end, False)
+            in_main_thread(lambda: _signal.set_wakeup_fd(write_end, warn_on_full_buffer=False))
+            at_exit(self._close)
+
+    def _close(self) -> None:
+        in_main_thread(lambda: _signal.set_wakeup_fd(-1), wait=False)
+        self.streams.clear()
+        self.descriptor = -1
+
+    def deliver(self) -> bool:
+        """Whether any signal had come."""
+        try:
+            numbers = os.read(self.descriptor, 1 << 16)
+        except BlockingIOError:
+            return False
+        for stream in self.streams:
+            stream.buffer += [stream.names[n] for n in numbers if n in stream.names]
+            stream.seen = len(stream.buffer)
+        kernel.forget_device(self.descriptor)  # wakes the readers of the other streams
+        return True
+
+
+_inbox = _Inbox()
+
+
+class Signals(Stream):
+    """Catches its signals until it is closed, and names each as the program did."""
+
+    __slots__ = ("names",)
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__([], ended=False)
+        self.names = {_number(name): name for name in names}
+        _inbox.open()
+        _inbox.deliver()  # those came before this stream
+        _inbox.streams.append(self)
+        set_handlers(dict.fromkeys(self.names, _leave_to_pipe))
+
+    def fill(self, count: int) -> bool:
+        if self.ended:
+            return False
+        self.cut_history()
+        if not _inbox.deliver():
+            kernel.wait_for_device(_inbox.descriptor, READABLE, self)
+        return True
+
+    def fill_without_waiting(self, count: int) -> None:
+        self.cut_history()
+        _inbox.deliver()
+
+    def focus_went_back(self) -> None:
+        kernel.forget_device(_inbox.descriptor)
+
+    def close(self) -> None:
+        if self.ended:
+            return
+        _inbox.deliver()
+        self.ended = True
+        _inbox.streams.remove(self)
+        kernel.forget_device(_inbox.descriptor)
+        wanted = {number for stream in _inbox.streams for number in stream.names}
+        set_handlers({number: usual_handler(number) for number in self.names.keys() - wanted})

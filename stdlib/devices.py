@@ -1,0 +1,153 @@
+"""Terminals, commands, sockets and signals."""
+
+from __future__ import annotations
+
+import errno
+import os
+
+from conicon.runtime.declare import BLOCKS, CONICON, builtin
+from conicon.runtime.errors import IconError
+from conicon.runtime.scanning import scan
+from conicon.runtime.streams import descriptors
+from conicon.runtime.streams.descriptors import failed
+from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.skipping import skip_past
+from conicon.runtime.streams.stream import Stream, to_stream
+from conicon.runtime.values.base import FAIL, Fail, Value
+from conicon.runtime.values.convert import as_integer, to_string
+from conicon.runtime.values.lists import List
+
+_HIGHEST_PORT = 65535
+
+
+def _strings(x: Value) -> list[str]:
+    return [to_string(each) for each in x.values()] if isinstance(x, List) else [to_string(x)]
+
+
+def _setting(x: Value) -> str | int:
+    from conicon.runtime.streams.terminals import MODE_NAMES, speed_code
+
+    if (baud := as_integer(x)) is not None:
+        return speed_code(baud)
+    names = (*MODE_NAMES, "BREAK", "EOF")
+    if (name := to_string(x).upper()) not in names:
+        raise IconError(205, x, detail=f"expected {', '.join(names)} or a baud rate")
+    return name
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def ioctl(s: Stream, *settings: Value) -> Stream | Fail:
+    """Applies RAW, COOKED, ECHO, NOECHO, BREAK, EOF or a baud rate to a terminal, and gives s."""
+    import termios
+
+    from conicon.runtime.streams.terminals import change_mode, send_break
+
+    try:
+        for setting in [_setting(x) for x in settings]:
+            if not isinstance(s, Device) or s.descriptor < 0:
+                raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
+            if setting == "EOF":
+                if not s.end_output():
+                    raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
+            elif not os.isatty(s.descriptor):
+                raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
+            elif setting == "BREAK":
+                send_break(s)
+            else:
+                change_mode(s, setting)
+    except termios.error as error:
+        return failed(OSError(*error.args))
+    except (OSError, ValueError) as error:
+        return failed(error)
+    return s
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def spawn(command: Value) -> Device | Fail:
+    """A two-way stream to a shell command, or a list of arguments, on a new pseudo-terminal."""
+    from conicon.runtime.streams import commands, pseudoterminals
+
+    words = _strings(command)
+    if not words:
+        raise IconError(205, command, detail="the list must begin with the name of a program")
+    arguments = words if isinstance(command, List) else commands.shell(words[0])
+    try:
+        return pseudoterminals.spawn(" ".join(words), arguments)
+    except (OSError, ValueError) as error:
+        return failed(error)
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def exitstatus(s: Stream) -> int:
+    """Waits for the command behind s to end, and gives its status, or 128 plus a fatal signal."""
+    from conicon.runtime.streams.commands import exit_status
+
+    if not isinstance(s, Device) or s.child is None:
+        raise IconError(205, s, detail="there is no command behind this stream")
+    return exit_status(s, s.child)
+
+
+def _check_port(port: int) -> None:
+    if not 0 <= port <= _HIGHEST_PORT:
+        raise IconError(205, port, detail=f"a port is a number from 0 to {_HIGHEST_PORT}")
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def connect(host: str, port: int) -> Device | Fail:
+    """A two-way TCP stream."""
+    from conicon.runtime.streams import sockets
+
+    _check_port(port)
+    try:
+        return sockets.connect(host, port)
+    except (OSError, ValueError) as error:
+        return failed(error)
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def listen(port: int, host: str = "127.0.0.1") -> Stream | Fail:
+    """A stream of the TCP connections made to a port. Port 0 is any that is free."""
+    from conicon.runtime.streams import sockets
+
+    _check_port(port)
+    try:
+        return sockets.listen(host, port)
+    except (OSError, ValueError) as error:
+        return failed(error)
+
+
+@builtin(only=CONICON)
+def sockaddr(s: Stream) -> str | Fail:
+    """The host:port of a listener, or of the far end of a connection."""
+    from conicon.runtime.streams.sockets import Connection, Listener
+
+    return s.name if isinstance(s, Connection | Listener) else FAIL
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def signals(*names: Value) -> Stream:
+    """A stream that receives the name of one of these signals each time it arrives."""
+    from conicon.runtime.streams.signals import Signals
+
+    if not names:
+        raise IconError(103, None, detail='expected the name of a signal, such as "INT"')
+    return Signals([to_string(name) for name in names])
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def syserror() -> str | Fail:
+    """The system's reason for the last failure of open, spawn, connect, listen or ioctl."""
+    return descriptors.state.last_failure or FAIL
+
+
+@builtin(only=CONICON, effects=BLOCKS)
+def skippast(wanted: Value, s: Value = None, keep: int = 4096) -> str | Fail:
+    """Drops characters for good up to the end of a string, or of one in a list, and gives that."""
+    texts = _strings(wanted)
+    stream = to_stream(scan.stream if s is None else s)
+    if not stream.characters:
+        raise IconError(705, stream if s is None else s)
+    if keep < 0:
+        raise IconError(205, keep)
+    winner = skip_past(stream, [text.encode("latin-1") for text in texts], keep)
+    return FAIL if winner < 0 else texts[winner]
