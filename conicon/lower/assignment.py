@@ -4,7 +4,7 @@ from conicon.ir.graph import Operand
 from conicon.link.effects import USED
 from conicon.lower import concurrency, scanning
 from conicon.lower.context import Context, lowers
-from conicon.lower.places import ElementPlace, LocalPlace, Place, Value
+from conicon.lower.places import EVERYTHING, ElementPlace, LocalPlace, Place, Value
 from conicon.runtime.declare import REFERS, RESHAPES
 from conicon.runtime.operators import sequences
 from conicon.stdlib.operators import BINARY
@@ -22,26 +22,24 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
     if node.operator in (":=:", "<->"):
         source = context.evaluate(node.source, watch)
         olds = context.snapshot(target.load(context, during)), context.copy(source.load(context, 0))
-        _store_both(context, (target, source), olds[::-1])
+        if isinstance(target, ElementPlace) and isinstance(source, ElementPlace):
+            target.pair_with(context, source)
+            source.pair_with(context, target)
+        target.store(context, olds[1])
+        source.store(context, olds[0])
+        target.age = EVERYTHING  # the two may be one variable, or overlap
         if reversible:
             with context.on_resumption():
-                _store_both(context, (target, source), olds)
+                target.detached().store(context, olds[0])
+                source.store(context, olds[1])
         return target
     value = context.value(node.source)
     old = context.snapshot(target.load(context, during)) if reversible else None
     target.store(context, value)
     if old is not None:
         with context.on_resumption():
-            target.store(context, old)
+            target.detached().store(context, old)
     return target
-
-
-def _store_both(context: Context, places: tuple[Place, Place], values: tuple[Operand, ...]) -> None:
-    for place, partner, value in zip(places, places[::-1], values, strict=True):
-        if isinstance(place, ElementPlace):
-            place.store(context, value, partner)
-        else:
-            place.store(context, value)
 
 
 @lowers(tree.Augmented)
