@@ -18,7 +18,12 @@ HANG_UP = None
 CASES = [
     ("ogin: ppp ssword: pw", b"login: Password: ", 0, b"ppp\rpw\r"),
     (r"'' a\cb\-\z\0\N\101\7777^a^@^?\q^", b"", 0, b"acb-z\0\0A\xff7\x01\x1f^\r"),
-    (r"""'' 'a\'b' "" \b\n\r\s\t\\\p\c '' EOT '' BREAK '' \@""", b"", 0, b"a'b\r\b\n\r \t\\\x04@\r"),
+    (
+        r"""'' 'a\'b' "" \b\n\r\s\t\\\p\c '' EOT '' BREAK '' \@""",
+        b"",
+        0,
+        b"a'b\r\b\n\r \t\\\x04@\r",
+    ),
     ('# a note\n"# "\tAT=1,"IP"\n\n"" ""', b"# ", 0, b'AT=1,"IP"\r\r'),
     (r"a\-b\d\N\0\c\q\r^J y", b"a-bdNc\r\n", 0, b"y\r"),
     ("OK y", b"\xcf\xcb", 0, b"y\r"),
