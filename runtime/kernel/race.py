@@ -59,6 +59,8 @@ class Contest:
         """Drop an arm that has no more results."""
         arm.contest = None
         del self.arms[arm]
+        for journal in arm.journals or ():
+            journal.detach_if_idle()
         if not self.arms:
             self.notify()
 
@@ -130,6 +132,8 @@ def _abandon(contests: list[Contest]) -> None:
     for arm in victims:
         kernel.retire(arm)
         arm.values = _NO_VALUES
+        for journal in arm.journals or ():
+            journal.detach_if_idle()
 
 
 def _give_back(losers: set[Process]) -> None:

@@ -73,6 +73,12 @@ class Journal:
                 self.stream.return_to(anchor.position)
                 del moves[index:]
 
+    def detach_if_idle(self) -> None:
+        """A journal and its stream make a cycle, which would keep a dropped device open."""
+        if self.stream.journal is self and not self.undoable():
+            self.stream.journal = None
+            self.moves = []
+
     def _compact(self) -> None:
         """Keep the undoable moves, and one move for each run of others after them."""
         kept: list[_Move] = []
