@@ -98,7 +98,7 @@ def test_a_half_closed_caller_gets_its_answer_and_then_the_end():
 def test_a_connection_dropped_after_a_timed_read_is_closed():
     body = ECHO_SERVER.replace(
         'while write(caller, read(caller), "\\n")',
-        "write(caller, advance(upto('\\n', caller) + 1, caller) ! sleep(600000))",
+        "write(caller, advance(3, caller) ! sleep(600000)) \\ 1",
     )
     with serving(body) as call:
         first = call()

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from conicon.runtime.streams.commands import Child
 
-_CHUNK = 1 << 16
+CHUNK = 1 << 16
 _MOST_READS_AT_ONCE = 64  # a source may be faster than its reader, and never run dry
 _FIRST_WINDOW = 128
 _NEWLINE, _RETURN = b"\n\r"
@@ -159,6 +159,9 @@ class Device(Stream):
         if self.readable:
             self.fill_without_waiting(EVERYTHING)
 
+    def _receive(self) -> bytes:
+        return os.read(self.descriptor, CHUNK)
+
     def _read(self) -> bool | None:
         """True for more input, False at the end, and None if none has come yet."""
         if self.regular:
@@ -168,7 +171,7 @@ class Device(Stream):
         if self.at > self.cut_at:
             self.cut_history()
         try:
-            data = os.read(self.descriptor, _CHUNK)
+            data = self._receive()
         except BlockingIOError:
             return None
         except OSError as error:

@@ -7,15 +7,27 @@ import termios
 
 from conicon.runtime.streams.commands import Child
 from conicon.runtime.streams.descriptors import hung_up, make_room
-from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.device import CHUNK, Device
 from conicon.runtime.streams.output import Output
 from conicon.runtime.streams.terminals import end_of_file_character
 
 _ROWS_AND_COLUMNS = (24, 80)
+_BUSY_READ = 1024  # after a read this large, more has probably come
+_MOST_PIECES = 16
 
 
 class Spawned(Device):
     __slots__ = ()
+
+    def _receive(self) -> bytes:
+        """A terminal gives at most 4 KB at a time, and each delivery costs its reader a search."""
+        pieces = [os.read(self.descriptor, CHUNK)]
+        try:
+            while len(pieces[-1]) >= _BUSY_READ and len(pieces) < _MOST_PIECES:
+                pieces.append(os.read(self.descriptor, CHUNK))
+        except OSError:  # the next read meets it again
+            pass
+        return b"".join(pieces)
 
     def _writable_output(self) -> Output:
         output = super()._writable_output()
