@@ -21,7 +21,7 @@ def remove_dead_code(routine: Routine) -> None:
             if isinstance(target, Local) and not live & liveness.bit(target):
                 if instruction in removable:
                     continue
-                if not target.held and not isinstance(instruction, Release):
+                if not (target.held or target.name or isinstance(instruction, Release)):
                     instruction.target = None
             if not _does_nothing(instruction):
                 kept.append(instruction)
@@ -32,7 +32,17 @@ def remove_dead_code(routine: Routine) -> None:
 
 
 def _is_removable(instruction: Instruction) -> bool:
+    if _names_a_result(instruction):
+        return False
     return isinstance(instruction, Move) or getattr(instruction, "function", None) in PURE
+
+
+def _names_a_result(instruction: Instruction) -> bool:
+    """A variable that is never read still keeps a stream open: `server := spawn(command)`."""
+    if not isinstance(instruction, Move):
+        return False
+    target, source = instruction.target, instruction.operands[0]
+    return type(target) is Local and type(source) is Local and bool(target.name) and not source.name
 
 
 def _does_nothing(instruction: Instruction) -> bool:
