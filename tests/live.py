@@ -1,13 +1,14 @@
 """Programs that a test talks to while they run."""
 
 import contextlib
+import functools
 import os
 import select
 import subprocess
 import tempfile
 import time
 
-from harness import COMMAND, compilation, in_main, output_of
+from harness import COMMAND, SAMPLES, compilation, conicon, execute, in_main, output_of
 
 from conicon import compiled
 
@@ -25,6 +26,19 @@ def command_for(body, declarations="", dialect="conicon"):
     with open(descriptor, "wb") as file:
         file.write(compiled.build(result.image, "test.icn", {}, result.options))
     return [*COMMAND, "run", path]
+
+
+@functools.cache
+def sample(name):
+    """The command that runs a sample, which is compiled only once."""
+    path = os.path.join(os.environ["CONICON_CACHE"], f"{name}-{os.getpid()}.pyc")
+    outcome = conicon("compile", "-o", path, SAMPLES / f"{name}.icn")
+    assert outcome.status == 0, outcome.err
+    return (*COMMAND, "run", path)
+
+
+def login(*words, **options):
+    return execute([*sample("login"), *words], **options)
 
 
 @contextlib.contextmanager

@@ -201,6 +201,13 @@ def test_dropped_streams_are_finished_and_closed():
     assert out == "1234567890" * 20
 
 
+def test_a_variable_that_is_never_read_keeps_its_stream_open():
+    os.mkfifo("fifo")
+    body = """unused := spawn("sleep 0.1; echo alive > fifo")
+        write(read(open("fifo")) ! sleep(30000))"""
+    assert real_output(body) == "alive"
+
+
 def test_an_error_is_reported_when_descriptors_have_run_out():
     body = 'held := []; while put(held, open("/dev/null")); write(syserror()); 1 / *open()'
     outcome = run(in_main(body), dialect="conicon", preexec_fn=few_descriptors)

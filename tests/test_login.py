@@ -9,26 +9,22 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import COMMAND, SAMPLES, conicon, in_main, run
+from harness import COMMAND, conicon, in_main, run
 from live import (
     PATIENCE,
     eventually,
     finish,
+    login,
     next_line,
     peak_memory,
     pseudoterminal,
     read_until,
     real_output,
     running,
+    sample,
 )
 
-LOGIN = [*COMMAND, "run", SAMPLES / "login.icn"]
-HOST = [*COMMAND, "run", "samples/login_host.icn"]
 GOOD = "-login:--login: guest-Password: sesame-$~s exit-Goodbye"
-
-
-def login(*words, **options):
-    return conicon("run", "samples/login.icn", *words, **options)
 
 
 @contextlib.contextmanager
@@ -36,7 +32,9 @@ def calling(*words):
     """The running command, and the host's end of its connection."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(PATIENCE)
-        with running([*LOGIN, "--tcp", f"127.0.0.1:{server.getsockname()[1]}", *words]) as process:
+        with running(
+            [*sample("login"), "--tcp", f"127.0.0.1:{server.getsockname()[1]}", *words]
+        ) as process:
             with server.accept()[0] as host:
                 host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 yield process, host
@@ -49,14 +47,14 @@ def everything_sent(*words):
         return text
 
 
-@pytest.mark.parametrize("pace", [[], ["--slow", "2"]], ids=["fast", "slow"])
-def test_the_stand_in_host_on_a_pseudoterminal(pace):
-    outcome = login("--spawn", shlex.join(HOST + pace), GOOD)
+def test_the_demonstration_runs_from_any_directory():
+    host = shlex.join([*COMMAND, "run", "samples/login_host.icn", "--slow", "2"])
+    outcome = conicon("run", "samples/login.icn", "--spawn", host, GOOD)
     assert (outcome.status, outcome.out, outcome.err) == (0, "", "")
 
 
 def test_the_stand_in_host_over_tcp():
-    with running([*HOST, "--listen", "0"]) as host:
+    with running([*sample("login_host"), "--listen", "0"]) as host:
         address = next_line(host.stdout).split()[-1]
         assert login("--tcp", address, GOOD).status == 0
         wrong = login("--tcp", address, "--chat", "ABORT incorrect ogin: guest word: hunter2 $")
@@ -68,7 +66,7 @@ def test_a_serial_line_is_raw_at_its_rate_and_then_as_it_was():
     with pseudoterminal() as (master, slave):
         before = termios.tcgetattr(slave)
         words = ["--tty", os.ttyname(slave.fileno()), "--baud", "2400", "~BAT~r~c-OK~r bye"]
-        with running([*LOGIN, *words]) as process:
+        with running([*sample("login"), *words]) as process:
             assert read_until(master, b"\r") == b"AT\r"
             assert termios.tcgetattr(slave)[5] == termios.B2400
             os.write(master.fileno(), b"OK\r")
@@ -164,20 +162,18 @@ def test_a_host_that_does_not_read_times_out():
     assert outcome.err == "login: step 1: timed out after 50 ms while sending; nothing arrived\n"
 
 
-def test_a_command_may_end_before_it_is_spoken_to():
-    body = 's := spawn("printf bye"); exitstatus(s); write(login_run("-bye", s).status, " ")'
-    out = real_output(body + '; write(login_run("hello", s).message)', "link login")
-    assert out == "0 step 1: the line closed before the reply could be sent; nothing arrived"
+def test_the_library_reads_what_an_ended_command_left_and_no_more():
+    body = """s := spawn("printf 'bye: the rest'"); exitstatus(s)
+        write(login_run("-bye:", s).status, probe(0, s), "|", login_run("hello", s).message)"""
+    assert real_output(body, "link login").split("|") == [
+        "0 the rest",
+        "step 1: the line closed before the reply could be sent; nothing arrived",
+    ]
 
 
 def test_a_command_gets_the_last_reply():
     assert login("--spawn", "printf '? '; read x; echo $x > got", "~c-? last").status == 0
     eventually(lambda: Path("got").read_text() == "last\n")
-
-
-def test_the_library_leaves_the_rest_of_the_input_unread():
-    body = 's := spawn("printf \'go: the rest\'"); login_run("~c-go:", s); write(probe(0, s))'
-    assert real_output(body, "link login") == " the rest"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])

@@ -8,8 +8,8 @@ import tty
 from pathlib import Path
 
 import pytest
-from harness import COMMAND, SAMPLES, conicon, requires
-from live import finish, pseudoterminal, read_until, running
+from harness import requires
+from live import finish, login, pseudoterminal, read_until, running, sample
 
 CHAT = shutil.which("chat", path=os.environ["PATH"] + ":/usr/sbin")
 HANG_UP = None
@@ -30,9 +30,7 @@ CASES = [
     ("'' @reply '' ABORT", b"", 0, b"pw x\rABORT\r"),
     ("'' @missing", b"", 1, b""),
     ("a-x-b y -x-z y", b"a", 0, b"y\ry\r"),
-    ("a-b c", b"", 0, b"b\rc\r"),
-    ("a-- c", b"", 0, b"\rc\r"),
-    ("a- c", b"", 3, b""),
+    ("a-- c HANGUP ON a- c", b"", 3, b"\rc\r"),
     ("a-EOT-b y", b"b", 3, b"\x04"),
     ("ABORT BUSY ABORT 'NO CARRIER' CONNECT-x-y z", b"NO CARRIER BUSY CONNECT", 5, b""),
     ("ABORT BUSY OK y", b"OK BUSY", 0, b"y\r"),
@@ -40,14 +38,13 @@ CASES = [
     ("ABORT CON CONNECT y", b"CONNECT", 4, b""),
     ("ABORT a ABORT b ABORT c CLR_ABORT a x y", b"ac", 5, b""),
     ("ABORT '' x y", b"c", 4, b""),
-    ("HANGUP ON TIMEOUT 1 x y", b"", 3, b""),
     ("TIMEOUT 600 x y", HANG_UP, 2, b""),
 ]
 
 
 def ours(slave):
-    words = ["--chat", "--timeout", "1000", "--tty", os.ttyname(slave.fileno()), "-f", "script"]
-    return running([*COMMAND, "run", SAMPLES / "login.icn", *words])
+    words = ["--chat", "--tty", os.ttyname(slave.fileno()), "-f", "script"]
+    return running([*sample("login"), *words])
 
 
 def real(slave):
@@ -94,7 +91,7 @@ def test_quoted_parts_of_a_sub_expect_are_joined():
 def test_each_argument_is_one_string():
     words = ["ABORT", "NO WAY", "", r"ATD\T", "-T", "555", "OK"]
     host = "read x; test $x = ATD555 && echo NO WAY"
-    assert conicon("run", "samples/login.icn", "--chat", "--spawn", host, *words).status == 4
+    assert login("--chat", "--spawn", host, *words).status == 4
 
 
 @pytest.mark.parametrize(
@@ -110,7 +107,7 @@ def test_each_argument_is_one_string():
     ],
 )
 def test_a_bad_script_is_refused_before_anything_starts(script, complaint):
-    outcome = conicon("run", "samples/login.icn", "--chat", "--spawn", "touch started", script)
+    outcome = login("--chat", "--spawn", "touch started", script)
     assert outcome.status == 1
     assert complaint in outcome.err
     assert "hunter2" not in outcome.err

@@ -85,7 +85,7 @@ class Output:
     def _write_some(self, data: memoryview, patient: bool) -> memoryview:
         """Gives what is left."""
         try:
-            while data:
+            while data and self.error is None:
                 data = data[self._write(data, patient) :]
         except BlockingIOError:
             if hung_up(self.descriptor):  # a pseudo-terminal says no more than that it is full
