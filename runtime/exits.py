@@ -26,7 +26,8 @@ _guarded: set[int] = set()
 
 
 def at_exit(action: Callable[[], None]) -> None:
-    _actions.append(action)
+    if action not in _actions:
+        _actions.append(action)
 
 
 def clean_up() -> None:
@@ -64,8 +65,7 @@ def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
 
 def set_handlers(handlers: dict[int, object]) -> None:
     """Install signal handlers until the program ends."""
-    if not _first_handlers:
-        at_exit(_restore_handlers)
+    at_exit(_restore_handlers)
     for number in handlers:
         _first_handlers.setdefault(number, _signal.getsignal(number))
     in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()])

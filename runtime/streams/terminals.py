@@ -134,8 +134,7 @@ def _set_modes(device: Device, modes: Modes) -> None:
         return
     clean_up_on_signals()
     with not_ending:
-        if not _originals:
-            at_exit(_restore_all)
+        at_exit(_restore_all)
         if device.restore_modes is None:
             original = termios.tcgetattr(descriptor), set[int]()
             _originals.setdefault(_identity(descriptor), original)[1].add(descriptor)
