@@ -7,6 +7,7 @@ import gc
 import os
 
 from conicon.runtime.kernel.devices import WRITABLE
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.values.base import FAIL, Fail
 
 _FEW = 16
@@ -75,11 +76,14 @@ def make_room() -> None:
     """Call before opening a descriptor. Raises OSError if there is none to spare.
 
     Each time their number has doubled, this closes dropped streams that only a cycle keeps, and
-    raises the soft limit if it is near.
+    raises the soft limit if it is near. Other processes may run meanwhile.
     """
     if _lowest_free() < state.crowded_at:
         return
-    gc.collect()
+    if kernel.collector is None:
+        gc.collect()
+    else:
+        kernel.collector.collect_all()
 
     import resource
 
