@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import sys
+from zlib import crc32
 
 from conicon import storage
 from conicon.options import Options
@@ -24,7 +24,7 @@ _KIND = "program"
 
 
 def fetch(path: str, content: bytes, options: Options) -> Entry | None:
-    stored = storage.fetch(_KIND, _key(path, options))
+    stored = storage.fetch(_KIND, _key(path, content, options))
     if stored is None:
         return None
     compiler, files, entry = stored
@@ -36,15 +36,12 @@ def fetch(path: str, content: bytes, options: Options) -> Entry | None:
 
 def store(path: str, files: dict[str, bytes | None], options: Options, entry: Entry) -> None:
     """`files` has None for each path that was tried in vain: a file there would matter."""
-    storage.store(_KIND, _key(path, options), (compiler_version(), files, entry))
+    storage.store(_KIND, _key(path, files[path], options), (compiler_version(), files, entry))
 
 
-def _key(path: str, options: Options) -> bytes:
-    try:
-        directory = os.getcwd()
-    except OSError:
-        directory = ""
-    return ascii((path, directory, options.as_dict(), sys.version)).encode()
+def _key(path: str, content: bytes | None, options: Options) -> bytes:
+    """The other files, which may depend on the working directory, are checked after a hit."""
+    return ascii((path, crc32(content or b""), options.as_dict(), sys.version)).encode()
 
 
 def _read(path: str) -> bytes | None:

@@ -29,12 +29,24 @@ def _as_text_lines(x: Any) -> Any:
 
 
 @form(files.read)
-def _read_in_icon(f: Any) -> Any:
+@form(streams.read)
+def _read(f: Any) -> Any:
     if f is None:
-        return or_fail(standard_input.read_text_line())
+        return _take_line(standard_input)
     if isinstance(f, Stream):
-        return or_fail(f.read_text_line())
+        return _take_line(f)
     return SLOW
+
+
+def _take_line(stream: Any) -> Any:
+    at = stream.at
+    if at != stream.lines_at or not stream.lines:
+        return SLOW
+    line = stream.lines.pop()
+    stop = at + len(line) + 1
+    stream.at = stop
+    stream.lines_at = stop
+    return line
 
 
 @form(files.reads)

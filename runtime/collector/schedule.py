@@ -72,7 +72,9 @@ class Collector:
     def _charge(self, allocations: int) -> None:
         self._allocated += allocations
         if allocations and (self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK):
-            self._debt += allocations * self._work
+            # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
+            lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
+            self._debt += allocations * self._work * (1 + lag)
             self._debtor = kernel.current.priority
             kernel.attention = True
 

@@ -9,6 +9,7 @@ from stat import S_ISFIFO, S_ISREG
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import pacing
 from conicon.runtime.streams.descriptors import is_ready, plug
 from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all
 from conicon.runtime.streams.stream import EVERYTHING, Stream
@@ -83,7 +84,6 @@ class Device(Stream):
         "child",
         "restore_modes",  # called with the descriptor before it is closed
         "untranslated",
-        "_returns_seen",
     )
 
     def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
@@ -94,7 +94,6 @@ class Device(Stream):
         self.child: Child | None = None
         self.restore_modes: Callable[[int], None] | None = None
         self.untranslated = False
-        self._returns_seen = False
         try:
             mode = os.fstat(descriptor).st_mode
         except OSError:  # a standard descriptor that the caller closed
@@ -179,7 +178,6 @@ class Device(Stream):
                 raise IconError(214, self, detail=os.strerror(error.errno or 0)) from None
             data = b""
         self.buffer += data
-        self._returns_seen = self._returns_seen or _RETURN in data
         self.seen = len(self.buffer)
         # A regular file may yet grow.
         self.ended = not data and not self.regular
@@ -187,18 +185,14 @@ class Device(Stream):
 
     def read_text_line(self) -> str | Fail:
         """Icon ends a line at a return as well, with or without a newline after it."""
-        if not self._returns_seen and not self.busy:
-            end = self.buffer.find(_NEWLINE, start := self.at)
-            if end >= 0:
-                self.move(end + 1 - start)
-                line: str = self.buffer[start:end].decode("latin-1")
-                return line
+        if self.at == self.lines_at and self.lines:
+            return self.read_line()
         length = -1 if self.untranslated else self.search(_find_line_end, None, 0)
         if length < 0:
             return self.read_line()
         both = self.buffer[self.at + length] == _RETURN and self.require(length + 2)
-        line = self.buffer[self.at : self.at + length].decode("latin-1")
-        self.move(length + 1 + (both and self.buffer[self.at + length + 1] == _NEWLINE))
+        line: str = self.buffer[self.at : self.at + length].decode("latin-1")
+        self.take_line(length + 1 + (both and self.buffer[self.at + length + 1] == _NEWLINE))
         return line
 
     def focus_went_back(self) -> None:
@@ -218,7 +212,9 @@ class Device(Stream):
         output = self._writable_output()
         if self is standard_error:
             _send_output_before_error()
-        if output.capacity == UNBUFFERED:
+        if len(items) > pacing.most_text:
+            output.send_in_pieces(items, self)
+        elif output.capacity == UNBUFFERED:
             output.send(items, self)
         else:
             output.pending.append(items)

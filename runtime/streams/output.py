@@ -9,6 +9,7 @@ from _thread import allocate_lock
 from conicon.runtime.kernel.devices import WRITABLE
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import TEXT_PIECE, pacing
 from conicon.runtime.streams.descriptors import hung_up, is_ready, private_terminal
 
 TYPE_CHECKING = False
@@ -110,14 +111,33 @@ class Output:
             data = self._write_some(data, patient=not kernel.concurrent)
             if not data:
                 return
-        self._turn = turn = self._turn or Lock(1, "its turn to write to")
-        turn.enter(stream)
+        turn = self._take_turn(stream)
         try:
-            while data:
-                kernel.wait_for_device(self.descriptor, WRITABLE, stream)
-                data = self._write_some(data, patient=not kernel.concurrent)
+            self._finish(data, stream)
         finally:
             turn.leave()
+
+    def send_in_pieces(self, text: str, stream: Entity) -> None:
+        """Like `send`, for text so long that even a file must let other processes run."""
+        turn = self._take_turn(stream)
+        capacity, self.capacity = self.capacity, UNBUFFERED  # so that other writers wait too
+        try:
+            self.drain()
+            for start in range(0, len(text), TEXT_PIECE):
+                self._finish(memoryview(text[start : start + TEXT_PIECE].encode("latin-1")), stream)
+                pacing.pause()
+        finally:
+            self.capacity = capacity if self.error is None else UNBUFFERED
+            turn.leave()
+
+    def _take_turn(self, stream: Entity) -> Lock:
+        self._turn = turn = self._turn or Lock(1, "its turn to write to")
+        turn.enter(stream)
+        return turn
+
+    def _finish(self, data: memoryview, stream: Entity) -> None:
+        while data := self._write_some(data, patient=not kernel.concurrent):
+            kernel.wait_for_device(self.descriptor, WRITABLE, stream)
 
     def push(self, patient: bool = False) -> bool:
         """Send what the descriptor takes at once, or all if `patient`. True when none is left."""

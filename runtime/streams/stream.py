@@ -35,6 +35,7 @@ _LARGEST_WINDOW = 1 << 18
 _HISTORY_PER_UNREAD = 8
 
 _FIRST_SEARCH = 48
+_MOST_SPLIT = 1 << 14
 
 TURN_TO_READ = "its turn to read"
 
@@ -76,7 +77,7 @@ class Stream(Entity):
     A position is an index plus `origin`, and never changes.
 
     Compiled code reads characters from `window`, which is the start of the buffer as a string, and
-    values from the buffer up to `values_end`. It tells no one, so whoever comes to care where the
+    values from the buffer up to `values_end`, and `lines`. It tells no one, so whoever comes to care where the
     focus is closes the window.
     """
 
@@ -97,6 +98,9 @@ class Stream(Entity):
         "window",
         "window_end",
         "values_end",
+        "lines",  # whole lines from `lines_at` on, the next one last
+        "lines_at",
+        "lines_span",
         "serial",
         "tally",
     )
@@ -118,7 +122,9 @@ class Stream(Entity):
         self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.journal: Journal | None = None
         self.window = ""
-        self.window_end = self.values_end = -1
+        self.window_end = self.values_end = self.lines_at = -1
+        self.lines: list[str] = []
+        self.lines_span = 0
 
     def serial_number(self) -> int:
         self.serial = self.serial or next(_serials)
@@ -191,7 +197,7 @@ class Stream(Entity):
 
     def close_window(self) -> None:
         self.window = ""
-        self.window_end = self.values_end = -1
+        self.window_end = self.values_end = self.lines_at = -1
 
     def require(self, count: int) -> bool:
         """Wait until `count` items lie beyond the focus. False if the stream ends first."""
@@ -278,8 +284,8 @@ class Stream(Entity):
         """The items between two offsets from the focus."""
         at = self.at
         if self.characters:
-            text: str = self.buffer[at + start : at + stop].decode("latin-1")
-            return text
+            source = memoryview(self.buffer) if stop - start > TEXT_PIECE else self.buffer
+            return str(source[at + start : at + stop], "latin-1")
         return new_list(self.buffer[at + start : at + stop])
 
     def move(self, count: int) -> None:
@@ -300,6 +306,9 @@ class Stream(Entity):
     def read_line(self) -> str | Fail:
         if not self.characters:
             raise IconError(705, self)
+        if self.at == self.lines_at and self.lines:
+            self.at = self.lines_at = self.at + len(self.lines[-1]) + 1
+            return self.lines.pop()
         length = self.search(bytearray.find, 10, 0)
         taken = length + 1
         if length < 0:
@@ -307,8 +316,19 @@ class Stream(Entity):
             if not taken:
                 return FAIL
         line: str = self.buffer[self.at : self.at + length].decode("latin-1")
-        self.move(taken)
+        self.take_line(taken)
         return line
+
+    def take_line(self, length: int) -> None:
+        """Move past a line. The longer a reader goes on by lines, the more are split in advance."""
+        goes_on = self.at == self.lines_at
+        self.move(length)
+        self.lines_span = min(2 * self.lines_span + _FIRST_SEARCH, _MOST_SPLIT) if goes_on else 0
+        if not self.busy and self.journal is None:
+            self.lines_at = at = self.at
+            end = self.buffer.rfind(b"\n", at, min(self.seen, at + self.lines_span))
+            text = self.buffer[at:end].decode("latin-1") if end >= 0 else "\r"
+            self.lines = [] if "\r" in text else text.split("\n")[::-1]
 
     def read_text_line(self) -> str | Fail:
         """A line as Icon reads it from a file that is not untranslated."""
