@@ -21,6 +21,7 @@ _FATAL_SIGNALS = ("HUP", "TERM", "QUIT", "ABRT", "ALRM", "USR1", "USR2", "XCPU",
 not_ending = RLock()
 
 _actions: list[Callable[[], None]] = []
+_signal_actions: list[Callable[[], None]] = []
 _first_handlers: dict[int, object] = {}
 _guarded: set[int] = set()
 
@@ -30,10 +31,26 @@ def at_exit(action: Callable[[], None]) -> None:
         _actions.append(action)
 
 
+def with_signals(action: Callable[[], None]) -> None:
+    """Like `at_exit`, but a Python program that embeds this one gets these back sooner."""
+    if action not in _signal_actions:
+        _signal_actions.append(action)
+
+
+def has_signals() -> bool:
+    return bool(_signal_actions)
+
+
+def give_back_signals() -> None:
+    while _signal_actions:
+        _signal_actions.pop()()
+
+
 def clean_up() -> None:
     with not_ending:
         while _actions:
             _actions.pop()()
+        give_back_signals()
 
 
 def exit_now(status: int) -> NoReturn:
@@ -65,7 +82,7 @@ def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
 
 def set_handlers(handlers: dict[int, object]) -> None:
     """Install signal handlers until the program ends."""
-    at_exit(_restore_handlers)
+    with_signals(_restore_handlers)
     for number in handlers:
         _first_handlers.setdefault(number, _signal.getsignal(number))
     in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()])
@@ -77,7 +94,7 @@ def usual_handler(number: int) -> object:
 
 
 def _restore_handlers() -> None:
-    handlers = dict(_first_handlers)
+    handlers = {n: h for n, h in _first_handlers.items() if h is not None}  # None: set from C
     _first_handlers.clear()
     _guarded.clear()
     in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()], wait=False)

@@ -10,7 +10,7 @@ import _signal  # type: ignore[import-not-found]
 import os
 
 from conicon.runtime.errors import IconError
-from conicon.runtime.exits import at_exit, in_main_thread, set_handlers, usual_handler
+from conicon.runtime.exits import in_main_thread, set_handlers, usual_handler, with_signals
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream
@@ -36,20 +36,26 @@ def _leave_to_pipe(_number: int, _frame: object) -> None:
 class _Inbox:
     def __init__(self) -> None:
         self.streams: list[Signals] = []
-        self.descriptor = -1
+        self.descriptor = self._write_end = -1
+        self._earlier_end: int | None = None  # where signals were written to, while they come here
 
     def open(self) -> None:
         if self.descriptor < 0:
-            self.descriptor, write_end = os.pipe()
+            self.descriptor, self._write_end = os.pipe()
             os.set_blocking(self.descriptor, False)
-            os.set_blocking(write_end, False)
-            in_main_thread(lambda: _signal.set_wakeup_fd(write_end, warn_on_full_buffer=False))
-            at_exit(self._close)
+            os.set_blocking(self._write_end, False)
+        if self._earlier_end is None:
+            self._earlier_end = -1
+            in_main_thread(self._attach)
+            with_signals(self._close)
+
+    def _attach(self) -> None:
+        self._earlier_end = _signal.set_wakeup_fd(self._write_end, warn_on_full_buffer=False)
 
     def _close(self) -> None:
-        in_main_thread(lambda: _signal.set_wakeup_fd(-1), wait=False)
+        earlier, self._earlier_end = self._earlier_end, None
+        in_main_thread(lambda: _signal.set_wakeup_fd(earlier), wait=False)
         self.streams.clear()
-        self.descriptor = -1
 
     def deliver(self) -> bool:
         """Whether any signal had come."""
@@ -100,7 +106,9 @@ class Signals(Stream):
             return
         _inbox.deliver()
         self.ended = True
-        _inbox.streams.remove(self)
         kernel.forget_device(_inbox.descriptor)
+        if self not in _inbox.streams:  # its signals have been given back already
+            return
+        _inbox.streams.remove(self)
         wanted = {number for stream in _inbox.streams for number in stream.names}
         set_handlers({number: usual_handler(number) for number in self.names.keys() - wanted})
