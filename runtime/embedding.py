@@ -121,8 +121,8 @@ class _IdleTicker(Ticker):
     """A program without processes has no use for a thread."""
 
     def ring(self) -> None:
-        while errands := getattr(self, "errands", None):
-            errands.pop(0)()
+        while self.errands:
+            self.errands.pop(0)()
 
 
 class Session:
@@ -184,7 +184,7 @@ class Session:
                 sink.drain_at_exit()
 
     def give_back_signals(self) -> None:
-        if exits.has_signals() and not (self._busy or self.signal_users):
+        if exits.has_signals() and self.is_owner() and not (self._busy or self.signal_users):
             exits.give_back_signals()
 
     def is_owner(self) -> bool:

@@ -284,6 +284,33 @@ def test_the_host_keeps_its_settings(concurrent):
     assert settings() == before
 
 
+def test_the_host_gets_its_signals_back():
+    Path("m.icn").write_text("""
+        procedure caught(poke)
+           s := signals("USR1", "INT")
+           repeat { poke(); suspend advance(2, s)[1] \\ 1 }
+        end
+    """)
+    script = """
+        import conicon, os, signal
+        m = conicon.load("m.icn")
+        _, pipe = os.pipe()
+        os.set_blocking(pipe, False)
+        signal.set_wakeup_fd(pipe)
+        signal.signal(signal.SIGUSR1, lambda *_: print("host"))
+        def poke():
+            signal.raise_signal(signal.SIGUSR1)
+        for _ in "12":
+            results = m.caught(poke)
+            print(next(results), next(results))
+            results.close()
+            poke()
+        print(signal.set_wakeup_fd(-1) == pipe)
+        print(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+    """
+    assert python(script) == "USR1 USR1\nhost\n" * 2 + "True\nTrue\n"
+
+
 def test_runaway_recursion_is_an_error(sources):
     script = f"""
         import conicon, os, sys, threading

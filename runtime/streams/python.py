@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import io
 import os
-import select
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -16,6 +15,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.devices import READABLE, WRITABLE
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.descriptors import is_ready
 from conicon.runtime.streams.output import BUFFERED, Output, drain_all
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
@@ -49,12 +49,6 @@ def stream_on(source: Any) -> Stream | None:
         return None
     _streams[id(source)] = stream
     return stream
-
-
-def _is_ready(descriptor: int, event: int) -> bool:
-    poller = select.poll()
-    poller.register(descriptor, select.POLLOUT if event == WRITABLE else select.POLLIN)
-    return bool(poller.poll(0))
 
 
 class _Unflushed(Output):
@@ -225,7 +219,7 @@ class FileStream(PythonStream):
         if self.descriptor < 0:
             data = file.readline(_CHUNK) if hasattr(file, "readline") else file.read(_CHUNK)
             self.place = self.tell()
-        elif waits or _is_ready(self.descriptor, READABLE):
+        elif waits or is_ready(self.descriptor, READABLE):
             data = self._next_piece()
         else:
             with self._never_waiting():
