@@ -79,16 +79,20 @@ def read_sources(path: str, content: bytes) -> tuple[str, dict[str, bytes], dict
     return main, sources, options
 
 
-def read(path: str, content: bytes) -> Image:
-    """The image in a whole file, or in its payload."""
+def read(path: str, content: bytes, changes: dict[str, object] | None = None) -> Image:
+    """The image in a whole file or in its payload, with some of its options changed."""
     interface, python, image, origin = _parts(path, content)
-    if (interface, python) == (interface_version(), sys.implementation.cache_tag):
+    changes = changes or {}
+    if changes and changes.items() <= read_sources(path, content)[2].items():
+        changes = {}
+    if not changes and (interface, python) == (interface_version(), sys.implementation.cache_tag):
         loaded: Image = marshal.loads(image)
         return loaded
-    key = origin + compiler_version()
+    key = origin + ascii(changes).encode() + compiler_version()
     current: Image | None = storage.fetch(_KIND, key)
     if current is None:
-        current = _compile_again(path, *read_sources(path, content))
+        main, sources, options = read_sources(path, content)
+        current = _compile_again(path, main, sources, options | changes)
         storage.store(_KIND, key, current)
     return current
 

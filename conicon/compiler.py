@@ -11,6 +11,7 @@ from conicon.ir.verifier import verify
 from conicon.link.dialects import settle_dialects
 from conicon.link.program import Program
 from conicon.lower.linker import lower_program
+from conicon.lower.observation import add_observation
 from conicon.lower.preemption import add_preemption
 from conicon.optimize import optimize
 from conicon.options import Options
@@ -40,9 +41,12 @@ def translate(program: Program, options: Options) -> Module:
     with Borrowed(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
         module = lower_program(program)
     usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
-    if (options.collector or usual) == "realtime" and not program.exported:
+    # That collector follows the growth of the process, which no seed could repeat.
+    is_ours_to_choose = not program.exported and options.scheduling != "seeded"
+    if (options.collector or usual) == "realtime" and is_ours_to_choose:
         module.features.add(REAL_TIME)
-    add_preemption(module)
+    add_preemption(module, options.scheduling)
+    add_observation(module, options.observed)
     if options.optimize:
         optimize(module)
     verify(module)

@@ -16,11 +16,15 @@ class Options:
         link_path: tuple[str, ...] = (),
         include_path: tuple[str, ...] = (),
         collector: str = "",
+        scheduling: str = "",
+        observed: tuple[str, ...] = (),
     ) -> None:
         self.dialect = dialect  # empty if the command line does not say
         self.optimize = optimize
         self.traced = traced  # &trace may be set from outside the program
         self.collector = collector  # "realtime", "throughput", or empty for the dialect's own
+        self.scheduling = scheduling  # "virtual" or "seeded", which count preemption points
+        self.observed = observed  # the events to report: see `conicon.runtime.events`
         self.link_path = link_path
         self.include_path = include_path
 

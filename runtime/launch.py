@@ -49,6 +49,8 @@ class Settings:
         self.virtual_time = False
         self.collector_work: int | None = None
         self.statistics = False
+        self.seed: int | None = None
+        self.preparations: list[Callable[[], None]] = []  # run just before main, in its thread
 
 
 settings = Settings()
@@ -64,7 +66,11 @@ def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
     program.load(image)
     kernel.report = _report
     kernel.concurrent = PROCESSES in program.features
-    if settings.virtual_time:
+    if settings.seed is not None:
+        from conicon.runtime.kernel.seeded import use_seed
+
+        use_seed(settings.seed)
+    elif settings.virtual_time:
         kernel.use_virtual_time()
     try:
         _start_thread(lambda: exit_now(_with_frame_memory(lambda: _execute(arguments))))
@@ -102,6 +108,8 @@ def _execute(arguments: list[str]) -> int:
     if settings.statistics:
         _start_statistics()
     try:
+        for prepare in settings.preparations:
+            prepare()
         _call_main(arguments)
     except ProgramExit as ending:
         status = ending.status
@@ -124,7 +132,7 @@ def _start_statistics() -> None:
 
     statistics = Statistics()
     statistics.start()
-    at_exit(lambda: _write_error(statistics.report()))
+    at_exit(lambda: write_report(statistics.report()))
 
 
 def _call_main(arguments: list[str]) -> None:
@@ -150,7 +158,7 @@ def _flush_outputs() -> int:
     for sink in output.open_outputs():
         sink.drain_at_exit()
         if sink.error is not None and not isinstance(sink.error, BrokenPipeError):
-            _write_error(f"conicon: output was lost: {os.strerror(sink.error.errno or 0)}\n")
+            write_report(f"conicon: output was lost: {os.strerror(sink.error.errno or 0)}\n")
             status = 1
     return status
 
@@ -159,12 +167,13 @@ def _report(error: Exception) -> None:
     sys.setrecursionlimit(sys.getrecursionlimit() + 1000)  # the error may have been the limit
     from conicon.runtime.report import describe
 
+    write_report(describe(error))
+
+
+def write_report(text: str) -> None:
+    """To standard error, after all that the program has written, and with no switch."""
     if standard_output.output is not None:
         standard_output.output.drain_at_exit()
-    _write_error(describe(error))
-
-
-def _write_error(text: str) -> None:
     sink = output.Output(2, may_block=True, capacity=output.UNBUFFERED)
     sink.pending.append(text)
     sink.drain_at_exit()

@@ -62,9 +62,11 @@ def conicon(*words, **options):
     return execute([*COMMAND, *words], **options)
 
 
-def compilation(source, dialect="", optimize=True, name="test.icn", collector=""):
+def compilation(source, dialect="", optimize=True, name="test.icn", collector="", scheduling=""):
     files = Files({name: source.encode("latin-1")})
-    return Compilation(name, files, Options(dialect, optimize, collector=collector))
+    return Compilation(
+        name, files, Options(dialect, optimize, collector=collector, scheduling=scheduling)
+    )
 
 
 def run(
@@ -78,9 +80,13 @@ def run(
     **options,
 ):
     """Compiles `source` and runs it in the current directory, by default in virtual time."""
-    result = compilation(source, dialect, optimize, name, collector)
+    result = compilation(
+        source, dialect, optimize, name, collector, "virtual" * ("--virtual-time" in flags)
+    )
     path = Path(os.environ["CONICON_CACHE"], f"{os.getpid()}-{next(_serials)}.pyc")
-    path.write_bytes(compiled.build(result.image, name, {}, result.options))
+    path.write_bytes(
+        compiled.build(result.image, name, {name: source.encode("latin-1")}, result.options)
+    )
     return conicon("run", *flags, path, *arguments, **options)
 
 

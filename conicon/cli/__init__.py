@@ -13,6 +13,7 @@ HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
        conicon compile [OPTIONS] FILE
        conicon check [OPTIONS] FILE...
+       conicon explore [OPTIONS] FILE [ARGUMENT...]
        conicon [prompt [OPTIONS]]
        conicon --help | --version
 
@@ -22,12 +23,13 @@ commands:
   run       run a source file or a compiled one; - is standard input
   compile   write a .pyc that python can run, or show a stage of compilation
   check     report the faults that can be found without running
+  explore   run under many seeds, to find a deadlock, an error or a race
   prompt    try expressions and declarations; the default on a terminal
 
 `conicon COMMAND --help` lists a command's options.
 """
 
-_COMMANDS = ("run", "compile", "check", "prompt")
+_COMMANDS = ("run", "compile", "check", "explore", "prompt")
 _BAD_USAGE, _INTERRUPTED = 2, 130
 
 

@@ -14,7 +14,10 @@ class UsageError(Exception):
 
 
 class Option:
-    """`value` is empty for a flag, its choices between bars, or a name in capitals."""
+    """`value` is empty for a flag, its choices between bars, or a name in capitals.
+
+    One in brackets is optional, and follows an equals sign.
+    """
 
     def __init__(self, name: str, value: str, purpose: str) -> None:
         self.name = name
@@ -37,7 +40,9 @@ class Command:
         self._options = {option.name: option for option in (*options, _HELP)}
 
     def help(self) -> str:
-        rows = [(f"{o.name} {o.value}", o.purpose) for o in self._options.values()]
+        rows = [
+            (f"{o.name} {o.value}".replace(" [", "["), o.purpose) for o in self._options.values()
+        ]
         width = max(len(left) for left, _ in rows)
         lines = [f"  {left:{width}}  {right}\n" for left, right in rows]
         return f"{self._usage}\noptions:\n{''.join(lines)}"
@@ -75,7 +80,7 @@ class Command:
             raise self.error(f"unknown option {name!r}")
         if not option.value and equals:
             raise self.error(f"{name} takes no value")
-        if option.value and not equals:
+        if option.value and not equals and not option.value.startswith("["):
             if not remaining:
                 raise self.error(f"{name} needs a value: {option.value}")
             value = remaining.pop()
@@ -90,6 +95,7 @@ def compiler_options(given: dict[str, str]) -> Options:
         optimize="-O0" not in given,
         traced=os.environ.get("TRACE", "0") not in ("", "0"),
         collector=given.get("--gc", ""),
+        scheduling="seeded" if "--seed" in given else "virtual" * ("--virtual-time" in given),
         link_path=search_path("IPATH"),
         include_path=search_path("LPATH"),
     )

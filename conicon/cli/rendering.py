@@ -21,7 +21,9 @@ def show_error(error: CompileError, severity: str = "error") -> None:
     console = Console(stderr=True, highlight=False, soft_wrap=True)
     place = "conicon" if position is None else position.place()
     lines = [
-        Text.assemble((_safe(place) + ": ", "bold"), (severity + ": ", alarm), _safe(error.message))
+        Text.assemble(
+            (printable(place) + ": ", "bold"), (severity + ": ", alarm), printable(error.message)
+        )
     ]
     if position is not None and position.text.strip():
         before, marked, after = _excerpt(position)
@@ -34,7 +36,7 @@ def show_error(error: CompileError, severity: str = "error") -> None:
         caret = " " * cell_len(before) + "^" * max(1, cell_len(marked))
         lines.append(Text.assemble(("| ".rjust(len(margin)), "dim"), (caret, alarm)))
     if error.hint:
-        lines.append(Text.assemble(("hint: ", "bold cyan"), _safe(error.hint)))
+        lines.append(Text.assemble(("hint: ", "bold cyan"), printable(error.hint)))
     for line in lines:
         console.print(line)
 
@@ -49,14 +51,14 @@ def _highlight(code: Text) -> None:
         code.stylize(theme.get_style_for_token(kind), start, start + len(text))
 
 
-def _safe(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "    " if c == "\t" else ascii(c)[1:-1] for c in text)
 
 
 def _excerpt(position: Position) -> tuple[str, str, str]:
     start, stop = position.column, position.column + position.width
     pieces = position.text[:start], position.text[start:stop], position.text[stop:]
-    before, marked, after = (_safe(readable(piece)) for piece in pieces)
+    before, marked, after = (printable(readable(piece)) for piece in pieces)
     half = _WIDEST_LINE // 2
     if len(before) + len(marked) + len(after) > _WIDEST_LINE:
         before = "..." + before[-half:] if len(before) > half else before

@@ -17,6 +17,11 @@ COMMAND = Command(
     "Runs a source file or a compiled one. What follows FILE belongs to the program.",
     *COMPILER_OPTIONS,
     Option("--virtual-time", "", "use a clock that jumps ahead when every process waits"),
+    Option("--seed", "N", "virtual time, and a schedule drawn from N: the same run every time"),
+    Option("--trace", "[=calls,streams,processes]", "show what happens, on standard error"),
+    Option("--trace-only", "NAME,...", "trace only within these procedures"),
+    Option("--trace-file", "FILE.json", "write the trace in Chrome's format, for a timeline"),
+    Option("--profile", "", "print each procedure's time, calls and resumptions at the end"),
     Option("--gc-work", "K", "units of collection for each allocation (default: 8), or `all`"),
     Option("--stats", "", "print pauses, timer lateness, switches and peak memory at the end"),
 )
@@ -30,24 +35,44 @@ def main(words: list[str]) -> int:
     if not operands:
         raise COMMAND.error("expected a file to run")
     _apply_settings(given)
-    try:
-        path, content = read_main_file(operands[0])
-        if compiled.is_compiled(path, content):
-            entry: cache.Entry | None = compiled.read(path, content), "", False
-        else:
-            entry = _compile(path, content, compiler_options(given))
-    except (UnreadableFile, compiled.Unusable) as error:
-        return complain(error)
-    if entry is None:
+    options = compiler_options(given)
+    if given.keys() & {"--trace", "--trace-only", "--trace-file", "--profile"}:
+        from conicon.cli.observation import observe
+
+        options.observed = observe(COMMAND, given)
+    loaded = load(operands[0], options)
+    if loaded is None:
         return 1
-    image, note, for_terminal = entry
+    path, (image, note, for_terminal) = loaded
     show_note(note, for_terminal)
     return launch.run(image, path, operands[1:])
+
+
+def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
+    """A file's path and its program, or None after saying what is wrong."""
+    entry: cache.Entry | None
+    try:
+        path, content = read_main_file(name)
+        if compiled.is_compiled(path, content):
+            entry = compiled.read(path, content, _changes_for_compiled(options)), "", False
+        else:
+            entry = _compile(path, content, options)
+    except (UnreadableFile, compiled.Unusable) as error:
+        complain(error)
+        return None
+    return None if entry is None else (path, entry)
+
+
+def _changes_for_compiled(options: Options) -> dict[str, object]:
+    """The options for which a .pyc is compiled again from the sources in it."""
+    wanted = options.as_dict()
+    return {name: wanted[name] for name in ("collector", "scheduling", "observed") if wanted[name]}
 
 
 def _apply_settings(given: dict[str, str]) -> None:
     settings = launch.settings
     settings.virtual_time = "--virtual-time" in given
+    settings.seed = COMMAND.number(given, "--seed", 0)
     settings.statistics = "--stats" in given
     if given.get("--gc-work") == "all":
         settings.collector_work = ALL_WORK

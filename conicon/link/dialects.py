@@ -39,7 +39,9 @@ class Use:
     position: Position
 
 
-def settle_dialects(main: Source, files: Files, options: Options, report: Report = stop) -> tuple[list[Unit], Note]:
+def settle_dialects(
+    main: Source, files: Files, options: Options, report: Report = stop
+) -> tuple[list[Unit], Note]:
     units = load_units(main, files, options, CONICON, report)
     uses = special_uses(units)
     guessed = [use for unit in units if unit.guessed for use in uses[unit]]
@@ -58,7 +60,9 @@ def settle_dialects(main: Source, files: Files, options: Options, report: Report
             hint = (
                 f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
             )
-            report(CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint))
+            report(
+                CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint)
+            )
     return units, note
 
 

@@ -4,7 +4,6 @@ import os
 import re
 from dataclasses import dataclass
 
-import conicon.stdlib
 from conicon.diagnostics import CompileError, Position, Report, readable, stop
 from conicon.options import Options
 from conicon.runtime.declare import CONICON, DIALECTS, ICON
@@ -12,9 +11,7 @@ from conicon.syntax import tree
 from conicon.syntax.parser import parse, with_semicolons
 from conicon.syntax.preprocessor import Preprocessor
 from conicon.syntax.recovery import parse_past_errors
-from conicon.syntax.source import Files, Source
-
-OWN_LIBRARY = conicon.stdlib.__path__[0]
+from conicon.syntax.source import OWN_LIBRARY, Files, Source
 
 # Where Debian, and Icon's own installation, put the sources of the Icon Program Library.
 INSTALLED_LIBRARIES = (
@@ -47,12 +44,16 @@ class Unit:
         return [each for each in self.declarations if isinstance(each, tree.Procedure)]
 
 
-def load_units(main: Source, files: Files, options: Options, guess: str, report: Report = stop) -> list[Unit]:
+def load_units(
+    main: Source, files: Files, options: Options, guess: str, report: Report = stop
+) -> list[Unit]:
     first = _unit(main, options.dialect or guess, not options.dialect, files, options, report)
     return with_linked_units(first, files, options, report)
 
 
-def with_linked_units(first: Unit, files: Files, options: Options, report: Report = stop) -> list[Unit]:
+def with_linked_units(
+    first: Unit, files: Files, options: Options, report: Report = stop
+) -> list[Unit]:
     """`first`, and then all that it links. A file that is linked more than once is loaded once."""
     units, main = [first], first.source
     linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
@@ -105,10 +106,14 @@ def _source_directories(link_path: tuple[str, ...]) -> list[str]:
     return [os.path.join(directory, os.pardir, "ipl", "procs") for directory in link_path]
 
 
-def _unit(source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report) -> Unit:
+def _unit(
+    source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report
+) -> Unit:
     declared = _declared_dialect(source, report)
     dialect = declared or dialect
-    tokens = with_semicolons(Preprocessor(files, options.include_path, report).tokens(source), dialect)
+    tokens = with_semicolons(
+        Preprocessor(files, options.include_path, report).tokens(source), dialect
+    )
     declarations = parse(tokens) if report is stop else parse_past_errors(tokens, report)
     return Unit(source, dialect, guessed and not declared, declarations)
 

@@ -3,7 +3,7 @@
 from conicon.inline import primitives
 from conicon.inline.forms import IN_REAL_TIME
 from conicon.ir.flow import loop_heads
-from conicon.ir.graph import Call, Module, Op, Routine
+from conicon.ir.graph import Call, Instruction, Module, Op, Routine
 from conicon.runtime.operators import elements
 from conicon.runtime.program import PROCESSES, REAL_TIME
 from conicon.stdlib import invocation, structures
@@ -12,22 +12,28 @@ _DYNAMIC_CALLS = (invocation.invoke, invocation.spread, invocation.call_with_var
 _GROWING_TABLES = (elements.store, structures.insert)
 
 
-def add_preemption(module: Module) -> None:
+def add_preemption(module: Module, scheduling: str) -> None:
     """This comes before optimisation, so that virtual time runs the same with it and without."""
-    for routine in module.routines.values() if module.features & {PROCESSES, REAL_TIME} else ():
-        _add_points(routine)
+    if not scheduling and not module.features & {PROCESSES, REAL_TIME}:
+        return
+    for routine in module.routines.values():
+        _add_points(routine, at_every_entry=scheduling == "seeded")
         for op in routine.instructions() if REAL_TIME in module.features else ():
             if isinstance(op, Op) and op.function in _GROWING_TABLES:
                 op.proved |= {IN_REAL_TIME}
 
 
-def _add_points(routine: Routine) -> None:
+def _is_call(each: Instruction) -> bool:
+    return isinstance(each, Call) or (isinstance(each, Op) and each.function in _DYNAMIC_CALLS)
+
+
+def _add_points(routine: Routine, at_every_entry: bool) -> None:
     """One in every cycle of the graph, and one on entry to a routine that might recur."""
     points = loop_heads(routine.blocks)
-    for each in routine.instructions():
-        if isinstance(each, Call) or (isinstance(each, Op) and each.function in _DYNAMIC_CALLS):
-            points = [*dict.fromkeys([routine.blocks[0], *points])]
-            break
+    if routine.blocks[0] not in points and (
+        at_every_entry or any(map(_is_call, routine.instructions()))
+    ):
+        points.append(routine.blocks[0])
     for block in points:
         position = block.contents()[0].position
         block.instructions.insert(0, Op(None, [], position, function=primitives.preemption_point))

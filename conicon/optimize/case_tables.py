@@ -59,7 +59,9 @@ def _tabulate(block: Block, index: int, chain: list[Block], module: Module) -> N
         table.setdefault(label.value, number)
     first, default = tests[0], tests[-1].fail
     assert default is not None
-    symbol = module.define(f"{routine.key}:case.{len(module.definitions)}", "table", tuple(table.items()))
+    symbol = module.define(
+        f"{routine.key}:case.{len(module.definitions)}", "table", tuple(table.items())
+    )
     operands = [first.operands[0], symbol, Constant(len(tests))]
     known = [first.operand_kinds()[0], kinds.OTHER, kinds.POSITIVE]
     lookup = Op(Local(), operands, first.position, kinds=known, function=primitives.case_index)

@@ -5,7 +5,10 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+import conicon.stdlib
 from conicon.diagnostics import CompileError, Position
+
+OWN_LIBRARY = conicon.stdlib.__path__[0]
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -62,7 +65,8 @@ class Files:
         self._sealed = sealed
 
     def read(self, path: str, wanted_at: Position | None = None) -> Source | None:
-        if path not in self.seen and not self._sealed:
+        # Our own libraries are always there, though not where they were when `seen` was made.
+        if path not in self.seen and (not self._sealed or os.path.dirname(path) == OWN_LIBRARY):
             try:
                 with open(path, "rb") as file:
                     self.seen[path] = file.read()

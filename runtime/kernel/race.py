@@ -21,13 +21,14 @@ _NO_VALUES: Iterator[Value] = iter(())
 class Arm(Process):
     """Between results it needs no stack: all of its state is in its generator."""
 
-    __slots__ = ("contest", "values")
+    __slots__ = ("contest", "values", "number")
 
     def __init__(self, contest: Contest, values: Iterator[Value]) -> None:
         Process.__init__(self, contest.owner.priority, scan.stream)
         self.parent = contest.owner
         self.contest: Contest | None = contest
         self.values = values
+        self.number = len(contest.arms) + 1
 
     def run(self) -> bool:
         contest = self.contest
@@ -57,7 +58,7 @@ class Contest:
     def notify(self) -> None:
         """Put the waiting parent ahead of the other arms."""
         if self.waiter.waiting:
-            kernel.ready.add_first(self.waiter.take())
+            kernel.wake_ahead(self.waiter.take())
 
     def forget_arms(self) -> None:
         for arm in self.arms:

@@ -112,6 +112,10 @@ class Kernel:
         if process.priority < self.current.priority:
             self.attention = self.outranked = True
 
+    def wake_ahead(self, process: Process) -> None:
+        """Ahead of its equals."""
+        self.ready.add_first(process)
+
     def wake_all(self, queue: WaitQueue) -> None:
         while queue.waiting:
             self.wake(queue.take())
@@ -218,9 +222,7 @@ class Kernel:
                 self.collector.at_preemption_point()
             return
         now = clock.now()
-        self._wake_due(now)
-        if self.devices.watched:
-            self._wake_devices(0)
+        self.wake_what_is_due(now)
         process = self.current
         if not process.slice_end:
             process.slice_end = now + SLICE
@@ -299,6 +301,11 @@ class Kernel:
             self.retire(process)
         process.base = process.active = process.coexpression = scan.stream = None
 
+    def wake_what_is_due(self, now: int) -> None:
+        self._wake_due(now)
+        if self.devices.watched:
+            self._wake_devices(0)
+
     def _wake_due(self, now: int) -> None:
         timers = self.timers
         while timers.earliest <= now:
@@ -338,3 +345,9 @@ class Kernel:
 
 
 kernel = Kernel()
+
+
+def extend_kernel(extension: type[Kernel]) -> None:
+    """Give the kernel the methods of a subclass. A hook made this way costs nothing until then."""
+    bases = (extension,) if type(kernel) is Kernel else (extension, type(kernel))
+    kernel.__class__ = type(extension.__name__, bases, {"__slots__": ()})

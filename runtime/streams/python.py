@@ -39,7 +39,9 @@ def stream_on(source: Any) -> Stream | None:
         return stream
     if hasattr(source, "recv") and hasattr(source, "sendall"):
         stream = SocketStream(source, bytearray())
-    elif isinstance(source, io.IOBase) or (hasattr(source, "read") and not isinstance(source, type)):
+    elif isinstance(source, io.IOBase) or (
+        hasattr(source, "read") and not isinstance(source, type)
+    ):
         stream = FileStream(source, bytearray())
     elif isinstance(source, Iterable):
         stream = IterableStream(source, [])

@@ -77,8 +77,8 @@ class Stream(Entity):
     A position is an index plus `origin`, and never changes.
 
     Compiled code reads characters from `window`, which is the start of the buffer as a string, and
-    values from the buffer up to `values_end`, and `lines`. It tells no one, so whoever comes to care where the
-    focus is closes the window.
+    values from the buffer up to `values_end`, and lines from `lines`. It tells no one, so whoever
+    comes to care where the focus is closes the window.
     """
 
     __slots__ = (

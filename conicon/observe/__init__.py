@@ -1,0 +1,1 @@
+"""Watching a program run: `--trace`, `--trace-file` and `--profile`."""
