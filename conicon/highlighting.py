@@ -57,11 +57,17 @@ class ConiconLexer(RegexLexer):  # type: ignore[misc]
 
     tokens = {  # noqa: RUF012
         "root": [
-            (rf"^([ \t]*)(\$[ \t]*{_NAME}|#line(?=[ \t]+\d))", bygroups(Whitespace, Comment.Preproc)),
+            (
+                rf"^([ \t]*)(\$[ \t]*{_NAME}|#line(?=[ \t]+\d))",
+                bygroups(Whitespace, Comment.Preproc),
+            ),
             (r"\n|[^\S\n]+", Whitespace),
             (r"\A#!.*", Comment.Hashbang),
             (r"#.*", Comment.Single),
-            (rf"(procedure)(\s+)({_NAME})", bygroups(Keyword.Declaration, Whitespace, Name.Function)),
+            (
+                rf"(procedure)(\s+)({_NAME})",
+                bygroups(Keyword.Declaration, Whitespace, Name.Function),
+            ),
             (rf"(record)(\s+)({_NAME})", bygroups(Keyword.Declaration, Whitespace, Name.Class)),
             (words(_DECLARING, suffix=r"\b"), Keyword.Declaration),
             (words(_CONTROLLING, suffix=r"\b"), Keyword.Reserved),

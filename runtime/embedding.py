@@ -334,6 +334,8 @@ class Session:
                 process.base = process.active = None
             for process in [each for each in kernel.living if each is not kernel.main]:
                 _discard(process)
+            while kernel.ready.waiting:  # dead ones, which had yet to unwind
+                kernel.ready.take()
 
 
 def _python_cause(failure: BaseException) -> BaseException | None:
@@ -357,7 +359,7 @@ def _leave_coexpression(main: Process) -> None:
 
 
 def _argument(item: Any) -> Value:
-    """An argument is meant for the program's own operations, so more is converted than elsewhere."""
+    """An argument is meant for the program's own operations, so more of them are converted."""
     if type(procedure := getattr(item, "__procedure__", None)) is Procedure:
         return procedure  # one of this very module
     for kind in list, tuple, dict, set, frozenset:

@@ -1,7 +1,7 @@
 """Running the examples in a page of the docs.
 
 A block whose first line is a comment with a file's name is that file. A `console` block has
-commands with their output, a `pycon` block is a doctest, and a `prompt` block is typed at the prompt.
+commands with their output, a `pycon` block is a doctest, and a `prompt` block is typed in.
 """
 
 import re
@@ -32,7 +32,7 @@ def run_commands(page):
                 outcome = conicon(*words, merged=True)
             else:
                 outcome = execute([sys.executable, *words], merged=True)
-            assert outcome.out.encode("latin-1").decode() == expected
+            assert outcome.out.encode("latin-1").decode() == expected, outcome.out
 
 
 def run_doctests(page):

@@ -66,7 +66,9 @@ def typed(text, *options):
 def test_examples_in_the_docs(start):
     prompt = start()
     for block in examples.blocks("prompt.md", "prompt"):
-        for line, expected in re.findall(r"^(?:>>>|\.\.\.) (.*)\n((?:(?!>>> |\.\.\. ).*\n)*)", block, re.M):
+        for line, expected in re.findall(
+            r"^(?:>>>|\.\.\.) (.*)\n((?:(?!>>> |\.\.\. ).*\n)*)", block, re.M
+        ):
             assert prompt.enter(line) == expected
     assert prompt.leave() == 0
 
@@ -74,7 +76,13 @@ def test_examples_in_the_docs(start):
 def test_interrupts_return_to_the_prompt(start):
     prompt = start()
     prompt.enter("p := create seq(); x := 1;")
-    for endless in ("repeat {}", "sleep(10^9)", "read()", "@create repeat {}", "read() ! sleep(10^9)"):
+    for endless in (
+        "repeat {}",
+        "sleep(10^9)",
+        "read()",
+        "@create repeat {}",
+        "read() ! sleep(10^9)",
+    ):
         prompt.press(f'write("go" || "ing"); {endless}\n')
         prompt.until("going")
         prompt.press("\x03")
@@ -106,7 +114,10 @@ def test_entries_work_together(options):
         ("procedure count(); static n; initial n := 0; return n +:= 1; end", ""),
         ("count(); count()", "2"),
         ("record pair(a, b)", ""),
-        ('name := pair([1], table()); name.b["k"] := set([2.5]); name', 'pair([1], table{"k": set_1(1)})'),
+        (
+            'name := pair([1], table()); name.b["k"] := set([2.5]); name',
+            'pair([1], table{"k": set_1(1)})',
+        ),
         ('put(name.a, "s"); name.a[2] || 1', '"s1"'),
         ("procedure first(L); return L[1]; end", ""),
         ("first(name.a) := 9; name.a", '[9, "s"]'),
@@ -153,7 +164,9 @@ def test_errors_change_nothing(entry, said):
 
 def test_icon_with_a_linked_file():
     Path("own.icn").write_text("procedure twice(s); every i := 1 to 2 do suspend s; end")
-    entries = 'i := 7;\nlink own\ntwice("a" ? tab(0))\nc := create 1 to 2;\n@c\n@c + i\nexit(4)\n5\n'
+    entries = (
+        'i := 7;\nlink own\ntwice("a" ? tab(0))\nc := create 1 to 2;\n@c\n@c + i\nexit(4)\n5\n'
+    )
     outcome = typed(entries, "--dialect", "icon")
     assert (outcome.status, outcome.out) == (4, '"a"\n"a"\n1\n9\n')
 

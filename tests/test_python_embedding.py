@@ -276,7 +276,14 @@ def test_a_module_belongs_to_its_thread(plain):
 def test_the_host_keeps_its_settings(concurrent):
     def settings():
         interpreter = sys.getrecursionlimit(), sys.get_int_max_str_digits(), sys.getswitchinterval()
-        return interpreter, gc.isenabled(), gc.get_threshold(), gc.get_freeze_count(), [*gc.callbacks], threading.stack_size()
+        return (
+            interpreter,
+            gc.isenabled(),
+            gc.get_threshold(),
+            gc.get_freeze_count(),
+            [*gc.callbacks],
+            threading.stack_size(),
+        )
 
     before = settings()
     list(load("procedure f(); collect(); end", name=concurrent.__file__ + "2").f())

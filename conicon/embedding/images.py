@@ -83,6 +83,8 @@ def _compile(
             at = error.position
             report = f"{at.place() if at else path}: {error.message}"
             report += error.hint and f"\nhint: {error.hint}"
-            raise Error(error.message, None, at.file if at else path, at and at.line, report) from None
+            raise Error(
+                error.message, None, at.file if at else path, at and at.line, report
+            ) from None
         except RecursionError:
             raise Error(f"{path} is nested too deeply to compile here", file=path) from None

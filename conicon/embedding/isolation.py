@@ -5,8 +5,6 @@ a kernel, a scanning environment and keywords of its own by running the runtime'
 """
 
 import builtins
-import os
-import sys
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader

@@ -39,8 +39,12 @@ class Use:
     position: Position
 
 
-def settle_dialects(main: Source, files: Files, options: Options, report: Report = stop) -> tuple[list[Unit], Note]:
-    units = load_units(main, files, options, CONICON, report)
+def settle_dialects(
+    main: Source, files: Files, options: Options, report: Report = stop
+) -> tuple[list[Unit], Note]:
+    faults: list[CompileError] = []  # held back, for they may be those of the wrong dialect
+    keep = stop if report is stop else faults.append
+    units = load_units(main, files, options, CONICON, keep)
     uses = special_uses(units)
     guessed = [use for unit in units if unit.guessed for use in uses[unit]]
     note = Note("")
@@ -48,17 +52,22 @@ def settle_dialects(main: Source, files: Files, options: Options, report: Report
         first = guessed[0]
         place = f"{first.position.file}, line {first.position.line}"
         note = Note(f"running as Icon, because only Icon has {first.what} ({place})")
-        units = load_units(main, files, options, ICON, report)
+        faults.clear()
+        units = load_units(main, files, options, ICON, keep)
         uses = special_uses(units)
     elif units[0].guessed and not guessed and not _has_newline_or_race(units):
         text = "running as Conicon, whose write adds no newline; for Icon, use --dialect icon"
         note = Note(text, for_terminal=True)
+    for fault in faults:
+        report(fault)
     for unit in units:
         for use in icon_in_conicon(unit, uses):
             hint = (
                 f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
             )
-            report(CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint))
+            report(
+                CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint)
+            )
     return units, note
 
 

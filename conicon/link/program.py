@@ -15,7 +15,9 @@ _ASSIGNING_OPERATORS = {":=", ":=:", "<-", "<->"}
 
 
 class Program:
-    def __init__(self, units: list[Unit], traced: bool, exported: bool = False, scope: Globals | None = None) -> None:
+    def __init__(
+        self, units: list[Unit], traced: bool, exported: bool = False, scope: Globals | None = None
+    ) -> None:
         """A `scope` is shared with code that is compiled before and after, as at the prompt."""
         self.units = units
         self.exported = exported
@@ -24,7 +26,9 @@ class Program:
         self.main = self._find_main()
         self.globals: dict[GlobalName, None] = {}  # those that are reached, in order
         self.procedures: list[Procedure] = []
-        self._reach([self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())])
+        self._reach(
+            [self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())]
+        )
 
         self.builtins = {g.name for g in self.globals if isinstance(g.initial, Builtin)}
         self.keywords = {node.name for _, node in self.nodes() if isinstance(node, tree.Keyword)}

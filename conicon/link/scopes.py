@@ -110,5 +110,7 @@ def _check_keyword(node: tree.Keyword, dialect: str, report: Report) -> None:
     catalogue()
     if node.name not in COMPILERS_KEYWORDS and (node.name, dialect) not in declare.keywords:
         known = [*COMPILERS_KEYWORDS, *(name for name, d in declare.keywords if d == dialect)]
-        hint = "".join(f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1, 0.7))
+        hint = "".join(
+            f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1, 0.7)
+        )
         report(CompileError(f"unknown keyword &{node.name}", node.position, hint))

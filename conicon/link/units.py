@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import conicon.stdlib
 from conicon.diagnostics import CompileError, Position, Report, readable, stop
@@ -47,12 +48,16 @@ class Unit:
         return [each for each in self.declarations if isinstance(each, tree.Procedure)]
 
 
-def load_units(main: Source, files: Files, options: Options, guess: str, report: Report = stop) -> list[Unit]:
+def load_units(
+    main: Source, files: Files, options: Options, guess: str, report: Report = stop
+) -> list[Unit]:
     first = _unit(main, options.dialect or guess, not options.dialect, files, options, report)
     return with_linked_units(first, files, options, report)
 
 
-def with_linked_units(first: Unit, files: Files, options: Options, report: Report = stop) -> list[Unit]:
+def with_linked_units(
+    first: Unit, files: Files, options: Options, report: Report = stop
+) -> list[Unit]:
     """`first`, and then all that it links. A file that is linked more than once is loaded once."""
     units, main = [first], first.source
     linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
@@ -105,12 +110,29 @@ def _source_directories(link_path: tuple[str, ...]) -> list[str]:
     return [os.path.join(directory, os.pardir, "ipl", "procs") for directory in link_path]
 
 
-def _unit(source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report) -> Unit:
+def _unit(
+    source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report
+) -> Unit:
     declared = _declared_dialect(source, report)
     dialect = declared or dialect
-    tokens = with_semicolons(Preprocessor(files, options.include_path, report).tokens(source), dialect)
-    declarations = parse(tokens) if report is stop else parse_past_errors(tokens, report)
+    if report is stop:
+        tokens = Preprocessor(files, options.include_path).tokens(source)
+        declarations = parse(with_semicolons(tokens, dialect))
+    else:
+        declarations, faults = _parse_for_checking(source, dialect, options.include_path)
+        for fault in faults:
+            report(fault)
     return Unit(source, dialect, guessed and not declared, declarations)
+
+
+@cache
+def _parse_for_checking(
+    source: Source, dialect: str, include_path: tuple[str, ...]
+) -> tuple[list[tree.Node], list[CompileError]]:
+    """The files that are checked together often link the same libraries."""
+    faults: list[CompileError] = []
+    tokens = Preprocessor(Files(), include_path, faults.append).tokens(source)
+    return parse_past_errors(with_semicolons(tokens, dialect), faults.append), faults
 
 
 def _declared_dialect(source: Source, report: Report) -> str:

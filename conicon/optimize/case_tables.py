@@ -23,7 +23,7 @@ def tabulate_cases(routine: Routine, module: Module) -> None:
                 chain = _chain_after(first, sources)
                 if len(chain) + 1 >= _SHORTEST_CHAIN:
                     replaced.update(chain)
-                    _tabulate(block, index, chain, module)
+                    _tabulate(block, index, chain, module, routine.key)
                     break
     if replaced:
         simplify_jumps(routine)
@@ -47,7 +47,7 @@ def _chain_after(test: Op, sources: dict[Block, list[Block]]) -> list[Block]:
     return chain
 
 
-def _tabulate(block: Block, index: int, chain: list[Block], module: Module) -> None:
+def _tabulate(block: Block, index: int, chain: list[Block], module: Module, owner: str) -> None:
     rest = Block(block.instructions[index:])
     rest.terminator = block.terminator
     targets = [rest, *chain]
@@ -59,7 +59,7 @@ def _tabulate(block: Block, index: int, chain: list[Block], module: Module) -> N
         table.setdefault(label.value, number)
     first, default = tests[0], tests[-1].fail
     assert default is not None
-    symbol = module.define(f"{routine.key}:case.{len(module.definitions)}", "table", tuple(table.items()))
+    symbol = module.define(f"{owner}:case.{len(module.definitions)}", "table", tuple(table.items()))
     operands = [first.operands[0], symbol, Constant(len(tests))]
     known = [first.operand_kinds()[0], kinds.OTHER, kinds.POSITIVE]
     lookup = Op(Local(), operands, first.position, kinds=known, function=primitives.case_index)

@@ -41,7 +41,9 @@ def _in_procedure(tokens: list[Token]) -> list[Token]:
         if token.type == "END":
             raise CompileError('unexpected "end": no procedure has begun', token.position)
     first, last = tokens[0].position, tokens[-1].position
-    header = [Token(kind, "", first) for kind in ("PROCEDURE", "NAME", "LPAREN", "RPAREN", "SEMICOLON")]
+    header = [
+        Token(kind, "", first) for kind in ("PROCEDURE", "NAME", "LPAREN", "RPAREN", "SEMICOLON")
+    ]
     header[1].text = PROMPT
     return [*header, *tokens, Token("SEMICOLON", "", last), Token("END", "", last)]
 

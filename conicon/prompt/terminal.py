@@ -86,7 +86,9 @@ def interrupt_with_care() -> None:
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         module = frame.f_globals.get("__name__", "") if frame else ""
-        if kernel.idle or not module.startswith(("conicon.runtime.kernel", "conicon.runtime.embedding")):
+        if kernel.idle or not module.startswith(
+            ("conicon.runtime.kernel", "conicon.runtime.embedding")
+        ):
             raise KeyboardInterrupt
         retry = threading.Timer(_RETRY_SECONDS, signal.pthread_kill, (main, number))
         retry.daemon = True

@@ -112,13 +112,19 @@ class Workspace:
             if not isinstance(node, tree.Name) or node.name in own:
                 continue
             name, symbol = node.name, scope.find(node.name, dialect)
-            if name in assigned and not is_expression and (symbol is None or name in self._implicit):
+            if (
+                name in assigned
+                and not is_expression
+                and (symbol is None or name in self._implicit)
+            ):
                 procedure.locals.append(tree.Name(node.position, name))
                 own.add(name)
             elif symbol is None and is_expression and node in callees and name not in assigned:
                 hint = suggestion(name, self.names())
                 raise CompileError(f"call of undefined procedure {name}", node.position, hint)
-            elif symbol is None or (is_expression and name in assigned and self._is_builtin(symbol)):
+            elif symbol is None or (
+                is_expression and name in assigned and self._is_builtin(symbol)
+            ):
                 # Procedures that have been entered keep the built-in.
                 scope.entry(name, dialect).initial = symbol and symbol.initial
                 self._implicit.add(name)

@@ -162,7 +162,7 @@ def _describe(token: Token | None) -> str:
     text = readable(token.text.partition("\n")[0])
     if len(text) > _LONGEST_QUOTATION:
         text = text[:_LONGEST_QUOTATION] + "..."
-    return text if text[0] in "\"'" else f'"{text}"'
+    return text if text.startswith(("'", '"')) else f'"{text}"'
 
 
 def _describe_choices(kinds: set[str]) -> str:

@@ -24,7 +24,7 @@ def parse_past_errors(tokens: Iterable[Token], report: Report) -> list[tree.Node
 
 
 def _split(tokens: Iterable[Token]) -> Iterator[list[Token]]:
-    """Before each word that begins a declaration, unless it is clearly misplaced, and after `end`."""
+    """Before each word that begins a declaration, unless it is misplaced, and after `end`."""
     piece: list[Token] = []
     for token in tokens:
         inside = bool(piece) and piece[0].type == "PROCEDURE" and not _is_ended(piece)
@@ -65,10 +65,19 @@ def _parse_piece(piece: list[Token], following: list[Token], report: Report) -> 
             report(error)
             break
     kept = {id(token) for token in tokens} if parsed else set()
-    lost = [t for t in piece if t.type == "NAME" and id(t) not in kept]
+    lost = [t for i, t in enumerate(piece) if id(t) not in kept and _may_define(piece, i)]
     if lost:
         parsed.append(tree.Skipped(lost[0].position, [tree.Name(t.position, t.text) for t in lost]))
     return parsed
+
+
+def _may_define(piece: list[Token], index: int) -> bool:
+    """Whether a token is a name that might be declared or assigned there: not only used."""
+    if piece[index].type != "NAME" or index <= 1:
+        return piece[index].type == "NAME"
+    is_used = any(token.type in ("LPAREN", "DOT") for token in piece[index + 1 : index + 2])
+    before = piece[index - 1].type
+    return before != "DOT" and (before in (*DECLARERS, "NAME") or not is_used)
 
 
 def _met_next_declaration(tokens: list[Token], following: list[Token]) -> CompileError | None:
@@ -109,6 +118,9 @@ def _mend(tokens: list[Token], index: int) -> list[Token]:
         before = tokens[: index - (tokens[index - 1].type == "SEMICOLON")]
         return [*before, *_made("} " * (len(blocks) - 1) + ";", refused), refused]
     block = blocks[-1]
+    if refused.type == "RBRACE" and len(blocks) == 1 and not block.brackets:
+        if tokens[index - 1].type in ENDERS:
+            return [*tokens[:index], *_made(";", refused), *tokens[index + 1 :]]
     stop = _statement_end(tokens, index, block, nested=len(blocks) > 1)
     replacement = _made("0 :" if block.is_case else "", refused)
     replacement += _salvage(tokens, block.start, stop, refused)

@@ -88,4 +88,6 @@ DECLARERS = frozenset(("PROCEDURE", "RECORD", "GLOBAL", "LINK", "INVOCABLE"))
 
 # A newline between an ender and a beginner is a semicolon.
 BEGINNERS = EXPRESSION_STARTERS | {"DEFAULT", "END", "INITIAL", "LOCAL", "STATIC", FAULT}
-ENDERS = frozenset((*OPENERS.values(), FAULT, *"NAME LITERAL BREAK FAIL NEXT RETURN SUSPEND".split()))
+ENDERS = frozenset(
+    (*OPENERS.values(), FAULT, *"NAME LITERAL BREAK FAIL NEXT RETURN SUSPEND".split())
+)

@@ -39,7 +39,9 @@ def stream_on(source: Any) -> Stream | None:
         return stream
     if hasattr(source, "recv") and hasattr(source, "sendall"):
         stream = SocketStream(source, bytearray())
-    elif isinstance(source, io.IOBase) or (hasattr(source, "read") and not isinstance(source, type)):
+    elif isinstance(source, io.IOBase) or (
+        hasattr(source, "read") and not isinstance(source, type)
+    ):
         stream = FileStream(source, bytearray())
     elif isinstance(source, Iterable):
         stream = IterableStream(source, [])
@@ -294,11 +296,10 @@ def _without_timeout(connection: Any) -> Iterator[None]:
 def _at_once(connection: Any, method: Callable[[Any], Any], argument: Any) -> Any:
     """None if it would have to wait."""
     ssl = sys.modules.get("ssl")
-    try:
-        with _without_timeout(connection):
-            return method(argument)
-    except (BlockingIOError, *((ssl.SSLWantReadError, ssl.SSLWantWriteError) if ssl else ())):
-        return None
+    not_yet = (ssl.SSLWantReadError, ssl.SSLWantWriteError) if ssl else ()
+    with suppress(BlockingIOError, *not_yet), _without_timeout(connection):
+        return method(argument)
+    return None
 
 
 class SocketStream(PythonStream):

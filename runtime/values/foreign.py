@@ -83,7 +83,9 @@ def attempt(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -
     except SystemExit as ending:
         if not isinstance(ending.code, int | None):
             print(ending.code, file=sys.stderr)
-        raise ProgramExit(ending.code if isinstance(ending.code, int) else ending.code is not None) from None
+        raise ProgramExit(
+            ending.code if isinstance(ending.code, int) else ending.code is not None
+        ) from None
 
 
 def attempt_in_order(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
@@ -315,7 +317,9 @@ def to_python(value: Value) -> Any:
         if not isinstance(part, List | Table | Set):
             return _single_to_python(part)
         if part not in copies:
-            copies[part] = [] if isinstance(part, List) else {} if isinstance(part, Table) else set()
+            copies[part] = (
+                [] if isinstance(part, List) else {} if isinstance(part, Table) else set()
+            )
             unfilled.append(part)
         return copies[part]
 
@@ -364,7 +368,13 @@ def from_python(item: Any, other: Callable[[Any], Value] = PythonObject) -> Valu
         if kind not in _COPIED:
             return _single_from_python(part, other)
         if id(part) not in copies:
-            copy = Table({}, None) if kind is dict else new_list(()) if kind in (list, tuple) else Set({})
+            copy = (
+                Table({}, None)
+                if kind is dict
+                else new_list(())
+                if kind in (list, tuple)
+                else Set({})
+            )
             copies[id(part)] = copy
             unfilled.append((part, copy))
         return copies[id(part)]
