@@ -397,7 +397,7 @@ class Results:
             raise StopIteration
         return to_python(result)
 
-    def _next_value(self) -> Value | Fail:
+    def _next_value(self) -> Any:
         if self._call is None and self._generator is None:
             return FAIL
         had_signals = exits.has_signals()
@@ -410,7 +410,7 @@ class Results:
                 self._uses_signals = True
                 session.signal_users += 1
 
-    def _step(self) -> Value | Fail:
+    def _step(self) -> Any:
         call, generator = self._call, self._generator
         self._call = self._generator = None  # which is how an error leaves them
         if call is not None:

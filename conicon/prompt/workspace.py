@@ -126,7 +126,7 @@ class Workspace:
                 is_expression and name in assigned and self._is_builtin(symbol)
             ):
                 # Procedures that have been entered keep the built-in.
-                scope.entry(name, dialect).initial = symbol and symbol.initial
+                scope.entry(name, dialect).initial = symbol.initial if symbol else None
                 self._implicit.add(name)
 
     def _is_builtin(self, symbol: GlobalName) -> bool:

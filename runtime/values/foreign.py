@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 from _thread import get_ident
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from math import isfinite
 
 from conicon.runtime.declare import shows
@@ -339,7 +339,7 @@ def to_python(value: Value) -> Any:
 def _key_to_python(key: object) -> object:
     """A structure is a key by its identity, which a copy would lose."""
     converted = _single_to_python(from_key(key))
-    return converted if type(converted).__hash__ else Handle(from_key(key))
+    return converted if isinstance(converted, Hashable) else Handle(from_key(key))
 
 
 def _single_from_python(item: Any, other: Callable[[Any], Value]) -> Value:
