@@ -42,7 +42,9 @@ class Use:
 def settle_dialects(
     main: Source, files: Files, options: Options, report: Report = stop
 ) -> tuple[list[Unit], Note]:
-    units = load_units(main, files, options, CONICON, report)
+    faults: list[CompileError] = []  # held back, for they may be those of the wrong dialect
+    keep = stop if report is stop else faults.append
+    units = load_units(main, files, options, CONICON, keep)
     uses = special_uses(units)
     guessed = [use for unit in units if unit.guessed for use in uses[unit]]
     note = Note("")
@@ -50,11 +52,14 @@ def settle_dialects(
         first = guessed[0]
         place = f"{first.position.file}, line {first.position.line}"
         note = Note(f"running as Icon, because only Icon has {first.what} ({place})")
-        units = load_units(main, files, options, ICON, report)
+        faults.clear()
+        units = load_units(main, files, options, ICON, keep)
         uses = special_uses(units)
     elif units[0].guessed and not guessed and not _has_newline_or_race(units):
         text = "running as Conicon, whose write adds no newline; for Icon, use --dialect icon"
         note = Note(text, for_terminal=True)
+    for fault in faults:
+        report(fault)
     for unit in units:
         for use in icon_in_conicon(unit, uses):
             hint = (

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import cache
 
 from conicon.diagnostics import CompileError, Position, Report, readable, stop
 from conicon.options import Options
@@ -111,11 +112,24 @@ def _unit(
 ) -> Unit:
     declared = _declared_dialect(source, report)
     dialect = declared or dialect
-    tokens = with_semicolons(
-        Preprocessor(files, options.include_path, report).tokens(source), dialect
-    )
-    declarations = parse(tokens) if report is stop else parse_past_errors(tokens, report)
+    if report is stop:
+        tokens = Preprocessor(files, options.include_path).tokens(source)
+        declarations = parse(with_semicolons(tokens, dialect))
+    else:
+        declarations, faults = _parse_for_checking(source, dialect, options.include_path)
+        for fault in faults:
+            report(fault)
     return Unit(source, dialect, guessed and not declared, declarations)
+
+
+@cache
+def _parse_for_checking(
+    source: Source, dialect: str, include_path: tuple[str, ...]
+) -> tuple[list[tree.Node], list[CompileError]]:
+    """The files that are checked together often link the same libraries."""
+    faults: list[CompileError] = []
+    tokens = Preprocessor(Files(), include_path, faults.append).tokens(source)
+    return parse_past_errors(with_semicolons(tokens, dialect), faults.append), faults
 
 
 def _declared_dialect(source: Source, report: Report) -> str:

@@ -296,11 +296,10 @@ def _without_timeout(connection: Any) -> Iterator[None]:
 def _at_once(connection: Any, method: Callable[[Any], Any], argument: Any) -> Any:
     """None if it would have to wait."""
     ssl = sys.modules.get("ssl")
-    try:
-        with _without_timeout(connection):
-            return method(argument)
-    except (BlockingIOError, *((ssl.SSLWantReadError, ssl.SSLWantWriteError) if ssl else ())):
-        return None
+    not_yet = (ssl.SSLWantReadError, ssl.SSLWantWriteError) if ssl else ()
+    with suppress(BlockingIOError, *not_yet), _without_timeout(connection):
+        return method(argument)
+    return None
 
 
 class SocketStream(PythonStream):
