@@ -59,8 +59,7 @@ def is_compiled(path: str, content: bytes) -> bool:
     return path.endswith(".pyc") or (content[2:8] == b"\r\n\0\0\0\0" and _MARK in content)
 
 
-def read(path: str, content: bytes) -> Image:
-    """The image in a whole file, or in its payload."""
+def _parts(path: str, content: bytes) -> tuple[int, str, bytes, bytes]:
     _, mark, rest = content.partition(_MARK)
     if not mark:
         raise Unusable(f"{path} was not written by `conicon compile`, or is damaged")
@@ -71,13 +70,29 @@ def read(path: str, content: bytes) -> Image:
     if not body or zlib.crc32(body) != checksum:
         raise Unusable(f"{path} is damaged: compile its source again")
     interface, python, image, origin = marshal.loads(body)
-    if (interface, python) == (interface_version(), sys.implementation.cache_tag):
+    return interface, python, image, origin
+
+
+def read_sources(path: str, content: bytes) -> tuple[str, dict[str, bytes], dict[str, object]]:
+    """The path of the main file, the content of each, and the options."""
+    main, sources, options = marshal.loads(zlib.decompress(_parts(path, content)[3]))
+    return main, sources, options
+
+
+def read(path: str, content: bytes, changes: dict[str, object] | None = None) -> Image:
+    """The image in a whole file or in its payload, with some of its options changed."""
+    interface, python, image, origin = _parts(path, content)
+    changes = changes or {}
+    if changes and changes.items() <= read_sources(path, content)[2].items():
+        changes = {}
+    if not changes and (interface, python) == (interface_version(), sys.implementation.cache_tag):
         loaded: Image = marshal.loads(image)
         return loaded
-    key = origin + compiler_version()
+    key = origin + ascii(changes).encode() + compiler_version()
     current: Image | None = storage.fetch(_KIND, key)
     if current is None:
-        current = _compile_again(path, *marshal.loads(zlib.decompress(origin)))
+        main, sources, options = read_sources(path, content)
+        current = _compile_again(path, main, sources, options | changes)
         storage.store(_KIND, key, current)
     return current
 

@@ -1,17 +1,17 @@
 """The stages of compilation, in order."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from conicon.diagnostics import CompileError
+from conicon.interpreter import Borrowed
 from conicon.ir.graph import Module
 from conicon.ir.verifier import verify
 from conicon.link.dialects import settle_dialects
 from conicon.link.program import Program
 from conicon.lower.linker import lower_program
+from conicon.lower.observation import add_observation
 from conicon.lower.preemption import add_preemption
 from conicon.optimize import optimize
 from conicon.options import Options
@@ -37,21 +37,28 @@ def check_python() -> None:
         raise CompileError(f"cannot make bytecode for {running}", hint=f"use CPython {known}")
 
 
-@contextmanager
-def _deep_recursion() -> Iterator[None]:
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(limit + DEEPEST_NESTING * _FRAMES_PER_LEVEL)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(limit)
+def translate(program: Program, options: Options) -> Module:
+    with Borrowed(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
+        module = lower_program(program)
+    usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
+    # That collector follows the growth of the process, which no seed could repeat.
+    is_ours_to_choose = not program.exported and options.scheduling != "seeded"
+    if (options.collector or usual) == "realtime" and is_ours_to_choose:
+        module.features.add(REAL_TIME)
+    add_preemption(module, options.scheduling)
+    add_observation(module, options.observed)
+    if options.optimize:
+        optimize(module)
+    verify(module)
+    return module
 
 
 class Compilation:
     """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
 
-    def __init__(self, path: str, files: Files, options: Options) -> None:
+    def __init__(self, path: str, files: Files, options: Options, exported: bool = False) -> None:
         check_python()
+        self.exported = exported  # Python may call every procedure
         sys.set_int_max_str_digits(0)
         source = files.read(path)
         if source is None:
@@ -61,20 +68,11 @@ class Compilation:
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.units, self.options.traced)
+        return Program(self.units, self.options.traced, self.exported)
 
     @cached_property
     def module(self) -> Module:
-        with _deep_recursion():
-            module = lower_program(self.program)
-        usual = "realtime" if self.units[0].dialect == CONICON else "throughput"
-        if (self.options.collector or usual) == "realtime":
-            module.features.add(REAL_TIME)
-        add_preemption(module)
-        if self.options.optimize:
-            optimize(module)
-        verify(module)
-        return module
+        return translate(self.program, self.options)
 
     @cached_property
     def image(self) -> "Image":

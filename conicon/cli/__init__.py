@@ -12,6 +12,9 @@ from conicon.cli.arguments import UsageError
 HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
        conicon compile [OPTIONS] FILE
+       conicon check [OPTIONS] FILE...
+       conicon explore [OPTIONS] FILE [ARGUMENT...]
+       conicon [prompt [OPTIONS]]
        conicon ez [run|gc|serve|connect] [OPTIONS]
        conicon --help | --version
 
@@ -20,12 +23,15 @@ Compiles Conicon and Icon to CPython bytecode.
 commands:
   run       run a source file or a compiled one; - is standard input
   compile   write a .pyc that python can run, or show a stage of compilation
+  check     report the faults that can be found without running
+  explore   run under many seeds, to find a deadlock, an error or a race
+  prompt    try expressions and declarations; the default on a terminal
   ez        the EZ system, in which every value and process persists
 
 `conicon COMMAND --help` lists a command's options.
 """
 
-_COMMANDS = ("run", "compile", "ez")
+_COMMANDS = ("run", "compile", "check", "explore", "prompt", "ez")
 _BAD_USAGE, _INTERRUPTED = 2, 130
 
 
@@ -45,6 +51,8 @@ def main() -> None:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    if not arguments and os.isatty(0):
+        arguments = ["prompt"]
     if not arguments:
         raise UsageError("expected a command: " + " or ".join(_COMMANDS))
     command, *rest = arguments
