@@ -86,6 +86,30 @@ PROGRAMS = {
     ),
 }
 
+# These have no target. They show what saving, and frames as data, cost where they cost most.
+COSTLY = {
+    "a million entries": (
+        """for (i = 1; i <= 1000000; i += 1) t[i] = i
+           write(size(t), "\\n")""",
+        """procedure main(); local i, t
+              t := table()
+              every i := 1 to 1000000 do t[i] := i
+              write(*t)
+           end""",
+    ),
+    "activation calls": (
+        """procedure count() local n = 0 while (1) return n += 1 end
+           next = table(count)
+           while (next() < 500000) ;
+           write(next(), "\\n")""",
+        """procedure count(); suspend seq(); end
+           procedure main(); local n
+              every n := count() do if n > 500000 then break
+              write(n)
+           end""",
+    ),
+}
+
 
 def scratch_file(name, text):
     path = measure.SCRATCH / name
@@ -100,17 +124,22 @@ def run_command(name, text, workspace):
 def speed():
     """Whole runs. EZ compiles and checkpoints in its time, and Conicon is already compiled."""
     print(f"{'program':20}{'EZ s':>7}{'Conicon s':>11}{'ratio':>7}")
-    ratios = []
-    for name, (in_ez, in_conicon) in PROGRAMS.items():
-        ours, theirs = measure.best(
+    ratios = {}
+    for name, (in_ez, in_conicon) in (PROGRAMS | COSTLY).items():
+        commands = (
             run_command("speed.ez", in_ez, "speed.ezw"),
             measure.conicon(scratch_file("speed.icn", in_conicon)),
         )
-        if ours.output.strip() != theirs.output.strip():
+        rounds = []
+        for _ in range(measure.REPEATS):
+            (measure.SCRATCH / "speed.ezw").unlink(missing_ok=True)
+            rounds.append([measure.once(command) for command in commands])
+        if len({run.output.strip() for runs in rounds for run in runs}) > 1:
             raise SystemExit(f"{name}: the outputs differ")
-        ratios.append(ours.seconds / theirs.seconds)
-        print(f"{name:20}{ours.seconds:7.2f}{theirs.seconds:11.2f}{ratios[-1]:7.2f}", flush=True)
-    return max(ratios) <= SLOWEST
+        ours, theirs = (min(run.seconds for run in runs) for runs in zip(*rounds, strict=True))
+        ratios[name] = ours / theirs
+        print(f"{name:20}{ours:7.2f}{theirs:11.2f}{ratios[name]:7.2f}", flush=True)
+    return max(ratios[name] for name in PROGRAMS) <= SLOWEST
 
 
 def opening():
