@@ -91,13 +91,14 @@ def test_a_process_waits_deep_in_calls_and_for_input():
 def test_a_statement_that_was_killed_goes_on_without_its_terminal():
     Path("long.ez").write_text("""
         procedure count() local n = 0
+           create(watch)
            while (~stop) { n += 1 }
            write("lost"); counted = n
         end
-        create(procedure () local before = read("test.ezw")
+        procedure watch() local before = read("test.ezw")
            while (read("test.ezw") == before) pause()
            write("saved\\n")
-        end)
+        end
         count()
     """)
     with started("run", "long.ez") as process:
@@ -128,13 +129,16 @@ def small_disk(size=200_000):
     return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
-GROW = 'x = "after"; for (i = 0; i < 20000; i += 1) big[i] = i'
+def growth():
+    """One statement with no loop, so that no checkpoint can come in the middle of it."""
+    Path("big").write_bytes(bytes(400_000))
+    return '{ x = "after"; big = read("big") }'
 
 
 def test_a_full_disk_leaves_the_last_checkpoint():
     fill('x = "before"')
     before = Path(WORKSPACE).read_bytes()
-    outcome = run(GROW, preexec_fn=small_disk())
+    outcome = run(growth(), preexec_fn=small_disk())
     assert outcome.status == 1
     assert "cannot save test.ezw" in outcome.err
     assert Path(WORKSPACE).read_bytes() == before
@@ -142,8 +146,8 @@ def test_a_full_disk_leaves_the_last_checkpoint():
 
 
 def test_the_prompt_outlasts_a_full_disk():
-    outcome = ez(stdin=GROW + "\nsize(big)\nbig = 0\n", preexec_fn=small_disk())
-    assert (outcome.status, outcome.out) == (0, "20000\n")
+    outcome = ez(stdin=growth() + "\nsize(big)\nbig = 0\n", preexec_fn=small_disk())
+    assert (outcome.status, outcome.out) == (0, "400000\n")
     assert outcome.err.count("cannot save") == 1
     assert output_of("write(x, big)") == "after0"
 
