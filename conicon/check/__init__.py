@@ -9,9 +9,9 @@ from conicon.check.survey import Survey
 from conicon.diagnostics import CompileError
 from conicon.link.dialects import Note, settle_dialects
 from conicon.link.scopes import Globals
-from conicon.link.units import INSTALLED_LIBRARIES, OWN_LIBRARY, Unit
+from conicon.link.units import INSTALLED_LIBRARIES, Unit
 from conicon.options import Options
-from conicon.syntax.source import Files
+from conicon.syntax.source import OWN_LIBRARY, Files
 
 __all__ = ["Doubt", "Findings", "check"]
 
