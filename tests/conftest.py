@@ -17,3 +17,20 @@ def isolated(tmp_path, cache_directory, monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each start compiles conicon
     for name in ("IPATH", "LPATH", "TRACE", "NO_COLOR", "FORCE_COLOR", "CONICON_DEBUG"):
         monkeypatch.delenv(name, raising=False)
+
+
+_OF_BYTECODE = (
+    "programs",
+    "random_programs",
+    "limits",
+    "fast_paths",
+    "collector",
+    "stored_code",
+    "ez_programs",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in _OF_BYTECODE:
+            item.add_marker(pytest.mark.bytecode)

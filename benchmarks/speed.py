@@ -1,0 +1,144 @@
+"""Every speed target in one table, as whole-process CPU time beside its peer in the same run.
+
+usage: python benchmarks/speed.py [DIRECTORY_OF_OTHER_ICON_PROGRAMS]
+"""
+
+import random
+import re
+import sys
+from pathlib import Path
+
+import ecg
+import icon_programs
+import measure
+import prompt
+import scaling
+
+PROGRAMS = measure.HERE / "conicon"
+PEERS = measure.HERE / "peers"
+
+
+def row(work, peer, target, figure, is_met):
+    print(f"| {work} | {peer} | {target} | {figure} | {'yes' if is_met else 'no'} |", flush=True)
+
+
+def side_by_side(ours, theirs, **options):
+    runs = measure.best(ours, theirs, **options)
+    if runs[0].output != runs[1].output:
+        raise SystemExit(f"{ours}: the output differs from that of its peer")
+    return runs[0].seconds / runs[1].seconds
+
+
+def icon(title, paths):
+    results = [icon_programs.compare(path) for path in paths]
+    mean = measure.geometric_mean([each.ratio for each in results])
+    worst = max(results, key=lambda each: each.ratio)
+    row(f"{len(results)} {title}, geometric mean", "iconx", "≤ 1.0×", f"{mean:.2f}×", mean <= 1)
+    row(
+        f"the slowest of them: {worst.name}",
+        "iconx",
+        "≤ 2.0×",
+        f"{worst.ratio:.2f}×",
+        worst.ratio <= 2,
+    )
+    empty = measure.once(measure.python("-c", "pass")).megabytes
+    memory = max((each.ours.megabytes - empty) / each.theirs.megabytes for each in results)
+    row(
+        "their peak memory beyond Python's, at most", "iconx", "≤ 3×", f"{memory:.1f}×", memory <= 3
+    )
+
+
+def word_count():
+    rng = random.Random(0)
+    words = ["".join(rng.choices("etaoinshrdlu", k=rng.randint(1, 9))) for _ in range(5000)]
+    text = measure.SCRATCH / "words.txt"
+    with text.open("w") as file:
+        for _ in range(130_000):
+            file.write(" ".join(rng.choices(words, k=11)) + rng.choice(["\n", ",\n", ".\n"]))
+    commands = measure.conicon(PROGRAMS / "word_count.icn"), measure.iconx(PEERS / "word_count.icn")
+    ratio = side_by_side(*commands, stdin=text)
+    row("word count by stream scanning, 9 MB", "iconx", "≤ 1.5×", f"{ratio:.2f}×", ratio <= 1.5)
+
+
+def processes():
+    for name, count, work, peer, goal in (
+        ("round_trips", 200_000, "round trips between two processes", "asyncio.Queue", 4),
+        ("pipeline", 1_000_000, "a million values through a pipeline", "asyncio.Queue", 3),
+        ("timeouts", 50_000, "`advance(2, s) ! sleep(t)`", "asyncio.wait_for", 1),
+    ):
+        ours = measure.conicon(PROGRAMS / f"{name}.icn", count)
+        speed = 1 / side_by_side(ours, measure.python(PEERS / "queues.py", name, count))
+        row(
+            work,
+            peer,
+            f"{goal}× as fast" if goal > 1 else "faster",
+            f"{speed:.1f}× as fast",
+            speed >= goal,
+        )
+
+
+def devices():
+    half, whole = prompt.compare(25), prompt.compare(50)
+    figure = f"{1 / whole.ratio:.1f}× as fast; {whole.ours.seconds / half.ours.seconds:.1f}× the time for 25 MB"
+    is_met = whole.ratio < 1 and whole.ours.seconds < 3 * half.ours.seconds
+    row("a prompt after 50 MB on a pseudo-terminal", "pexpect", "faster, linear", figure, is_met)
+    if ecg.DATA.exists():
+        rate = ecg.samples_per_second()
+        row("ECG sample on record 100", "", "150,000 a second", f"{rate:,.0f}", rate >= 150_000)
+
+
+def start_up():
+    path = measure.SCRATCH / "hello.icn"
+    path.write_text('procedure main()\n   write("hello\\n")\nend\n')
+    command = measure.python("-c", "from conicon.cli import main; main()", "run", path)
+    measure.once(command)
+    ours, theirs = measure.best(command, measure.python("-c", "pass"), repeats=30)
+    ratio = ours.seconds / theirs.seconds
+    row("starting a cached program", "`python -c pass`", "≤ 2.5×", f"{ratio:.2f}×", ratio <= 2.5)
+
+
+def long_program(lines):
+    """The programs in icon/, over and over under new names."""
+    parts, calls = [], []
+    while sum(part.count("\n") for part in parts) < lines:
+        text = (paths := icon_programs.own_programs())[len(parts) % len(paths)].read_text()
+        declared = re.findall(r"^(?:procedure|record) (\w+)|^global (.*)", text, re.MULTILINE)
+        names = [name for pair in declared for name in re.findall(r"\w+", " ".join(pair))]
+        parts.append(re.sub(rf"\b({'|'.join(names)})\b", rf"\1_{len(parts)}", text))
+        calls.append(f"main_{len(calls)}()\n")
+    return "".join(parts) + f"procedure main()\n{''.join(calls)}end\n"
+
+
+def compiling():
+    seconds = []
+    for lines in (1000, 10_000):
+        path = measure.SCRATCH / "long.icn"
+        path.write_text(text := long_program(lines))
+        command = [sys.executable, "-m", "conicon", "compile", "--dialect", "icon", path]
+        seconds.append(measure.best(command, repeats=2)[0].seconds * lines / text.count("\n"))
+    row("compiling 1,000 lines cold", "", "≤ 2 s", f"{seconds[0]:.1f} s", seconds[0] <= 2)
+    growth = seconds[1] / seconds[0]
+    row("compiling 10,000 lines", "1,000 lines", "≤ 10×", f"{growth:.1f}×", growth <= 10)
+
+
+def growth():
+    title, ratio = max(scaling.ratios(), key=lambda pair: pair[1])
+    work = f"ten times the size, the worst of {len(scaling.JOBS)}: {title}".replace("|", "\\|")
+    row(work, "itself", "linear (≤ 20×)", f"{ratio:.1f}×", ratio <= 20)
+
+
+def main(directories):
+    print("| work | peer | target | measured | met |\n|---|---|---|---|---|")
+    icon("Icon programs of our own", icon_programs.own_programs())
+    for directory in directories:
+        icon("other Icon programs", sorted(Path(directory).resolve().glob("*.icn")))
+    word_count()
+    processes()
+    devices()
+    start_up()
+    compiling()
+    growth()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
