@@ -79,8 +79,9 @@ def processes():
 
 def devices():
     half, whole = prompt.compare(25), prompt.compare(50)
-    figure = f"{1 / whole.ratio:.1f}× as fast; {whole.ours.seconds / half.ours.seconds:.1f}× the time for 25 MB"
-    is_met = whole.ratio < 1 and whole.ours.seconds < 3 * half.ours.seconds
+    growth = whole.ours.seconds / half.ours.seconds
+    figure = f"{1 / whole.ratio:.1f}× as fast; {growth:.1f}× the time for 25 MB"
+    is_met = whole.ratio < 1 and growth < 3
     row("a prompt after 50 MB on a pseudo-terminal", "pexpect", "faster, linear", figure, is_met)
     if ecg.DATA.exists():
         rate = ecg.samples_per_second()

@@ -26,7 +26,7 @@ _OF_BYTECODE = (
     "fast_paths",
     "collector",
     "stored_code",
-    "ez_programs",
+    "ez_language",
 )
 
 

@@ -12,6 +12,7 @@ from conicon.optimize.inference import infer_kinds
 from conicon.optimize.jumps import simplify_jumps
 from conicon.optimize.reduction import reduce_operations
 from conicon.optimize.single_items import read_single_items
+from conicon.optimize.stale_strings import release_stale_strings
 from conicon.optimize.stream_runs import fuse_stream_runs
 
 
@@ -36,3 +37,4 @@ def optimize(module: Module) -> None:
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)
+    release_stale_strings(module)
