@@ -182,6 +182,8 @@ class Session:
             exits.clean_up()
             for sink in output.open_outputs():
                 sink.drain_at_exit()
+            if self._runner is not None and self.is_owner() and not self._busy:
+                _end_greenlets(self._runner)
 
     def give_back_signals(self) -> None:
         if exits.has_signals() and self.is_owner() and not (self._busy or self.signal_users):
@@ -336,6 +338,21 @@ class Session:
                 _discard(process)
             while kernel.ready.waiting:  # dead ones, which had yet to unwind
                 kernel.ready.take()
+
+
+def _end_greenlets(runner: greenlet) -> None:
+    """Python never collects one that waits, and each would keep the whole runtime alive."""
+    from greenlet import getcurrent
+
+    waiting = [process.base for process in kernel.living]
+    while kernel.ready.waiting:
+        waiting.append(kernel.ready.take().base)
+    workers = [each for each in waiting if each is not None and each is not runner]
+    for each in *workers, *kernel._spares, kernel._starter, runner:
+        if each:
+            each.parent = getcurrent()
+            with suppress(Exception):  # the kernel is in no state to be left tidily
+                each.throw()
 
 
 def _python_cause(failure: BaseException) -> BaseException | None:

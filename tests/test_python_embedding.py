@@ -8,6 +8,8 @@ import socket
 import sys
 import textwrap
 import threading
+import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -50,6 +52,7 @@ CONCURRENT = r"""
 global counter, pipe
 procedure start(); counter := create seq(); return; end
 procedure step(); return @counter; end
+procedure keep(x); pipe := x; end
 procedure patient(s, ms); return read(s) ! (sleep(ms) & "timeout"); end
 procedure spin(); return (repeat {}) ! (sleep(5) & "timeout"); end
 procedure stuck(); return read(pipe := open()); end
@@ -185,6 +188,9 @@ def test_files_are_read_and_written(plain, tmp_path, mode):
         assert next(plain.line(file)) == "héllo"
         assert error_of(plain.send(file, "x")).number == 213
     assert list(plain.words(io.StringIO("a b"))) == ["a", "b"]
+    lines = [str(n) for n in range(20_000)]
+    file = io.StringIO("\n".join(lines))
+    assert [*itertools.islice(plain.each(file), 5000), *plain.each(file)] == lines
 
 
 @pytest.mark.parametrize("wrap", [None, "r", "rb"])
@@ -257,6 +263,23 @@ def test_modules_share_nothing(plain, concurrent):
     assert next(plain.random()) == next(other.random())
     second = conicon.load("concurrent.icn")
     assert next(concurrent.call(lambda: next(second.spin()))) == "timeout"
+
+
+def test_a_dropped_module_is_freed(concurrent):
+    class Witness:
+        pass
+
+    module = conicon.load("concurrent.icn")
+    list(module.start())
+    next(module.spin())
+    witness = Witness()
+    list(module.keep(witness))
+    alive = weakref.ref(witness)
+    del module, witness
+    deadline = time.monotonic() + harness.PATIENCE
+    while alive() is not None:  # until its ticker has noticed
+        assert time.monotonic() < deadline
+        gc.collect()
 
 
 def test_a_module_belongs_to_its_thread(plain):

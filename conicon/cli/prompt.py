@@ -26,6 +26,7 @@ from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.procedures import GeneratorType
 
 _USUAL_LIMIT = 20
+_GIL_SWITCH_SECONDS = 0.0002  # so that the ticker is on time
 
 COMMAND = Command(
     "prompt",
@@ -63,6 +64,7 @@ def main(words: list[str]) -> int:
 def _prepare_process() -> None:
     gc.enable()
     sys.set_int_max_str_digits(0)
+    sys.setswitchinterval(_GIL_SWITCH_SECONDS)
     sys.path.append("")  # for pyimport
     for file in sys.stdin, sys.stdout:
         if isinstance(file, io.TextIOWrapper):

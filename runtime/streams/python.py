@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _CHUNK = 1 << 16
+_SINGLE_LINES = 1000
 
 # An object has one stream at a time, by its id. What a dropped stream had taken and not consumed
 # waits for the next one, with the place in the file where it ends.
@@ -39,9 +40,7 @@ def stream_on(source: Any) -> Stream | None:
         return stream
     if hasattr(source, "recv") and hasattr(source, "sendall"):
         stream = SocketStream(source, bytearray())
-    elif isinstance(source, io.IOBase) or (
-        hasattr(source, "read") and not isinstance(source, type)
-    ):
+    elif any(hasattr(source, name) for name in ("read", "write")):
         stream = FileStream(source, bytearray())
     elif isinstance(source, Iterable):
         stream = IterableStream(source, [])
@@ -202,13 +201,14 @@ class IterableStream(PythonStream):
 
 
 class FileStream(PythonStream):
-    """Takes a line at a time, so that the file's owner finds it where the program left it."""
+    """At first it takes single lines, so the file's owner finds it where the program left it."""
 
-    __slots__ = ("writer",)
+    __slots__ = ("writer", "reads")
 
     def __init__(self, source: Any, buffer: Any) -> None:
         super().__init__(source, buffer)
         self.writer = Writer()
+        self.reads = 0
 
     def tell(self) -> int | None:
         try:
@@ -219,7 +219,9 @@ class FileStream(PythonStream):
     def take(self, waits: bool) -> bytes | None:
         file = self.source
         if self.descriptor < 0:
-            data = file.readline(_CHUNK) if hasattr(file, "readline") else file.read(_CHUNK)
+            self.reads += 1
+            by_lines = self.reads <= _SINGLE_LINES and hasattr(file, "readline")
+            data = file.readline(_CHUNK) if by_lines else file.read(_CHUNK)
             self.place = self.tell()
         elif waits or is_ready(self.descriptor, READABLE):
             data = self._next_piece()
@@ -265,9 +267,10 @@ class FileStream(PythonStream):
 
     def write(self, items: Sequence[Value]) -> bool:
         assert isinstance(items, str)
-        if getattr(self.source, "closed", False) or not getattr(self.source, "writable", int)():
+        file = self.source
+        if getattr(file, "closed", False) or (hasattr(file, "writable") and not file.writable()):
             raise IconError(213, self)
-        return _far_end_remains(lambda: self.writer.write(self.source, items))
+        return _far_end_remains(lambda: self.writer.write(file, items))
 
     def flush(self) -> None:
         attempt(getattr(self.source, "flush", int))
