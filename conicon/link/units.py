@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass
 from functools import cache
 
-import conicon.stdlib
 from conicon.diagnostics import CompileError, Position, Report, readable, stop
 from conicon.options import Options
 from conicon.runtime.declare import CONICON, DIALECTS, ICON
@@ -13,9 +12,7 @@ from conicon.syntax import tree
 from conicon.syntax.parser import parse, with_semicolons
 from conicon.syntax.preprocessor import Preprocessor
 from conicon.syntax.recovery import parse_past_errors
-from conicon.syntax.source import Files, Source
-
-OWN_LIBRARY = conicon.stdlib.__path__[0]
+from conicon.syntax.source import OWN_LIBRARY, Files, Source
 
 # Where Debian, and Icon's own installation, put the sources of the Icon Program Library.
 INSTALLED_LIBRARIES = (
