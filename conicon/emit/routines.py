@@ -137,7 +137,8 @@ class _Lineariser:
 
     def _next(self, instruction: Next) -> None:
         exhausted, handler = Label(), Label() if instruction.rescue else None
-        self._load(instruction.operands)
+        # When it runs a generator inline, CPython 3.13 looks for the handler one instruction early.
+        self._add(Do.LOAD, instruction.operands[0], handler)
         self._add(Do.NEXT, exhausted, handler)
         self._store_or_drop(instruction)
         self._add(Do.POP)
