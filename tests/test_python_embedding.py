@@ -309,7 +309,7 @@ def test_the_host_keeps_its_settings(concurrent):
         )
 
     before = settings()
-    list(load("procedure f(); collect(); end", name=concurrent.__file__ + "2").f())
+    list(load("procedure f(); collect(); end").f())
     next(concurrent.spin())
     assert settings() == before
 
