@@ -213,6 +213,16 @@ def test_writing_to_a_socket(plain):
         assert ours.recv(9) == "é".encode()
         ours.close()
         assert list(plain.send(theirs, "gone")) == []
+    assert isinstance(error_of(plain.send(theirs, "closed")).__cause__, OSError)
+    assert isinstance(error_of(plain.line(theirs)).__cause__, OSError)
+
+
+def test_a_long_write_waits_for_room(plain):
+    ours, theirs = socket.socketpair()
+    with ours, theirs, ours.makefile("rb") as file, ThreadPoolExecutor(1) as pool:
+        received = pool.submit(file.read, 3_000_000)
+        assert list(plain.send(theirs, "x" * 3_000_000)) == [3_000_000]
+        assert received.result() == b"x" * 3_000_000
 
 
 def test_processes_outlast_calls_and_errors(concurrent):

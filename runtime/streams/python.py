@@ -296,12 +296,19 @@ def _without_timeout(connection: Any) -> Iterator[None]:
         connection.settimeout(timeout)
 
 
-def _at_once(connection: Any, method: Callable[[Any], Any], argument: Any) -> Any:
-    """None if it would have to wait."""
+def _at_once(connection: Any, event: int, argument: Any) -> Any:
+    """`recv` or `send`, or None if that would have to wait."""
+    import socket
+
+    method = connection.recv if event == READABLE else connection.send
     ssl = sys.modules.get("ssl")
-    not_yet = (ssl.SSLWantReadError, ssl.SSLWantWriteError) if ssl else ()
-    with suppress(BlockingIOError, *not_yet), _without_timeout(connection):
-        return method(argument)
+    if ssl is not None and isinstance(connection, ssl.SSLSocket):
+        with suppress(ssl.SSLWantReadError, ssl.SSLWantWriteError), _without_timeout(connection):
+            return method(argument)
+    elif is_ready(connection.fileno(), event):
+        # Its timeout is left alone, because another thread may be using it the other way.
+        with suppress(BlockingIOError):
+            return method(argument, socket.MSG_DONTWAIT)
     return None
 
 
@@ -315,9 +322,9 @@ class SocketStream(PythonStream):
     def take(self, waits: bool) -> bytes | None:
         connection = self.source
         try:
-            if waits and connection.gettimeout() != 0:
+            if self.descriptor < 0 or (waits and connection.gettimeout() != 0):
                 return bytes(connection.recv(_CHUNK))
-            data: bytes | None = _at_once(connection, connection.recv, _CHUNK)
+            data: bytes | None = _at_once(connection, READABLE, _CHUNK)
         except ConnectionError:
             return b""
         return data
@@ -327,9 +334,12 @@ class SocketStream(PythonStream):
         return _far_end_remains(lambda: self._send(memoryview(items.encode("latin-1"))))
 
     def _send(self, data: memoryview) -> None:
+        if self.descriptor < 0:  # it is closed, and will say so, or it only acts like a socket
+            self.source.sendall(bytes(data))
+            return
         self.turn.enter(self)
         try:
-            while data := data[_at_once(self.source, self.source.send, data) or 0 :]:
+            while data := data[_at_once(self.source, WRITABLE, data) or 0 :]:
                 kernel.wait_for_device(self.descriptor, WRITABLE, self)
         finally:
             self.turn.leave()
