@@ -8,6 +8,8 @@ import socket
 import sys
 import textwrap
 import threading
+import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -50,6 +52,7 @@ CONCURRENT = r"""
 global counter, pipe
 procedure start(); counter := create seq(); return; end
 procedure step(); return @counter; end
+procedure keep(x); pipe := x; end
 procedure patient(s, ms); return read(s) ! (sleep(ms) & "timeout"); end
 procedure spin(); return (repeat {}) ! (sleep(5) & "timeout"); end
 procedure stuck(); return read(pipe := open()); end
@@ -185,6 +188,9 @@ def test_files_are_read_and_written(plain, tmp_path, mode):
         assert next(plain.line(file)) == "héllo"
         assert error_of(plain.send(file, "x")).number == 213
     assert list(plain.words(io.StringIO("a b"))) == ["a", "b"]
+    lines = [str(n) for n in range(20_000)]
+    file = io.StringIO("\n".join(lines))
+    assert [*itertools.islice(plain.each(file), 5000), *plain.each(file)] == lines
 
 
 @pytest.mark.parametrize("wrap", [None, "r", "rb"])
@@ -207,6 +213,16 @@ def test_writing_to_a_socket(plain):
         assert ours.recv(9) == "é".encode()
         ours.close()
         assert list(plain.send(theirs, "gone")) == []
+    assert isinstance(error_of(plain.send(theirs, "closed")).__cause__, OSError)
+    assert isinstance(error_of(plain.line(theirs)).__cause__, OSError)
+
+
+def test_a_long_write_waits_for_room(plain):
+    ours, theirs = socket.socketpair()
+    with ours, theirs, ours.makefile("rb") as file, ThreadPoolExecutor(1) as pool:
+        received = pool.submit(file.read, 3_000_000)
+        assert list(plain.send(theirs, "x" * 3_000_000)) == [3_000_000]
+        assert received.result() == b"x" * 3_000_000
 
 
 def test_processes_outlast_calls_and_errors(concurrent):
@@ -259,6 +275,23 @@ def test_modules_share_nothing(plain, concurrent):
     assert next(concurrent.call(lambda: next(second.spin()))) == "timeout"
 
 
+def test_a_dropped_module_is_freed(concurrent):
+    class Witness:
+        pass
+
+    module = conicon.load("concurrent.icn")
+    list(module.start())
+    next(module.spin())
+    witness = Witness()
+    list(module.keep(witness))
+    alive = weakref.ref(witness)
+    del module, witness
+    deadline = time.monotonic() + harness.PATIENCE
+    while alive() is not None:  # until its ticker has noticed
+        assert time.monotonic() < deadline
+        gc.collect()
+
+
 def test_a_module_belongs_to_its_thread(plain):
     def work(n):
         module = conicon.load("concurrent.icn")
@@ -286,7 +319,7 @@ def test_the_host_keeps_its_settings(concurrent):
         )
 
     before = settings()
-    list(load("procedure f(); collect(); end", name=concurrent.__file__ + "2").f())
+    list(load("procedure f(); collect(); end").f())
     next(concurrent.spin())
     assert settings() == before
 
