@@ -17,7 +17,10 @@ JOBS = {
     "||:= on a local": (200_000, 's := ""; every 1 to n do s ||:= "words"'),
     "||:= on a global": (200_000, 'g := ""; every 1 to n do g ||:= "words" & *g'),
     "||:= on a field": (200_000, 'r := box(""); every 1 to n do r.text ||:= "words" & *r.text'),
-    "||:= on a table element": (200_000, 'T := table(""); every T[(1 to n) % 2] ||:= "words" & *T[1]'),
+    "||:= on a table element": (
+        200_000,
+        'T := table(""); every T[(1 to n) % 2] ||:= "words" & *T[1]',
+    ),
     "substrings of a long subject": (
         100_000,
         'repl("ab cd", n) ? while tab(upto(&letters)) & tab(many(&letters)) do &subject[&pos-:1]',

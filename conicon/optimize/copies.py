@@ -45,20 +45,29 @@ Equality = tuple[Copy, Operand]
 
 
 def propagate_copies(routine: Routine) -> None:
-    equalities = _Equalities(routine)
+    if _propagate(routine):
+        _propagate(routine)  # through the moves that have replaced reads
+
+
+def _propagate(routine: Routine) -> bool:
+    equalities, has_replaced = _Equalities(routine), False
     for block, holding in equalities.at_entries().items():
-        for index, instruction in enumerate(block.instructions):
-            instruction.operands = [
-                equalities.original(o, holding) or o for o in instruction.operands
+        for index, each in enumerate(block.instructions):
+            # `%0 = concatenate(%0, x)` must stay so, for CPython to append in place.
+            each.operands = [
+                operand
+                if operand is each.target
+                else equalities.original(operand, holding) or operand
+                for operand in each.operands
             ]
-            if isinstance(instruction, Op) and instruction.function in _SETTERS.values():
-                if original := equalities.original(instruction.function, holding):
-                    block.instructions[index] = Move(
-                        instruction.target, [original], instruction.position
-                    )
-            holding = equalities.after(instruction, holding)
+            if isinstance(each, Op) and each.function in _SETTERS.values():
+                if original := equalities.original(each.function, holding):
+                    block.instructions[index] = Move(each.target, [original], each.position)
+                    has_replaced = True
+            holding = equalities.after(each, holding)
         end = block.terminator
         end.operands = [equalities.original(each, holding) or each for each in end.operands]
+    return has_replaced
 
 
 class _Equalities:

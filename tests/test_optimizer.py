@@ -1,0 +1,74 @@
+"""That each optimisation happens. Other tests show that none changes a result."""
+
+import re
+
+import pytest
+from harness import compilation, in_main
+
+from conicon.ir.printer import format_module
+
+DECLARATIONS = """
+global g
+record box(text)
+procedure both(); suspend 1 | 2; end
+procedure half(n); return n / 2; end
+"""
+
+
+def ir(body, dialect="icon", **options):
+    return format_module(compilation(in_main(body, DECLARATIONS), dialect, **options).module)
+
+
+@pytest.mark.parametrize("place", ["s", "g", "r.text", "T[*args]", "L[1]"])
+def test_appending_is_done_in_place(place):
+    start = 's := g := ""; r := box(""); T := table(""); L := [""]'
+    text = ir(f'{start}; every 1 to 9 do {place} ||:= "x" & write(*{place}); write({place})')
+    assert re.search(r"(\S+) = concatenate\(\1: ", text)
+    assert "replace_substring" not in text
+
+
+def test_a_string_read_from_an_appended_field_is_released():
+    text = ir('r := box(""); every 1 to 9 do r.text ||:= "x" & write(*r.text)')
+    assert re.search(r"size\((%\d+): string\)\n +\1 = release", text)
+
+
+@pytest.mark.parametrize(
+    ("body", "present", "absent"),
+    [
+        ("every i := 1 to 9 do write(half(i))", "divide(n: positive, 2)", "any"),
+        ("L := []; put(L, box(1)); write(L[1].text + 1)", ": positive, 1)", " field("),
+        ("write(both())", "call both()\\1()", "next %"),
+        ('read() ? while write(tab(upto(",")))', "next_upto", "scan_position"),
+        ("L := [1]; L[1] := *put(L, 2)", "store(", "pin("),
+        ("every write(1 | 2)", "write(2)", "switch"),
+        ("write(left(half(4), 3))", "left(", "entry_of"),
+        (
+            f"case read() of {{ {'; '.join(f'{n}: g := {n}' for n in range(20))} }}",
+            "case_index",
+            "identical",
+        ),
+    ],
+)
+def test_icon(body, present, absent):
+    text = ir(body)
+    assert present in text
+    assert absent not in text.partition("\n\ngenerator both()(")[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "present", "absent"),
+    [
+        ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
+        ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
+    ],
+)
+def test_conicon(body, present, absent):
+    text = ir(body, "conicon")
+    assert present in text
+    assert absent not in text
+
+
+def test_no_pass_runs_without_optimisation():
+    text = ir("write(both() + 1)", optimize=False)
+    assert "\\1" not in text
+    assert "positive" not in text
