@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import ast
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 from conicon.inline import forms
 from conicon.inline.expander import (
@@ -28,12 +29,14 @@ from conicon.inline.steps import (
     tidy,
 )
 from conicon.ir import kinds
-from conicon.ir.graph import Constant, Op, Operand
+from conicon.ir.graph import Constant, Function, Op, Operand
 from conicon.runtime.declare import Builtin, Parameter
 from conicon.runtime.errors import converts_to_failure
 from conicon.runtime.values import convert
 
 RESCUED = Label()  # the way out for an error that &error turns into failure
+_RESCUE = Label()
+_ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT, _RESCUE}
 
 _CONVERSIONS = {
     "Text": convert.as_string,
@@ -55,6 +58,16 @@ class Template:
     cold: list[Step]
     exits: set[Label]
     always_gives: Argument | Constant | None  # its result, where that is an operand or a constant
+
+
+class _Call(NamedTuple):
+    """A call of a runtime function."""
+
+    function: Function
+    is_builtin: bool
+    operand_count: int
+    wanted: bool
+    is_rescued: bool
 
 
 _templates: dict[tuple[Any, ...], Template] = {}
@@ -96,22 +109,30 @@ def _make_template(op: Op, fast: bool) -> Template:
     ):
         quick = Expander(quick.folder)  # only the general call is watched for errors
         quick.emit(Do.JUMP, SLOW)
-    general = _general_call(op, wanted)
+    general = _Call(
+        op.function, op.builtin is not None, len(op.operands), wanted, op.rescue is not None
+    )
     hot = tidy([*quick.steps, Step(Do.LABEL, DONE)], {DONE})
     if hot[0].do is Do.JUMP and hot[0].argument is SLOW:
-        hot, general = tidy([*general, Step(Do.LABEL, DONE)], {DONE}), []
+        hot = tidy([*_general_call(general), Step(Do.LABEL, DONE)], {DONE})
         quick.results.clear()
     hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
-    cold = [
-        Step(Do.RERAISE),
-        Step(Do.LABEL, SLOW_WITH_EXCEPTION),
-        Step(Do.POP),
-        Step(Do.LABEL, SLOW),
-    ]
-    cold = tidy(cold + general + _stubs(), _destinations(hot))[1:]
+    cold = _cold_steps(general, frozenset(_destinations(hot) & _ENTRIES_TO_COLD))
     exits = _destinations(hot + cold)
     is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
     return Template(hot, cold, exits, _sole_result(quick.results) if is_inline else None)
+
+
+@cache
+def _cold_steps(general: _Call, entries: frozenset[Label]) -> list[Step]:
+    steps = [
+        Step(Do.RERAISE),  # so that nothing falls into what follows
+        *(Step(Do.LABEL, SLOW_WITH_EXCEPTION), Step(Do.POP)),
+        *(Step(Do.LABEL, SLOW), *_general_call(general)),
+        *(Step(Do.LABEL, FAILED_WITH_RESULT), Step(Do.POP), Step(Do.JUMP, FAILED)),
+        *rescue_steps(_RESCUE, RESCUED),
+    ]
+    return tidy(steps, {*entries})[1:]
 
 
 def _destinations(steps: list[Step]) -> set[Label]:
@@ -149,24 +170,18 @@ def _finish_call(expander: Expander, op_can_fail: bool, call: ast.Call) -> None:
         expander.succeed(call)
 
 
-_RESCUE = Label()
-
-
-def _general_call(op: Op, wanted: bool) -> list[Step]:
-    function = op.function
-    callee = Import(function.__module__, function.__name__, "checked" if op.builtin else "import")
-    expander = Expander(Folder(__name__, wanted))
-    expander.handler = _RESCUE if op.rescue else None
-    arguments: list[ast.expr] = [Held(Argument(index)) for index in range(len(op.operands))]
+def _general_call(call: _Call) -> list[Step]:
+    function = call.function
+    callee = Import(
+        function.__module__, function.__name__, "checked" if call.is_builtin else "import"
+    )
+    expander = Expander(Folder(__name__, call.wanted))
+    expander.handler = _RESCUE if call.is_rescued else None
+    arguments: list[ast.expr] = [Held(Argument(index)) for index in range(call.operand_count)]
     _finish_call(
         expander, forms.can_fail(function), ast.Call(Known(function, callee), arguments, [])
     )
     return expander.steps
-
-
-def _stubs() -> list[Step]:
-    failed = [Step(Do.LABEL, FAILED_WITH_RESULT), Step(Do.POP), Step(Do.JUMP, FAILED)]
-    return failed + rescue_steps(_RESCUE, RESCUED)
 
 
 def rescue_steps(handler: Label, rescued: Label) -> list[Step]:
