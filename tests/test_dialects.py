@@ -138,9 +138,13 @@ def test_conicon_links_the_installed_library():
     )
 
 
-@pytest.mark.parametrize("use", ['open("w", "g")', "DrawLine()", 'loadfunc("a", "b")', "&x"])
+@pytest.mark.parametrize(
+    "use", ['open("w", "g")', "DrawLine()", 'loadfunc("a", "b")', "&x", "bitcount(1)"]
+)
 def test_graphics_and_c_functions_say_that_they_are_missing(use):
-    outcome = run_files("--dialect", "icon", main=in_main(f'write("start"); write({use})'))
+    outcome = run_files(
+        "--dialect", "icon", main=in_main(f'write("start"); write({use})', "link cfunc")
+    )
     assert (outcome.status, outcome.out) == (1, "start\n")
     assert "conicon does not support" in outcome.err
 

@@ -1,6 +1,7 @@
 """Seeded comparisons of lists, queues and streams with simple models."""
 
 import random
+import re
 from collections import deque
 
 import pytest
@@ -117,3 +118,16 @@ def test_every_value_reaches_exactly_one_reader(seed):
         every write(!sort(got), " ")
     """
     assert output_of(body).split() == [str(w * 1000 + n) for w in range(3) for n in range(1, 701)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_string_scanning_finds_runs_of_every_length(seed):
+    rng = random.Random(seed)
+    lengths = [1, 1, 2, 3, 5, 6, 7, 8, 9, 17]
+    lines = ["".join(c * rng.choice(lengths) for c in "a " * rng.randint(1, 60)) for _ in range(40)]
+    lines = [line[rng.randint(0, 9) : len(line) - rng.randint(0, 9)] for line in lines]
+    body = (
+        "while read() ? { while tab(upto('ab')) do writes(+&pos, ':', *tab(many('ab')), ' '); 1 }"
+    )
+    expected = "".join(f"{m.start() + 1}:{len(m[0])} " for s in lines for m in re.finditer("a+", s))
+    assert output_of(body, dialect="icon", stdin="\n".join(lines) + "\n") == expected

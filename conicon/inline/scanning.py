@@ -5,7 +5,7 @@ from typing import Any
 from conicon.inline.forms import SLOW, SMALL, constant, form, wanted
 from conicon.runtime import scanning
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import SHORT_TEXT, Cset
+from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
 
 
 @form(scanning.tab_target)
@@ -70,25 +70,26 @@ def match_in(prefix: Any, s: Any, position: int) -> Any:
 def any_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset or type(s) is not str:
         return SLOW
-    if position > len(s) or s[position - 1] not in (c.members if constant(c) else c.chars):
+    if position > len(s) or s[position - 1] not in (
+        c.members if constant(c) else c.spelled or c.chars
+    ):
         return FAIL
     return position + 1
-
-
-# Calling `find` costs as much as looking at five characters, so these look at a few first.
 
 
 @form(scanning.after_many)
 def many_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset or s is not c.text:
         return SLOW
-    mask = c.mask
-    if mask[position] == 0:
+    reach = c.reach[position]
+    if reach > RUN:
+        return position + (reach - RUN)
+    if reach != 1:
         return FAIL
     second = position + 1
-    if mask[second] == 0:
+    if c.mask[second] == 0:
         return second
-    return mask.find(0, second)
+    return c.mask.find(0, second)
 
 
 @form(scanning.next_upto)
@@ -101,14 +102,12 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
         c.adopt(s)
-    mask = c.mask
-    if mask[position] == 1:
+    reach = c.reach[position]
+    if GAP < reach < RUN:
+        return position + (reach - GAP)
+    if reach != 0:
         return position
-    if mask[position + 1] == 1:
-        return position + 1
-    if mask[position + 2] == 1:
-        return position + 2
-    found = mask.find(1, position)
+    found = c.mask.find(1, position)
     if found < 0:
         return FAIL
     return found

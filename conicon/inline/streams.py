@@ -11,7 +11,7 @@ from conicon.runtime.streams.device import as_text_lines, standard_input, write_
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.csets import GAP, RUN, Cset
 from conicon.runtime.values.lists import list_serials
 from conicon.stdlib import files, stream_scanning, stream_steps, streams
 from conicon.stdlib.files import send
@@ -186,7 +186,7 @@ def _any(c: Any, s: Any, position: int) -> Any:
         return any_in(c, s, position)
     if type(c) is not Cset or not isinstance(s, Stream) or s.at >= s.window_end:
         return SLOW
-    if s.window[s.at] not in (c.members if constant(c) else c.chars):
+    if s.window[s.at] not in (c.members if constant(c) else c.spelled or c.chars):
         return FAIL
     return 2
 
@@ -200,9 +200,13 @@ def _many(c: Any, s: Any, position: int) -> Any:
     at = s.at
     if at >= s.window_end:
         return SLOW
-    if c.mask[at + 1] == 0:
+    reach = c.reach[at + 1]
+    if reach > RUN:
+        found = at + (reach - (RUN - 1))
+    elif reach == 1:
+        found = c.mask.find(0, at + 2)
+    else:
         return FAIL
-    found = c.mask.find(0, at + 2)
     if found > s.window_end:
         return SLOW
     return found - at
@@ -213,11 +217,15 @@ def _advance_many(c: Any, s: Any) -> Any:
     at = s.at
     if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
         return SLOW
-    stop = c.mask.find(0, at + 1) - 1
+    reach = c.reach[at + 1]
+    if reach > RUN:
+        stop = at + (reach - RUN)
+    elif reach == 1:
+        stop = c.mask.find(0, at + 2) - 1
+    else:
+        return FAIL
     if stop >= s.window_end:
         return SLOW
-    if stop == at:
-        return FAIL
     s.previous = at
     s.at = stop
     return s.window[at:stop]
@@ -245,12 +253,12 @@ def _upto(c: Any, s: Any, position: int) -> Any:
     start = s.at + position
     if start > s.window_end:
         return SLOW
-    mask = c.mask
-    if mask[start] == 1:
+    reach = c.reach[start]
+    if GAP < reach < RUN:
+        return position + (reach - GAP)
+    if reach != 0:
         return position
-    if mask[start + 1] == 1:
-        return position + 1
-    found = mask.find(1, start)
+    found = c.mask.find(1, start)
     if found < 0:
         return SLOW
     return found - s.at
@@ -272,15 +280,15 @@ def _find(wanted: Any, s: Any, position: int) -> Any:
 def _skip(c: Any, s: Any) -> Any:
     if type(c) is not Cset or s.window is not c.text:
         return SLOW
-    at = s.at + 1
-    if at > s.window_end:
+    at = s.at
+    if at >= s.window_end:
         return SLOW
-    mask = c.mask
-    if mask[at] == 1:
-        return 1
-    if mask[at + 1] == 0:
-        at = mask.find(1, at) - 1
-        if at < 0:
+    reach = c.reach[at + 1]
+    if GAP < reach < RUN:
+        s.at = at + (reach - GAP)
+    elif reach == 0:
+        found = c.mask.find(1, at + 1)
+        if found < 0:
             return SLOW
-    s.at = at
+        s.at = found - 1
     return 1

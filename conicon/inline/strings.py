@@ -126,6 +126,8 @@ def _reverse(s: Any) -> Any:
 
 @form(strings.map_)
 def _map(s: Any, old: Any, new: Any) -> Any:
+    if known(s, Cset) and type(old) is str and type(new) is str:
+        return strings.map_(s.chars, old, new)
     if type(s) is not str:
         return SLOW
     if known(old, None) and known(new, None) and s.isascii():

@@ -309,7 +309,7 @@ def _dereference(result: Any) -> Any:
 
 @form(invocation.entry_of)
 def _entry_of(callee: Any, count: int, variables: int, dialect: str) -> Any:
-    if type(callee) is not Procedure or callee.arity < count:
+    if type(callee) is not Procedure or callee.capacity < count:
         return SLOW
     if constant(variables) and variables == 0:
         return callee.entry

@@ -81,7 +81,7 @@ def distinct(x: Value, y: Value) -> Value | Fail:
 
 
 def _bits(operand: Value) -> int:
-    cset = as_cset(operand)
+    cset = operand if type(operand) is Cset else as_cset(operand)
     if cset is None:
         raise IconError(120, operand)
     return cset.bits

@@ -15,10 +15,23 @@ _CACHE_LIMIT = 4096
 _CACHED_LENGTH = 256
 SHORT_TEXT = 512
 _FIRST_WINDOW = 64
-_PADDED = b"\0%b\0\0\0\0"
+_PADDED = b"\0%b\0"
 _ALL_CODES = int.from_bytes(bytes(range(256)))
 _BIT_OF_CODE = [1 << code for code in range(256)].__getitem__
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
+
+GAP, RUN = 1, 16
+_WORTH_LOOKING_AHEAD, _MANY_RUNS = 24, 5
+_GATHER = sum(1 << 9 * ahead for ahead in range(8))
+
+
+def _reach(flags: int) -> int:
+    differences = flags ^ 0xFF if flags & 1 else flags
+    length = (differences & -differences).bit_length() - 1
+    return (RUN if flags & 1 else GAP) + length if differences else flags & 1
+
+
+_REACH_OF_FLAGS = bytes(map(_reach, range(256)))
 
 
 class Cset(Entity):
@@ -26,10 +39,13 @@ class Cset(Entity):
 
     A search translates the text to a `mask` of ones for members and zeros for the rest, and
     lets `bytes.find` do the work. The mask of the latest `text` is kept, with a zero
-    before it, so that its indexes are Icon positions, and with zeros after it to look ahead into.
+    at each end, so that its indexes are Icon positions.
+
+    Calling `find` costs as much as several characters, so `reach` says in advance where a short
+    run ends: GAP + n for n non-members, RUN + n for n members, and otherwise what the mask says.
     """
 
-    __slots__ = ("bits", "text", "mask", "_effort", "_chars", "_flags")
+    __slots__ = ("bits", "text", "mask", "reach", "_effort", "spelled", "_flags")
 
     type_name = "cset"
     sort_rank = 4
@@ -37,9 +53,9 @@ class Cset(Entity):
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.text = ""
-        self.mask = _PADDED % b""
+        self.mask = self.reach = _PADDED % b""
         self._effort = 0
-        self._chars = ""
+        self.spelled = ""  # `chars`, once it has been asked for
         self._flags = b""
 
     def __eq__(self, other: object) -> bool:
@@ -57,10 +73,10 @@ class Cset(Entity):
 
     @property
     def chars(self) -> str:
-        if not self._chars:
+        if not self.spelled:
             codes = (int.from_bytes(self.flags) * 0xFF & _ALL_CODES).to_bytes(256)
-            self._chars = "\0" * (self.bits & 1) + codes.translate(None, b"\0").decode("latin-1")
-        return self._chars
+            self.spelled = "\0" * (self.bits & 1) + codes.translate(None, b"\0").decode("latin-1")
+        return self.spelled
 
     @property
     def members(self) -> frozenset[str]:
@@ -89,8 +105,14 @@ class Cset(Entity):
 
     def adopt(self, text: str) -> None:
         self.text = text
-        self.mask = _PADDED % text.encode("latin-1").translate(self._flags or self.flags)
+        self.mask = mask = _PADDED % text.encode("latin-1").translate(self._flags or self.flags)
         self._effort = 0
+        if len(mask) < _WORTH_LOOKING_AHEAD or mask.count(b"\0\1", 0, SHORT_TEXT) < _MANY_RUNS:
+            self.reach = mask
+        else:
+            # The product puts the flags of each character and the next seven into one byte.
+            ahead = (int.from_bytes(mask) * _GATHER).to_bytes(len(mask) + 7)
+            self.reach = ahead[7:].translate(_REACH_OF_FLAGS)
 
     def _search_by_windows(self, text: str, position: int, member: int) -> int:
         start, width = position - 1, _FIRST_WINDOW

@@ -13,6 +13,8 @@ PROCEDURE = "procedure"
 FUNCTION = "function"
 CONSTRUCTOR = "record constructor"
 
+_ANY_NUMBER = 1 << 20
+
 
 class Procedure(Entity):
     """An entry returns a result, FAIL, or a Python generator of results.
@@ -21,7 +23,7 @@ class Procedure(Entity):
     what `args` reports: negative when the last parameter collects the remaining arguments.
     """
 
-    __slots__ = ("name", "kind", "arity", "entry", "variable_entry", "takes_variables")
+    __slots__ = ("name", "kind", "arity", "entry", "variable_entry", "takes_variables", "capacity")
 
     type_name = "procedure"
     sort_rank = 7
@@ -42,6 +44,7 @@ class Procedure(Entity):
         self.entry = entry
         self.variable_entry = variable_entry or entry
         self.takes_variables = takes_variables
+        self.capacity = arity if kind == PROCEDURE else _ANY_NUMBER  # that an entry takes directly
 
     def image(self) -> str:
         return f"{self.kind} {self.name}"
@@ -53,7 +56,7 @@ class Procedure(Entity):
         """An entry that accepts `count` arguments."""
         entry = self.variable_entry if variables else self.entry
         arity = self.arity
-        if self.kind != PROCEDURE or count <= arity:
+        if count <= self.capacity:
             return entry
         if arity >= 0:
             return lambda *arguments: entry(*arguments[:arity])
