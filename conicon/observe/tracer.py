@@ -62,7 +62,8 @@ class Tracer(events.Observer):
         place: Activation | None = None,
         focus: tuple[str, str] | None = None,
     ) -> None:
-        running = next(current_activations(), None)
+        # A process that has begun to wait only lends its stack to the kernel.
+        running = None if kernel.current.queue else next(current_activations(), None)
         if category in self._categories and self._is_selected(running):
             serial, place = (process or kernel.current).serial, place or running
             where = (place.file, place.line) if place else ("", 0)
