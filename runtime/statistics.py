@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections import Counter
 from collections.abc import Callable
+from threading import get_ident
 from time import thread_time_ns
 from typing import Any
 
@@ -49,6 +50,7 @@ class Statistics:
         self._lateness = Durations()
         self._switches = 0
         self._began = self._depth = 0
+        self._thread = get_ident()
 
     def start(self) -> None:
         """Call in the program's thread, after the collector has started."""
@@ -63,11 +65,15 @@ class Statistics:
             settrace(self._count_switch)
 
     def _begin_pause(self) -> None:
+        if get_ident() != self._thread:  # the ticker's has another clock, and allocates little
+            return
         self._depth += 1
         if self._depth == 1:
             self._began = thread_time_ns()
 
     def _end_pause(self) -> None:
+        if get_ident() != self._thread:
+            return
         self._depth -= 1
         if self._depth == 0:
             self._pauses.add(max(0, thread_time_ns() - self._began))

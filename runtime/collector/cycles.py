@@ -83,7 +83,8 @@ def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
                 yield from disposal.empty(node)
         kept.append(remaining[::-1])
         yield work - len(remaining) * 3 // 4 + 1
-    return kept[::-1]
+    kept.reverse()
+    return kept
 
 
 def _sift(
@@ -98,8 +99,9 @@ def _sift(
         yield from _trace(_held_from_outside(block, watched))
     touched = barriers.watch.touched
     suspects: Blocks = []
-    for block in candidates:
-        yield _separate(block, survivors, suspects, watched)
+    candidates.reverse()
+    while candidates:
+        yield _separate(candidates.pop(), survivors, suspects, watched)
     return suspects, touched and bool(suspects)
 
 
@@ -157,6 +159,4 @@ def _separate(block: list[Any], survivors: Blocks, suspects: Blocks, watched: bo
     extend(survivors, living)
     if len(living) < len(block):
         extend(suspects, [node for node in block if node.tally != LIVE])
-    work = len(block) // 4 + 1
-    block.clear()
-    return work
+    return len(block) // 4 + 1

@@ -36,6 +36,16 @@ BATCH = 256
 _MOST_FRAMES = 150
 
 
+class _Effort(list["Any"]):
+    """An empty batch that counts as much work as a full one."""
+
+    def __len__(self) -> int:
+        return BATCH
+
+
+_WALK_OF_A_STACK = (_Effort(),)
+
+
 def batches(values: Any) -> Batches:
     """Of a sequence, which may change between them."""
     if len(values) <= BATCH:
@@ -107,12 +117,12 @@ def _of_process(node: Process) -> Batches:
     for contest in node.contests if node.coexpression is None else ():
         held += [contest.owner, contest.winner, contest.waiter.sole, *contest.arms]
         held += chain.from_iterable(contest.offers)
-    return chain(batches(held), _waiting_in(node.watchers))
+    return chain(batches(held), _waiting_in(node.watchers), _WALK_OF_A_STACK)
 
 
 def _of_coexpression(node: Any) -> Batches:
     held = [*node.captured, *(activator for activator, _ in node.activators[-BATCH:])]
-    return batches(held + _on_stack(node.greenlet) if node.body else held)
+    return chain(batches(held + _on_stack(node.greenlet) if node.body else held), _WALK_OF_A_STACK)
 
 
 def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:

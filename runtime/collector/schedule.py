@@ -10,6 +10,7 @@ from time import monotonic
 
 from conicon.runtime.collector import barriers, cycles, disposal
 from conicon.runtime.collector.references import REFERENCES
+from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
 
@@ -25,6 +26,7 @@ _NEVER = 1 << 30
 
 # Text and numbers make no nodes, so growth of the process counts as allocation too.
 _BYTES_PER_ALLOCATION = 256
+_ALLOCATIONS_PER_PROCESS = 32  # for its stack
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 # A collection begins when allocation since the last has reached a part of what survived that.
@@ -64,7 +66,11 @@ class Collector:
             gc.freeze()
             self.register(nodes)
             peak, self._peak = self._peak, peak_bytes()
-            self._charge(max(len(nodes), (self._peak - peak) // _BYTES_PER_ALLOCATION))
+            processes = (
+                sum([isinstance(each, Process) for each in nodes]) if kernel.concurrent else 0
+            )
+            growth = (self._peak - peak) // _BYTES_PER_ALLOCATION
+            self._charge(max(len(nodes) + processes * _ALLOCATIONS_PER_PROCESS, growth))
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
@@ -136,7 +142,11 @@ class Collector:
         survivors: cycles.Blocks = []
         self._allocated, self._has_run = 0, False
         yield from cycles.collect(candidates, survivors)
-        self._survived = sum(map(len, survivors))
+        survived = 0
+        for block in survivors:
+            survived += len(block)
+            yield 1
+        self._survived = survived
         self._registry[:0] = survivors
         self.collections += 1
 

@@ -18,6 +18,7 @@ SHORT_LIST = 2048
 
 list_serials = count(1)
 
+_SPARE_PART = 8  # of its length, as room at the front of a long list
 _UNSHARED = 2  # references to items that only their list holds, with that of the call
 
 
@@ -66,7 +67,7 @@ class OffsetItems:
         """Only at the front."""
         data, head = self.data, self.head
         if head == 0:
-            head = len(data)
+            head = len(data) // _SPARE_PART + 1
             data[:0] = [None] * head
         data[head - 1] = data[head]
         data[head] = value
