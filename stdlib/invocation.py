@@ -10,7 +10,7 @@ from conicon.runtime.values.convert import as_integer, as_string, to_position, t
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
-from conicon.runtime.values.variables import dereference
+from conicon.runtime.values.variables import NamedVariable, dereference
 from conicon.stdlib import catalogue
 
 TYPE_CHECKING = False
@@ -63,8 +63,11 @@ def conicon_proc(x: Value, arity: Value) -> Procedure | Fail:
     return _proc(x, arity, CONICON)
 
 
-def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Entry:
-    """What to call with `count` arguments. It gives variables, if `variables` asks for them."""
+def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int = 0) -> Entry:
+    """What to call with `count` arguments. It gives variables, if `variables` asks for them.
+
+    `named` has a bit for each argument that is a variable, which Icon's traceback shows as one.
+    """
     if type(callee) is Procedure:
         return callee.entry_for(count, variables)
     if isinstance(callee, External):
@@ -77,11 +80,18 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str) -> Entry:
     if procedure is not None:
         return procedure.entry_for(count, variables)
 
-    @shows("$shown($*arguments)")
-    def refuse(*arguments: Value, shown: Value = callee) -> Fail:
-        raise IconError(106, shown)
+    return lambda *arguments: _refuse(callee, *_as_variables(arguments, named))
 
-    return refuse
+
+def _as_variables(arguments: tuple[Value, ...], named: int) -> list[Reference]:
+    return [
+        NamedVariable({"": x}, "", "") if named >> i & 1 else x for i, x in enumerate(arguments)
+    ]
+
+
+@shows("$callee($*arguments)")
+def _refuse(callee: Value, *arguments: Reference) -> Fail:
+    raise IconError(106, callee)
 
 
 def invoke(entry: Entry, *arguments: Value) -> Reference | Fail:

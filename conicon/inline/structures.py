@@ -308,7 +308,7 @@ def _dereference(result: Any) -> Any:
 
 
 @form(invocation.entry_of)
-def _entry_of(callee: Any, count: int, variables: int, dialect: str) -> Any:
+def _entry_of(callee: Any, count: int, variables: int, dialect: str, named: int) -> Any:
     if type(callee) is not Procedure or callee.capacity < count:
         return SLOW
     if constant(variables) and variables == 0:

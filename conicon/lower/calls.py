@@ -124,7 +124,11 @@ def _call_value(context: Context, node: tree.Call, watch: int) -> Place:
         result = context.op(invocation.call_with_variables, callee, *manner, *arguments)
     else:
         callee, *arguments = context.values([node.callee, *node.arguments])
-        entry = context.op(invocation.entry_of, callee, Constant(len(arguments)), *manner)
+        named = sum(
+            isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments)
+        )
+        count = Constant(len(arguments))
+        entry = context.op(invocation.entry_of, callee, count, *manner, Constant(named))
         result = context.op(invocation.invoke, entry, *arguments)
     return _results(context, result, variables)
 
