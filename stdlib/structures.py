@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from _operator import itemgetter
 from itertools import chain
 
@@ -21,12 +22,18 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
+_BYTES_PER_ELEMENT = 8
+
 
 @builtin()
 def list_(size: int = 0, x: Value = None) -> List:
     """A list of size elements, each of them x."""
     if size < 0:
         raise IconError(205, size)
+    if size > pacing.most and size * _BYTES_PER_ELEMENT > os.sysconf("SC_PHYS_PAGES") * os.sysconf(
+        "SC_PAGESIZE"
+    ):
+        raise MemoryError  # as the system would say at once, if it were asked for all of it
     result = new_list(())
     while size > pacing.most:
         pacing.pause()

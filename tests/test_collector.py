@@ -238,6 +238,19 @@ def test_works_while_every_process_waits_and_counts_its_collections():
     assert output_of(body, flags=()) == "idle asked"
 
 
+def test_a_few_nodes_that_hold_much_text_do_not_pile_up():
+    body = """
+        every before := most := &storage
+        until &collections >= 25 do {
+           x := [repl("x", 4000000 + &collections)]
+           every 1 to 100000
+           every most <:= &storage
+           }
+        write((most - before) / 4000000)
+    """
+    assert int(output_of(body, flags=())) < 15
+
+
 LARGE = """
     n := 24000; L := []; T := table(); S := set()
     every i := 1 to n do { put(L, ?n); T[i] := -i; insert(S, i) }

@@ -87,6 +87,13 @@ def test_many_locals_and_arguments():
     assert output_of(f"{body}write(*[{', '.join(names)}], v399)") == "400399"
 
 
+@pytest.mark.parametrize("collector", ["realtime", "throughput"])
+def test_a_list_too_large_for_any_memory_is_refused_at_once(collector):
+    outcome = run(in_main("list(10 ^ 14)"), collector=collector)
+    assert outcome.status == 1
+    assert "Run-time error 307" in outcome.err
+
+
 def test_long_chain_of_structures_is_freed():
     assert output_of("every 1 to 500000 do x := [x]; x := 1; write(x)") == "1"
 

@@ -32,7 +32,7 @@ _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 # A collection begins when allocation since the last has reached a part of what survived that.
 _FEWEST_ALLOCATIONS = 1000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
-# Or, in an idle program that has run since, after a rest this many times as long as the work.
+# Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
 
 
@@ -52,7 +52,7 @@ class Collector:
         self._peak = peak_bytes()
         self._thread = get_ident()
         self._has_run = True
-        self._rest_until = self._idle_seconds = 0.0
+        self._rest_until = self._work_seconds = 0.0
 
     def start(self) -> None:
         gc.freeze()
@@ -76,16 +76,21 @@ class Collector:
         cycles.extend(self._registry, nodes)
 
     def _charge(self, allocations: int) -> None:
+        if not allocations:
+            return
         self._allocated += allocations
-        if allocations and (self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK):
+        self._debtor = kernel.current.priority
+        if self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK:
             # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
             lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
             self._debt += allocations * self._work * (1 + lag)
-            self._debtor = kernel.current.priority
             kernel.attention = True
 
     def _is_due(self, part: int) -> bool:
         return self._allocated >= max(_FEWEST_ALLOCATIONS, self._survived // part)
+
+    def _has_rested(self) -> bool:
+        return self._allocated > 0 and monotonic() >= self._rest_until
 
     def empty_nursery(self) -> None:
         """A young list can grow without any allocation, and must not stay young for long."""
@@ -93,8 +98,11 @@ class Collector:
 
     def at_preemption_point(self) -> None:
         self._has_run = True
-        if self._debt <= 0 or kernel.current.priority < self._debtor:
+        is_exempt = kernel.current.priority < self._debtor
+        if self._debt <= 0 or is_exempt:
             if not kernel.clock.virtual:
+                if not is_exempt and (self._steps or self._has_rested()):
+                    self.step()
                 self.empty_nursery()
             return
         while self._work == ALL_WORK and self.step():
@@ -110,12 +118,7 @@ class Collector:
                 rest = self._rest_until - monotonic() if self._has_run else float("inf")
                 if rest > 0:
                     return rest
-        began = monotonic()
-        goes_on = self.step()
-        self._idle_seconds += monotonic() - began
-        if not goes_on:
-            self._rest_until = monotonic() + max(_SHORTEST_REST_SECONDS, _REST * self._idle_seconds)
-            self._idle_seconds = 0.0
+        self.step()
         return 0.0
 
     def note_activity(self) -> None:
@@ -125,6 +128,7 @@ class Collector:
         """Begin a collection or go on with one. False when it has ended."""
         self._debt -= units
         steps = self._steps = self._steps or self._collection()
+        began = monotonic()
         barriers.watch.peeking = True
         try:
             for done in steps:
@@ -134,7 +138,9 @@ class Collector:
                     return True
         finally:
             barriers.watch.peeking = False
-        self._steps, self._debt = None, 0
+            self._work_seconds += monotonic() - began
+        self._rest_until = monotonic() + max(_SHORTEST_REST_SECONDS, _REST * self._work_seconds)
+        self._steps, self._debt, self._work_seconds = None, 0, 0.0
         return False
 
     def _collection(self) -> Iterator[int]:
