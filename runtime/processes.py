@@ -14,35 +14,27 @@ if TYPE_CHECKING:
     from conicon.runtime.declare import Function
 
 
-class Producer(Process):
-    """A process that writes the results of an expression to its yield."""
-
-    __slots__ = ("body", "captured")
-
-    def __init__(self, body: Function, captured: tuple[Value, ...]) -> None:
-        super().__init__(kernel.current.priority, scan.stream)
-        self.body = body
-        self.captured = captured
-
-    def run(self) -> bool:
-        results = self.body(*self.captured)
-        self.captured = ()
-        pipe = None
-        for value in results:
-            if pipe is None:
-                pipe = results_of(self)
-                buffer = pipe.buffer
-            if len(buffer) < pipe.room_end:
-                buffer.append(value)
-                continue
-            pipe.put(value)
-            if kernel.outranked:
-                kernel.give_way()
-        return False
+def _produce(process: Process) -> bool:
+    """Write the results of an expression to the yield."""
+    results = process.begin()
+    pipe = None
+    for value in results:
+        if pipe is None:
+            pipe = results_of(process)
+            buffer = pipe.buffer
+        if len(buffer) < pipe.room_end:
+            buffer.append(value)
+            continue
+        pipe.put(value)
+        if kernel.outranked:
+            kernel.give_way()
+    return False
 
 
 def create_process(body: Function, *captured: Value) -> Process:
-    process = Producer(body, captured)
+    process = Process(kernel.current.priority, scan.stream)
+    process.run = _produce
+    process.expression = body, captured
     kernel.start(process)
     return process
 

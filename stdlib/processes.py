@@ -5,7 +5,7 @@ from __future__ import annotations
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel import race
-from conicon.runtime.kernel.clock import MILLISECOND, NEVER
+from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.guards import Condition, Guard, exit_last_guard
 from conicon.runtime.kernel.process import LOWEST_PRIORITY, Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
@@ -50,7 +50,7 @@ def priority(level: int, p: Process | None) -> Process:
 @builtin(only=CONICON, effects=BLOCKS)
 def sleep(milliseconds: Number) -> None:
     """Waits at least this long."""
-    kernel.sleep(int(max(0, min(milliseconds * MILLISECOND, NEVER // 2))))
+    kernel.sleep(duration(milliseconds))
 
 
 @builtin(only=CONICON)

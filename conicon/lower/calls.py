@@ -4,7 +4,7 @@ from conicon.inline import primitives
 from conicon.ir.graph import Block, Constant, Local, Operand
 from conicon.link.effects import USED
 from conicon.link.symbols import Procedure
-from conicon.lower import scanning, streams
+from conicon.lower import concurrency, scanning, streams
 from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
 from conicon.lower.places import Boxed, Place, Value
@@ -82,6 +82,8 @@ def _call_builtin(
         return scanning.call(context, builtin, arguments, apply_builtin)
     if streams.has_steps(builtin, len(arguments)):
         return streams.call(context, builtin, *_fitted(context.values(arguments), 2))
+    if builtin.name == "sleep" and context.routine.role == "!":
+        return concurrency.sleep_in_arm(context, *_fitted(context.values(arguments), 1))
     if builtin.name == "apply":
         return _spread(context, *_fitted(context.values(arguments), 2), watch=watch)
     if builtin.name in ("proc", "variable", "display"):

@@ -1,6 +1,6 @@
 """`create`, `@` and `e1 ! e2`: processes in Conicon, and co-expressions in Icon."""
 
-from conicon.ir.graph import Constant, Operand
+from conicon.ir.graph import Constant, Operand, Yield
 from conicon.link.symbols import LocalName
 from conicon.lower.builder import NULL
 from conicon.lower.context import Context, lowers
@@ -10,6 +10,7 @@ from conicon.lower.streams import undo_on_resumption
 from conicon.runtime import coexpressions, processes
 from conicon.runtime.declare import ICON, REFERS
 from conicon.runtime.kernel import race
+from conicon.runtime.values.base import FAIL
 from conicon.syntax import tree
 
 
@@ -65,3 +66,11 @@ def concurrent_alternation(context: Context, node: tree.Race, watch: int) -> Pla
     arms = [context.linker.body_for(context, arm, "!", names) for arm in node.items]
     results = context.op(race.start_race, Constant(len(arms)), *arms, *map(context.local, names))
     return Value(context.iterate(context.hold(results)))
+
+
+def sleep_in_arm(context: Context, milliseconds: Operand) -> Place:
+    saved = context.op(race.doze, milliseconds)
+    context.emit(Yield(None, [Constant(FAIL)], context.position))
+    context.op(race.end_doze, saved)
+    context.let_woken_run()
+    return Value(NULL)

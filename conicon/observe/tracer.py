@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from conicon.runtime import events
 from conicon.runtime.frames import Activation, current_activations
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.race import Arm, Race
+from conicon.runtime.kernel.race import Race
 from conicon.runtime.kernel.scheduler import Kernel, extend_kernel, kernel
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import Entity, Value
@@ -130,6 +130,11 @@ class Tracer(events.Observer):
                     tracer._emit(PROCESSES, "block", f"{_name(self.current)} waits for {reason}")
                 super().wait(queue, awaited)
 
+            def doze(self, nanoseconds: int) -> int:
+                reason = self.sleepers.purpose
+                tracer._emit(PROCESSES, "block", f"{_name(self.current)} waits for {reason}")
+                return super().doze(nanoseconds)
+
             def wake(self, process: Process) -> None:
                 tracer._emit(PROCESSES, "wake", _name(process), process)
                 super().wake(process)
@@ -162,9 +167,7 @@ class Tracer(events.Observer):
 
 
 def _name(process: Process) -> str:
-    return (
-        f"{process.image()} (arm {process.number})" if isinstance(process, Arm) else process.image()
-    )
+    return process.image() + (f" (arm {process.arm_number})" if process.arm_number else "")
 
 
 def _around(stream: Stream) -> tuple[str, str]:

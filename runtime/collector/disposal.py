@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.collector.references import BATCH
 from conicon.runtime.kernel.process import Process
-from conicon.runtime.kernel.race import Arm
+from conicon.runtime.kernel.race import NO_VALUES
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.lists import List
@@ -87,8 +87,8 @@ def _discard(process: Process) -> int:
     for contest in process.contests:
         contest.forget_arms()
     process.contests.clear()
-    if isinstance(process, Arm):
-        process.drop()
+    if process.arm_number:
+        process.values = NO_VALUES
     if process.dead:
         return 1
     kernel.retire(process)

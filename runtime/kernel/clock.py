@@ -19,6 +19,10 @@ NEVER = 1 << 200
 POINTS_PER_MILLISECOND = 10_000
 
 
+def duration(milliseconds: float) -> int:
+    return int(max(0, min(milliseconds * MILLISECOND, NEVER // 2)))
+
+
 class Clock:
     virtual = False
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from greenlet import greenlet
 
     from conicon.runtime.coexpressions import CoExpression
+    from conicon.runtime.declare import Function
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.race import Contest
     from conicon.runtime.streams.journal import Journal
@@ -28,11 +29,16 @@ _serials = count(1)
 
 
 class Process(Entity):
+    """Every kind of process is of this one class, so that CPython specialises the scheduler."""
+
     __slots__ = (
         "serial",
         "priority",
         "dead",
         "subject",  # the &subject that it starts with
+        "run",  # its body, which is run again when it is next woken if it returns True
+        "expression",  # a generator function and its arguments, until it first runs
+        "values",  # an arm's results
         "base",  # the greenlet that runs its body
         "active",  # the greenlet to switch to: `base`, or that of a co-expression
         "coexpression",
@@ -45,6 +51,8 @@ class Process(Entity):
         "watchers",
         "results",
         "parent",  # only an arm has one
+        "contest",  # the `!` that it is an arm of, until it leaves
+        "arm_number",  # 0 if it is no arm
         "contests",  # its unfinished `!` expressions
         "tally",  # the collector's
         "journals",  # of the streams that it has read tentatively
@@ -54,6 +62,10 @@ class Process(Entity):
     sort_rank = 6
     expected_error = 702
 
+    run: Callable[[Process], bool]
+    expression: tuple[Function, tuple[Value, ...]]
+    values: Iterator[Value]
+
     def __init__(self, priority: int, subject: Value) -> None:
         self.serial = next(_serials)
         self.priority = priority
@@ -62,7 +74,7 @@ class Process(Entity):
         self.base: greenlet | None = None
         self.active: greenlet | None = None
         self.coexpression: CoExpression | None = None
-        self.slice_end = 0
+        self.slice_end = self.arm_number = 0
         self.queue: WaitQueue | None = None
         self.awaited: Entity | None = None
         self.cancel: Callable[[], None] | None = None
@@ -71,12 +83,15 @@ class Process(Entity):
         self.watchers: WaitQueue | None = None
         self.results: Pipe | None = None
         self.parent: Process | None = None
+        self.contest: Contest | None = None
         self.contests: list[Contest] = []
         self.journals: set[Journal] | None = None
 
-    def run(self) -> bool:
-        """The body. It is run again, when the process is next woken, if it returns True."""
-        raise NotImplementedError
+    def begin(self) -> Iterator[Value]:
+        body, captured = self.expression
+        del self.expression
+        values: Iterator[Value] = body(*captured)
+        return values
 
     def serial_number(self) -> int:
         return self.serial
@@ -173,10 +188,10 @@ class Roster:
         self._pages: dict[int, dict[Process, None]] = {}
 
     def add(self, process: Process) -> None:
-        number = process.serial >> _PAGE_BITS
-        if number not in self._pages:
-            self._pages[number] = {}
-        self._pages[number][process] = None
+        try:
+            self._pages[process.serial >> _PAGE_BITS][process] = None
+        except KeyError:
+            self._pages[process.serial >> _PAGE_BITS] = {process: None}
 
     def remove(self, process: Process) -> None:
         page = self._pages[number := process.serial >> _PAGE_BITS]

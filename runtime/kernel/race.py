@@ -2,47 +2,56 @@
 
 from __future__ import annotations
 
+from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed, ProgramExit
+from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.convert import to_number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
-    from conicon.runtime.declare import Function
-    from conicon.runtime.values.base import Value
+    from conicon.runtime.values.base import Numeric, Value
 
-_NO_VALUES: Iterator[Value] = iter(())
+    _Doze = tuple[int, str, int]
+
+# What an arm is left with, once what it has suspended can no longer be resumed or given back.
+NO_VALUES: Iterator[Value] = iter(())
 
 
-class Arm(Process):
-    """Between results it needs no stack: all of its state is in its generator."""
+def _offer_first(arm: Process) -> bool:
+    arm.values = arm.begin()
+    arm.run = _offer_next
+    return _offer_next(arm)
 
-    __slots__ = ("contest", "values", "number")
 
-    def __init__(self, contest: Contest, values: Iterator[Value]) -> None:
-        Process.__init__(self, contest.owner.priority, scan.stream)
-        self.parent = contest.owner
-        self.contest: Contest | None = contest
-        self.values = values
-        self.number = len(contest.arms) + 1
-
-    def run(self) -> bool:
-        contest = self.contest
-        assert contest is not None
-        for value in self.values:
-            contest.offers.append((self, value))
+def _offer_next(arm: Process) -> bool:
+    """Between results an arm needs no stack: all of its state is in its generator."""
+    contest = arm.contest
+    assert contest is not None
+    for value in arm.values:
+        if value is not FAIL:
+            contest.offers.append((arm, value))
             contest.notify()
-            return True
-        contest.dismiss(self)
-        return False
+        return True
+    contest.dismiss(arm)
+    return False
 
-    def drop(self) -> None:
-        """Let go of what it has suspended, once that can no longer be resumed or given back."""
-        self.values = _NO_VALUES
+
+@shows("sleep($milliseconds)")
+def doze(milliseconds: Numeric) -> _Doze:
+    """An arm's own `sleep`. It then suspends with FAIL, so a timeout has no stack to unwind."""
+    return kernel.doze(duration(to_number(milliseconds))), scan.subject, scan.pos
+
+
+def end_doze(saved: _Doze) -> None:
+    deadline, scan.subject, scan.pos = saved
+    kernel.note_waking(deadline)
 
 
 class Contest:
@@ -50,9 +59,9 @@ class Contest:
 
     def __init__(self) -> None:
         self.owner = kernel.current
-        self.arms: dict[Arm, None] = {}
-        self.offers: list[tuple[Arm, Value]] = []
-        self.winner: Arm | None = None
+        self.arms: dict[Process, None] = {}
+        self.offers: list[tuple[Process, Value]] = []
+        self.winner: Process | None = None
         self.waiter = WaitQueue("a result of its `!`")
 
     def notify(self) -> None:
@@ -67,7 +76,7 @@ class Contest:
         self.offers.clear()
         self.winner = None
 
-    def dismiss(self, arm: Arm) -> None:
+    def dismiss(self, arm: Process) -> None:
         """Drop an arm that has no more results."""
         arm.contest = None
         del self.arms[arm]
@@ -86,11 +95,19 @@ class Race:
 
     __slots__ = ("contest",)
 
-    def __init__(self, shared: tuple[Value, ...], bodies: tuple[Function, ...]) -> None:
+    def __init__(self, arms: int, operands: tuple[Any, ...]) -> None:
         self.contest = contest = Contest()
-        contest.owner.contests.append(contest)
-        for body in bodies:
-            arm = Arm(contest, body(*shared))
+        owner = contest.owner
+        owner.contests.append(contest)
+        shared = operands[arms:]
+        number = 0
+        for body in operands[:arms]:
+            arm = Process(owner.priority, scan.stream)
+            arm.run = _offer_first
+            arm.expression = body, shared
+            arm.parent = owner
+            arm.contest = contest
+            arm.arm_number = number = number + 1
             contest.arms[arm] = None
             kernel.start(arm)
 
@@ -118,37 +135,40 @@ class Race:
 
 def start_race(arms: int, *operands: Any) -> Race:
     """The operands are the arms' bodies, and then the locals that each of them is given."""
-    return Race(operands[arms:], operands[:arms])
+    return Race(arms, operands)
 
 
 def _abandon(contests: list[Contest]) -> None:
     """Kill all the arms, nested ones too. All but the winners give back their reads."""
-    victims: list[Arm] = []
+    victims: list[Process] = []
     losers: set[Process] = set()
-    pending = [(contest, False) for contest in contests]
-    while pending:
-        contest, within_loser = pending.pop()
+    readers: list[Process] = []
+    for contest in contests:
+        winner = None if contest.owner in losers else contest.winner
         for arm in contest.arms:
+            arm.contest = None
             victims.append(arm)
-            lost = within_loser or arm is not contest.winner
-            if lost:
+            if arm is not winner:
                 losers.add(arm)
+                if arm.journals:
+                    readers.append(arm)
             if arm.contests:
-                pending += [(inner, lost) for inner in arm.contests]
+                contests += arm.contests
                 arm.contests.clear()
-        contest.forget_arms()
-    _give_back(losers)
+        contest.arms, contest.offers, contest.winner = {}, [], None
+    for reader in readers:
+        _give_back(reader, losers)
     for arm in victims:
         kernel.retire(arm)
-        arm.drop()
-        for journal in arm.journals or ():
-            journal.detach_if_idle()
+        arm.values = NO_VALUES
+        if arm.journals:
+            for journal in arm.journals:
+                journal.detach_if_idle()
 
 
-def _give_back(losers: set[Process]) -> None:
-    for loser in losers:
-        for journal in loser.journals or ():
-            journal.give_back(losers)
+def _give_back(reader: Process, losers: set[Process]) -> None:
+    for journal in reader.journals or ():
+        journal.give_back(losers)
 
 
 def kill(process: Process) -> None:
@@ -158,10 +178,10 @@ def kill(process: Process) -> None:
         return
     contests, process.contests = process.contests, []
     _abandon(contests)
-    if isinstance(process, Arm) and process.contest is not None:
-        _give_back({process})
+    if process.contest is not None:
+        _give_back(process, {process})
         process.contest.dismiss(process)
-        process.drop()
+        process.values = NO_VALUES
     kernel.retire(process)
     if kernel.current.dead:
         raise Killed

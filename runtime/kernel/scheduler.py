@@ -178,11 +178,24 @@ class Kernel:
             raise Killed
 
     def sleep(self, nanoseconds: int) -> None:
+        deadline = self._set_timer(nanoseconds)
+        self.wait(self.sleepers)
+        self.note_waking(deadline)
+
+    def doze(self, nanoseconds: int) -> int:
+        """Begin a sleep that needs no stack: the process returns from `run`. Gives the deadline."""
+        self.current.slice_end = 0
+        self.sleepers.add(self.current)
+        return self._set_timer(nanoseconds)
+
+    def _set_timer(self, nanoseconds: int) -> int:
         deadline = self.clock.now() + nanoseconds
         self.timers.add(deadline, self.current)
         if deadline < self.ticker.due and self.ready.waiting:
             self.ticker.ring()
-        self.wait(self.sleepers)
+        return deadline
+
+    def note_waking(self, deadline: int) -> None:
         if self.on_lateness:
             self.on_lateness(self.clock.now() - deadline)
 
@@ -289,7 +302,7 @@ class Kernel:
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
-            if process.run():
+            if process.run(process):
                 process.subject = scan.stream
                 process.base = process.active = scan.stream = None
                 return

@@ -54,7 +54,10 @@ class Journal:
         arm.journals.add(self)
 
     def undoable(self) -> bool:
-        return any(move.undoable() for move in self.moves)
+        for move in self.moves:  # noqa: SIM110 (every race ends here, and a generator is slow)
+            if move.undoable():
+                return True
+        return False
 
     def record_return(self, anchor: Anchor) -> None:
         if self.moves and self.moves[-1].undoable() is anchor:

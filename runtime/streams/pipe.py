@@ -94,11 +94,13 @@ class Pipe(Stream):
             kernel.wake_first(self.arrival)
             return
         room_end = max(self.seen, self.at) + self.bound
-        if self.ended or self.arrival.waiting or not self.writing.count or len(buffer) >= room_end:
+        if self.ended or self.arrival.waiting or not self.writing.count:
             self.write((value,))
-        else:
+        elif len(buffer) < room_end:
             buffer.append(value)
             self.room_end = room_end
+        else:
+            self._write_as_room_comes((value,), 0)
 
     def read_value(self) -> Value | Fail:
         """The general method, cut down for a reader that has to wait and has no rival."""
@@ -160,25 +162,31 @@ class Pipe(Stream):
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()
-        if self.writing.count and len(items) <= self._free():
+        free = self._free() if self.writing.count else None
+        if free is not None and len(items) <= free:
             self._append(items)
-            return True
-        self.room_end = 0
+        else:
+            self._write_as_room_comes(items, free)
+        return True
+
+    def _write_as_room_comes(self, items: Sequence[Value], free: int | None) -> None:
+        """`free` is the room now, unless another writer is ahead."""
+        self.room_end = done = 0
         self.writing.enter(self)
         try:
-            done = 0
             while done < len(items):
-                self._check_open()
-                free = self._free()
+                if free is None:
+                    self._check_open()
+                    free = self._free()
                 if free > 0:
                     self._append(items[done : done + free])
                     done += free
                 else:
                     self.values_end = -1
                     kernel.wait(self.room, self)
+                free = None
         finally:
             self.writing.leave()
-        return True
 
     def write_without_waiting(self, items: Sequence[Value]) -> int:
         self._check_open()
