@@ -56,7 +56,7 @@ def probe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """The items from position j to position i, which counts from j if it is positive."""
     stream = source_of(s)
     extent = _extent(stream, i, j)
-    return FAIL if extent is None else stream.open_window().items(*extent)
+    return FAIL if extent is None else stream.open_window().items(extent[0], extent[1])
 
 
 @builtin(only=CONICON, effects=BLOCKS, undo="focus")
@@ -66,8 +66,9 @@ def advance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     extent = _extent(stream, i, j)
     if extent is None:
         return FAIL
-    result = stream.open_window().items(*extent)
-    stream.move(extent[1])
+    start, stop = extent
+    result = stream.open_window().items(start, stop)
+    stream.move(stop)
     return result
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from itertools import count
 
 from conicon.runtime.errors import IconError
+from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.values.base import Entity
+
+kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
 
 _guard_serials = count(1)
 _condition_serials = count(1)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed, ProgramExit
+from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.convert import to_number
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from conicon.runtime.values.base import Numeric, Value
 
     _Doze = tuple[int, str, int]
+
+kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
 
 # What an arm is left with, once what it has suspended can no longer be resumed or given back.
 NO_VALUES: Iterator[Value] = iter(())
@@ -95,21 +97,7 @@ class Race:
 
     __slots__ = ("contest",)
 
-    def __init__(self, arms: int, operands: tuple[Any, ...]) -> None:
-        self.contest = contest = Contest()
-        owner = contest.owner
-        owner.contests.append(contest)
-        shared = operands[arms:]
-        number = 0
-        for body in operands[:arms]:
-            arm = Process(owner.priority, scan.stream)
-            arm.run = _offer_first
-            arm.expression = body, shared
-            arm.parent = owner
-            arm.contest = contest
-            arm.arm_number = number = number + 1
-            contest.arms[arm] = None
-            kernel.start(arm)
+    contest: Contest
 
     def __iter__(self) -> Race:
         return self
@@ -135,7 +123,22 @@ class Race:
 
 def start_race(arms: int, *operands: Any) -> Race:
     """The operands are the arms' bodies, and then the locals that each of them is given."""
-    return Race(arms, operands)
+    race = Race()
+    race.contest = contest = Contest()
+    owner = contest.owner
+    owner.contests.append(contest)
+    shared = operands[arms:]
+    number = 0
+    while number < arms:
+        arm = Process(owner.priority, scan.stream)
+        arm.run = _offer_first
+        arm.expression = operands[number], shared
+        arm.parent = owner
+        arm.contest = contest
+        arm.arm_number = number = number + 1
+        contest.arms[arm] = None
+        kernel.start(arm)
+    return race
 
 
 def _abandon(contests: list[Contest]) -> None:

@@ -59,6 +59,7 @@ class Kernel:
         "collector",
         "on_lateness",
         "_running_greenlet",
+        "_switch",
         "_starter",
         "_spares",
     )
@@ -66,6 +67,7 @@ class Kernel:
     root: greenlet
     report: Callable[[Exception], None]
     _running_greenlet: Callable[[], greenlet]
+    _switch: Callable[[greenlet], object]
     _starter: greenlet
 
     def __init__(self) -> None:
@@ -94,7 +96,7 @@ class Kernel:
             while True:
                 greenlet(self._work, self.root).switch()
 
-        self._running_greenlet = getcurrent
+        self._running_greenlet, self._switch = getcurrent, greenlet.switch
         self.root = self.main.base = self.main.active = getcurrent()
         self._starter = greenlet(start_workers)
         self._starter.switch()
@@ -169,7 +171,8 @@ class Kernel:
             if target is None:
                 target = self._spares.pop() if self._spares else self._starter
             del successor
-            target.switch()
+            switch = self._switch  # quicker than finding a greenlet's method
+            switch(target)
             scan.subject = subject
             scan.pos = position
             scan.stream = stream
@@ -279,7 +282,7 @@ class Kernel:
 
     def _work(self) -> None:
         """The life of a greenlet, which runs one process after another."""
-        worker = self._running_greenlet()
+        worker, switch = self._running_greenlet(), self._switch
         while True:
             self._run_current(worker)
             while not self.ready.waiting:
@@ -294,7 +297,7 @@ class Kernel:
                 worker.parent = target
                 return
             self._spares.append(worker)
-            target.switch()
+            switch(target)
 
     def _run_current(self, worker: greenlet) -> None:
         process = self.current
@@ -302,7 +305,8 @@ class Kernel:
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
-            if process.run(process):
+            run = process.run
+            if run(process):
                 process.subject = scan.stream
                 process.base = process.active = scan.stream = None
                 return

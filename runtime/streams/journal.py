@@ -16,9 +16,8 @@ class _Move:
 
     __slots__ = ("process", "anchor")
 
-    def __init__(self) -> None:
-        self.process = kernel.current
-        self.anchor: ref[Anchor] | None = None
+    process: Process
+    anchor: ref[Anchor] | None
 
     def undoable(self) -> Anchor | None:
         return self.anchor() if self.anchor else None
@@ -35,27 +34,31 @@ class Journal:
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
-        self.moves = [_Move()]
+        self.moves: list[_Move] = []
         self.compact_at = _SHORTEST_TO_COMPACT
+        self.record_move()
 
     def record_move(self) -> None:
         if len(self.moves) >= self.compact_at:
             self._compact()
-        self.moves.append(_Move())
+        move = _Move()
+        move.process, move.anchor = kernel.current, None
+        self.moves.append(move)
 
     def mark_tentative(self, anchor: Anchor) -> None:
         """The last move was an arm's, and lasts only if that arm wins."""
         self.moves[-1].anchor = ref(anchor)
         arm = kernel.current
         if arm.journals is None:
-            arm.journals = set()
-        elif self not in arm.journals and len(arm.journals) % 64 == 0:
+            arm.journals = {self}
+            return
+        if self not in arm.journals and len(arm.journals) % 64 == 0:
             arm.journals = {journal for journal in arm.journals if journal.undoable()}
         arm.journals.add(self)
 
     def undoable(self) -> bool:
         for move in self.moves:  # noqa: SIM110 (every race ends here, and a generator is slow)
-            if move.undoable():
+            if move.anchor is not None and move.anchor():
                 return True
         return False
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from conicon.runtime.errors import IconError, Killed
+from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import TURN_TO_READ, Stream
 from conicon.runtime.values.base import FAIL, Fail
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from conicon.runtime.values.base import Value
+
+kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
 
 DEFAULT_BOUND = 256
 

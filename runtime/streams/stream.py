@@ -66,8 +66,7 @@ class Anchor:
 
     __slots__ = ("position", "__weakref__")
 
-    def __init__(self, position: int) -> None:
-        self.position = position
+    position: int
 
 
 class Stream(Entity):
@@ -337,7 +336,8 @@ class Stream(Entity):
     # History.
 
     def new_anchor(self, position: int) -> Anchor:
-        self.anchor = anchor = Anchor(position)
+        self.anchor = anchor = Anchor()
+        anchor.position = position
         anchors = self.anchors
         while anchors and anchors[-1]() is None:
             anchors.pop()
