@@ -247,6 +247,18 @@ def between(subject: str, start: int, stop: int) -> str:
     return subject[stop - 1 : start - 1]
 
 
+@pure
+@primitive
+def past(position: int, text: str) -> int:
+    return position + len(text)
+
+
+@pure
+@primitive
+def take_next(iterator: Any) -> Any:
+    return next(iterator)
+
+
 # Scheduling
 
 

@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from conicon.inline.forms import SLOW, SMALL, constant, form, wanted
+from conicon.inline.forms import SLOW, SMALL, constant, form, pure, wanted
 from conicon.runtime import scanning
+from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
+
+pure(runs.gaps_from)
 
 
 @form(scanning.tab_target)

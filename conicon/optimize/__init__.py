@@ -5,23 +5,27 @@ from conicon.optimize.case_tables import tabulate_cases
 from conicon.optimize.coalescing import coalesce
 from conicon.optimize.constants import propagate_constants
 from conicon.optimize.copies import propagate_copies
+from conicon.optimize.csets import fold_csets
 from conicon.optimize.dead_code import remove_dead_code
 from conicon.optimize.first_results import call_for_first_results
 from conicon.optimize.gates import split_gates
 from conicon.optimize.inference import infer_kinds
 from conicon.optimize.jumps import simplify_jumps
 from conicon.optimize.reduction import reduce_operations
+from conicon.optimize.settled import settled_globals
 from conicon.optimize.single_items import read_single_items
 from conicon.optimize.stale_strings import release_stale_strings
 from conicon.optimize.stream_runs import fuse_stream_runs
+from conicon.optimize.word_loops import fuse_word_loops
 
 
 def optimize(module: Module) -> None:
     for routine in module.routines.values():
         simplify_jumps(routine)
         propagate_constants(routine)
+        fold_csets(routine)
         read_single_items(routine)
-    infer_kinds(module)
+    settled = settled_globals(module, infer_kinds(module))
     for routine in module.routines.values():
         simplify_jumps(routine)
         reduce_operations(routine)
@@ -32,6 +36,9 @@ def optimize(module: Module) -> None:
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
+        if fuse_word_loops(routine, settled):
+            propagate_copies(routine)
+            remove_dead_code(routine)
         simplify_jumps(routine)
         fuse_stream_runs(routine)
         coalesce(routine)

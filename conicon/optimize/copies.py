@@ -26,6 +26,7 @@ from conicon.ir.graph import (
 from conicon.runtime import scanning
 from conicon.runtime.declare import SCANS
 from conicon.runtime.operators import arithmetic, elements, selection, sequences
+from conicon.runtime.values import runs
 from conicon.stdlib import stream_steps
 
 # A part of the scanning environment goes by the function that reads it.
@@ -36,7 +37,16 @@ _SETTERS: dict[Function, Function] = {
 }
 _NEVER_SCAN = {
     each.__name__
-    for each in (arithmetic, elements, primitives, scanning, selection, sequences, stream_steps)
+    for each in (
+        arithmetic,
+        elements,
+        primitives,
+        scanning,
+        runs,
+        selection,
+        sequences,
+        stream_steps,
+    )
 }
 
 # That a temporary, or a part of the scanning environment, is equal to a local or a constant.

@@ -34,7 +34,7 @@ from conicon.runtime.values.base import FAIL, malfunction
 State = tuple[int, ...]
 
 
-def infer_kinds(module: Module) -> None:
+def infer_kinds(module: Module) -> Facts:
     facts = Facts(module)
     kind, details = module.definitions[module.definitions[MAIN][1][0]]
     if kind == "procedure":
@@ -55,6 +55,7 @@ def infer_kinds(module: Module) -> None:
         analyses[routine].run()
     for analysis in analyses.values():
         analysis.write_back()
+    return facts
 
 
 class _Analysis:
