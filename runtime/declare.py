@@ -13,10 +13,9 @@ entry built here and the library reference all read this one declaration.
 
 from __future__ import annotations
 
-from _operator import call
-
 from conicon.runtime.values import convert
 from conicon.runtime.values.base import Value
+from conicon.runtime.values.csets import Cset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,16 +49,18 @@ _CONVERSIONS: dict[str, Callable[[Value], Value]] = {
     "Value": lambda value: value,
     "Reference": lambda value: value,
 }
+_NEEDS_NO_CONVERSION = {"str": str, "Integer": int, "Number": int, "float": float, "Cset": Cset}
 
 
 class Parameter:
-    __slots__ = ("name", "annotation", "optional", "default")
+    __slots__ = ("name", "annotation", "optional", "default", "converts")
 
     def __init__(self, name: str, annotation: str, default: Value) -> None:
         self.name = name
         self.annotation = annotation.removesuffix(" | None")
         self.optional = annotation != self.annotation
         self.default = default
+        self.converts = default is not None or self.annotation not in ("Value", "Reference")
 
 
 class Builtin:
@@ -99,17 +100,26 @@ class Builtin:
 
     def _make_checked(builtin) -> Function:
         function = builtin.function
-        converters = [builtin._converter(parameter) for parameter in builtin.parameters]
-        count = len(converters)
+        parameters = builtin.parameters
+        checks = [
+            (index, _NEEDS_NO_CONVERSION.get(parameter.annotation), builtin._converter(parameter))
+            for index, parameter in enumerate(parameters)
+            if parameter.converts
+        ]
+        count, variadic = len(parameters), builtin.variadic
         nulls = (None,) * count
-        variadic = builtin.variadic
 
         def checked(*arguments: Value, builtin: Builtin = builtin) -> Value:
-            # Tracebacks read `builtin` and `arguments` from this frame. The collector must
-            # find all that a waiting process holds in some local.
-            converted = (*map(call, converters, arguments + nulls),)
-            if variadic:
-                converted += arguments[count:]
+            # Tracebacks read `builtin` and `arguments` from this frame.
+            converted: Any = [*arguments]
+            if len(converted) < count:
+                converted += nulls[len(converted) :]
+            elif not variadic:
+                del converted[count:]
+            for index, exact, conversion in checks:
+                if type(converted[index]) is not exact:
+                    converted[index] = conversion(converted[index])
+            converted = tuple(converted)  # where the collector can see it, if the process waits
             return function(*converted)
 
         return checked

@@ -78,6 +78,11 @@ def _write(target: Stream, arguments: tuple[Value, ...], ending: str) -> Value:
 
 
 def send(target: Stream, text: str) -> None:
+    if type(target) is Device and not target.buffer and (output := target.output) is not None:
+        if (held := output.held + len(text)) <= output.capacity:
+            output.held = held
+            output.pending.append(text)
+            return
     if not target.characters:
         raise IconError(705, target)
     if not target.write(text):

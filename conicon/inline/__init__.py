@@ -3,6 +3,24 @@
 See `forms` for what such a function may contain. Importing this package registers them all.
 """
 
-from conicon.inline import members, numbers, primitives, scanning, streams, strings, structures
+from conicon.inline import (
+    members,
+    numbers,
+    primitives,
+    scanning,
+    streams,
+    strings,
+    structures,
+    tracing,
+)
 
-__all__ = ["members", "numbers", "primitives", "scanning", "streams", "strings", "structures"]
+__all__ = [
+    "members",
+    "numbers",
+    "primitives",
+    "scanning",
+    "streams",
+    "strings",
+    "structures",
+    "tracing",
+]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from conicon.inline.forms import constant, primitive, pure
+from conicon.inline.forms import constant, joined, primitive, pure
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
@@ -147,6 +147,24 @@ def set_field(record: Any, slot: str, value: Any) -> None:
 @primitive
 def field_variable(record: Any, slot: str) -> Any:
     return FieldVariable(record, slot)
+
+
+@primitive
+def exchanged(whole: Any, container: Any, i: Any, other: Any, j: Any) -> str | Fail:
+    """`whole` after a swap of two of its characters. Fails if the places are anything else."""
+    if type(whole) is not str or type(container) is not str or type(other) is not str:
+        return FAIL
+    if type(i) is not int or type(j) is not int or i < 1 or j < 1:
+        return FAIL
+    if i < j and j <= len(whole):
+        return _with_swap(whole, i - 1, i, j - 1, j)
+    if j < i and i <= len(whole):
+        return _with_swap(whole, j - 1, j, i - 1, i)
+    return FAIL
+
+
+def _with_swap(s: str, first: int, after_first: int, second: int, after_second: int) -> str:
+    return joined(s[:first], s[second], s[after_first:second], s[first], s[after_second:])
 
 
 @primitive

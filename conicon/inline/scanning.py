@@ -82,8 +82,16 @@ def any_in(c: Any, s: Any, position: int) -> Any:
 
 @form(scanning.after_many)
 def many_in(c: Any, s: Any, position: int) -> Any:
-    if type(c) is not Cset or s is not c.text:
+    if type(c) is not Cset:
         return SLOW
+    if s is not c.text:
+        if type(s) is not str or len(s) > SHORT_TEXT:
+            return SLOW
+        if position > len(s) or s[position - 1] not in (
+            c.members if constant(c) else c.spelled or c.chars
+        ):
+            return FAIL
+        c.adopt(s)
     reach = c.reach[position]
     if reach > RUN:
         return position + (reach - RUN)

@@ -64,7 +64,7 @@ class _Call(NamedTuple):
     """A call of a runtime function."""
 
     function: Function
-    is_builtin: bool
+    is_checked: bool  # goes through the defaults and conversions of a built-in
     operand_count: int
     wanted: bool
     is_rescued: bool
@@ -102,16 +102,10 @@ def _make_template(op: Op, fast: bool) -> Template:
         _call_directly(quick, op.builtin, _operands(op))
     else:
         quick.emit(Do.JUMP, SLOW)
-    if (
-        op.rescue
-        and not forms.is_primitive(op.function)
-        and any(step.do is Do.CALL for step in quick.steps)
-    ):
-        quick = Expander(quick.folder)  # only the general call is watched for errors
-        quick.emit(Do.JUMP, SLOW)
-    general = _Call(
-        op.function, op.builtin is not None, len(op.operands), wanted, op.rescue is not None
-    )
+    if op.rescue and not forms.is_primitive(op.function):
+        _watch_calls(quick.steps)
+    is_checked = op.builtin is not None and any(each.converts for each in op.builtin.parameters)
+    general = _Call(op.function, is_checked, len(op.operands), wanted, op.rescue is not None)
     hot = tidy([*quick.steps, Step(Do.LABEL, DONE)], {DONE})
     if hot[0].do is Do.JUMP and hot[0].argument is SLOW:
         hot = tidy([*_general_call(general), Step(Do.LABEL, DONE)], {DONE})
@@ -121,6 +115,13 @@ def _make_template(op: Op, fast: bool) -> Template:
     exits = _destinations(hot + cold)
     is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
     return Template(hot, cold, exits, _sole_result(quick.results) if is_inline else None)
+
+
+def _watch_calls(steps: list[Step]) -> None:
+    """Only a call of the runtime can raise an error that &error turns into failure."""
+    if any(step.do is Do.CALL for step in steps):
+        for step in steps:
+            step.handler = step.handler or _RESCUE
 
 
 @cache
@@ -173,7 +174,7 @@ def _finish_call(expander: Expander, op_can_fail: bool, call: ast.Call) -> None:
 def _general_call(call: _Call) -> list[Step]:
     function = call.function
     callee = Import(
-        function.__module__, function.__name__, "checked" if call.is_builtin else "import"
+        function.__module__, function.__name__, "checked" if call.is_checked else "import"
     )
     expander = Expander(Folder(__name__, call.wanted))
     expander.handler = _RESCUE if call.is_rescued else None

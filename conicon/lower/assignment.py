@@ -1,6 +1,7 @@
 """Assignment: plain, augmented, reversible, and exchanges."""
 
-from conicon.ir.graph import Operand
+from conicon.inline import primitives
+from conicon.ir.graph import Block, Local, Operand
 from conicon.link.effects import USED
 from conicon.lower import concurrency, scanning
 from conicon.lower.context import Context, lowers
@@ -21,13 +22,9 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
     target = context.evaluate(node.target, watch | during)
     if node.operator in (":=:", "<->"):
         source = context.evaluate(node.source, watch)
-        olds = context.snapshot(target.load(context, during)), context.copy(source.load(context, 0))
-        if isinstance(target, ElementPlace) and isinstance(source, ElementPlace):
-            target.pair_with(context, source)
-            source.pair_with(context, target)
-        target.store(context, olds[1])
-        source.store(context, olds[0])
-        target.age = EVERYTHING  # the two may be one variable, or overlap
+        if not reversible and isinstance(target, ElementPlace) and target.is_beside(source):
+            return _swap_within(context, target, source, during)
+        olds = _swap(context, target, source, during)
         if reversible:
             with context.on_resumption():
                 target.detached().store(context, olds[0])
@@ -39,6 +36,35 @@ def assignment(context: Context, node: tree.Assignment, watch: int) -> Place:
     if old is not None:
         with context.on_resumption():
             target.detached().store(context, old)
+    return target
+
+
+def _swap(context: Context, target: Place, source: Place, during: int) -> tuple[Operand, Operand]:
+    """Gives their old values."""
+    olds = context.snapshot(target.load(context, during)), context.copy(source.load(context, 0))
+    if isinstance(target, ElementPlace) and isinstance(source, ElementPlace):
+        target.pair_with(context, source)
+        source.pair_with(context, target)
+    target.store(context, olds[1])
+    source.store(context, olds[0])
+    target.age = EVERYTHING  # the two may be one variable, or overlap
+    return olds
+
+
+def _swap_within(context: Context, target: ElementPlace, source: Place, during: int) -> Place:
+    """Two characters of one string change places in one step."""
+    assert isinstance(source, ElementPlace)
+    characters, others, done = Block(), Block(), Block()
+    places = target.container, target.index, source.container, source.index
+    text = context.op(primitives.exchanged, target.base.load(context), *places, fail=others)
+    context.jump(characters)
+    context.block = others
+    _swap(context, target, source, during)
+    with context.aside(characters, done):
+        assert isinstance(target.value, Local)
+        target.base.store(context, text)
+        context.op(primitives.character, text, target.index, target=target.value)
+    context.enter(done)
     return target
 
 

@@ -204,6 +204,15 @@ class ElementPlace(Place):
         context.enter(done)
         return result
 
+    def is_beside(self, other: Place) -> bool:
+        """Whether both are subscripts of one named variable."""
+        ours, theirs = self.base, other.base if isinstance(other, ElementPlace) else None
+        if isinstance(ours, LocalPlace) and isinstance(theirs, LocalPlace):
+            return ours.local is theirs.local
+        if isinstance(ours, GlobalPlace) and isinstance(theirs, GlobalPlace):
+            return ours.symbol is theirs.symbol
+        return False
+
     def pair_with(self, context: Context, partner: ElementPlace) -> None:
         """The two sides of a swap may lie in one string, where a store moves the later one."""
         places = partner.container, partner.index, self.container, self.index

@@ -28,6 +28,6 @@ def _reduced(op: Instruction) -> list[Instruction]:
         return [op]
     source = op.operands[result.index] if isinstance(result, Argument) else result
     move = Move(op.target, [source], op.position)
-    effect = replace(op, target=None, rescue=None)
+    effect = replace(op, target=None)
     has_code = any(step.do is not Do.LABEL for step in template_for(effect, fast=True).hot)
     return [effect, move] if has_code else [move]

@@ -9,7 +9,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import pacing
 from conicon.runtime.values.base import FAIL, Entity, Fail, Text, Value
 from conicon.runtime.values.convert import as_cset, to_cset, to_string
-from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, cset_from_bits
+from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, bits_of, cset_from_bits, cset_of
 from conicon.runtime.values.lists import List, list_of_pieces
 from conicon.runtime.values.tables import Set
 
@@ -95,6 +95,9 @@ def _sifted(source: Set, other: Set, wanted: bool) -> Set:
 
 @shows("{$x ++ $y}")
 def union(x: Value, y: Value) -> Cset | Set:
+    if type(x) is Cset and type(y) is str:
+        more = bits_of(y, x.spelled or x.chars) if len(y) > 1 else cset_of(y).bits
+        return cset_from_bits(x.bits | more) if more else x
     if type(x) is Set and type(y) is Set:
         return x.copy().with_keys(y.key_pieces())
     return cset_from_bits(_bits(x) | _bits(y))
@@ -110,6 +113,8 @@ def intersection(x: Value, y: Value) -> Cset | Set:
 
 @shows("{$x -- $y}")
 def difference(x: Value, y: Value) -> Cset | Set:
+    if type(x) is str and type(y) is Cset:
+        return cset_from_bits(bits_of(x, y.spelled or y.chars))
     if type(x) is Set and type(y) is Set:
         return _sifted(x, y, wanted=False)
     return cset_from_bits(_bits(x) & ~_bits(y))

@@ -10,7 +10,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.descriptors import failed, make_room
-from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.device import Device, standard_output
 from conicon.runtime.streams.output import push_all
 from conicon.runtime.values.base import FAIL, Fail
 
@@ -48,7 +48,8 @@ def open_file(name: str, mode: str) -> Device | Fail:
     readable = "r" in letters or "b" in letters or not writable
     if "p" in letters and (readable == writable or "a" in letters or "c" in letters):
         raise IconError(209, mode)
-    push_all()  # the file may be one that this program has just written
+    # The file may be one that this program has just written, and a command shares its output.
+    push_all(None if "p" in letters or standard_output.regular else standard_output.output)
     try:
         make_room()
         if "p" in letters:

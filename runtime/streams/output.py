@@ -205,15 +205,15 @@ def open_outputs() -> list[Output]:
     return list(_open_outputs)
 
 
-def push_all() -> bool:
+def push_all(other_than: Output | None = None) -> bool:
     for orphan in _orphans[:]:
         try:
             _orphans.remove(orphan)
         except ValueError:  # the other thread has taken it
             continue
         orphan.abandon()
-    emptied = [output.push() for output in open_outputs() if not output.is_empty()]
-    return all(emptied)
+    waiting = [each for each in open_outputs() if each is not other_than and not each.is_empty()]
+    return all([output.push() for output in waiting])  # noqa: C419 (each must be pushed)
 
 
 def drain_all() -> None:

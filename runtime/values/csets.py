@@ -11,13 +11,14 @@ if TYPE_CHECKING:
 
 EVERY_CHARACTER = (1 << 256) - 1
 
-_CACHE_LIMIT = 4096
+_CACHE_LIMIT = 8192
+_FEW_CHARACTERS = 16
 _CACHED_LENGTH = 256
 SHORT_TEXT = 512
 _FIRST_WINDOW = 64
 _PADDED = b"\0%b\0"
 _ALL_CODES = int.from_bytes(bytes(range(256)))
-_BIT_OF_CODE = [1 << code for code in range(256)].__getitem__
+_BIT_OF_CODE = [1 << code for code in range(256)]
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
 
 GAP, RUN = 1, 16
@@ -129,26 +130,36 @@ class Cset(Entity):
         return -1 if member else len(text) + 1
 
 
-_known: dict[int | str, Cset] = {}
-
-
-def _remember(key: int | str, cset: Cset) -> Cset:
-    if len(_known) >= _CACHE_LIMIT:
-        _known.clear()
-    _known[key] = cset
-    return cset
+_by_bits: dict[int, Cset] = {}
+_by_text: dict[str, Cset] = {}
 
 
 def cset_from_bits(bits: int) -> Cset:
-    return _known.get(bits) or _remember(bits, Cset(bits))
+    cset = _by_bits.get(bits)
+    if cset is None:
+        if len(_by_bits) >= _CACHE_LIMIT:
+            _by_bits.clear()
+        cset = _by_bits[bits] = Cset(bits)
+    return cset
+
+
+def bits_of(text: str, besides: str = "") -> int:
+    """Those of its characters. Leaving out some that cannot matter is quicker."""
+    codes = text.encode("latin-1").translate(None, besides.encode("latin-1"))
+    bits = 0
+    for code in set(codes) if len(codes) > _FEW_CHARACTERS else codes:
+        bits |= _BIT_OF_CODE[code]
+    return bits
 
 
 def cset_of(text: str) -> Cset:
-    cset = _known.get(text)
+    cset = _by_text.get(text)
     if cset is None:
-        cset = cset_from_bits(sum(map(_BIT_OF_CODE, set(text.encode("latin-1")))))
+        cset = cset_from_bits(bits_of(text))
         if len(text) <= _CACHED_LENGTH:
-            _remember(text, cset)
+            if len(_by_text) >= _CACHE_LIMIT:
+                _by_text.clear()
+            _by_text[text] = cset
     return cset
 
 

@@ -176,6 +176,11 @@ def _subscript(facts: Facts, op: Op, x: int, i: int) -> int:
     return values_in(facts, x) | STRING * bool(x & TEXT) | FAILS * bool(x & (LIST | RECORD | TEXT))
 
 
+@rule(primitives.exchanged)
+def _exchanged(facts: Facts, op: Op, whole: int, container: int, *others: int) -> int:
+    return whole & container & STRING | FAILS
+
+
 @rule(elements.section)
 def _section(facts: Facts, op: Op, x: int, i: int, j: int) -> int:
     return facts.only(x, LIST) | STRING * bool(x & TEXT) | FAILS
