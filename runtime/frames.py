@@ -22,7 +22,10 @@ class Activation:
         self.frame = frame
         self.routine = routine
         self.line = line
-        self.file = from_system(frame.f_code.co_filename)
+
+    @property
+    def file(self) -> str:
+        return from_system(self.frame.f_code.co_filename)
 
     def values(self, names: tuple[str, ...]) -> list[Value]:
         stored = self.frame.f_locals

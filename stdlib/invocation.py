@@ -20,12 +20,15 @@ if TYPE_CHECKING:
     Entry = Callable[..., Reference]
 
 _MOST_OPERANDS = 3
+_LONGEST_OPERATOR = len("~===")
 
 
 def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     if name[:1].isalpha():
         declared = catalogue().get((name, dialect))
         return builtin_procedure(declared) if declared else None
+    if not 0 < len(name) <= _LONGEST_OPERATOR:
+        return None
     from conicon.stdlib.operators import operator_procedure
 
     return operator_procedure(name, arity, dialect)

@@ -136,18 +136,19 @@ WITH_VARIABLES: dict[tuple[str, int], Function] = {
     ("\\", 1): lambda x: FAIL if dereference(x) is None else x,
 }
 
+_WITH_VALUES: dict[int, dict[str, Function]] = {
+    1: {**UNARY, ".": dereference},
+    2: BINARY,
+    3: {"...": _to_by},
+}
+
 _procedures: dict[tuple[str, int, str], Procedure] = {}
 
 
 def _with_values(name: str, arity: int, dialect: str) -> Function | None:
     if (name, arity) == ("=", 1):
         return scanning.undoing_position(_tab_match) if dialect == ICON else _stream_match
-    tables: dict[int, dict[str, Function]] = {
-        1: {**UNARY, ".": dereference},
-        2: BINARY,
-        3: {"...": _to_by},
-    }
-    return tables.get(arity, {}).get(name)
+    return _WITH_VALUES.get(arity, {}).get(name)
 
 
 def _dereferenced(result: Reference) -> Value:

@@ -12,7 +12,10 @@ _BLANK = cset_of(" ")
 _LONGEST_STRING = 1 << 34
 _REMEMBERED_MAPS = 256
 
-_maps: dict[tuple[str, str], bytes] = {}
+NO_MAP = None, b""
+
+# For each `new` of a recent `map`, the `old` that went with it, and their table.
+maps: dict[str, tuple[str, bytes]] = {}
 
 
 def _check_length(length: int, given: int) -> None:
@@ -92,11 +95,12 @@ def translation(old: str, new: str) -> bytes:
 @builtin()
 def map_(s: str, old: str = UPPER_CASE, new: str = LOWER_CASE) -> str:
     """s with each character of old replaced by the one at its place in new."""
-    table = _maps.get((old, new))
-    if table is None:
-        if len(_maps) >= _REMEMBERED_MAPS:
-            _maps.clear()
-        table = _maps[old, new] = translation(old, new)
+    last_old, table = maps.get(new, NO_MAP)
+    if last_old != old:
+        if len(maps) >= _REMEMBERED_MAPS:
+            maps.clear()
+        table = translation(old, new)
+        maps[new] = old, table
     return s.encode("latin-1").translate(table).decode("latin-1")
 
 

@@ -39,7 +39,7 @@ FORMS = {
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
         (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
-        (s[<p>] :=: s[<p>]) ; (s[<p>:<p>] <-> gs[<p>])
+        (s[<p>] :=: s[<p>]) ; (!gs :=: ?gs) ; (s[<p>:<p>] <-> gs[<p>])
     """,
     "c": "(<c> ++ <c>) ; (<c> -- <c>) ; cset(<s>) ; (~<c>)",
     # Only Q changes its length: what `!` makes of that depends on how iconx lays a list out.
@@ -51,6 +51,8 @@ FORMS = {
         <i> ; <i> ; <s> ; <s> ; <r> ; <l> ; (not <x>) ; (<x> === <x>) ; (<x> ~=== <x>) ; (\\<x>)
         (/<X>) ; (/<X> := <x>) ; writes(" ", <i>) ; (every <x>) ; (every <x> do <x>)
         (every <x> do { <x>; if <x> then next; <x> })
+        (<s> ? { <x>; while tab(upto(c)) do { show(tab(many(c))); fuel() | break; <x> }; .&pos })
+        (<s> ? while (s := tab(upto('a '))) & show(s || tab(many('a '))) & fuel() do <x>)
     """,
 }
 ANY_TYPE = """

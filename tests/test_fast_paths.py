@@ -4,6 +4,7 @@ The operands are constants, values of known type, and values of unknown type in 
 """
 
 import random
+import re
 from itertools import product
 
 import pytest
@@ -59,6 +60,7 @@ EXPRESSIONS = [
         'map(x, "ab", "ba")',
         "left(x, 4, y)",
     ),
+    *("x ++ y", "x -- y", "map(x, y, y)", "x ? tab(many('ab'))", "x[y] :=: x[2]"),
     *("(x[1] :=: x[y]) & x", "find(x, y) & 1", "&pos := x"),
 ]
 DECLARATIONS = """
@@ -88,8 +90,17 @@ def outcomes(source, names, optimize):
 
 @pytest.mark.parametrize("expression", EXPRESSIONS)
 def test_fast_path_agrees(expression):
+    compare(expression)
+
+
+@pytest.mark.parametrize("expression", EXPRESSIONS[::4])
+def test_fast_path_agrees_when_errors_become_failure(expression):
+    compare(f"{{ errorclear(); &error := 1; [({expression}) | -1, &errornumber | 0] }}")
+
+
+def compare(expression):
     rng = random.Random(expression)
-    pairs = [*product(VALUES, VALUES if "y" in expression.replace("type", "") else ["1"])]
+    pairs = [*product(VALUES, VALUES if re.search(r"\by\b", expression) else ["1"])]
     bodies = [f"return unknown({x}, {y})" for x, y in rng.sample(pairs, min(len(pairs), 90))]
     for x, y in rng.sample(pairs, 20):
         bodies.append(f"x := {x}; y := {y}; return .({expression})")

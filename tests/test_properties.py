@@ -8,8 +8,11 @@ import pytest
 from harness import output_of
 
 from conicon.runtime.kernel.process import Process, WaitQueue
+from conicon.runtime.operators.sequences import complement, union
 from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import cset_of
 from conicon.runtime.values.lists import SHORT_LIST, new_list
+from conicon.runtime.values.runs import gaps_from, runs_from
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -131,3 +134,20 @@ def test_string_scanning_finds_runs_of_every_length(seed):
     )
     expected = "".join(f"{m.start() + 1}:{len(m[0])} " for s in lines for m in re.finditer("a+", s))
     assert output_of(body, dialect="icon", stdin="\n".join(lines) + "\n") == expected
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_runs_and_gaps_are_those_of_a_regular_expression(seed):
+    rng = random.Random(seed)
+    alphabet = "ab \t\n\x1c\x85\xa0\0\xff,"
+    some = cset_of("".join(rng.sample(alphabet, rng.randint(0, 6))))
+    members = rng.choice([some, complement(some), complement(union(some, "0123456789"))])
+    for length in 0, 1, 9, 200, 3000:
+        text = "".join(rng.choice(alphabet) * rng.choice([1, 1, 2, 300]) for _ in range(length))
+        start = rng.randint(0, min(3, len(text)))
+        pattern = f"([{re.escape(members.chars)}]+)" if members.chars else "(?!)()"
+        expected = re.split(pattern, text[start:])[:-1]
+        pairs = zip(
+            runs_from(members, text, start + 1), gaps_from(members, text, start + 1), strict=False
+        )
+        assert [piece for run, gap in pairs for piece in (gap, run)] == expected

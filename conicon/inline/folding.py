@@ -113,6 +113,8 @@ class Folder:
     def kinds_of(self, node: ast.expr) -> int:
         if isinstance(node, Known):
             return kinds.of_value(node.value)
+        if isinstance(node, ast.Subscript) and self.kinds_of(node.value) == kinds.STRING:
+            return kinds.STRING
         return self.possible.get(node.where, kinds.ANY) if isinstance(node, Held) else kinds.ANY
 
     def narrow(self, test: ast.expr, holds: bool) -> None:

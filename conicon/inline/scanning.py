@@ -8,6 +8,8 @@ from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
 
+_MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
+
 pure(runs.gaps_from)
 
 
@@ -64,7 +66,10 @@ def match_in(prefix: Any, s: Any, position: int) -> Any:
         return SLOW
     if constant(prefix) and len(prefix) > 0 and (position > len(s) or s[position - 1] != prefix[0]):
         return FAIL
-    if not (constant(prefix) and len(prefix) == 1) and not s.startswith(prefix, position - 1):
+    if constant(position) and position == 1:
+        if not s.startswith(prefix):
+            return FAIL
+    elif not (constant(prefix) and len(prefix) == 1) and not s.startswith(prefix, position - 1):
         return FAIL
     return position + len(prefix)
 
@@ -91,6 +96,8 @@ def many_in(c: Any, s: Any, position: int) -> Any:
             c.members if constant(c) else c.spelled or c.chars
         ):
             return FAIL
+        if constant(c) and len(c.chars) <= _MOST_TO_STRIP:
+            return len(s) + 1 - len(s[position:].lstrip(c.chars))
         c.adopt(s)
     reach = c.reach[position]
     if reach > RUN:

@@ -22,7 +22,7 @@ from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.records import Record
 from conicon.stdlib import conversions, strings
 from conicon.stdlib.conversions import ICON_TYPE_NAMES, TYPE_NAMES
-from conicon.stdlib.strings import translation
+from conicon.stdlib.strings import NO_MAP, maps, translation
 
 _MANY_COPIES = 1 << 12
 
@@ -127,7 +127,7 @@ def _reverse(s: Any) -> Any:
 @form(strings.map_)
 def _map(s: Any, old: Any, new: Any) -> Any:
     if known(s, Cset) and type(old) is str and type(new) is str:
-        return strings.map_(s.chars, old, new)
+        return _mapped(s.spelled or s.chars, old, new)
     if type(s) is not str:
         return SLOW
     if known(old, None) and known(new, None) and s.isascii():
@@ -141,10 +141,17 @@ def _map(s: Any, old: Any, new: Any) -> Any:
     ):
         return s.encode("latin-1").translate(translation(old, new)).decode("latin-1")
     if type(old) is str and type(new) is str:
-        return strings.map_(s, old, new)
+        return _mapped(s, old, new)
     if known(old, None) and known(new, None):
         return strings.map_(s)
     return SLOW
+
+
+def _mapped(s: str, old: str, new: str) -> Any:
+    last = maps.get(new, NO_MAP)
+    if last[0] != old:
+        return strings.map_(s, old, new)
+    return s.encode("latin-1").translate(last[1]).decode("latin-1")
 
 
 @form(strings.repl)

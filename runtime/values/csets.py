@@ -22,7 +22,7 @@ _BIT_OF_CODE = [1 << code for code in range(256)]
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
 
 GAP, RUN = 1, 16
-_WORTH_LOOKING_AHEAD, _MANY_RUNS = 24, 5
+_WORTH_LOOKING_AHEAD, _MANY_RUNS = 160, 5
 _GATHER = sum(1 << 9 * ahead for ahead in range(8))
 
 

@@ -6,65 +6,95 @@ from itertools import chain
 
 from conicon.runtime.declare import shows
 from conicon.runtime.values.convert import to_cset
-from conicon.runtime.values.csets import EVERY_CHARACTER, SHORT_TEXT, Cset, cset_of
+from conicon.runtime.values.csets import EVERY_CHARACTER, SHORT_TEXT, Cset, bits_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from conicon.runtime.values.base import Members
 
-    # A table that turns every non-member into a separator, and that separator: None for a blank.
-    Cutter = tuple[bytes, str | None]
+    Cutter = Callable[[str], list[str]]
 
-_WHITE_SPACE = cset_of("\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0").bits  # as `str.split` has it
+_WHITE_BYTES = b"\t\n\v\f\r "
+_WHITE_CHARACTERS = bits_of("\t\n\v\f\r \x1c\x1d\x1e\x1f\x85\xa0")
 _LONGEST_PIECE = 1 << 13
 _MOST_CUTTERS = 256
 
-_cutters: dict[int, Cutter] = {}
+
+def _at_blanks(others: bytes) -> Cutter:
+    """For members of which none is white space: all else becomes blanks."""
+    table = bytes.maketrans(others, b" " * len(others))
+    return lambda text: text.encode("latin-1").translate(table).decode("latin-1").split()
 
 
-def _cutter(bits: int) -> Cutter:
-    if len(_cutters) >= _MOST_CUTTERS:
-        _cutters.clear()
-    separator = (~bits & (bits + 1)).bit_length() - 1 if bits & _WHITE_SPACE else ord(" ")
-    table = bytes([code if bits >> code & 1 else separator for code in range(256)])
-    _cutters[bits] = cutter = table, chr(separator) if bits & _WHITE_SPACE else None
-    return cutter
+def _in_disguise(others: bytes, spare: bytes) -> Cutter:
+    """The same, while members that are white space pass for some of the `spare` non-members."""
+    white = _WHITE_BYTES.translate(None, others)
+    table = bytes.maketrans(others + white, b" " * len(others) + spare[: len(white)])
+    restoring = bytes.maketrans(spare[: len(white)], white)
+    join, separator = spare[-1:].join, chr(spare[-1])
+
+    def cut(text: str) -> list[str]:
+        joined = join(text.encode("latin-1").translate(table).split())
+        return joined.translate(restoring).decode("latin-1").split(separator) if joined else []
+
+    return cut
 
 
-def _runs(bits: int, text: str, start: int) -> Iterator[str]:
-    table, separator = _cutters.get(bits) or _cutter(bits)
-    if len(text) - start > SHORT_TEXT:
-        return chain.from_iterable(_runs_in_pieces(bits, text, start))
-    parts = text[start:].encode("latin-1").translate(table).decode("latin-1").split(separator)
-    return iter(parts) if separator is None else filter(None, parts)
+def _at_each(others: bytes) -> Cutter:
+    """For nearly every character, where gaps are rare."""
+    table = bytes.maketrans(others, others[:1] * len(others))
+    separator = chr(others[0] if others else 256)
+    return lambda text: [
+        *filter(None, text.encode("latin-1").translate(table).decode("latin-1").split(separator))
+    ]
 
 
-def _runs_in_pieces(bits: int, text: str, start: int) -> Iterator[list[str]]:
-    """The pieces grow, so that a loop which soon ends has paid for little that it did not use."""
-    table, separator = _cutters.get(bits) or _cutter(bits)
-    width = SHORT_TEXT // 4
+class _Cutters(dict[int, "Cutter"]):
+    def __missing__(self, bits: int) -> Cutter:
+        if len(self) >= _MOST_CUTTERS:
+            self.clear()
+        others = Cset(bits ^ EVERY_CHARACTER).chars.encode("latin-1")
+        spare = others.translate(None, _WHITE_BYTES)
+        if not bits & _WHITE_CHARACTERS:
+            self[bits] = _at_blanks(others)
+        elif len(spare) > len(_WHITE_BYTES):
+            self[bits] = _in_disguise(others, spare)
+        else:
+            self[bits] = _at_each(others)
+        return self[bits]
+
+
+_cutters = _Cutters()
+
+
+def _pieces(bits: int, text: str, start: int) -> Iterator[list[str]]:
+    """They grow, so that a loop which soon ends has paid for little that it did not use."""
+    cut, width = _cutters[bits], SHORT_TEXT // 2
     while start < len(text):
         stop = start + width
-        piece = text[start:stop].encode("latin-1").translate(table).decode("latin-1")
-        parts = piece.split() if separator is None else [*filter(None, piece.split(separator))]
+        runs = cut(text[start:stop])
         if stop < len(text) and bits >> ord(text[stop - 1]) & 1:
-            stop -= len(parts.pop())  # it may go on
-        yield parts
+            stop -= len(runs.pop())  # it may go on
+        yield runs
         width = 2 * width if stop == start else min(2 * width, _LONGEST_PIECE)
         start = stop
 
 
 @shows("upto($c,$subject,&null,&null)")
 def runs_from(c: Members, subject: str, position: int) -> Iterator[str]:
-    return _runs(c.bits if type(c) is Cset else to_cset(c).bits, subject, position - 1)
+    bits = c.bits if type(c) is Cset else to_cset(c).bits
+    if len(subject) > SHORT_TEXT:
+        return chain.from_iterable(_pieces(bits, subject, position - 1))
+    return iter(_cutters[bits](subject if position == 1 else subject[position - 1 :]))
 
 
 def gaps_from(c: Members, subject: str, position: int) -> Iterator[str]:
     """What lies before each of `runs_from`, which has accepted the same operands."""
     bits = c.bits if type(c) is Cset else to_cset(c).bits
-    gaps = _runs(bits ^ EVERY_CHARACTER, subject, position - 1)
-    if position <= len(subject) and bits >> ord(subject[position - 1]) & 1:
-        return chain(("",), gaps)
-    return gaps
+    others, start = bits ^ EVERY_CHARACTER, position - 1
+    first = [""] if start < len(subject) and bits >> ord(subject[start]) & 1 else []
+    if len(subject) > SHORT_TEXT:
+        return chain(first, chain.from_iterable(_pieces(others, subject, start)))
+    return iter(first + _cutters[others](subject[start:]))

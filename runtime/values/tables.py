@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import count
+from itertools import chain, count
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
@@ -90,14 +90,19 @@ class Keyed(Entity):
 
     def keys(self) -> Iterator[Value]:
         """The keys, while the program is free to insert and delete."""
+        return chain.from_iterable(self._key_runs())
+
+    def _key_runs(self) -> Iterator[Iterable[Value]]:
         for part in self._parts():
             if part:
                 # Taking one key must not cost a copy of them all.
                 first = next(iter(part))
-                yield from_key(first)
-                for key in [*part]:
-                    if key in part and key is not first:
-                        yield key[0] if type(key) is tuple else key
+                yield (from_key(first),)
+                others = [*part]
+                if first in part:
+                    others.remove(first)
+                present = filter(part.__contains__, others)
+                yield map(from_key, present) if tuple in map(type, others) else present
 
     def remove(self, key: object) -> None:
         entries, sample = self.entries, self.sample
