@@ -16,22 +16,31 @@ from conicon.stdlib import catalogue
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     Entry = Callable[..., Reference]
 
 _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
+_OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
+
+_operators: dict[tuple[Any, ...], Procedure | None] = {}
 
 
 def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     if name[:1].isalpha():
         declared = catalogue().get((name, dialect))
         return builtin_procedure(declared) if declared else None
-    if not 0 < len(name) <= _LONGEST_OPERATOR:
-        return None
-    from conicon.stdlib.operators import operator_procedure
+    may_be_operator = len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS)
+    return _operator(name, arity, dialect) if may_be_operator else None
 
-    return operator_procedure(name, arity, dialect)
+
+def _operator(*key: Any) -> Procedure | None:
+    if key not in _operators:
+        from conicon.stdlib.operators import operator_procedure
+
+        _operators[key] = operator_procedure(*key)
+    return _operators[key]
 
 
 def _named(name: str, arity: int, dialect: str) -> Procedure | None:
@@ -120,9 +129,9 @@ def call_with_variables(
 
 @shows("$callee ! $arguments")
 def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Reference | Fail:
-    if not isinstance(arguments, List | Record):
+    if not isinstance(arguments, (List, Record)):
         raise IconError(126, arguments)
-    values = list(arguments.elements())
+    values = [*arguments.elements()]
     return entry_of(callee, len(values), variables, dialect)(*values)
 
 

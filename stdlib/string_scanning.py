@@ -16,6 +16,8 @@ ANYTHING = KEYWORD_CSETS["cset"]
 OPENING = cset_of("(")
 CLOSING = cset_of(")")
 
+_FEW_CHARACTERS = 48
+
 
 def _extent(s: str | None, i: int | None, j: int | None) -> tuple[str, int, int]:
     """The text to examine, and two positions in order. The first is 0 if either is out of range."""
@@ -102,7 +104,23 @@ def bal(
     text, start, stop = _extent(s, i, j)
     if not start:
         return iter(())
-    return _balanced_in(text, start, stop, c, opening, closing)
+    search = _balanced_in if stop - start > _FEW_CHARACTERS else _balanced_in_few
+    return search(text, start, stop, c, opening, closing)
+
+
+def _balanced_in_few(
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+) -> Iterator[int]:
+    wanted, opens, closes, depth = c.chars, opening.chars, closing.chars, 0
+    for position, char in enumerate(text[start - 1 : stop - 1], start):
+        if not depth and char in wanted:
+            yield position
+        if char in opens:
+            depth += 1
+        elif char in closes:
+            if not depth:
+                return
+            depth -= 1
 
 
 def _balanced_in(

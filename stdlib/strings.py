@@ -59,11 +59,14 @@ def right(s: str, width: int = 1, pad: str = " ") -> str:
 @builtin()
 def center(s: str, width: int = 1, pad: str = " ") -> str:
     """s in the middle of a field, padded or cut to fit."""
-    _check_length(width, width)
+    if not 0 <= width < _LONGEST_STRING:
+        _check_length(width, width)
     spare = width - len(s)
     if spare <= 0:
         start = (1 - spare) // 2
         return s[start : start + width]
+    if len(pad) == 1:
+        return (pad * (spare // 2) + s).ljust(width, pad)
     return _fill_from_left(pad, spare // 2) + s + _fill_from_right(pad, spare - spare // 2)
 
 
@@ -127,11 +130,21 @@ class _TabStops:
             return 1
         return column - 1 if char == "\b" else column + (" " <= char <= "~")
 
+    def past(self, column: int, text: str) -> int:
+        if text.isascii() and text.isprintable():
+            return column + len(text)
+        for char in text:
+            column = self.advance(column, char)
+        return column
+
+
+_EVERY_EIGHT = _TabStops(())
+
 
 @builtin()
 def detab(s: str, *stops: Value) -> str:
     """s with spaces for tabs. The last interval between stops repeats; the default is 8."""
-    tabs = _TabStops(stops)
+    tabs = _TabStops(stops) if stops else _EVERY_EIGHT
     if "\t" not in s:
         return s
     if len(stops) <= 1 and s.isascii() and s.replace("\t", " ").isprintable():
@@ -147,21 +160,17 @@ def detab(s: str, *stops: Value) -> str:
 @builtin()
 def entab(s: str, *stops: Value) -> str:
     """s with tabs for runs of spaces, with stops as for detab."""
-    tabs = _TabStops(stops)
-    if "  " not in s:
-        return s
-    column, index, pieces = 1, 0, []
-    while index < len(s):
-        end = index
-        while s.startswith(" ", end):
-            end += 1
-        if end - index > 1:
-            pieces.append(_tabs_between(column, column + end - index, tabs))
-            column, index = column + end - index, end
-        else:
-            pieces.append(s[index])
-            column, index = tabs.advance(column, s[index]), index + 1
-    return "".join(pieces)
+    tabs = _TabStops(stops) if stops else _EVERY_EIGHT
+    column, index = 1, 0
+    pieces: list[str] = []
+    while (start := s.find("  ", index)) >= 0:
+        text = s[index:start]
+        column, index = tabs.past(column, text), start + 2
+        while s[index : index + 1] == " ":
+            index += 1
+        pieces += text, _tabs_between(column, column + index - start, tabs)
+        column += index - start
+    return "".join(pieces) + s[index:]
 
 
 def _tabs_between(column: int, target: int, tabs: _TabStops) -> str:

@@ -61,6 +61,7 @@ EXPRESSIONS = [
         "left(x, 4, y)",
     ),
     *("x ++ y", "x -- y", "map(x, y, y)", "x ? tab(many('ab'))", "x[y] :=: x[2]"),
+    *("x ^ 0.5", "x[y:0] := 7", "(x[2:y] := 7) & x", "list(small(y), x)", "atan(x, y)", "tab(-2)"),
     *("(x[1] :=: x[y]) & x", "find(x, y) & 1", "&pos := x"),
 ]
 DECLARATIONS = """

@@ -91,8 +91,10 @@ def _remainder(x: Any, y: Any) -> Any:
     if not may_be(x, int, float) or not may_be(y, int, float):
         return SLOW
     with risking(not known(x, int) or not known(y, int)):
-        if x >= 0 and y > 0:
-            return x % y
+        if y > 0:
+            if x >= 0:
+                return x % y
+            return -(-x % y)
     return SLOW
 
 
@@ -102,6 +104,9 @@ def _power(x: Any, y: Any) -> Any:
         return x * x
     if type(x) is int and type(y) is int and 0 < y < 64:
         return x**y
+    if type(y) is float and (type(x) is float or type(x) is int) and x > 0:
+        with risking():
+            return x**y
     if constant(y) and type(y) is int and 2 <= y <= 3 and type(x) is float:
         result = x * x if y == 2 else x * (x * x)
         if -_LARGEST <= result <= _LARGEST:
@@ -176,6 +181,10 @@ def _limit_count(x: Any) -> Any:
 def _random(x: Any, *, index: bool) -> Any:
     if type(x) is int and 0 < x < SMALL:
         return _draw(x, None)
+    if type(x) is int and x == 0:
+        seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+        random.seed = seed
+        return seed * SCALE
     if type(x) is List and len(x.items) > 1:
         return _draw(len(x.items) - 1, None if index else x.items)
     if type(x) is str and len(x) > 0:

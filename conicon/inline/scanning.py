@@ -23,6 +23,8 @@ def _position(i: Any, subject: str) -> Any:
             return i
     elif i == 0:
         return len(subject) + 1
+    elif constant(i) and -SMALL < i and -i <= len(subject):
+        return len(subject) + (i + 1)
     return SLOW
 
 

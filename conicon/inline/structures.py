@@ -18,14 +18,15 @@ from conicon.inline.forms import (
     wanted,
 )
 from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.pacing import PIECE
 from conicon.runtime.values import variables
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.lists import SHORT_LIST, List
+from conicon.runtime.values.lists import SHORT_LIST, List, list_serials
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
 from conicon.runtime.values.shards import LARGEST_DICTIONARY
 from conicon.runtime.values.tables import Set, Table
-from conicon.runtime.values.variables import Variable
+from conicon.runtime.values.variables import Span, Variable
 from conicon.stdlib import invocation, structures
 
 for _function in (
@@ -56,6 +57,10 @@ def _subscript(x: Any, i: Any) -> Any:
             return None
         if type(i) is not float:
             return x.entries.get(i, x.default)
+    elif known(x, Record, None) and may_be(i, int):
+        with risking():
+            if i > 0:
+                return getattr(x, x.slots[i - 1])
     elif may_be(i, int) and type(x) is str:
         with risking():
             if i > 0:
@@ -103,8 +108,15 @@ def _fetch_substring(whole: Any, container: Any, index: Any) -> Any:
 
 @form(elements.replace_substring)
 def _replace_substring(whole: Any, container: Any, index: Any, part: Any) -> Any:
-    if type(whole) is not str or type(part) is not str or type(index) is not int:
+    if type(whole) is not str or type(part) is not str:
         return SLOW
+    if type(index) is not int:
+        if type(index) is not Span:
+            return SLOW
+        stop = index.start + index.length
+        if stop > len(whole):
+            return SLOW
+        return joined(whole[: index.start], part, whole[stop:])
     if not 0 < index <= len(whole):
         return SLOW
     return joined(whole[: index - 1], part, whole[index:])
@@ -174,9 +186,15 @@ def _unpin(container: Any, pinned: Any) -> Any:
 
 @form(elements.section)
 def _section(x: Any, i: Any, j: Any) -> Any:
-    if type(i) is not int or type(j) is not int or not i > 0:
+    if type(i) is not int or type(j) is not int:
+        return SLOW
+    if not i > 0:
+        if known(x, str) and constant(j) and j == 0 and i < 0 and -i <= len(x):
+            return x[i:]
         return SLOW
     if type(x) is not str:
+        if type(x) is List and i <= j and j <= len(x.items):
+            return x.section(i, j)
         return or_fail(elements.section(x, i, j))
     if j > 0:
         if i <= j and j - 1 <= len(x):
@@ -194,6 +212,13 @@ def _section(x: Any, i: Any, j: Any) -> Any:
 def _section_container(x: Any) -> Any:
     if type(x) is str:
         return x
+    return SLOW
+
+
+@form(elements.section_index)
+def _section_index(x: Any, i: Any, j: Any, result: Any) -> Any:
+    if type(x) is str and type(i) is int and type(j) is int and 0 < i <= j:
+        return Span(i - 1, j - i)
     return SLOW
 
 
@@ -228,6 +253,21 @@ def _elements(x: Any) -> Any:
     iterator = iter(x.items)
     next(iterator)
     return iterator
+
+
+@form(structures.list_)
+def _list(size: Any, x: Any) -> Any:
+    if not (known(size, None) or (type(size) is int and 0 <= size < PIECE)):
+        return SLOW
+    result = List()
+    if known(size, None):
+        result.items = [next(list_serials)]
+    else:
+        items = [x] * (size + 1)
+        items[0] = next(list_serials)
+        result.items = items
+    result.shift = 0
+    return result
 
 
 @form(structures.put)

@@ -152,7 +152,8 @@ def _sole_result(results: list[ast.expr]) -> Argument | Constant | None:
 def _operands(op: Op) -> list[ast.expr]:
     """A constant is converted now, as the function would convert it on every call."""
     code = op.function.__code__
-    annotations = [op.function.__annotations__[n] for n in code.co_varnames[: code.co_argcount]]
+    names = code.co_varnames[: code.co_argcount]
+    annotations = [op.function.__annotations__[name].removesuffix(" | None") for name in names]
     operands: list[ast.expr] = []
     for index, operand in enumerate(op.operands):
         if isinstance(operand, Constant):
@@ -221,6 +222,8 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
         folder.narrow(test, True)
         if parameter.annotation == "str" and folder.kinds_of(operands[index]) & kinds.INTEGER:
             operands[index] = ast.Call(Known(forms.joined), [operands[index]], [])
+        elif parameter.annotation == "float" and folder.kinds_of(operands[index]) & kinds.INTEGER:
+            operands[index] = ast.BinOp(operands[index], ast.Mult(), Known(1.0))
     function = builtin.function
     _finish_call(expander, forms.can_fail(function), ast.Call(imported(function), operands, []))
 
@@ -237,6 +240,8 @@ def _guard(parameter: Parameter) -> str:
             return "type(x) is str or type(x) is int"
         case "Number":
             return "type(x) is int or type(x) is float"
+        case "float":
+            return f"type(x) is float or (type(x) is int and -{forms.SMALL} < x < {forms.SMALL})"
         case "int":
             return f"type(x) is int and (x >= 0 or x > -{forms.SMALL}) and x < {forms.SMALL}"
         case exact if exact in _EXACT_TYPES:

@@ -14,7 +14,7 @@ _SPECIAL = re.compile(
 
 
 def number(text: str, position: Position) -> int | float:
-    value = parse_number(text)
+    value = None if text.lower().partition("r")[1:] == ("r", "") else parse_number(text)
     if value is not None:
         return value
     radix, marked, _ = text.lower().partition("r")

@@ -37,7 +37,7 @@ def _element_index(index: Value, length: int) -> int:
 
 
 def _record_slot(record: Record, index: Value) -> str | None:
-    if as_integer(index) is None:
+    if type(index) is not int and as_integer(index) is None:
         slot = SLOT_PREFIX + to_string(index, 101)
         return slot if slot in record.slots else None
     position = _element_index(index, len(record.slots))
@@ -118,7 +118,10 @@ def fetch(container: Value, index: Value) -> Value | Fail:
 def store(container: Value, index: Value, value: Value) -> Fail | None:
     if type(container) is str:
         return FAIL
-    assign(as_variable(None, container, index), value)
+    if isinstance(container, Record):
+        setattr(container, _record_slot(container, index) or "", value)
+    else:
+        assign(as_variable(None, container, index), value)
     return None
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.operators.elements import Detached, fetch, subscript
+from conicon.runtime.operators.elements import Detached, subscript
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
 from conicon.runtime.values.csets import Cset
@@ -22,6 +22,9 @@ INCREMENT = 453816694
 SCALE = 4.65661286e-10
 SEED_MASK = 0x7FFFFFFF
 _DIGIT_BITS = 32
+
+_SEQUENCES = str, List, Record
+_CONTAINERS = (*_SEQUENCES, Table)
 
 
 class _Random:
@@ -49,19 +52,18 @@ def _random_large_integer(limit: int) -> int:
 
 def container_of(x: Value) -> Value:
     """The container that goes with the indexes of `indexes(x)` and `random_index(x)`."""
-    return x if isinstance(x, List | Table | Record | str) else Detached
+    return x if isinstance(x, _CONTAINERS) else Detached
 
 
 @shows("{?$x}")
 def random_index(x: Value) -> Value | Fail:
-    if isinstance(x, List | Record | Keyed | Cset | str):
+    if isinstance(x, Keyed):
+        return x.key_at(int(random_fraction() * size)) if (size := len(x.entries)) else FAIL
+    if type(x) is Cset:
+        return chars[int(random_fraction() * len(chars))] if (chars := x.chars) else FAIL
+    if isinstance(x, _SEQUENCES):
         size = len(x) if isinstance(x, str) else x.size()
-        if size == 0:
-            return FAIL
-        index = int(random_fraction() * size)
-        if isinstance(x, Keyed):
-            return x.key_at(index)
-        return x.chars[index] if isinstance(x, Cset) else index + 1
+        return int(random_fraction() * size) + 1 if size else FAIL
     limit = to_integer(x, 113)
     if limit < 0:
         raise IconError(205, limit)
@@ -73,9 +75,7 @@ def random_index(x: Value) -> Value | Fail:
 @shows("{?$x}")
 def random_element(x: Value) -> Value | Fail:
     index = random_index(x)
-    if index is FAIL:
-        return FAIL
-    return subscript(x, index) if type(x) is str else fetch(container_of(x), index)
+    return subscript(x, index) if index is not FAIL and isinstance(x, _CONTAINERS) else index
 
 
 @shows("{!$x}")
@@ -92,13 +92,13 @@ def still_string(x: Value) -> str:
 
 
 def next_position(x: Value, position: int) -> int | Fail:
-    assert isinstance(x, str | List | Record)
+    assert isinstance(x, _SEQUENCES)
     return position + 1 if position < (len(x) if isinstance(x, str) else x.size()) else FAIL
 
 
 @shows("{!$x}")
 def indexes(x: Value) -> Iterator[Value]:
-    if isinstance(x, str | List | Record):
+    if isinstance(x, _SEQUENCES):
         return _positions(x)
     return x.keys() if type(x) is Table else elements(x)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain
+from itertools import chain, filterfalse
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
@@ -89,6 +89,9 @@ def _bits(operand: Value) -> int:
 
 def _sifted(source: Set, other: Set, wanted: bool) -> Set:
     """The members of `source` that are in `other`, or those that are not."""
+    ours, theirs = source.short_entries(), other.entries
+    if ours is not None and type(theirs) is dict:
+        return Set(dict.fromkeys((filter if wanted else filterfalse)(theirs.__contains__, ours)))
     kept = ([k for k in keys if (k in other.entries) is wanted] for keys in source.key_pieces())
     return Set({}).with_keys(kept)
 
@@ -99,6 +102,9 @@ def union(x: Value, y: Value) -> Cset | Set:
         more = bits_of(y, x.spelled or x.chars) if len(y) > 1 else cset_of(y).bits
         return cset_from_bits(x.bits | more) if more else x
     if type(x) is Set and type(y) is Set:
+        ours, theirs = x.short_entries(), y.short_entries()
+        if ours is not None and theirs is not None:
+            return Set(ours | theirs)
         return x.copy().with_keys(y.key_pieces())
     return cset_from_bits(_bits(x) | _bits(y))
 
@@ -106,7 +112,7 @@ def union(x: Value, y: Value) -> Cset | Set:
 @shows("{$x ** $y}")
 def intersection(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
-        fewer, more = (x, y) if x.size() <= y.size() else (y, x)
+        fewer, more = (x, y) if len(x.entries) <= len(y.entries) else (y, x)
         return _sifted(fewer, more, wanted=True)
     return cset_from_bits(_bits(x) & _bits(y))
 

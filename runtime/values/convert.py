@@ -14,11 +14,16 @@ INFINITY = float("inf")
 _WHITE_SPACE = " \t\n\r\v\f"
 _RADIX_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 _REAL_CHARACTERS = "0123456789.e+-"
+_TOO_SHORT_TO_OVERFLOW = 300
 
 
 def parse_number(text: str) -> Number | None:
     if text.isdecimal():
         return int(text)
+    if text[:1].isalpha():
+        return None
+    if len(text) < _TOO_SHORT_TO_OVERFLOW and text.replace(".", "", 1).isdecimal():
+        return float(text)
     text = text.strip(_WHITE_SPACE).lower()
     digits = text[1:] if text.startswith(("+", "-")) else text
     if digits.isdecimal():
@@ -39,9 +44,9 @@ def _parse_radix(text: str) -> int | None:
     prefix, _, digits = text.partition("r")
     if not prefix.isdecimal() or not 2 <= (radix := int(prefix)) <= 36:
         return None
-    if not digits or digits.strip(_RADIX_DIGITS[:radix]):
+    if digits.strip(_RADIX_DIGITS[:radix]):
         return None
-    return int(digits, radix)
+    return int(digits or "0", radix)
 
 
 def format_real(real: float) -> str:

@@ -20,7 +20,8 @@ _BRIEF_ELEMENTS = 3  # at each end of a list
 
 
 def escaped(text: str) -> str:
-    return text.translate(_ESCAPES)
+    is_plain = text.isascii() and text.isprintable() and "\\" not in text
+    return text if is_plain else text.translate(_ESCAPES)
 
 
 def _quoted(text: str, quote: str, limit: int | None = None) -> str:
@@ -73,6 +74,6 @@ def brief(value: Value) -> str:
 
 
 def _nested(value: Value) -> str:
-    if isinstance(value, List | Record) and value.size() > 0:
+    if isinstance(value, (List, Record)) and value.size() > 0:
         return value.image()
     return brief(value)

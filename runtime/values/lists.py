@@ -109,8 +109,8 @@ class List(Entity):
         if stop - start > pacing.most:
             return list_of_pieces(pieces(self.items, start, stop))
         result = List()
-        result.items = self.items[start - 1 : stop]
-        result.items[0] = next(list_serials)
+        result.items = items = self.items[start - 1 : stop]
+        items[0] = next(list_serials)
         result.shift = 0
         return result
 

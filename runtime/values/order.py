@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     Pieces = list[list[Any]]
 
 _RANKS: dict[type, int] = {type(None): 0, int: 1, float: 2, str: 3}
+_PLAIN = {int, float, str}
 _RUN = PIECE // 4
 
 
@@ -22,6 +23,16 @@ def sort_key(value: Value) -> tuple[int, Any]:
     if isinstance(value, Entity):
         return value.sort_rank, value.sort_key()
     return _RANKS[type(value)], value
+
+
+def are_plain(values: Iterable[Value]) -> bool:
+    """Whether Python's order of them is Icon's."""
+    types = {*map(type, values)}
+    return len(types) <= 1 and types <= _PLAIN
+
+
+def is_short_sort(length: int) -> bool:
+    return length <= pacing.most // 4
 
 
 def sorted_by_value(
@@ -33,14 +44,14 @@ def sorted_by_value(
     for piece in pieces:
         gathered.append(piece)
         types.update(map(type, map(part, piece) if part else piece))
-    if len(types) == 1 and types <= {int, float, str}:  # Python's order is then the same
+    if len(types) == 1 and types <= _PLAIN:
         return sorted_by_key(gathered, part)
     return sorted_by_key(gathered, (lambda item: sort_key(part(item))) if part else sort_key)
 
 
 def sorted_by_key(pieces: Pieces, key: Any) -> Pieces:
     """A stable sort. A long one merges short runs, and pauses between any two."""
-    if len(pieces) == 1 and len(pieces[0]) <= pacing.most // 4:
+    if len(pieces) == 1 and is_short_sort(len(pieces[0])):
         pieces[0].sort(key=key)
         return pieces
     runs = []

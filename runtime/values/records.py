@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import count
+from itertools import count, repeat
 
 from conicon.runtime.values.base import Entity, Value
 
@@ -46,11 +46,14 @@ class Record(Entity):
         return self.type_name, self.serial
 
     def elements(self) -> Iterator[Value]:
-        for slot in self.slots:
-            yield getattr(self, slot)
+        return map(getattr, repeat(self), self.slots)
 
     def copy(self) -> Record:
-        return self.construct(*self.elements())
+        twin = type(self)()
+        twin.serial = next(self.serials)
+        for slot in self.slots:
+            setattr(twin, slot, getattr(self, slot))
+        return twin
 
 
 def declare_record(name: str, fields: tuple[str, ...]) -> type[Record]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, count
+from itertools import chain, count, islice
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any, Self
+
+_FEW = 32
 
 _table_serials = count(1)
 _set_serials = count(1)
@@ -73,6 +75,11 @@ class Keyed(Entity):
         if type(self.entries) is dict and pacing.most < LARGEST_DICTIONARY:
             self.entries, self.sample = ShardedEntries(self.entries), None
 
+    def short_entries(self) -> dict[object, Value] | None:
+        """The dictionary itself, if an operation on all of it need not be done in pieces."""
+        entries = self.entries
+        return entries if type(entries) is dict and len(entries) <= pacing.most else None
+
     def _parts(self) -> list[dict[object, Value]]:
         entries = self._own_entries()
         return [entries] if type(entries) is dict else entries.parts
@@ -90,7 +97,14 @@ class Keyed(Entity):
 
     def keys(self) -> Iterator[Value]:
         """The keys, while the program is free to insert and delete."""
+        entries = self.entries
+        if type(entries) is dict and len(entries) <= _FEW and tuple not in map(type, entries):
+            return self._kept_alive_for(filter(entries.__contains__, [*entries]))
         return chain.from_iterable(self._key_runs())
+
+    def _kept_alive_for(self, results: Iterator[Value]) -> Iterator[Value]:
+        """The collector empties a table that nothing but its dictionary is wanted of."""
+        return chain(results, islice((self,), 0))
 
     def _key_runs(self) -> Iterator[Iterable[Value]]:
         for part in self._parts():
@@ -152,8 +166,11 @@ class Table(Keyed):
         self.default = default
 
     def elements(self) -> Iterator[Value]:
-        for key in self.keys():
-            yield self.entries[(key,) if type(key) is float else key]
+        entries = self.entries
+        if type(entries) is dict and len(entries) <= _FEW:
+            present = filter(entries.__contains__, [*entries])
+            return self._kept_alive_for(map(entries.__getitem__, present))
+        return (self.entries[(key,) if type(key) is float else key] for key in self.keys())
 
     def copy(self) -> Table:
         self._own_entries()  # before `default` is read behind the collector's back

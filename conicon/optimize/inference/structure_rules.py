@@ -39,7 +39,7 @@ from conicon.optimize.inference.rules import rule
 from conicon.runtime.operators import elements, selection, sequences
 from conicon.runtime.streams import device
 from conicon.runtime.values import variables
-from conicon.stdlib import conversions, introspection, structures
+from conicon.stdlib import conversions, introspection, sorting, structures
 
 _INDEXED = LIST | TABLE | RECORD
 
@@ -119,7 +119,7 @@ def _set_algebra(facts: Facts, op: Op, x: int, y: int) -> int:
     return (facts.only(x | y, SET) if x & y & SET else 0) | CSET * bool(x & TEXT and y & TEXT)
 
 
-@rule(structures.sort, structures.sortf)
+@rule(sorting.sort, sorting.sortf)
 def _sort(facts: Facts, op: Op, x: int, order: int) -> int:
     held = facts.fetch(x, LIST) | facts.fetch(x, RECORD) | facts.fetch(x, SET, KEYS)
     if x & TABLE:
