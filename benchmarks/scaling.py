@@ -14,11 +14,11 @@ JOBS = {
         50_000,
         "L := []; every push(L, 1 to n); every 1 to 3 * n do push(L, pull(L))",
     ),
-    "||:= on a local": (200_000, 's := ""; every 1 to n do s ||:= "words"'),
-    "||:= on a global": (200_000, 'g := ""; every 1 to n do g ||:= "words" & *g'),
-    "||:= on a field": (200_000, 'r := box(""); every 1 to n do r.text ||:= "words" & *r.text'),
+    "||:= on a local": (500_000, 's := ""; every 1 to n do s ||:= "words"'),
+    "||:= on a global": (500_000, 'g := ""; every 1 to n do g ||:= "words" & *g'),
+    "||:= on a field": (500_000, 'r := box(""); every 1 to n do r.text ||:= "words" & *r.text'),
     "||:= on a table element": (
-        200_000,
+        500_000,
         'T := table(""); every T[(1 to n) % 2] ||:= "words" & *T[1]',
     ),
     "substrings of a long subject": (

@@ -24,10 +24,16 @@ def _prepare(stream: Stream, c: Cset) -> Stream:
     return stream
 
 
+def _from_focus(snapshot: Stream, position: int | Fail) -> int | Fail:
+    return position - snapshot.at if isinstance(position, int) else FAIL
+
+
 @shows("any($c,$s,&null,&null)")
 def after_any(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.after_any(c, s, position)
+    if type(s) is Stream and s.is_whole:
+        return _from_focus(s, scanning.after_any(c, s.window, s.at + 1))
     return stream_scanning.any_in_stream(to_cset(c), characters_of(s).open_window())
 
 
@@ -36,6 +42,8 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.after_many(c, s, position)
     members = to_cset(c)
+    if type(s) is Stream and s.is_whole:
+        return _from_focus(s, scanning.after_many(members, s.window, s.at + 1))
     return stream_scanning.many(members, _prepare(characters_of(s), members))
 
 
@@ -43,6 +51,9 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
 def advance_many(c: Members, s: Stream) -> str | Fail:
     """`advance(many(c, s), s)`"""
     position = after_many(c, s, 1)
+    if s.is_whole and isinstance(position, int):
+        s.move(position - 1)
+        return s.window[s.previous : s.at]
     text = stream_scanning.advance(position, s) if isinstance(position, int) else FAIL
     return text if isinstance(text, str) else FAIL
 
@@ -51,6 +62,8 @@ def advance_many(c: Members, s: Stream) -> str | Fail:
 def after_match(prefix: Text, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.after_match(prefix, s, position)
+    if type(s) is Stream and s.is_whole:
+        return _from_focus(s, scanning.after_match(prefix, s.window, s.at + 1))
     return stream_scanning.match(to_string(prefix), characters_of(s).open_window())
 
 
@@ -59,6 +72,8 @@ def next_upto(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.next_upto(c, s, position)
     members = to_cset(c)
+    if type(s) is Stream and s.is_whole:
+        return _from_focus(s, scanning.next_upto(members, s.window, s.at + position))
     stream = _prepare(characters_of(s), members)
     return stream.search(find_member, members.flags, position - 1) + 1 or FAIL
 
@@ -67,6 +82,8 @@ def next_upto(c: Members, s: Value, position: int) -> int | Fail:
 def next_find(wanted: Text, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.next_find(wanted, s, position)
+    if type(s) is Stream and s.is_whole:
+        return _from_focus(s, scanning.next_find(wanted, s.window, s.at + position))
     pattern = to_string(wanted).encode("latin-1")
     stream = characters_of(s).open_window()
     return stream.search(bytearray.find, pattern, position - 1, len(pattern)) + 1 or FAIL
@@ -80,6 +97,10 @@ def stream_to_skip(s: Value, c: Value) -> Stream:
 @shows("skipto($c,$s)")
 def skip(c: Members, s: Stream) -> int | Fail:
     members = to_cset(c)
+    if s.is_whole:
+        found = members.search(s.window, s.at + 1, 1)
+        s.at = found - 1 if found > 0 else s.window_end
+        return 1 if found > 0 else FAIL
     return 1 if stream_scanning.skip_to_member(members, _prepare(s, members)) else FAIL
 
 

@@ -64,6 +64,8 @@ def test_icon(body, present, absent):
     ("body", "present", "absent"),
     [
         ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
+        ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
+        ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
     ],
 )

@@ -59,6 +59,7 @@ def stream_step(rng, rest):
     n, word = rng.randint(0, 40), "".join(rng.choices("ab ", k=rng.randint(1, 3)))
     run = len(rest) - len(rest.lstrip("ab"))
     blank, found = rest.find(" "), rest.find(word)
+    words = re.search("[ab]+", rest)
     enough = len(rest) >= n
     return rng.choice(
         [
@@ -67,6 +68,12 @@ def stream_step(rng, rest):
             (f"(advance({n + 1}) & advance(many('ab')) & &fail)", None, 0),
             ("advance(2)[1]", rest[:1] or None, 1),
             ("advance(many('ab'))", rest[:run] or None, run),
+            (
+                "(if skipto('ab') then advance(many('ab')))",
+                words[0] if words else None,
+                words.end() if words else len(rest),
+            ),
+            ("(advance(0) & &fail)", None, 0),
             ("any('ab')", 2 if run else None, 0),
             ("upto(' ')", blank + 1 or None, 0),
             (f'find("{word}")', found + 1 or None, 0),

@@ -1,16 +1,29 @@
 """Fast paths of reading, writing and scanning streams."""
 
+from __future__ import annotations
+
 from typing import Any
 
-from conicon.inline.forms import SLOW, SMALL, constant, form, joined, known, may_be, or_fail, pure
+from conicon.inline.forms import (
+    SLOW,
+    SMALL,
+    constant,
+    form,
+    joined,
+    known,
+    may_be,
+    or_fail,
+    primitive,
+    pure,
+)
 from conicon.inline.scanning import any_in, find_in, many_in, match_in, upto_in
 from conicon.runtime import processes
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
-from conicon.runtime.streams.stream import Stream
-from conicon.runtime.values.base import FAIL
+from conicon.runtime.streams.stream import Stream, snapshot_of
+from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.csets import GAP, RUN, Cset
 from conicon.runtime.values.lists import list_serials
 from conicon.stdlib import files, stream_scanning, stream_steps, streams
@@ -111,6 +124,8 @@ def _write_in_conicon(*arguments: Any) -> Any:
 def _stream_subject(x: Any) -> Any:
     if isinstance(x, Stream):
         return x
+    if type(x) is str:
+        return snapshot_of(x)
     return SLOW
 
 
@@ -123,6 +138,17 @@ def _stream_to_skip(s: Any, c: Any) -> Any:
 
 @form(stream_scanning.advance)
 def _advance(i: Any, s: Any, j: Any) -> Any:
+    if (
+        constant(i)
+        and type(i) is int
+        and i == 0
+        and j is None
+        and isinstance(s, Stream)
+        and s.is_whole
+    ):
+        s.previous = s.at
+        s.at = s.window_end
+        return s.window[s.previous :]
     if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
         return SLOW
     at = s.at
@@ -231,6 +257,29 @@ def _advance_many(c: Any, s: Any) -> Any:
     return s.window[at:stop]
 
 
+# Fails, and does nothing, unless both the gap and the word lie well within the window.
+@primitive
+def take_word(c: Any, s: Any) -> Any | Fail:
+    at = s.at
+    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
+        return FAIL
+    reach = c.reach[at + 1]
+    if reach > GAP and reach < RUN:
+        at = at + (reach - GAP)
+        reach = c.reach[at + 1]
+    if reach > RUN:
+        stop = at + (reach - RUN)
+    elif reach == 1:
+        stop = c.mask.find(0, at + 2) - 1
+    else:
+        return FAIL
+    if stop >= s.window_end:
+        return FAIL
+    s.previous = at
+    s.at = stop
+    return s.window[at:stop]
+
+
 @form(stream_steps.after_match)
 def _match(prefix: Any, s: Any, position: int) -> Any:
     if known(s, str):
@@ -292,3 +341,11 @@ def _skip(c: Any, s: Any) -> Any:
             return SLOW
         s.at = found - 1
     return 1
+
+
+@form(stream_steps.skip_one)
+def _skip_one(s: Any) -> Any:
+    if s.at >= s.window_end:
+        return SLOW
+    s.at += 1
+    return None

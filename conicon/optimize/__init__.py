@@ -16,6 +16,7 @@ from conicon.optimize.settled import settled_globals
 from conicon.optimize.single_items import read_single_items
 from conicon.optimize.stale_strings import release_stale_strings
 from conicon.optimize.stream_runs import fuse_stream_runs
+from conicon.optimize.stream_words import shorten_stream_words
 from conicon.optimize.word_loops import fuse_word_loops
 
 
@@ -41,6 +42,7 @@ def optimize(module: Module) -> None:
             remove_dead_code(routine)
         simplify_jumps(routine)
         fuse_stream_runs(routine)
+        shorten_stream_words(routine)
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)

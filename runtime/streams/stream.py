@@ -96,6 +96,7 @@ class Stream(Entity):
         "journal",
         "window",
         "window_end",
+        "is_whole",  # the window is all that there will ever be
         "values_end",
         "lines",  # whole lines from `lines_at` on, the next one last
         "lines_at",
@@ -114,7 +115,7 @@ class Stream(Entity):
         self.origin = self.at = self.previous = self.serial = 0
         self.seen = len(buffer)
         self.ended = ended
-        self.busy = False
+        self.busy = self.is_whole = False
         self.reading: Lock | None = None
         self.anchor: Anchor | None = None
         self.anchors: list[ref[Anchor]] = []
@@ -178,7 +179,7 @@ class Stream(Entity):
 
     def open_window(self) -> Stream:
         """Let compiled code read what has arrived by itself, if no one would mind."""
-        if self.busy or self.journal is not None:
+        if self.is_whole or self.busy or self.journal is not None:
             return self
         if not self.characters:
             self.values_end = self.readable_unobserved()
@@ -197,6 +198,7 @@ class Stream(Entity):
     def close_window(self) -> None:
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
+        self.is_whole = False
 
     def require(self, count: int) -> bool:
         """Wait until `count` items lie beyond the focus. False if the stream ends first."""
@@ -379,8 +381,13 @@ def as_stream(value: Value) -> Stream | None:
     text = as_string(value)
     if text is None:
         return value.as_stream() if isinstance(value, External) else None
-    snapshot = Stream(bytearray(text, "latin-1"), ended=True)
+    return snapshot_of(text)
+
+
+def snapshot_of(text: str) -> Stream:
+    snapshot = Stream(bytearray(text, "latin-1"), True)
     snapshot.window, snapshot.window_end = text, len(text)
+    snapshot.is_whole = len(text) <= TEXT_PIECE  # a longer search must let other processes in
     return snapshot
 
 

@@ -99,12 +99,15 @@ class Cset(Entity):
         """
         if text is not self.text:
             # A long text earns its mask only after as much work has been done without one.
-            if len(text) > SHORT_TEXT and len(text) > min(self._effort, pacing.most_text):
+            if len(text) > SHORT_TEXT and len(text) > self._effort:
                 return self._search_by_windows(text, position, member)
             self.adopt(text)
         return self.mask.find(member, position)
 
     def adopt(self, text: str) -> None:
+        if len(text) > pacing.most_text:
+            self._adopt_in_pieces(text)
+            return
         self.text = text
         self.mask = mask = _PADDED % text.encode("latin-1").translate(self._flags or self.flags)
         self._effort = 0
@@ -114,6 +117,14 @@ class Cset(Entity):
             # The product puts the flags of each character and the next seven into one byte.
             ahead = (int.from_bytes(mask) * _GATHER).to_bytes(len(mask) + 7)
             self.reach = ahead[7:].translate(_REACH_OF_FLAGS)
+
+    def _adopt_in_pieces(self, text: str) -> None:
+        pieces = [b"\0"]
+        for start in range(0, len(text), TEXT_PIECE):
+            pieces.append(text[start : start + TEXT_PIECE].encode("latin-1").translate(self.flags))
+            pacing.pause()
+        self.text, self._effort = text, 0
+        self.mask = self.reach = b"".join([*pieces, b"\0"])
 
     def _search_by_windows(self, text: str, position: int, member: int) -> int:
         start, width = position - 1, _FIRST_WINDOW
