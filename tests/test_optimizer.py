@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from harness import compilation, in_main
+from harness import compilation, in_main, output_of
 
 from conicon.ir.printer import format_module
 
@@ -66,6 +66,9 @@ def test_icon(body, present, absent):
         ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
         ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
         ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
+        ("(g := read()) ! sleep(*args)", "start_race", "start_timed_read"),
+        ("(g | advance(2)) ! sleep(5)", "start_race", "start_timed_read"),
+        ("(line := read()) ! sleep(5)", "start_timed_read", "start_race"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
     ],
 )
@@ -79,3 +82,26 @@ def test_no_pass_runs_without_optimisation():
     text = ir("write(both() + 1)", optimize=False)
     assert "\\1" not in text
     assert "positive" not in text
+
+
+@pytest.mark.parametrize("optimize", [True, False])
+def test_a_timed_read_of_what_has_arrived_is_still_a_race(optimize):
+    """On the real clock, for in virtual time the arms always run."""
+    body = r"""
+        s := stream("abcdef\ngh\n"); t := 60000
+        create write("first ")
+        write(advance(2, s) ! sleep(t), " ")
+        began := &time
+        every write(image(advance(3, s) ! sleep(20)), probe(2, s), " ")
+        write(&time - began >= 20 & "waited ")
+        (line := read(s)) ! sleep(t)
+        write(line, " ", image(probe(9, s) ! sleep(1)), " ", image(create 1), " ")
+        ((advance(2, s) ! sleep(t)) & sleep(t)) ! sleep(5)
+        write(probe(2, s), " ")
+        p := create 7; q := open()
+        create (write("<"), create write(">"), sleep(1), write(q, "z"))
+        write(@p ! sleep(t), " ")
+        write(advance(2, q) ! sleep(t))
+    """
+    expected = 'first a "bc"d &nullb waited bcdef &null process_11 g <7 >z'
+    assert output_of(body, dialect="conicon", flags=(), optimize=optimize) == expected

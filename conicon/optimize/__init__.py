@@ -17,6 +17,7 @@ from conicon.optimize.single_items import read_single_items
 from conicon.optimize.stale_strings import release_stale_strings
 from conicon.optimize.stream_runs import fuse_stream_runs
 from conicon.optimize.stream_words import shorten_stream_words
+from conicon.optimize.timed_reads import shorten_timed_reads
 from conicon.optimize.word_loops import fuse_word_loops
 
 
@@ -46,4 +47,5 @@ def optimize(module: Module) -> None:
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)
+    shorten_timed_reads(module)
     release_stale_strings(module)

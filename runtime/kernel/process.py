@@ -25,7 +25,7 @@ else:
 LOWEST_PRIORITY = 15
 _PAGE_BITS = 10
 
-_serials = count(1)
+serials = count(1)
 
 
 class Process(Entity):
@@ -67,7 +67,7 @@ class Process(Entity):
     values: Iterator[Value]
 
     def __init__(self, priority: int, subject: Value) -> None:
-        self.serial = next(_serials)
+        self.serial = next(serials)
         self.priority = priority
         self.dead = False
         self.subject = subject
