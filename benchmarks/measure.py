@@ -1,6 +1,8 @@
 """Whole-process measurements, which every benchmark here shares."""
 
+import math
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -10,7 +12,10 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
-REPEATS = int(os.environ.get("REPEATS", "3"))
+REPEATS = int(os.environ.get("REPEATS", "5"))
+
+if not all(map(shutil.which, ("time", "icont"))):
+    raise SystemExit("The benchmarks need GNU time and Icon: apt install time icont iconx icon-ipl")
 
 _scratch = tempfile.TemporaryDirectory(prefix="conicon-benchmarks-")
 SCRATCH = Path(_scratch.name)
@@ -26,14 +31,17 @@ class Run:
     errors: bytes
 
 
-def once(command, stdin=os.devnull, directory=None, **environment):
+def once(command, stdin=os.devnull, directory=None, weigh=True, **environment):
+    # A child starts with its parent's peak memory, so GNU time, which is small, is the parent.
+    peak = SCRATCH / "peak"
+    scales = ["time", "--format=%M", f"--output={peak}"] if weigh else []
     with (
         open(stdin, "rb") as source,
         tempfile.TemporaryFile() as out,
         tempfile.TemporaryFile() as err,
     ):
         process = subprocess.Popen(
-            [str(word) for word in command],
+            [str(word) for word in (*scales, *command)],
             stdin=source,
             stdout=out,
             stderr=err,
@@ -44,10 +52,11 @@ def once(command, stdin=os.devnull, directory=None, **environment):
         process.returncode = os.waitstatus_to_exitcode(status)
         out.seek(0)
         err.seek(0)
-        run = Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, out.read(), err.read())
+        output, errors = out.read(), err.read()
     if process.returncode:
-        raise SystemExit(f"{command} ended with {process.returncode}: {run.errors[:500]}")
-    return run
+        raise SystemExit(f"{command} ended with {process.returncode}: {errors[:500]}")
+    megabytes = int(peak.read_text()) / 1024 if weigh else math.nan
+    return Run(usage.ru_utime + usage.ru_stime, megabytes, output, errors)
 
 
 def best(*commands, repeats=REPEATS, **options):

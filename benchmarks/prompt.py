@@ -48,8 +48,7 @@ def _flood(megabytes):
     """It outlives the search, so that it is not reaped into the searcher's time."""
     path = measure.SCRATCH / f"flood-{megabytes}"
     line = b"a line of some long log, which is not the prompt: ready or not\n"
-    with path.open("wb") as file:  # in pieces, since a child starts with its parent's peak memory
-        file.writelines([line * (MEGABYTE // len(line))] * megabytes + [b"ready> "])
+    path.write_bytes(line * (MEGABYTE // len(line)) * megabytes + b"ready> ")
     return f"stty raw; cat '{path}'; read reply"
 
 

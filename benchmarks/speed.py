@@ -61,12 +61,14 @@ def word_count():
 
 
 def processes():
-    for name, count, work, peer, goal in (
-        ("round_trips", 200_000, "round trips between two processes", "asyncio.Queue", 4),
-        ("pipeline", 1_000_000, "a million values through a pipeline", "asyncio.Queue", 3),
-        ("timeouts", 50_000, "`advance(2, s) ! sleep(t)`", "asyncio.wait_for", 1),
+    for command, work, peer, goal in (
+        ("round_trips 200000", "round trips between two processes", "asyncio.Queue", 4),
+        ("pipeline 1000000", "a million values through a pipeline", "asyncio.Queue", 3),
+        ("timeouts 100000", "`advance(2, s) ! sleep(t)`", "asyncio.wait_for", 1),
+        ("timeouts 100000 15", "the same, where every read must wait", "asyncio.wait_for", 1),
     ):
-        ours = measure.conicon(PROGRAMS / f"{name}.icn", count)
+        name, count, *rest = command.split()
+        ours = measure.conicon(PROGRAMS / f"{name}.icn", count, *rest)
         speed = 1 / side_by_side(ours, measure.python(PEERS / "queues.py", name, count))
         row(
             work,
@@ -93,7 +95,7 @@ def start_up():
     path.write_text('procedure main()\n   write("hello\\n")\nend\n')
     command = measure.python("-c", "from conicon.cli import main; main()", "run", path)
     measure.once(command)
-    ours, theirs = measure.best(command, measure.python("-c", "pass"), repeats=30)
+    ours, theirs = measure.best(command, measure.python("-c", "pass"), repeats=30, weigh=False)
     ratio = ours.seconds / theirs.seconds
     row("starting a cached program", "`python -c pass`", "≤ 2.5×", f"{ratio:.2f}×", ratio <= 2.5)
 
