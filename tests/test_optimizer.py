@@ -66,7 +66,9 @@ def test_icon(body, present, absent):
         ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
         ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
         ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
-        ("(g := read()) ! sleep(*args)", "start_race", "start_timed_read"),
+        ("every (g := read()) ! sleep(*args)", "start_race", "start_timed_read"),
+        ("write(read() ! (sleep(5) & stop()))", "start_race", "start_timed_read"),
+        ("g := read() ! (sleep(*args) & stop()) ! 3", "start_timed_read", "start_race"),
         ("(g | advance(2)) ! sleep(5)", "start_race", "start_timed_read"),
         ("(line := read()) ! sleep(5)", "start_timed_read", "start_race"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
@@ -101,7 +103,11 @@ def test_a_timed_read_of_what_has_arrived_is_still_a_race(optimize):
         p := create 7; q := open()
         create (write("<"), create write(">"), sleep(1), write(q, "z"))
         write(@p ! sleep(t), " ")
-        write(advance(2, q) ! sleep(t))
+        write(advance(2, q) ! sleep(t), " ")
+        line := advance(2, s) ! write("never") ! stop()
+        write(line, image(create 1))
+        line := advance(2, q) ! "none" ! stop()
+        write(line)
     """
-    expected = 'first a "bc"d &nullb waited bcdef &null process_11 g <7 >z'
+    expected = 'first a "bc"d &nullb waited bcdef &null process_11 g <7 >z gprocess_26none'
     assert output_of(body, dialect="conicon", flags=(), optimize=optimize) == expected

@@ -54,5 +54,17 @@ async def timeouts(count):
     return total
 
 
+async def echo(count):
+    pipe = asyncio.subprocess.PIPE
+    cat = await asyncio.create_subprocess_exec("cat", stdin=pipe, stdout=pipe)
+    total = 0
+    for number in range(1, count + 1):
+        cat.stdin.write(b"%d\n" % number)
+        total += int(await asyncio.wait_for(cat.stdout.readline(), 10))
+    cat.stdin.close()
+    await cat.wait()
+    return total
+
+
 if __name__ == "__main__":
     print(asyncio.run(globals()[sys.argv[1]](int(sys.argv[2]))))

@@ -2,7 +2,9 @@
 
                                               %1 = take_turn()
 %0 = start_race(2, @read, @sleep, s)    =>    %2 = has_items(s, 1)
-                                              %0 = start_timed_read(%1, %2, t, @read, @sleep, s)
+                                              %0 = start_timed_read(%1, %2, t, 2, @read, @sleep, s)
+
+The other arms may be anything if only the first result is taken, for they would never start.
 """
 
 from conicon.inline import primitives
@@ -12,6 +14,8 @@ from conicon.ir.graph import (
     Instruction,
     Local,
     Module,
+    Move,
+    Next,
     Op,
     Operand,
     Release,
@@ -49,27 +53,42 @@ _SLEEPING = [race.doze, Yield, race.end_doze, primitives.rank_check, Yield]
 def shorten_timed_reads(module: Module) -> None:
     for routine in module.routines.values():
         for block in routine.blocks:
-            block.instructions = [new for old in block.instructions for new in _timed(old, module)]
+            steps = block.instructions
+            for index in reversed(range(len(steps))):
+                if _action(steps[index]) is race.start_race:
+                    steps[index : index + 1] = _timed(steps[index], steps[index + 1 :], module)
 
 
 def _action(instruction: Instruction) -> object:
     return instruction.function if isinstance(instruction, Op) else type(instruction)
 
 
-def _timed(op: Instruction, module: Module) -> list[Instruction]:
-    if _action(op) is not race.start_race or _constant(op.operands[0]) != 2:
-        return [op]
-    reader, sleeper = (module.routines[e.key] for e in op.operands[1:3] if isinstance(e, Symbol))
-    question, delay = _sole_read(reader, op.operands[3:]), _sole_sleep(sleeper, op.operands[3:])
+def _timed(op: Instruction, following: list[Instruction], module: Module) -> list[Instruction]:
+    count = _constant(op.operands[0])
+    assert isinstance(count, int)
+    arms = [module.routines[e.key] for e in op.operands[1 : count + 1] if isinstance(e, Symbol)]
+    shared = op.operands[count + 1 :]
+    question = _sole_read(arms[0], shared)
+    delay: Operand | None = Constant(0)
+    if not _takes_one_result(following, op.target):
+        delay = _sole_sleep(arms[1], shared) if count == 2 else None
     if question is None or delay is None:
         return [op]
     has_turn, has_arrived, at = Local(), Local(), op.position
-    operands = [has_turn, has_arrived, delay, *op.operands[1:]]
+    operands = [has_turn, has_arrived, delay, *op.operands]
     return [
         Op(has_turn, [], at, function=timeouts.take_turn),
         Op(has_arrived, question[1], at, function=question[0]),
         Op(op.target, operands, at, rescue=op.rescue, function=timeouts.start_timed_read),
     ]
+
+
+def _takes_one_result(following: list[Instruction], results: Operand | None) -> bool:
+    """Whether the race is dropped before the parent can fail or let another process run."""
+    match [each for each in following if _action(each) not in (Move, primitives.set_cell)]:
+        case [Next(operands=[taken]), Release(target=dropped), *_]:
+            return taken is results and dropped is results
+    return False
 
 
 def _constant(operand: Operand) -> object:

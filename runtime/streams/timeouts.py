@@ -52,14 +52,15 @@ def has_line(source: Value, count: int) -> bool:
 
 
 def start_timed_read(
-    has_turn: bool, has_arrived: bool, milliseconds: Value, *operands: Any
+    has_turn: bool, has_arrived: bool, milliseconds: Value, arms: int, *operands: Any
 ) -> Iterator[Value]:
-    """The operands are those of `start_race` for two arms."""
+    """The arms and the operands are those of `start_race`."""
     if has_turn and has_arrived and type(milliseconds) is int:
-        next(serials), next(serials)  # those of the arms
-        return _read_then_sleep(operands[0](*operands[2:]), milliseconds, kernel.clock.now())
-    results = race.start_race(2, *operands)
-    if has_turn and kernel.ready.size() > 2:
+        for _ in range(arms):
+            next(serials)
+        return _read_then_sleep(operands[0](*operands[arms:]), milliseconds, kernel.clock.now())
+    results = race.start_race(arms, *operands)
+    if has_turn and kernel.ready.size() > arms:
         for arm in reversed(results.contest.arms):
             kernel.ready.remove(arm)
             kernel.ready.add_first(arm)
