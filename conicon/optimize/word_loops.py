@@ -9,7 +9,7 @@ L1: %0 = next_upto(c, s, %p) else L2    L1: word = next %w else L2
 The gaps and the positions are then dead code, unless the loop looks at them.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -44,7 +44,7 @@ class _Role(Enum):
 
 
 # What each operand is known to hold, since the last `upto`.
-_Facts = frozenset[tuple[Hashable, _Role]]
+_Facts = frozenset[tuple[object, _Role]]
 _NO_FACTS: _Facts = frozenset()
 
 _SEARCH = _Role.MEMBERS, _Role.SUBJECT
@@ -78,7 +78,7 @@ def _is_plain_upto(op: Op) -> bool:
     return is_upto and op.operand_kinds()[1] == kinds.STRING
 
 
-def _identity(operand: Operand | None) -> Hashable:
+def _identity(operand: Operand | None) -> object:
     return (type(operand.value), operand.value) if isinstance(operand, Constant) else operand
 
 

@@ -45,7 +45,8 @@ def function_for(definition: Definition, mode: Mode) -> Any:
 
 
 def _supply(definition: Definition, mode: Mode, kind: str, arguments: tuple[Any, ...]) -> Any:
-    match kind, *arguments:
+    need: tuple[Any, ...] = kind, *arguments
+    match need:
         case "cell", name:
             return definition.bindings[name].cell(name)
         case "nested", number:
