@@ -45,6 +45,7 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("read() ? while tab(upto('ab')) do tab(many('ab')) & move(1)", "next_upto", "runs_from"),
         ("write('ab' ++ \"c\" -- 'a')", "write('bc')", "union"),
         ("L := [1]; L[1] := *put(L, 2)", "store(", "pin("),
+        ('s := repl("ab", 2); every !s :=: ?s', ": positive, s: string", "zero|positive|other"),
         ("every write(1 | 2)", "write(2)", "switch"),
         ("write(left(half(4), 3))", "left(", "entry_of"),
         (

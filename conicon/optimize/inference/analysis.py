@@ -30,7 +30,7 @@ from conicon.optimize.inference.structure_rules import new_list
 from conicon.runtime.program import MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
 
-# The type of each named local.
+# The type of each local that is followed from place to place. Other temporaries have one type.
 State = tuple[int, ...]
 
 
@@ -58,13 +58,18 @@ def infer_kinds(module: Module) -> Facts:
     return facts
 
 
+def _updated_temporaries(routine: Routine) -> list[Local]:
+    """Counters and indexes, whose first value is often of another type than the later ones."""
+    updated = (each.target for each in routine.instructions() if each.target in each.operands)
+    return [each for each in dict.fromkeys(updated) if type(each) is Local and not each.name]
+
+
 class _Analysis:
     def __init__(self, facts: Facts, routine: Routine) -> None:
         self._facts = facts
         self._routine = routine
-        self._indexes: dict[Operand, int] = {
-            each: i for i, each in enumerate(routine.parameters + routine.variables)
-        }
+        followed = routine.parameters + routine.variables + _updated_temporaries(routine)
+        self._indexes: dict[Operand, int] = {each: i for i, each in enumerate(followed)}
         self._temporaries: dict[Local, int] = {}
         self._states: dict[Block, State] = {}
         self._findings: dict[Instruction, tuple[list[int], int]] = {}  # operands and outcome
@@ -75,7 +80,8 @@ class _Analysis:
     def run(self) -> None:
         routine, facts = self._routine, self._facts
         arguments = [facts.read((routine, index)) for index in range(len(routine.parameters))]
-        self._flow(routine.blocks[0], (*arguments, *[kinds.NULL] * len(routine.variables)))
+        named = arguments + [kinds.NULL] * len(routine.variables)
+        self._flow(routine.blocks[0], (*named, *[0] * (len(self._indexes) - len(named))))
         self._again = True
         while self._again:
             self._again = False
@@ -115,7 +121,7 @@ class _Analysis:
 
     def _type_of(self, operand: Operand, state: State) -> int:
         if type(operand) is Local:
-            if operand.name:
+            if operand in self._indexes:
                 return state[self._indexes[operand]]
             self._read.add(operand)
             return self._temporaries.get(operand, 0)
@@ -176,7 +182,7 @@ class _Analysis:
     def _assigned(self, state: State, target: Local | Global, type_: int) -> State:
         if isinstance(target, Global):
             self._facts.add(target, type_)
-        elif target.name:
+        elif target in self._indexes:
             index = self._indexes[target]
             return (*state[:index], type_, *state[index + 1 :])
         elif type_ & ~(known := self._temporaries.get(target, 0)):

@@ -20,6 +20,8 @@ _BY_FUNCTION: dict[Function, tuple[list[int], list[int]]] = {
     elements.subscript: ([_NOT_NULL], [_NOT_NULL]),
     sequences.size: ([_NOT_NULL], []),
     selection.elements: ([_NOT_NULL], []),
+    selection.random_element: ([_NOT_NULL], [_NOT_NULL]),
+    selection.random_index: ([_NOT_NULL], [_NOT_NULL]),
 }
 
 
