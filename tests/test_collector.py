@@ -251,6 +251,28 @@ def test_a_few_nodes_that_hold_much_text_do_not_pile_up():
     assert int(output_of(body, flags=())) < 15
 
 
+@pytest.mark.parametrize("flags", [(), ("--virtual-time",)])
+@pytest.mark.parametrize(
+    "garbage",
+    [
+        "sort(T)",  # hundreds of lists between two preemption points
+        'every 1 to 30 do { write(s, "x"); create advance(2, open()) }',  # many ends of slices
+    ],
+)
+def test_keeps_up_with_allocation(garbage, flags):
+    body = f"""
+        T := table(); every T[1 to 500] := 1
+        s := open(); create while advance(2, s)
+        every start := most := &storage
+        every round := 1 to 600 do {{
+           {garbage}
+           if round % 20 = 0 then every most <:= &storage
+           }}
+        write((most - start) / 1000000)
+    """
+    assert int(output_of(body, flags=flags)) < 4
+
+
 LARGE = """
     n := 24000; L := []; T := table(); S := set()
     every i := 1 to n do { put(L, ?n); T[i] := -i; insert(S, i) }

@@ -48,6 +48,7 @@ class Collector:
         self._steps: Iterator[int] | None = None  # of the collection in progress
         self._allocated = self._survived = 0
         self._debt = 0
+        self._overdue = 0  # the part of the debt that was run up on top of an unpaid one
         self._debtor = 0  # the priority that ran up the debt: no higher one pays it
         self._peak = peak_bytes()
         self._thread = get_ident()
@@ -79,11 +80,14 @@ class Collector:
         if not allocations:
             return
         self._allocated += allocations
+        in_arrears = self._debt > 0 and kernel.current.priority == self._debtor
         self._debtor = kernel.current.priority
         if self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK:
             # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
             lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
-            self._debt += allocations * self._work * (1 + lag)
+            cost = allocations * self._work * (1 + lag)
+            self._debt += cost
+            self._overdue = self._overdue + cost if in_arrears else 0
             kernel.attention = True
 
     def _is_due(self, part: int) -> bool:
@@ -96,7 +100,8 @@ class Collector:
         """A young list can grow without any allocation, and must not stay young for long."""
         gc.collect(0)
 
-    def at_preemption_point(self) -> None:
+    def at_preemption_point(self) -> bool:
+        """Pay a step of the debt. True if the process must pay another before it goes on."""
         self._has_run = True
         is_exempt = kernel.current.priority < self._debtor
         if self._debt <= 0 or is_exempt:
@@ -104,11 +109,14 @@ class Collector:
                 if not is_exempt and (self._steps or self._has_rested()):
                     self.step()
                 self.empty_nursery()
-            return
+            return False
         while self._work == ALL_WORK and self.step():
             pass
+        while kernel.clock.virtual and self._overdue > 0:  # no one can become due meanwhile
+            self.step()
         if self._debt > 0 and self.step() and self._debt > 0:
             kernel.attention = True
+        return self._overdue > 0
 
     def when_idle(self) -> float:
         """Do a step if one is worth doing. Gives the seconds until the next may be."""
@@ -127,6 +135,7 @@ class Collector:
     def step(self, units: int = STEP) -> bool:
         """Begin a collection or go on with one. False when it has ended."""
         self._debt -= units
+        self._overdue = max(0, self._overdue - units)
         steps = self._steps = self._steps or self._collection()
         began = monotonic()
         barriers.watch.peeking = True
@@ -140,7 +149,7 @@ class Collector:
             barriers.watch.peeking = False
             self._work_seconds += monotonic() - began
         self._rest_until = monotonic() + max(_SHORTEST_REST_SECONDS, _REST * self._work_seconds)
-        self._steps, self._debt, self._work_seconds = None, 0, 0.0
+        self._steps, self._debt, self._overdue, self._work_seconds = None, 0, 0, 0.0
         return False
 
     def _collection(self) -> Iterator[int]:

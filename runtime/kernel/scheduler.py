@@ -229,13 +229,17 @@ class Kernel:
         self.wait(None)
 
     def preempt(self) -> None:
-        """Answer `attention`: wake what is due, and end the time slice if it is used up."""
+        """Answer `attention`: let in whoever is due, and pay the collector."""
+        self._take_turns()
+        while self.collector is not None and self.collector.at_preemption_point():
+            self._take_turns()
+
+    def _take_turns(self) -> None:
+        """Wake what is due, and end the time slice if it is used up."""
         clock = self.clock
         if not isinstance(clock, VirtualClock):
             self.attention = False
         elif not clock.count_point() and not self.outranked:
-            if self.collector is not None:
-                self.collector.at_preemption_point()
             return
         now = clock.now()
         self.wake_what_is_due(now)
@@ -246,8 +250,6 @@ class Kernel:
             self.wait(self.ready)
         elif self.outranked:
             self.give_way()
-        elif self.collector is not None:
-            self.collector.at_preemption_point()
 
     def pause(self) -> None:
         """A preemption point inside a long operation, whose result must not stay young."""
