@@ -23,6 +23,8 @@ STEP = 200  # units: one is a node, or a few references
 
 _NURSERY = 1000  # objects
 _NEVER = 1 << 30
+# CPython takes what a step frees off the nursery's count, so it could fill up unnoticed.
+_STEPS_PER_NURSERY = 16
 
 # Text and numbers make no nodes, so growth of the process counts as allocation too.
 _BYTES_PER_ALLOCATION = 256
@@ -30,7 +32,7 @@ _ALLOCATIONS_PER_PROCESS = 32  # for its stack
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 # A collection begins when allocation since the last has reached a part of what survived that.
-_FEWEST_ALLOCATIONS = 1000
+_FEWEST_ALLOCATIONS = 4000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
@@ -47,6 +49,7 @@ class Collector:
         self._registry: cycles.Blocks = []
         self._steps: Iterator[int] | None = None  # of the collection in progress
         self._allocated = self._survived = 0
+        self._steps_taken = 0
         self._debt = 0
         self._overdue = 0  # the part of the debt that was run up on top of an unpaid one
         self._debtor = 0  # the priority that ran up the debt: no higher one pays it
@@ -134,6 +137,9 @@ class Collector:
 
     def step(self, units: int = STEP) -> bool:
         """Begin a collection or go on with one. False when it has ended."""
+        self._steps_taken += 1
+        if self._steps_taken % _STEPS_PER_NURSERY == 0:
+            self.empty_nursery()
         self._debt -= units
         self._overdue = max(0, self._overdue - units)
         steps = self._steps = self._steps or self._collection()
