@@ -273,6 +273,17 @@ def test_keeps_up_with_allocation(garbage, flags):
     assert int(output_of(body, flags=flags)) < 4
 
 
+def test_waking_a_higher_priority_is_no_cause_to_collect():
+    body = """
+        s := bound(open(, "a"), 0)
+        priority(9, create every write(s, 1 to 20000))
+        every 1 to 20000 do advance(2, s)
+        write(&time)
+    """
+    outcome = run(in_main(body), dialect="conicon", flags=("--stats",))
+    assert int(re.search(r"(\d+) pauses", outcome.err)[1]) < 3 * int(outcome.out) + 100
+
+
 LARGE = """
     n := 24000; L := []; T := table(); S := set()
     every i := 1 to n do { put(L, ?n); T[i] := -i; insert(S, i) }

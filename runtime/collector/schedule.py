@@ -36,6 +36,8 @@ _FEWEST_ALLOCATIONS = 4000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
+# Work that no debt asks for. Waking a higher priority calls for attention too, and far more often.
+_SECONDS_BETWEEN_CHORES = 0.001
 
 
 def peak_bytes() -> int:
@@ -56,7 +58,7 @@ class Collector:
         self._peak = peak_bytes()
         self._thread = get_ident()
         self._has_run = True
-        self._rest_until = self._work_seconds = 0.0
+        self._rest_until = self._work_seconds = self._next_chore = 0.0
 
     def start(self) -> None:
         gc.freeze()
@@ -108,7 +110,8 @@ class Collector:
         self._has_run = True
         is_exempt = kernel.current.priority < self._debtor
         if self._debt <= 0 or is_exempt:
-            if not kernel.clock.virtual:
+            if not kernel.clock.virtual and (now := monotonic()) >= self._next_chore:
+                self._next_chore = now + _SECONDS_BETWEEN_CHORES
                 if not is_exempt and (self._steps or self._has_rested()):
                     self.step()
                 self.empty_nursery()
