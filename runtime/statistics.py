@@ -9,7 +9,7 @@ from threading import get_ident
 from time import thread_time_ns
 from typing import Any
 
-from conicon.runtime.collector.schedule import peak_bytes
+from conicon.runtime.collector.allocation import peak_bytes
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
 

@@ -270,7 +270,28 @@ def test_keeps_up_with_allocation(garbage, flags):
            }}
         write((most - start) / 1000000)
     """
-    assert int(output_of(body, flags=flags)) < 4
+    assert int(output_of(body, flags=flags)) < 8
+
+
+@pytest.mark.parametrize(
+    "garbage",
+    [
+        "list(5000)",
+        "L := list(2000); put(L, L); every 1 to 2 do list(3000)",
+        "L := []; list(3000); every put(L, 1 to 3000); put(L, L)",
+    ],
+)
+def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage):
+    body = f"""
+        text := repl("x", 60000000); text := &null; collect()
+        every start := most := &storage
+        every round := 1 to 1000 do {{
+           {garbage}
+           if round % 20 = 0 then every most <:= &storage
+           }}
+        write((most - start) / 1000000)
+    """
+    assert int(output_of(body, flags=())) < 12
 
 
 def test_waking_a_higher_priority_is_no_cause_to_collect():

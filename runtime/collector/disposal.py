@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SMALL = 16
-_VALUES_PER_UNIT = 8
+_VALUES_PER_UNIT = 32
 _UNITS_PER_STACK = 50
 
 

@@ -7,7 +7,7 @@ else can also follow, could free what is in use. So each is counted for just one
 from __future__ import annotations
 
 import sys
-from gc import get_referents
+from gc import get_referents, is_tracked
 from itertools import chain
 
 from conicon.runtime.kernel.guards import Condition, Guard, Lock
@@ -37,20 +37,31 @@ _MOST_FRAMES = 150
 
 
 class _Effort(list["Any"]):
-    """An empty batch that counts as much work as a full one."""
+    """An empty batch that counts as much work as one of some length."""
+
+    def __init__(self, length: int) -> None:
+        self._length = length
 
     def __len__(self) -> int:
-        return BATCH
+        return self._length
 
 
-_WALK_OF_A_STACK = (_Effort(),)
+_WALK_OF_A_STACK = (_Effort(BATCH),)
+_GLANCE = _Effort(BATCH // 8)
 
 
 def batches(values: Any) -> Batches:
     """Of a sequence, which may change between them."""
     if len(values) <= BATCH:
         return (values[0:BATCH],)
-    return (values[start : start + BATCH] for start in range(0, len(values), BATCH))
+    return (_unless_atoms(values[start : start + BATCH]) for start in range(0, len(values), BATCH))
+
+
+def _unless_atoms(batch: list[Any]) -> list[Any]:
+    """CPython can tell quickly that numbers and strings refer to nothing. A node has its class."""
+    if batch and not is_tracked(batch[-1]) and not get_referents(*batch):
+        return _GLANCE
+    return batch
 
 
 def _of_list(node: List) -> Batches:

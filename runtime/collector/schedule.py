@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import gc
-import sys
 from _thread import get_ident
-from resource import RUSAGE_SELF, getrusage
 from time import monotonic
 
 from conicon.runtime.collector import barriers, cycles, disposal
+from conicon.runtime.collector.allocation import Meter, size_of
 from conicon.runtime.collector.references import REFERENCES
-from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
 
@@ -26,22 +24,26 @@ _NEVER = 1 << 30
 # CPython takes what a step frees off the nursery's count, so it could fill up unnoticed.
 _STEPS_PER_NURSERY = 16
 
-# Text and numbers make no nodes, so growth of the process counts as allocation too.
-_BYTES_PER_ALLOCATION = 256
-_ALLOCATIONS_PER_PROCESS = 32  # for its stack
-_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
-
 # A collection begins when allocation since the last has reached a part of what survived that.
 _FEWEST_ALLOCATIONS = 4000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
-# Work that no debt asks for. Waking a higher priority calls for attention too, and far more often.
+# For work that no debt asks for. The chances to do it may come far more often.
 _SECONDS_BETWEEN_CHORES = 0.001
 
 
-def peak_bytes() -> int:
-    return getrusage(RUSAGE_SELF).ru_maxrss * _PEAK_UNIT
+class _Throttle:
+    """True when called, at most once in a while."""
+
+    _next = 0.0
+
+    def __call__(self) -> bool:
+        now = monotonic()
+        if now < self._next:
+            return False
+        self._next = now + _SECONDS_BETWEEN_CHORES
+        return True
 
 
 class Collector:
@@ -55,10 +57,11 @@ class Collector:
         self._debt = 0
         self._overdue = 0  # the part of the debt that was run up on top of an unpaid one
         self._debtor = 0  # the priority that ran up the debt: no higher one pays it
-        self._peak = peak_bytes()
+        self._meter = Meter()
         self._thread = get_ident()
         self._has_run = True
-        self._rest_until = self._work_seconds = self._next_chore = 0.0
+        self._rest_until = self._work_seconds = 0.0
+        self._may_do_chores, self._may_empty = _Throttle(), _Throttle()
 
     def start(self) -> None:
         gc.freeze()
@@ -71,12 +74,7 @@ class Collector:
             nodes = [each for each in gc.get_objects(1) if REFERENCES[type(each)]]
             gc.freeze()
             self.register(nodes)
-            peak, self._peak = self._peak, peak_bytes()
-            processes = (
-                sum([isinstance(each, Process) for each in nodes]) if kernel.concurrent else 0
-            )
-            growth = (self._peak - peak) // _BYTES_PER_ALLOCATION
-            self._charge(max(len(nodes) + processes * _ALLOCATIONS_PER_PROCESS, growth))
+            self._charge(self._meter.read(nodes))
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
@@ -105,13 +103,17 @@ class Collector:
         """A young list can grow without any allocation, and must not stay young for long."""
         gc.collect(0)
 
+    def in_long_operation(self) -> None:
+        """Its result must not stay young."""
+        if self._work == ALL_WORK or self._may_empty():
+            self.empty_nursery()
+
     def at_preemption_point(self) -> bool:
         """Pay a step of the debt. True if the process must pay another before it goes on."""
         self._has_run = True
         is_exempt = kernel.current.priority < self._debtor
         if self._debt <= 0 or is_exempt:
-            if not kernel.clock.virtual and (now := monotonic()) >= self._next_chore:
-                self._next_chore = now + _SECONDS_BETWEEN_CHORES
+            if not kernel.clock.virtual and self._may_do_chores():
                 if not is_exempt and (self._steps or self._has_rested()):
                     self.step()
                 self.empty_nursery()
@@ -128,6 +130,7 @@ class Collector:
         """Do a step if one is worth doing. Gives the seconds until the next may be."""
         if self._steps is None:
             self.empty_nursery()
+            self._meter.let_go()
             if not self._is_due(_PART_WHEN_IDLE):
                 rest = self._rest_until - monotonic() if self._has_run else float("inf")
                 if rest > 0:
@@ -168,8 +171,8 @@ class Collector:
         yield from cycles.collect(candidates, survivors)
         survived = 0
         for block in survivors:
-            survived += len(block)
-            yield 1
+            survived += size_of(block)
+            yield len(block) // 8 + 1
         self._survived = survived
         self._registry[:0] = survivors
         self.collections += 1
@@ -178,6 +181,7 @@ class Collector:
         """Everything that is dead now. Other processes run in between."""
         while True:
             self.empty_nursery()
+            self._meter.let_go()
             stacks = disposal.discarded.stacks
             goal = self.collections + 1 + (self._steps is not None)
             while self.collections < goal:

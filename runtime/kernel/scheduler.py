@@ -252,9 +252,9 @@ class Kernel:
             self.give_way()
 
     def pause(self) -> None:
-        """A preemption point inside a long operation, whose result must not stay young."""
+        """A preemption point inside a long operation."""
         if self.collector is not None:
-            self.collector.empty_nursery()
+            self.collector.in_long_operation()
         if self.attention:
             self.preempt()
 
