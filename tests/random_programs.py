@@ -18,6 +18,7 @@ PER_FILE = 10
 
 # What each type of expression may be. In a form, a letter stands for an expression of a type,
 # the capital for a variable of that type, x for any expression, and p for a position.
+# A string may grow while `!` goes through it, and double on each turn of a loop: hence the limits.
 FORMS = {
     "i": """
         (<i> + <i>) ; (<i> - <i>) ; (<i> * <i> % 1000) ; (<i> / (0 ~= <i>)) ; (<i> % (0 ~= <i>))
@@ -35,11 +36,11 @@ FORMS = {
     """,
     "s": """
         (<s> || <s>)[1:(9 | 0)] ; (<s> || <i>) ; (<S> ||:= <s>[1]) ; <s>[<p>] ; <s>[<p>:<p>]
-        <s>[<p>+:<p>] ; (!<s>) ; (?<s>) ; (<s> == <s>) ; (<s> ~== <s>) ; (<s> << <s>) ; string(<i>)
+        <s>[<p>+:<p>] ; (!<s> \\ 9) ; (?<s>) ; (<s> == <s>) ; (<s> ~== <s>) ; (<s> << <s>)
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
         (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
-        (s[<p>] :=: s[<p>]) ; (!gs :=: ?gs) ; (s[<p>:<p>] <-> gs[<p>])
+        (s[<p>] :=: s[<p>]) ; ((!gs :=: ?gs) \\ 9) ; (s[<p>:<p>] <-> gs[<p>]) ; string(<i>)
     """,
     "c": "(<c> ++ <c>) ; (<c> -- <c>) ; cset(<s>) ; (~<c>)",
     # Only Q changes its length: what `!` makes of that depends on how iconx lays a list out.
@@ -145,7 +146,7 @@ class _Writer:
 
     def program(self):
         lines = [
-            'i := 1; s := "hello"; gi := 5; gs := "abba"; gl := [7, 8]; &random := 1; tank := 40',
+            'i := 1; s := "hello"; gi := 5; gs := "abba"; gl := [7, 8]; &random := 1; tank := 16',
             'R := cell(3, 0.25, "word"); T := table(0); U := table(); Q := [4, 9]',
         ]
         for _ in range(3):
