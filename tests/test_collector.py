@@ -11,6 +11,7 @@ from harness import conicon, in_main, output_of, run
 
 from conicon.runtime.collector import barriers, cycles
 from conicon.runtime.collector.schedule import Collector
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.values.lists import List, new_list
 from conicon.runtime.values.records import declare_record
@@ -292,6 +293,20 @@ def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage):
         write((most - start) / 1000000)
     """
     assert int(output_of(body, flags=())) < 12
+
+
+@pytest.mark.parametrize(
+    ("displaced", "running", "pays"), [(9, 3, False), (9, 9, True), (9, 12, True), (0, 3, True)]
+)
+def test_no_priority_pays_for_a_lower_one(monkeypatch, displaced, running, pays):
+    collector = Collector(8)
+    monkeypatch.setattr(kernel, "attention", False)
+    monkeypatch.setattr(kernel, "displaced", displaced)
+    monkeypatch.setattr(kernel.current, "priority", 3)
+    collector._share_out(100_000, 0)
+    kernel.current.priority = running
+    collector.at_preemption_point()
+    assert collector.collections == pays
 
 
 def test_waking_a_higher_priority_is_no_cause_to_collect():

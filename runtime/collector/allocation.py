@@ -55,13 +55,13 @@ class Meter:
         # Structures that may still be growing, with their sizes and when those last rose.
         self._filling: list[tuple[Any, int, float]] = []
 
-    def read(self, nodes: list[Any]) -> int:
-        """The allocations since the last reading. `nodes` are the new ones."""
+    def read(self, nodes: list[Any]) -> tuple[int, int]:
+        """Since the last reading: allocation in `nodes`, the new ones, and growth beyond that."""
         peak, self._peak = self._peak, peak_bytes()
         kinds = [*map(type, nodes)]
         counted = len(nodes) + kinds.count(Process) * _ALLOCATIONS_PER_PROCESS
         counted += self._new_values(nodes) // _VALUES_PER_ALLOCATION
-        return max(counted, (self._peak - peak) // _BYTES_PER_ALLOCATION)
+        return counted, max(0, (self._peak - peak) // _BYTES_PER_ALLOCATION - counted)
 
     def _new_values(self, nodes: list[Any]) -> int:
         """A structure may be filled after it has left the nursery, so some are measured again."""

@@ -8,6 +8,7 @@ from time import monotonic
 
 from conicon.runtime.collector import barriers, cycles, disposal
 from conicon.runtime.collector.allocation import Meter, size_of
+from conicon.runtime.collector.debts import Debts
 from conicon.runtime.collector.references import REFERENCES
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
@@ -54,9 +55,8 @@ class Collector:
         self._steps: Iterator[int] | None = None  # of the collection in progress
         self._allocated = self._survived = 0
         self._steps_taken = 0
-        self._debt = 0
-        self._overdue = 0  # the part of the debt that was run up on top of an unpaid one
-        self._debtor = 0  # the priority that ran up the debt: no higher one pays it
+        self._debts = Debts()
+        self._allocator = 0  # the priority that was charged last
         self._meter = Meter()
         self._thread = get_ident()
         self._has_run = True
@@ -74,23 +74,30 @@ class Collector:
             nodes = [each for each in gc.get_objects(1) if REFERENCES[type(each)]]
             gc.freeze()
             self.register(nodes)
-            self._charge(self._meter.read(nodes))
+            self._share_out(*self._meter.read(nodes))
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
 
-    def _charge(self, allocations: int) -> None:
+    def _share_out(self, counted: int, uncounted: int) -> None:
+        """What a process finds in the nursery may be the work of one that it has displaced."""
+        finder = kernel.current.priority
+        lowest, kernel.displaced = max(finder, kernel.displaced), 0
+        if self._debts.holds(lowest):  # that one has run only the collector, which takes memory too
+            self._charge(lowest, uncounted)
+            self._charge(finder, counted)
+        else:
+            self._charge(lowest, counted + uncounted)
+
+    def _charge(self, priority: int, allocations: int) -> None:
         if not allocations:
             return
         self._allocated += allocations
-        in_arrears = self._debt > 0 and kernel.current.priority == self._debtor
-        self._debtor = kernel.current.priority
+        self._allocator = priority
         if self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK:
             # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
             lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
-            cost = allocations * self._work * (1 + lag)
-            self._debt += cost
-            self._overdue = self._overdue + cost if in_arrears else 0
+            self._debts.charge(priority, allocations * self._work * (1 + lag))
             kernel.attention = True
 
     def _is_due(self, part: int) -> bool:
@@ -111,30 +118,38 @@ class Collector:
     def at_preemption_point(self) -> bool:
         """Pay a step of the debt. True if the process must pay another before it goes on."""
         self._has_run = True
-        is_exempt = kernel.current.priority < self._debtor
-        if self._debt <= 0 or is_exempt:
+        priority, debts = kernel.current.priority, self._debts
+        if not debts.fall_on(priority):
             if not kernel.clock.virtual and self._may_do_chores():
-                if not is_exempt and (self._steps or self._has_rested()):
-                    self.step()
-                self.empty_nursery()
+                self._do_chores(priority)
             return False
         while self._work == ALL_WORK and self.step():
             pass
-        while kernel.clock.virtual and self._overdue > 0:  # no one can become due meanwhile
+        while kernel.clock.virtual and debts.overdue(priority):  # no one can become due meanwhile
             self.step()
-        if self._debt > 0 and self.step() and self._debt > 0:
+        if debts.fall_on(priority) and self.step() and debts.fall_on(priority):
             kernel.attention = True
-        return self._overdue > 0
+        account = debts.overdue(priority)
+        if account is not None and not account.is_held:
+            self.empty_nursery()  # whatever comes into it now is another's
+            account.is_held = True
+        return account is not None
+
+    def _do_chores(self, priority: int) -> None:
+        is_lowest = priority >= self._allocator and not kernel.ready.holds_below(priority)
+        if is_lowest and (self._steps or self._has_rested()):
+            self.step()
+        self.empty_nursery()
 
     def when_idle(self) -> float:
         """Do a step if one is worth doing. Gives the seconds until the next may be."""
         if self._steps is None:
             self.empty_nursery()
-            self._meter.let_go()
             if not self._is_due(_PART_WHEN_IDLE):
                 rest = self._rest_until - monotonic() if self._has_run else float("inf")
                 if rest > 0:
                     return rest
+        self._meter.let_go()
         self.step()
         return 0.0
 
@@ -146,8 +161,7 @@ class Collector:
         self._steps_taken += 1
         if self._steps_taken % _STEPS_PER_NURSERY == 0:
             self.empty_nursery()
-        self._debt -= units
-        self._overdue = max(0, self._overdue - units)
+        self._debts.pay(units)
         steps = self._steps = self._steps or self._collection()
         began = monotonic()
         barriers.watch.peeking = True
@@ -155,13 +169,13 @@ class Collector:
             for done in steps:
                 units -= done
                 if units <= 0:
-                    self._debt = max(0, self._debt)
                     return True
         finally:
             barriers.watch.peeking = False
             self._work_seconds += monotonic() - began
         self._rest_until = monotonic() + max(_SHORTEST_REST_SECONDS, _REST * self._work_seconds)
-        self._steps, self._debt, self._overdue, self._work_seconds = None, 0, 0, 0.0
+        self._steps, self._work_seconds = None, 0.0
+        self._debts.accounts.clear()
         return False
 
     def _collection(self) -> Iterator[int]:

@@ -180,6 +180,9 @@ class WaitQueue:
     def holds_above(self, priority: int) -> bool:
         return bool(self.waiting & ((1 << priority) - 1))
 
+    def holds_below(self, priority: int) -> bool:
+        return self.waiting >> priority > 1
+
 
 class Roster:
     """The living processes in order of birth, on pages, so that no dictionary grows large."""

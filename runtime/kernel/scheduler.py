@@ -42,6 +42,7 @@ class Kernel:
     __slots__ = (
         "attention",  # raised by a tick, and with `outranked`
         "outranked",  # a process of higher priority is ready
+        "displaced",  # the lowest priority to have lost its turn, since the collector last looked
         "current",
         "main",
         "living",
@@ -72,6 +73,7 @@ class Kernel:
 
     def __init__(self) -> None:
         self.attention = self.outranked = self.idle = self.concurrent = False
+        self.displaced = 0
         self.current = self.main = Process(0, None)
         self.living = Roster()
         self.living.add(self.main)
@@ -225,7 +227,10 @@ class Kernel:
 
     def give_way(self) -> None:
         """Let a higher priority run. The process keeps its place among its equals."""
-        self.ready.add_first(self.current)
+        process = self.current
+        if process.priority > self.displaced:
+            self.displaced = process.priority
+        self.ready.add_first(process)
         self.wait(None)
 
     def preempt(self) -> None:
@@ -247,6 +252,7 @@ class Kernel:
         if not process.slice_end:
             process.slice_end = now + SLICE
         if now >= process.slice_end and self.ready.waiting & ((2 << process.priority) - 1):
+            self.displaced = max(self.displaced, process.priority)
             self.wait(self.ready)
         elif self.outranked:
             self.give_way()
@@ -337,6 +343,7 @@ class Kernel:
             self.wake(process)
 
     def _idle(self) -> None:
+        self.displaced = max(self.displaced, self.current.priority)
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
             self.fail(Deadlock())
