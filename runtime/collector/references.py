@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     Batches = Iterable[list[Any]]
 
 BATCH = 256
+_FEW = 32
 
 # A stack cannot be held between steps, since what it holds must die on time. So only this much
 # of one is examined, and the rest keeps its references alive.
@@ -47,26 +48,26 @@ class _Effort(list["Any"]):
 
 
 _WALK_OF_A_STACK = (_Effort(BATCH),)
-_GLANCE = _Effort(BATCH // 8)
+_GLANCE = _Effort(_FEW)
 
 
 def batches(values: Any) -> Batches:
     """Of a sequence, which may change between them."""
     if len(values) <= BATCH:
-        return (values[0:BATCH],)
+        return (_unless_atoms(values[0:BATCH]),)
     return (_unless_atoms(values[start : start + BATCH]) for start in range(0, len(values), BATCH))
 
 
 def _unless_atoms(batch: list[Any]) -> list[Any]:
     """CPython can tell quickly that numbers and strings refer to nothing. A node has its class."""
-    if batch and not is_tracked(batch[-1]) and not get_referents(*batch):
+    if len(batch) > _FEW and not is_tracked(batch[-1]) and not get_referents(*batch):
         return _GLANCE
     return batch
 
 
 def _of_list(node: List) -> Batches:
     items = node.items
-    return (items,) if type(items) is list and len(items) <= BATCH else batches(node.peek())
+    return (items,) if type(items) is list and len(items) <= _FEW else batches(node.peek())
 
 
 def _of_keyed(node: Keyed) -> Batches:

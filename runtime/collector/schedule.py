@@ -26,7 +26,7 @@ _NEVER = 1 << 30
 _STEPS_PER_NURSERY = 16
 
 # A collection begins when allocation since the last has reached a part of what survived that.
-_FEWEST_ALLOCATIONS = 4000
+_FEWEST_ALLOCATIONS = 8000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
