@@ -489,7 +489,7 @@ def test_memory_does_not_grow_with_the_signal():
         assert outcome.out.count("\n") == 4 * repeats + 2
         return int(outcome.out.split()[-1])
 
-    assert peak(300) < 1.1 * peak(30)
+    assert peak(600) < 1.1 * peak(120)  # both long enough for the collector to have begun
 
 
 # The synthetic signal.
