@@ -87,6 +87,9 @@ class _HostedKernel(Kernel):
 
     __slots__ = ()
 
+    # Python misses a signal that comes just before a wait, until that wait ends.
+    longest_idle_seconds = 0.2
+
     def _idle(self) -> None:
         try:
             super()._idle()

@@ -6,12 +6,15 @@ import select
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import examples
 import pytest
 from harness import COMMAND, PATIENCE, conicon
 
 # Takes its standard input for its controlling terminal, so that Ctrl-C makes a signal.
+from conicon.prompt.terminal import _is_bad_moment
+
 ON_TERMINAL = """
 import os, signal, sys
 os.login_tty(0)
@@ -88,6 +91,24 @@ def test_interrupts_return_to_the_prompt(start):
         prompt.press("\x03")
         assert "interrupted" in prompt.until(">>> ")
     assert prompt.enter("x + @p") == "2\n"
+
+
+@pytest.mark.parametrize(
+    ("calls", "must_wait"),
+    [
+        ("conicon.runtime.kernel.devices:queue selectors:register", True),
+        ("conicon.runtime.kernel.race:kill conicon.prompt.terminal:interrupt threading:wait", True),
+        ("conicon.runtime.streams.device:__del__", True),
+        ("conicon.runtime.kernel.scheduler:_run_current conicon.stdlib.strings:repl", False),
+        ("conicon.runtime.kernel.scheduler:_work conicon.runtime.foreign:call json:loads", False),
+    ],
+)
+def test_an_interrupt_waits_for_a_safe_moment(calls, must_wait):
+    frame = None
+    for module, name in (call.split(":") for call in calls.split()):
+        code = SimpleNamespace(co_name=name, co_filename=module)
+        frame = SimpleNamespace(f_back=frame, f_code=code, f_globals={"__name__": module})
+    assert _is_bad_moment(frame) == must_wait
 
 
 def test_history_completion_and_terminal_modes(start):

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 SLICE = 2 * MILLISECOND
 SPARE_GREENLETS = 64
-LONGEST_IDLE_SECONDS = 3600.0
 OUTPUT_RETRY_SECONDS = 0.01
 SHORTEST_USEFUL_IDLE_SECONDS = 0.0005
 
@@ -64,6 +63,8 @@ class Kernel:
         "_starter",
         "_spares",
     )
+
+    longest_idle_seconds = 3600.0
 
     root: greenlet
     report: Callable[[Exception], None]
@@ -347,7 +348,7 @@ class Kernel:
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
             self.fail(Deadlock())
-        longest = LONGEST_IDLE_SECONDS if self.push_output() else OUTPUT_RETRY_SECONDS
+        longest = self.longest_idle_seconds if self.push_output() else OUTPUT_RETRY_SECONDS
         jumps = clock.virtual and deadline != NEVER
         seconds = 0 if jumps else max(0, min((deadline - clock.now()) / SECOND, longest))
         if self.collector is not None and seconds > SHORTEST_USEFUL_IDLE_SECONDS:
