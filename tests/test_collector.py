@@ -200,7 +200,9 @@ def test_reclaims(garbage):
         "# dialect: icon\nprocedure ring(); L := []; put(L, create |L); @L[1]; end\n"
     )
     declarations = f"link icon\nprocedure make(); {garbage}; end\n{GROWTH}"
-    assert int(output_of("write(growth(make))", declarations)) < SMALLEST_CYCLE_BYTES
+    # A leak shows both times. Python's allocator now and then enlarges its own tables.
+    growths = output_of('write(growth(make), " ", growth(make))', declarations).split()
+    assert min(map(int, growths)) < SMALLEST_CYCLE_BYTES
 
 
 def test_keeps_a_waiting_process_that_can_still_be_woken_or_killed():
