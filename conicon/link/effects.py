@@ -100,6 +100,7 @@ class Effects:
             aliased, written = own.aliases, own.writes
             for part in passed_through(node, procedure.exits):
                 aliased |= aliases[part]
+                written |= writes[part]  # a `break`'s value lies outside the scans that it leaves
             for child in node.children():
                 written |= writes[child]
             aliases[node], writes[node] = aliased, self._adjusted(node, written, procedure)
