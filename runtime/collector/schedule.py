@@ -129,7 +129,7 @@ class Collector:
             self.step()
         if debts.fall_on(priority) and self.step() and debts.fall_on(priority):
             kernel.attention = True
-        account = debts.overdue(priority)
+        account = None if kernel.clock.virtual else debts.overdue(priority)
         if account is not None and not account.is_held:
             self.empty_nursery()  # whatever comes into it now is another's
             account.is_held = True
