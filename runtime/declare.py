@@ -33,6 +33,7 @@ DIALECTS = (CONICON, ICON)
 # Effects: what a built-in may do besides computing its result.
 STORES = 2  # changes the value of an element of a structure
 RESHAPES = 4  # adds or removes elements of a list
+SHIFTS = 1024  # does that at its front, which changes the indexes of the others
 SCANS = 8  # reads or changes Icon's &subject or &pos
 BLOCKS = 16  # may wait, or wake another process
 REFERS = 32  # takes its arguments as variables

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from conicon.runtime import coexpressions, scanning
 from conicon.runtime.declare import ICON, as_generator
-from conicon.runtime.operators import arithmetic, elements, selection, sequences
+from conicon.runtime.operators import arithmetic, elements, selection, sequences, walks
 from conicon.runtime.values.base import FAIL, Fail, Reference, Value
+from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import FUNCTION, Procedure
 from conicon.runtime.values.variables import dereference
 
@@ -119,7 +120,7 @@ def _random(x: Reference) -> Reference | Fail:
 
 def _elements(x: Reference) -> Iterator[Reference]:
     whole = dereference(x)
-    for index in selection.indexes(whole):
+    for index in walks.indexes(whole) if type(whole) is List else selection.indexes(whole):
         yield elements.as_variable(x, selection.container_of(whole), index)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from conicon.runtime.declare import RESHAPES, STORES, builtin
+from conicon.runtime.declare import RESHAPES, SHIFTS, STORES, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import FAIL, Fail, Value
@@ -44,7 +44,7 @@ def put(items: List, *values: Value) -> List:
     return items
 
 
-@builtin(effects=RESHAPES)
+@builtin(effects=RESHAPES | SHIFTS)
 def push(items: List, *values: Value) -> List:
     """Adds values at the front of a list, one by one, and gives the list."""
     for value in values or (None,):
@@ -52,13 +52,13 @@ def push(items: List, *values: Value) -> List:
     return items
 
 
-@builtin(effects=RESHAPES)
+@builtin(effects=RESHAPES | SHIFTS)
 def get(items: List) -> Value | Fail:
     """Removes the first element of a list, and gives it."""
     return items.take_first()
 
 
-@builtin(effects=RESHAPES)
+@builtin(effects=RESHAPES | SHIFTS)
 def pop(items: List) -> Value | Fail:
     """The same as get."""
     return items.take_first()

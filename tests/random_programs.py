@@ -13,6 +13,7 @@ import tempfile
 sys.path.insert(0, os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 import harness
+from random_walks import Walk
 
 PER_FILE = 10
 
@@ -30,6 +31,8 @@ FORMS = {
         find(<s>, <s>) ; upto(<c>, <s>, <p>) ; many(<c>, <s>, <p>, <p>) ; match(<s>, <s>, <p>)
         (?9) ; ("7" + <i>) ; member(T, <i>) ; (*T) ; ord(<s>[1]) ; (seq(<p>) \\ 3) ; ("+"(<i>, <i>))
         (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
+        1(!(u := [<i>, 5, 6]), push(u, 0), <x>) ; (!(u := [1, 2, 3]) := (push(u, 0), <i>))
+        1(!(v := [<i>, 5, 6, 7]), (get | pull)(v), <x>) ; (!(v := [1, 2, 3]) + (<i> | pop(v)))
     """,
     "r": """
         (<r> + <i>) ; (<i> - <r>) ; (<r> * 0.5) ; (<r> / 4) ; (<r> < <i>) ; (<i> = <r>) ; real(<i>)
@@ -43,7 +46,8 @@ FORMS = {
         (s[<p>] :=: s[<p>]) ; ((!gs :=: ?gs) \\ 9) ; (s[<p>:<p>] <-> gs[<p>]) ; string(<i>)
     """,
     "c": "(<c> ++ <c>) ; (<c> -- <c>) ; cset(<s>) ; (~<c>)",
-    # Only Q changes its length: what `!` makes of that depends on how iconx lays a list out.
+    # These keep their lengths. What `!` makes of a list that both grows and shrinks depends on how
+    # iconx lays it out, so u only grows, v only shrinks, and `random_walks` has the mixtures.
     "l": """
         [<i>, <i>] ; <l>[<p>:<p>] ; (<l> ||| <l>)[1:(5 | 0)] ; sort(<l>) ; copy(<l>) ; list(2, <i>)
         copy(put(grown(Q), <i>)) ; copy(push(grown(Q), <i>))
@@ -153,10 +157,13 @@ class _Writer:
             expression = self.expression(self.random.choice("iisslrx"), self.random.randint(3, 5))
             lines.append(f'"abc ab 12" ? every show({expression} \\ 12); write()')
         lines.append("every show(i | j | s | l | x | gi | gs | gl | gx | R.n | R.w | sort(T, 3))")
+        lines.append(f"walk_{self.seed}()")
         text = self.procedure(f"p_{self.seed}", "", "\n".join(lines)) + "".join(self.helpers)
         own = ["gi", "gs", "gl", "gx", "R", "T", "U", "Q"]
         text = f"global {', '.join(own)}\n{text}"
-        return re.sub(rf"\b({'|'.join(own)})\b", rf"\1_{self.seed}", text)
+        return (
+            re.sub(rf"\b({'|'.join(own)})\b", rf"\1_{self.seed}", text) + Walk(self.seed).source()
+        )
 
 
 def source_for(seeds):

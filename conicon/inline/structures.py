@@ -6,6 +6,7 @@ from conicon.inline.forms import (
     IN_REAL_TIME,
     SLOW,
     UNPINNED,
+    UNPUSHED,
     constant,
     form,
     joined,
@@ -17,7 +18,7 @@ from conicon.inline.forms import (
     risking,
     wanted,
 )
-from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.operators import elements, selection, sequences, walks
 from conicon.runtime.pacing import PIECE
 from conicon.runtime.values import variables
 from conicon.runtime.values.base import FAIL
@@ -37,6 +38,9 @@ for _function in (
     elements.displaced_index,
     elements.lies_after,
     selection.container_of,
+    walks.origin_of,
+    walks.storage_of,
+    walks.index_at,
 ):
     pure(_function)
 
@@ -253,6 +257,53 @@ def _elements(x: Any) -> Any:
     iterator = iter(x.items)
     next(iterator)
     return iterator
+
+
+@form(walks.start)
+def _start_walk(x: Any) -> Any:
+    if type(x) is not List or type(x.items) is not list:
+        return SLOW
+    iterator = iter(x.items)
+    next(iterator)
+    return iterator
+
+
+@form(walks.origin_of)
+def _origin_of(x: Any) -> Any:
+    if type(x) is List:
+        return x.shift
+    return 0
+
+
+@form(walks.storage_of)
+def _storage_of(x: Any) -> Any:
+    if type(x) is List:
+        return x.items
+    return None
+
+
+@form(walks.on_course)
+def _on_course(x: Any, storage: Any, origin: int) -> Any:
+    if known(x, List) or storage is not None:
+        if x.items is not storage:
+            return FAIL
+        if not proved(UNPUSHED) and x.shift < origin:
+            return FAIL
+    return None
+
+
+@form(walks.index_at)
+def _index_at(x: Any, step: int, origin: int) -> Any:
+    if type(x) is List and x.shift < origin:
+        return SLOW
+    return step
+
+
+@form(walks.next_step)
+def _next_step(x: Any, step: int, origin: int) -> Any:
+    if type(x) is List and x.shift < origin:
+        return SLOW
+    return _next_position(x, step)
 
 
 @form(structures.list_)

@@ -15,7 +15,7 @@ from conicon.link.program import Program
 from conicon.link.structure import passed_through
 from conicon.link.symbols import Procedure
 from conicon.runtime import declare
-from conicon.runtime.declare import BLOCKS, ICON, REFERS, RESHAPES, SCANS, STORES, Builtin
+from conicon.runtime.declare import BLOCKS, ICON, REFERS, RESHAPES, SCANS, SHIFTS, STORES, Builtin
 from conicon.syntax import tree
 
 USED = 1  # no effect: in what lowering asks of an expression, that its value is wanted
@@ -23,7 +23,7 @@ KEYWORDS = 64  # any keyword that is a variable
 SUSPENDS = 128  # the caller runs, and may change anything shared
 GENERATES = 256
 CALLEE_SCANS = 512  # SCANS, but by code other than this procedure's own
-_FIRST_VARIABLE = 1024
+_FIRST_VARIABLE = 2048
 
 _SCANNING_KEYWORDS = ("subject", "pos")
 
@@ -45,11 +45,11 @@ class Effects:
         self.shared = self._number_variables()  # all the state that procedures share
         self.summaries = dict.fromkeys(program.procedures, Summary())
         self._anything = Summary(
-            self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~RESHAPES
+            self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~(RESHAPES | SHIFTS)
         )
         # Through a string, a dynamic call can reach any procedure, built-in or operator. REFERS
         # stands for an operator's variable, which only an assignment asks for.
-        builtins = STORES | RESHAPES | SCANS | CALLEE_SCANS | KEYWORDS | BLOCKS
+        builtins = STORES | RESHAPES | SHIFTS | SCANS | CALLEE_SCANS | KEYWORDS | BLOCKS
         self._dynamic = Summary(builtins, REFERS)
         self._coexpressions = Summary()
         if program.passes_variables or "variable" in program.builtins or program.concurrent:
@@ -68,7 +68,7 @@ class Effects:
         for procedure in procedures:
             for index, local in enumerate(procedure.locals.values()):
                 local.bit = bit << index
-        return bit - _FIRST_VARIABLE | STORES | RESHAPES | KEYWORDS
+        return bit - _FIRST_VARIABLE | STORES | RESHAPES | SHIFTS | KEYWORDS
 
     def _solve(self) -> None:
         """Each procedure is analysed again only when a summary that it used has grown."""

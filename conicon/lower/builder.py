@@ -73,9 +73,9 @@ class Builder:
         self.emit(Call(target, operands, self.position, fail, routine=routine))
         return target
 
-    def iterate(self, iterator: Local) -> Local:
-        """Produce each result of an iterator in turn."""
-        result, head = Local(), self.start_loop()
+    def iterate(self, iterator: Local, head: Block | None = None) -> Local:
+        """Produce each result of an iterator in turn. The loop may have been started at `head`."""
+        result, head = Local(), head or self.start_loop()
         rescue = self.fail if self._converts_errors else None
         self.emit(Next(result, [iterator], self.position, self.fail, rescue))
         self.fail = head

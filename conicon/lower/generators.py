@@ -6,8 +6,8 @@ from conicon.link.effects import USED
 from conicon.lower.context import Context, lowers
 from conicon.lower.junction import Junction
 from conicon.lower.places import ElementPlace, Place, Value
-from conicon.runtime.declare import ICON
-from conicon.runtime.operators import arithmetic, selection
+from conicon.runtime.declare import ICON, SHIFTS
+from conicon.runtime.operators import arithmetic, selection, walks
 from conicon.runtime.streams import device
 from conicon.syntax import tree
 
@@ -58,8 +58,9 @@ def elements(context: Context, node: tree.Unary, watch: int) -> Place:
     whole = context.snapshot(base.load(context, 0))
     if context.procedure.dialect == ICON:
         whole = context.op(device.as_text_lines, whole)
+    may_shift = bool(meanwhile & SHIFTS) or context.program.concurrent
     if not as_variable and not follows:
-        return Value(context.iterate(context.op(selection.elements, whole)))
+        return Value(_values_of(context, whole, may_shift))
 
     # A string, or a list whose elements are wanted as variables, is counted through.
     exhausted, uncounted, step = context.fail, Block(), Block()
@@ -69,10 +70,15 @@ def elements(context: Context, node: tree.Unary, watch: int) -> Place:
         primitives.only_sequence if as_variable else primitives.only_string, whole, fail=uncounted
     )
     position = context.copy(Constant(0))
+    origin = context.op(walks.origin_of, container) if as_variable and may_shift else None
     context.enter(step)
-    context.op(selection.next_position, container, position, target=position)
+    if origin is None:
+        index = context.op(selection.next_position, container, position, target=position)
+    else:
+        context.op(walks.next_step, container, position, origin, target=position)
+        index = context.op(walks.index_at, container, position, origin)
     context.move(
-        result, position if as_variable else context.op(primitives.character, container, position)
+        result, index if as_variable else context.op(primitives.character, container, index)
     )
     with context.on_resumption(then=step):
         if follows:
@@ -81,11 +87,27 @@ def elements(context: Context, node: tree.Unary, watch: int) -> Place:
     junction.add(Value(result))
 
     context.block, context.fail = uncounted, exhausted
-    iterator = context.op(selection.indexes if as_variable else selection.elements, whole)
-    context.move(result, context.iterate(iterator))
+    if as_variable:
+        context.move(result, context.iterate(context.op(selection.indexes, whole)))
+    else:
+        context.move(result, _values_of(context, whole, may_shift))
     junction.add(Value(result))
     junction.finish()
     return selected(context, base, container, result, watch) if as_variable else Value(result)
+
+
+def _values_of(context: Context, whole: Operand, may_shift: bool) -> Local:
+    """`may_shift` says that the front of some list may change between the results."""
+    if not may_shift:
+        return context.iterate(context.op(selection.elements, whole))
+    iterator = context.op(walks.start, whole)
+    storage, origin = context.op(walks.storage_of, whole), context.op(walks.origin_of, whole)
+    head, strayed, ready = context.start_loop(), Block(), Block()
+    context.op(walks.on_course, whole, storage, origin, fail=strayed)
+    with context.aside(strayed, ready):
+        context.op(walks.corrected, iterator, whole, origin, target=iterator)
+    context.enter(ready)
+    return context.iterate(iterator, head)
 
 
 def _is_plain_variable(node: tree.Node) -> bool:

@@ -78,7 +78,7 @@ class List(Entity):
     """`items[0]` is the serial number, so that Icon's indexes need no adjustment.
 
     `shift` counts the elements taken from the front, less those pushed there. It lets a
-    variable keep to its element while the list moves.
+    variable keep to its element, and `!` to its place, while the list moves.
     """
 
     __slots__ = ("items", "shift", "tally")
@@ -98,9 +98,24 @@ class List(Entity):
         return len(self.items) - 1
 
     def elements(self) -> Iterator[Value]:
+        """For a caller that leaves the front of the list alone until it has finished."""
         iterator: Iterator[Value] = iter(self.items)
         next(iterator)
         return iterator
+
+    def walk(self, step: int, origin: int) -> Iterator[Value]:
+        """The elements from a step onwards, while the list changes. See `operators/walks.py`."""
+        while True:
+            items = self.items
+            index = step if self.shift >= origin else step + origin - self.shift
+            if type(items) is OffsetItems:
+                index += items.head
+                items = items.data
+            try:
+                yield items[index]
+            except IndexError:
+                return
+            step += 1
 
     def copy(self) -> List:
         return self.section(1, len(self.items))

@@ -21,6 +21,8 @@ KEYS, VALUES = "keys", "values"
 # Parts of a list that are not empty if it may grow at its end, change otherwise, or have a
 # variable that must stay with an element when it does.
 GROWS, MOVES, PINNED = "grows", "moves", "pinned"
+# Likewise if it may shrink at its front, grow there, or be under a `!` while some list does so.
+POPPED, PUSHED, WALKED = "popped", "pushed", "walked"
 
 # Facts about the program as a whole.
 STORED_WILDLY = "stored into a structure from an unknown site"

@@ -10,7 +10,7 @@ from conicon.ir.kinds import CSET, INTEGER, NEGATIVE, NUMBER, POSITIVE, REAL, ST
 from conicon.optimize.inference.facts import FAILS, Facts
 from conicon.optimize.inference.rules import as_declared, rule
 from conicon.runtime import scanning
-from conicon.runtime.operators import arithmetic, selection, sequences
+from conicon.runtime.operators import arithmetic, selection, sequences, walks
 from conicon.stdlib import conversions, numbers, stream_scanning, stream_steps, string_scanning
 
 # Three integers of each sign are enough to meet every sign that a result can have.
@@ -168,6 +168,7 @@ def _natural(facts: Facts, op: Op, *operands: int) -> int:
     scanning.start_position,
     scanning.tab_target,
     selection.next_position,
+    walks.next_step,
     stream_scanning.any_in_stream,
     stream_steps.after_any,
     stream_steps.after_many,

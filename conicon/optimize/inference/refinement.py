@@ -6,7 +6,7 @@ from conicon.inline import primitives
 from conicon.ir import kinds
 from conicon.ir.graph import Function, Op
 from conicon.optimize.inference.number_rules import COMPARISONS, samples
-from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.operators import elements, selection, sequences, walks
 from conicon.runtime.values.base import FAIL
 
 _NOT_NULL = kinds.ANY & ~kinds.NULL
@@ -20,6 +20,7 @@ _BY_FUNCTION: dict[Function, tuple[list[int], list[int]]] = {
     elements.subscript: ([_NOT_NULL], [_NOT_NULL]),
     sequences.size: ([_NOT_NULL], []),
     selection.elements: ([_NOT_NULL], []),
+    walks.start: ([_NOT_NULL], []),
     selection.random_element: ([_NOT_NULL], [_NOT_NULL]),
     selection.random_index: ([_NOT_NULL], [_NOT_NULL]),
 }

@@ -13,9 +13,12 @@ from conicon.optimize.inference.facts import (
     KEYS,
     MOVES,
     PINNED,
+    POPPED,
+    PUSHED,
     STREAMED,
     UNKNOWN,
     VALUES,
+    WALKED,
     WILD,
     Facts,
 )
@@ -66,7 +69,7 @@ def spoil(facts: Facts, type_: int) -> None:
     """Anything at all may be stored into these structures."""
     for kind in (kinds.LIST, kinds.TABLE, kinds.RECORD):
         facts.store(type_, kind, UNKNOWN, VALUES)
-    for part in (MOVES, PINNED):
+    for part in (MOVES, PINNED, POPPED, PUSHED, WALKED):
         facts.store(type_, kinds.LIST, kinds.NULL, part)
     for kind in (kinds.TABLE, kinds.SET):
         facts.store(type_, kind, UNKNOWN, KEYS)

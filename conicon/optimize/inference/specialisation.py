@@ -3,17 +3,17 @@
 from collections.abc import Callable
 
 from conicon.inline import primitives
-from conicon.inline.forms import UNPINNED
+from conicon.inline.forms import UNPINNED, UNPUSHED
 from conicon.ir import kinds
 from conicon.ir.graph import Function, Op
-from conicon.optimize.inference.facts import PINNED, WILD, Facts
-from conicon.optimize.inference.structure_rules import constant_of, stays_put
-from conicon.runtime.operators import elements, members
+from conicon.optimize.inference.facts import PINNED, PUSHED, WALKED, WILD, Facts
+from conicon.optimize.inference.structure_rules import constant_of, may_shift, stays_put
+from conicon.runtime.operators import elements, members, selection, walks
 from conicon.stdlib import structures
 
 
-def _replace(op: Op, primitive: Function, operands: slice) -> None:
-    op.function, op.rescue = primitive, None
+def _replace(op: Op, function: Function, operands: slice) -> None:
+    op.function, op.rescue = function, None
     op.operands, op.kinds = op.operands[operands], op.operand_kinds()[operands]
 
 
@@ -31,8 +31,33 @@ def _pin(facts: Facts, op: Op, container: int, index: int) -> None:
 
 
 def _change_at_front(facts: Facts, op: Op, items: int, *values: int) -> None:
-    if not facts.fetch(items, kinds.LIST, PINNED):
+    pinned, walked, pushed = (
+        facts.fetch(items, kinds.LIST, part) for part in (PINNED, WALKED, PUSHED)
+    )
+    if not (pinned or (walked and pushed)):
         op.proved |= {UNPINNED}
+
+
+def _start_walk(facts: Facts, op: Op, x: int) -> None:
+    if not may_shift(facts, x):
+        op.function = selection.elements
+
+
+def _on_course(facts: Facts, op: Op, x: int, storage: int, origin: int) -> None:
+    if not may_shift(facts, x):
+        _replace(op, primitives.itself, slice(1))
+    elif not facts.fetch(x, kinds.LIST, PUSHED):
+        op.proved |= {UNPUSHED}
+
+
+def _next_step(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
+    if not facts.fetch(x, kinds.LIST, PUSHED):
+        _replace(op, selection.next_position, slice(2))
+
+
+def _index_at(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
+    if not facts.fetch(x, kinds.LIST, PUSHED):
+        _replace(op, primitives.itself, slice(1, 2))
 
 
 SPECIALISATIONS: dict[Function, Callable[..., None]] = {
@@ -44,4 +69,8 @@ SPECIALISATIONS: dict[Function, Callable[..., None]] = {
     structures.get: _change_at_front,
     structures.pop: _change_at_front,
     structures.push: _change_at_front,
+    walks.start: _start_walk,
+    walks.on_course: _on_course,
+    walks.next_step: _next_step,
+    walks.index_at: _index_at,
 }

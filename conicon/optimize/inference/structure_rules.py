@@ -30,13 +30,16 @@ from conicon.optimize.inference.facts import (
     KEYS,
     MOVES,
     PINNED,
+    POPPED,
+    PUSHED,
     STREAMED,
     UNKNOWN,
+    WALKED,
     Facts,
 )
 from conicon.optimize.inference.number_rules import as_integer
 from conicon.optimize.inference.rules import rule
-from conicon.runtime.operators import elements, selection, sequences
+from conicon.runtime.operators import elements, selection, sequences, walks
 from conicon.runtime.streams import device
 from conicon.runtime.values import variables
 from conicon.stdlib import conversions, introspection, sorting, structures
@@ -137,12 +140,16 @@ def _sort(facts: Facts, op: Op, x: int, order: int) -> int:
 def _put(facts: Facts, op: Op, items: int, *values: int) -> int:
     facts.store(items, LIST, _union(values) or NULL)
     facts.store(items, LIST, NULL, GROWS if op.function is structures.put else MOVES)
+    if op.function is structures.push:
+        facts.store(items, LIST, NULL, PUSHED)
     return facts.only(items, LIST)
 
 
 @rule(structures.get, structures.pop, structures.pull)
 def _get(facts: Facts, op: Op, items: int) -> int:
     facts.store(items, LIST, NULL, MOVES)
+    if op.function is not structures.pull:
+        facts.store(items, LIST, NULL, POPPED)
     return facts.fetch(items, LIST) | FAILS
 
 
@@ -192,9 +199,39 @@ def _detached_elements(facts: Facts, x: int) -> int:
     return facts.fetch(x, SET, KEYS) | STRING * bool(x & (NUMBER | CSET | STREAM)) | streamed
 
 
-@rule(selection.elements)
+@rule(selection.elements, walks.start)
 def _elements(facts: Facts, op: Op, x: int) -> int:
     return values_in(facts, x) | x & STRING | _detached_elements(facts, x) | GENERATOR
+
+
+def may_shift(facts: Facts, x: int) -> bool:
+    return bool(facts.fetch(x, LIST, POPPED) or facts.fetch(x, LIST, PUSHED))
+
+
+@rule(walks.origin_of)
+def _origin_of(facts: Facts, op: Op, x: int) -> int:
+    facts.store(x, LIST, NULL, WALKED)
+    return INTEGER
+
+
+@rule(walks.storage_of)
+def _storage_of(facts: Facts, op: Op, x: int) -> int:
+    return OTHER | NULL
+
+
+@rule(walks.on_course)
+def _on_course(facts: Facts, op: Op, x: int, storage: int, origin: int) -> int:
+    return NULL | FAILS * may_shift(facts, x)
+
+
+@rule(walks.corrected)
+def _corrected(facts: Facts, op: Op, iterator: int, x: int, origin: int) -> int:
+    return iterator
+
+
+@rule(walks.index_at)
+def _index_at(facts: Facts, op: Op, x: int, step: int, origin: int) -> int:
+    return POSITIVE
 
 
 def _indexes_of(facts: Facts, x: int) -> int:
