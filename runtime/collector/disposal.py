@@ -67,8 +67,9 @@ def _shorten(values: list[Any]) -> Iterator[int]:
 
 def _empty_keyed(node: Keyed) -> Iterator[int]:
     entries: Any = node.entries
-    yield from _shorten(node.sample or [])
-    for part in [entries] if type(entries) is dict else entries.parts:
+    for keys in node.sampled_keys():
+        yield from _shorten(keys)
+    for part in [entries] if type(entries) is dict else entries.shards + entries.pages():
         while len(part) > BATCH:
             for _ in range(BATCH):
                 part.popitem()

@@ -6,15 +6,16 @@ else can also follow, could free what is in use. So each is counted for just one
 
 from __future__ import annotations
 
-import sys
 from gc import get_referents, is_tracked
 from itertools import chain
 
+from conicon.runtime.collector.stacks import local_values
 from conicon.runtime.kernel.guards import Condition, Guard, Lock
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.base import Entity
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import GeneratorType
 from conicon.runtime.values.records import Record
@@ -79,10 +80,13 @@ def _of_keyed(node: Keyed) -> Batches:
 
 def _of_large_keyed(node: Keyed, entries: Any) -> Batches:
     yield [getattr(node, "default", None)]
-    yield from batches(node.sample or [])
-    for part in [entries] if type(entries) is dict else entries.parts:
-        yield from batches([*part])
-        yield from batches([*part.values()])
+    for keys in node.sampled_keys():
+        yield from batches(keys)
+    for page in [entries] if type(entries) is dict else entries.pages():
+        yield from batches([*page])
+        yield from batches([*page.values()])
+    for shard in () if type(entries) is dict else entries.shards:
+        yield from batches([*shard])
 
 
 def _of_slots(node: Any) -> Batches:
@@ -139,14 +143,7 @@ def _of_coexpression(node: Any) -> Batches:
 
 def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:
     """Generators, tuples and variable objects belong to the stack that holds them."""
-    held: list[Any] = [generator]
-    frame, budget = greenlet.gr_frame if greenlet else None, _MOST_FRAMES
-    while frame is not None and budget:
-        code, values = frame.f_code, frame.f_locals
-        held += [values.get(name) for name in code.co_varnames if name not in code.co_cellvars]
-        if sys.version_info < (3, 13):
-            values.clear()  # a copy that the frame would keep
-        frame, budget = frame.f_back, budget - 1
+    held: list[Any] = [generator, *local_values(greenlet, _MOST_FRAMES)]
     opened: set[int] = set()
     for value in held:
         kind = type(value)
@@ -154,7 +151,12 @@ def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:
             if id(value) not in opened and len(opened) < _MOST_FRAMES:
                 opened.add(id(value))
                 held += get_referents(value)
-    return [value for value in held if REFERENCES[type(value)]]
+    return nodes_among(held)
+
+
+def nodes_among(objects: Iterable[Any]) -> list[Any]:
+    """Python's own objects and classes are asked nothing, since an answer may run their code."""
+    return [each for each in objects if issubclass(type(each), _OURS) and REFERENCES[type(each)]]
 
 
 def _is_boxed(kind: type) -> bool:
@@ -175,6 +177,8 @@ def _references_for(kind: type) -> Callable[[Any], Batches] | None:
     return next((function for base, function in _BASES if issubclass(kind, base)), None)
 
 
+_OURS = (Entity, SharedLocal)
+
 _BASES: tuple[tuple[type, Callable[[Any], Batches]], ...] = (
     (List, _of_list),
     (Keyed, _of_keyed),
@@ -186,5 +190,5 @@ _BASES: tuple[tuple[type, Callable[[Any], Batches]], ...] = (
     (Process, _of_process),
 )
 
-# None for a class that is not one of nodes.
+# For the runtime's own classes alone. None for one that is not a class of nodes.
 REFERENCES = _ByClass()

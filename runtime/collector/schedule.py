@@ -9,7 +9,7 @@ from time import monotonic
 from conicon.runtime.collector import barriers, cycles, disposal
 from conicon.runtime.collector.allocation import Meter, size_of
 from conicon.runtime.collector.debts import Debts
-from conicon.runtime.collector.references import REFERENCES
+from conicon.runtime.collector.references import nodes_among
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
 
@@ -71,7 +71,7 @@ class Collector:
     def on_young_collection(self, phase: str, _: object) -> None:
         """CPython calls this anywhere at all, so the work itself waits for a preemption point."""
         if phase == "stop" and get_ident() == self._thread:
-            nodes = [each for each in gc.get_objects(1) if REFERENCES[type(each)]]
+            nodes = nodes_among(gc.get_objects(1))
             gc.freeze()
             self.register(nodes)
             self._share_out(*self._meter.read(nodes))

@@ -13,6 +13,7 @@ from math import isfinite
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.output import drain_all
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
@@ -211,13 +212,26 @@ class Gate:
         # An error of a call from a callback, as Python saw it and as it was: it may come back.
         self.passing: tuple[BaseException, Exception] | None = None
         self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
+        self._callers: dict[object, object] = {}
+
+    def call_back(self, action: Callable[[], Any]) -> Any:
+        """Run the program's code on top of Python frames.
+
+        Meanwhile the process is held where the collector takes it for alive. Discarding it would
+        unwind those frames, and Python would notice.
+        """
+        self._callers[call := object()] = kernel.current, kernel.current.coexpression
+        try:
+            return action()
+        finally:
+            del self._callers[call]
 
     def _run_directly(self, action: Callable[[], Any]) -> Any:
         if get_ident() != self.thread:
             raise RuntimeError("only the program's own thread can call its procedures")
         sys.stdout.flush()
         try:
-            return action()
+            return self.call_back(action)
         finally:
             drain_all()
 

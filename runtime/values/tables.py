@@ -6,7 +6,7 @@ from itertools import chain, count, islice
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
-from conicon.runtime.values.shards import LARGEST_DICTIONARY, ShardedEntries
+from conicon.runtime.values.shards import LARGEST_DICTIONARY, PagedSample, ShardedEntries
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Keyed(Entity):
 
     entries: Any  # a dictionary, or something that stands in for one
     serial: int
-    sample: list[object] | None
+    sample: Any  # None, a list, or with sharded entries a PagedSample
     drawn: int
 
     expected_error = 122
@@ -73,7 +73,13 @@ class Keyed(Entity):
 
     def limit_growth(self) -> None:
         if type(self.entries) is dict and pacing.most < LARGEST_DICTIONARY:
-            self.entries, self.sample = ShardedEntries(self.entries), None
+            self.entries = ShardedEntries(self.entries)
+            self.sample = PagedSample(self.sample) if self.sample else None
+
+    def sampled_keys(self) -> list[list[object]]:
+        """The lists in which `sample` refers to keys."""
+        sample = self.sample
+        return sample.copied_runs() if type(sample) is PagedSample else [sample or []]
 
     def short_entries(self) -> dict[object, Value] | None:
         """The dictionary itself, if an operation on all of it need not be done in pieces."""
@@ -82,7 +88,7 @@ class Keyed(Entity):
 
     def _parts(self) -> list[dict[object, Value]]:
         entries = self._own_entries()
-        return [entries] if type(entries) is dict else entries.parts
+        return [entries] if type(entries) is dict else entries.pages()
 
     def key_pieces(self) -> Iterator[list[object]]:
         for part in self._parts():
@@ -107,16 +113,21 @@ class Keyed(Entity):
         return chain(results, islice((self,), 0))
 
     def _key_runs(self) -> Iterator[Iterable[Value]]:
-        for part in self._parts():
-            if part:
-                # Taking one key must not cost a copy of them all.
-                first = next(iter(part))
-                yield (from_key(first),)
-                others = [*part]
-                if first in part:
-                    others.remove(first)
-                present = filter(part.__contains__, others)
-                yield map(from_key, present) if tuple in map(type, others) else present
+        entries = self._own_entries()
+        if not entries:
+            return
+        # Taking one key must not cost a copy of them all.
+        first = next(iter(entries)) if type(entries) is dict else entries.first_key()
+        yield (from_key(first),)
+        # Only the last part can gain keys. Copying it now leaves out those that the loop inserts.
+        *earlier, last = self._parts()
+        newest = [*last]
+        for part in (*earlier, last):
+            keys = newest if part is last else [*part]
+            if first in part and first in keys:
+                keys.remove(first)
+            present = filter(part.__contains__, keys)
+            yield map(from_key, present) if tuple in map(type, keys) else present
 
     def remove(self, key: object) -> None:
         entries, sample = self.entries, self.sample
@@ -131,12 +142,12 @@ class Keyed(Entity):
     def key_at(self, index: int) -> Value:
         """The key with a given place in some order. Cheap until another key is deleted."""
         entries, sample = self._own_entries(), self.sample
-        if type(entries) is not dict:
-            return from_key(entries.key_at(index))
         if sample is None:
-            sample = self.sample = list(entries)
+            sample = self.sample = list(entries) if type(entries) is dict else PagedSample([])
         missing = len(entries) - len(sample)
-        if missing:
+        if missing and type(entries) is not dict:
+            sample.catch_up(entries)
+        elif missing:
             newest = reversed(entries)
             sample += [next(newest) for _ in range(missing)][::-1]
         self.drawn = index
