@@ -44,6 +44,7 @@ if TYPE_CHECKING:
 
     from greenlet import greenlet
 
+    from conicon.runtime.collector.hosted import HostedCollector
     from conicon.runtime.program import Image
 
 
@@ -89,6 +90,16 @@ class _HostedKernel(Kernel):
 
     # Python misses a signal that comes just before a wait, until that wait ends.
     longest_idle_seconds = 0.2
+
+    def start(self, process: Process) -> None:
+        super().start(process)
+        if session.collector is not None:
+            session.collector.note_start()
+
+    def retire(self, process: Process) -> None:
+        super().retire(process)
+        if session.collector is not None:
+            session.collector.note_end()
 
     def _idle(self) -> None:
         try:
@@ -139,6 +150,7 @@ class Session:
         self.was_stopped = False  # by `stop`, if the last error has a status
         self.signal_users = 0  # the suspended calls that have taken signals from the caller
         self.abandoned: list[object] = []  # calls that another thread has dropped
+        self.collector: HostedCollector | None = None
         self._busy = False
         self._process_id = os.getpid()
         self._owner = _thread._local()
@@ -169,6 +181,10 @@ class Session:
     def load(self, image: Image) -> None:
         program.load(image)
         kernel.concurrent |= PROCESSES in program.features
+        if kernel.concurrent and self.collector is None:
+            from conicon.runtime.collector.hosted import HostedCollector
+
+            kernel.collector = self.collector = HostedCollector()
 
     def procedures(self) -> dict[str, Procedure]:
         values = {name: program.namespace[key] for (_, name), key in program.globals.items()}
@@ -208,7 +224,7 @@ class Session:
         self._check_thread()
         if self._busy:  # Python code that the program has called is calling it back
             try:
-                return action()
+                return gate.call_back(action)
             except Exception as failure:
                 if gate.passing is None or gate.passing[1] is not failure:
                     gate.passing = self._error(failure), failure
@@ -257,6 +273,8 @@ class Session:
         scanning = scan.subject, scan.pos, scan.stream
         try:
             self.abandoned.clear()
+            if self.collector is not None:
+                self.collector.before_call()
             result = action()
             output.drain_all()
             return result, None

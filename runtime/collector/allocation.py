@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _BYTES_PER_ALLOCATION = 256
 _VALUES_PER_ALLOCATION = 32
 _VALUES_PER_ENTRY = 4  # with its hash, and empty slots
-_ALLOCATIONS_PER_PROCESS = 32  # for its stack
+ALLOCATIONS_PER_PROCESS = 32  # for its stack
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 _LARGE = 256  # values
@@ -59,7 +59,7 @@ class Meter:
         """Since the last reading: allocation in `nodes`, the new ones, and growth beyond that."""
         peak, self._peak = self._peak, peak_bytes()
         kinds = [*map(type, nodes)]
-        counted = len(nodes) + kinds.count(Process) * _ALLOCATIONS_PER_PROCESS
+        counted = len(nodes) + kinds.count(Process) * ALLOCATIONS_PER_PROCESS
         counted += self._new_values(nodes) // _VALUES_PER_ALLOCATION
         return counted, max(0, (self._peak - peak) // _BYTES_PER_ALLOCATION - counted)
 

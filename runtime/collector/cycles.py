@@ -27,7 +27,7 @@ LIVE = -1
 BLOCK = 64  # nodes, and units of work between two chances to stop
 
 _ATOMS = frozenset({int, str, float, type(None)})
-_REFERENCES_PER_UNIT = 8
+REFERENCES_PER_UNIT = 8
 _IN_HAND = 2  # references to a node that one variable holds, with that of the call
 
 
@@ -118,7 +118,7 @@ def _count(block: list[Any]) -> Iterator[int]:
             for child in batch:
                 if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                     child.tally += 1
-            work += len(batch) // _REFERENCES_PER_UNIT + 1
+            work += len(batch) // REFERENCES_PER_UNIT + 1
             if work >= BLOCK:
                 yield work
                 work = 0
@@ -145,7 +145,7 @@ def _trace(pending: list[Any]) -> Iterator[int]:
                 if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                     child.tally = LIVE
                     pending.append(child)
-            work += len(batch) // _REFERENCES_PER_UNIT + 1
+            work += len(batch) // REFERENCES_PER_UNIT + 1
             if work >= BLOCK:
                 yield work
                 work = 0

@@ -1,0 +1,79 @@
+"""The collector of a loaded module, whose host keeps Python's collector and its settings.
+
+That one frees all else, but it cannot see into a waiting process. So this one has no nursery and
+keeps no registry. Each collection examines just the processes, and the nodes that they lead to.
+"""
+
+from __future__ import annotations
+
+import gc
+from time import monotonic
+
+from conicon.runtime.collector import barriers, cycles, disposal
+from conicon.runtime.collector.allocation import ALLOCATIONS_PER_PROCESS
+from conicon.runtime.collector.references import REFERENCES, nodes_among
+from conicon.runtime.collector.schedule import DEFAULT_WORK, Collector
+from conicon.runtime.kernel.scheduler import kernel
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+# Only a new process pays, and it pays for its streams and structures too.
+_WORK = 4 * DEFAULT_WORK
+
+
+class HostedCollector(Collector):
+    def __init__(self) -> None:
+        super().__init__(_WORK)
+        self._vacancies = 0  # left by processes that have ended since the last collection
+
+    def note_start(self) -> None:
+        """A process is charged for only if it adds to their number, as few arms of `!` do."""
+        if self._vacancies:
+            self._vacancies -= 1
+        else:
+            self._charge(kernel.current.priority, ALLOCATIONS_PER_PROCESS)
+
+    def note_end(self) -> None:
+        if not barriers.watch.peeking:  # or it has been discarded
+            self._vacancies += 1
+
+    def before_call(self) -> None:
+        """A short call may come to no preemption point, and may never give up its turn."""
+        stacks = disposal.discarded.stacks
+        while self.at_preemption_point():
+            pass
+        if disposal.discarded.stacks != stacks:
+            kernel.wait(kernel.ready)  # for them to unwind
+
+    def empty_nursery(self) -> None:
+        pass
+
+    def collect_all(self) -> None:
+        gc.collect()  # a dead cycle may be all that still refers to a process
+        super().collect_all()
+        gc.collect()
+
+    def _has_rested(self) -> bool:
+        return monotonic() >= self._rest_until
+
+    def _collection(self) -> Iterator[int]:
+        yield from self._register_reachable()
+        yield from super()._collection()
+        self._registry, self._vacancies = [], 0
+
+    def _register_reachable(self) -> Iterator[int]:
+        self._registry = []  # a Ctrl-C may have cut the last collection short
+        pending: list[Any] = [each for each in kernel.living if each is not kernel.main]
+        seen = {id(kernel.main), *map(id, pending)}
+        while pending:
+            node = pending.pop()
+            self.register([node])
+            for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
+                for child in nodes_among(batch):
+                    if id(child) not in seen:
+                        seen.add(id(child))
+                        pending.append(child)
+                yield len(batch) // cycles.REFERENCES_PER_UNIT + 1
