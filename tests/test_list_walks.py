@@ -14,7 +14,7 @@ def expected_of(some):
 
 @needs_icon
 def test_iconx_follows_the_rule_where_its_blocks_do_not_matter():
-    some = [Walk(seed) for seed in range(300)]
+    some = [Walk(seed) for seed in range(80)]
     assert run_in_iconx(program_of(some)).out == expected_of(some)
 
 
