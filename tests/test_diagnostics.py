@@ -2,10 +2,11 @@
 
 import codecs
 import random
+from itertools import product
 from pathlib import Path
 
 import pytest
-from harness import ROOT, compilation, conicon, in_main, run
+from harness import ROOT, compilation, conicon, in_main, needs_icon, run, run_in_iconx
 
 from conicon.diagnostics import CompileError
 
@@ -47,6 +48,84 @@ def test_error_names_cause_and_place(source, place, message):
         compilation(source).image  # noqa: B018
     assert message in caught.value.message
     assert (caught.value.position.line, caught.value.position.column) == place
+
+
+START = "procedure main()\n"
+NEXT = "procedure f()\nend\n"
+NO_END = 'the procedure that begins on line 1 has no "end"'
+
+
+@pytest.mark.parametrize(
+    ("source", "hint"),
+    [
+        (START, NO_END),
+        (START + "write(1)\n", NO_END),
+        (START + "write(1)\n" + NEXT, NO_END),
+        (START + "x := [1]\nrecord r(a)\n" + NEXT, NO_END),
+        (START + "if x then {\n  y\n}\nlink strings\n", NO_END),
+        (START + "f(1)\nEnd\n" + NEXT, NO_END),
+        (in_main("if x then {\n  f(y)"), 'the "{" on line 2 is still open'),
+        (in_main("write(f(1)\nwrite(2)"), 'the "(" on line 2 is still open'),
+        (in_main("x := [1,\n  2)"), 'the "[" on line 2 is still open'),
+        ("record r(a,\n  b\n" + NEXT, 'the "(" on line 1 is still open'),
+        (
+            in_main("repeat {\n  if y then {\n    z\n}"),
+            'the "{" on line 2 is still open; '
+            'by the indentation, the block on line 3 lacks its "}"',
+        ),
+        (
+            in_main("repeat {\n  if f(y,\n      z) then {\n    z\n  }"),
+            'the "{" on line 2 is still open',
+        ),
+        (
+            in_main("x := (1\n  + 2)"),
+            "to go on with an expression, end the line with an operator or a comma",
+        ),
+        (in_main("f(1)\n}"), 'no bracket is open for this "}" to close'),
+        (in_main("{\nif y then z;\nelse w\n}"), 'no ";" may come before "else"'),
+        (in_main("{\nend := 1\n}"), '"end" is a reserved word, and cannot be a name'),
+        (in_main("f(record)"), '"record" is a reserved word, and cannot be a name'),
+        (in_main("local a, next"), '"next" is a reserved word, and cannot be a name'),
+        (in_main("f(1)\nglobal g\nf(2)"), '"global" belongs outside any procedure'),
+        (in_main("f(1)\n" + NEXT), '"procedure" belongs outside any procedure'),
+        (
+            in_main("f(1)\nlocal y"),
+            '"local" and "static" come first in a procedure, and then one "initial"',
+        ),
+        (in_main("if x then\n  y\nend\nz"), 'the "end" on line 4 has ended the procedure'),
+        # Each of these has brackets, and none of them is to blame.
+        (in_main("write(1,\n  2 3)"), ""),
+        (in_main("write(1,\n  2) 3"), ""),
+        (in_main("if x then {\n  y z\n}"), ""),
+        (in_main("if x then {\n  y :=\n}"), ""),
+        (in_main("repeat {\n  if y\n  z\n}"), ""),
+        (in_main("case x of {\n  1: a\n  2 b\n}"), ""),
+        (in_main("{\n  f(1))\n}"), ""),
+        ("record r(a,\n  b c)\n", ""),
+        (NEXT + "procedur g()\nend\n", ""),
+    ],
+    ids=lambda value: value[-24:],
+)
+def test_hint_names_the_slip_or_is_silent(source, hint):
+    with pytest.raises(CompileError) as caught:
+        compilation(source).image  # noqa: B018
+    assert caught.value.hint == hint
+    assert caught.value.message.endswith('expected "end"') == (hint == NO_END)
+
+
+@needs_icon
+def test_escapes_are_those_of_icont():
+    characters = [chr(code) for code in range(1, 256) if chr(code) not in "\r\x1a"]
+    escapes = [lead + each for lead in ("", "^") for each in characters]
+    escapes += map("".join, product("03789", repeat=3))
+    escapes += map("".join, product("x", "0aFg", "9fG", "1"))
+    escapes += ["x", "1234", "n_\n  b", "n_ \n\n _\n b", "n__\n b", "n_\\\n b"]
+    lines = [f"show(\"\\{each}z\", '\\{each}z')" for each in escapes]
+    show = 'procedure show(s, c); every writes(ord(!s | !c), " "); write(); end'
+    source = in_main("\n".join(lines), show)
+    expected = run_in_iconx(source).out.splitlines()
+    actual = run(source, dialect="icon", optimize=False).out.splitlines()
+    assert [*zip(escapes, actual, strict=True)] == [*zip(escapes, expected, strict=True)]
 
 
 def test_error_shows_the_line_as_text_with_a_caret():

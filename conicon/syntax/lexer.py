@@ -15,7 +15,7 @@ from conicon.syntax.tokens import FAULT, OPERATORS, RESERVED_WORDS, Token
 
 
 def _quoted(quote: str) -> str:
-    return rf"{quote}(?:\\\^.|\\[\s\S]|_[ \t\r\f\v]*\n[ \t\r\n\f\v]*|[^{quote}\\\n])*+{quote}"
+    return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|_[ \t\r\f\v]*\n[ \t\r\n\f\v]*|[^{quote}\\\n])*+{quote}"
 
 
 class _Rules:

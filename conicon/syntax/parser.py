@@ -1,6 +1,7 @@
 """Parsing a file: inserting semicolons, driving PLY, and saying what was expected."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
@@ -9,6 +10,7 @@ from ply import yacc
 from conicon.diagnostics import CompileError, Position, readable
 from conicon.runtime.declare import CONICON
 from conicon.syntax import grammar, tree
+from conicon.syntax.hints import Refusal, hint_for
 from conicon.syntax.tables import tables
 from conicon.syntax.tokens import (
     BEGINNERS,
@@ -67,7 +69,7 @@ def _too_deep(position: Position) -> CompileError:
 class _Parser:
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens = tokens
-        self._last = Position("", 1, 0, 0, "")
+        self._seen: list[Token] = []
         self._open_brackets = 0
         self._rules = [("", 0)] + [(name, _length(symbols)) for name, symbols, _ in grammar.RULES]
         actions = [None] + [self._reducer(action) for _, _, action in grammar.RULES]
@@ -88,7 +90,7 @@ class _Parser:
     def token(self) -> Token | None:
         token = next(self._tokens, None)
         if token is not None:
-            self._last = token.position
+            self._seen.append(token)
             self._open_brackets += (token.type in OPENERS) - (token.type in OPENERS.values())
             if self._open_brackets > DEEPEST_NESTING:
                 raise _too_deep(token.position)
@@ -108,10 +110,17 @@ class _Parser:
         return reduce
 
     def _reject(self, token: Token | None) -> NoReturn:
-        position = token.position if token else _just_after(self._last)
-        expected = _describe_choices({kind for kind in (*KINDS, _END) if self._accepts(kind)})
-        message = f"unexpected {_describe(token)}: expected {expected}"
-        error = UnexpectedToken(message, position, self._hint(token))
+        last = self._seen[-1].position
+        position = last if token else _just_after(last)
+        kinds = {kind for kind in (*KINDS, _END) if self._accepts(kind)}
+        if token is None:
+            refusal = Refusal(self._seen, [], kinds)
+        else:
+            refusal = Refusal(self._seen[:-1], [token, *self._remaining()], kinds)
+        if "SEMICOLON" in kinds and refusal.lacks_end() and not refusal.open_brackets():
+            kinds = {"END"}
+        message = f"unexpected {_describe(token)}: expected {_describe_choices(kinds)}"
+        error = UnexpectedToken(message, position, hint_for(refusal))
         if token is not None and token.type == FAULT:
             fault = token.literal
             error = UnexpectedToken(fault.message, fault.position, fault.hint)
@@ -127,17 +136,12 @@ class _Parser:
             states.append(tables().gotos[states[-1]][name])
         return action is not None
 
-    def _hint(self, token: Token | None) -> str:
-        pending = [symbol for symbol in self._ply.symstack if isinstance(symbol, Token)]
-        opened = [each for each in pending if each.type in OPENERS or each.type == "PROCEDURE"]
-        if not opened or (token and opened[-1].position.line == token.position.line):
-            return ""
-        opener = opened[-1]
-        if opener.type != "PROCEDURE":
-            return f'the "{opener.text}" on line {opener.position.line} is still open'
-        if token is None or token.type in ("PROCEDURE", "RECORD", "GLOBAL"):
-            return f'the procedure that begins on line {opener.position.line} has no "end"'
-        return ""
+    def _remaining(self) -> list[Token]:
+        """The tokens that were not reached, as far as the preprocessor gives them."""
+        remaining: list[Token] = []
+        with suppress(CompileError):
+            remaining.extend(self._tokens)
+        return remaining
 
 
 def _holds(part: object, node: tree.Node) -> bool:
