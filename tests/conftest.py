@@ -15,6 +15,7 @@ def isolated(tmp_path, cache_directory, monkeypatch):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / ".data"))
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each start compiles conicon
+    monkeypatch.delenv("DISPLAY", raising=False)  # or iconx would open windows
     for name in ("IPATH", "LPATH", "TRACE", "NO_COLOR", "FORCE_COLOR", "CONICON_DEBUG"):
         monkeypatch.delenv(name, raising=False)
 

@@ -98,6 +98,42 @@ def test_include_is_found_on_lpath(monkeypatch):
     )
 
 
+@pytest.mark.parametrize(
+    ("variable", "directory", "header"),
+    [
+        ("LPATH", "icon/lib", "icon/ipl/gincl"),
+        ("IPATH", "icon/lib", "icon/lib"),
+        ("IPATH", "icon/lib", "icon/ipl/incl"),
+        ("IPATH", "icon/ipl/procs/", "icon/ipl/incl"),
+    ],
+)
+def test_include_is_found_in_an_icon_installation(monkeypatch, variable, directory, header):
+    monkeypatch.setenv(variable, f"nowhere:{directory}")
+    for each in (directory, header):
+        Path(each).mkdir(parents=True, exist_ok=True)
+    Path(header, "x.icn").write_text("$define X 5\n")
+    assert run_files(main='$include "x.icn"\n' + in_main("write(X)")).out == "5"
+
+
+@needs_library
+def test_headers_of_the_installed_library_are_found_after_those_on_lpath(monkeypatch):
+    monkeypatch.setenv("LPATH", "far")
+    headers = "invkdefs keysyms linddefs opdefs vdefns xnames".split()
+    main = "".join(f'$include "{name}.icn"\n' for name in headers)
+    main += in_main('write(Postive, " ", Key_Home, " ", Own)')
+    assert run_files(main=main, far__opdefs="$define Own 5\n").out == "+ 65360 5"
+
+
+@needs_library
+def test_library_falls_back_when_it_cannot_open_a_window():
+    body = 'write(if WOpen("size=9,9") then "window" else "text")'
+    assert output_of(body, "link graphics", dialect="icon") == "text\n"
+
+
+def test_syserror_says_why_a_window_was_not_opened():
+    assert "graphics" in output_of('open("w", "g") | write(syserror())')
+
+
 def test_replacing_a_built_in_stays_within_a_dialect():
     library = """# dialect: icon
         global shared
@@ -139,7 +175,7 @@ def test_conicon_links_the_installed_library():
 
 
 @pytest.mark.parametrize(
-    "use", ['open("w", "g")', "DrawLine()", 'loadfunc("a", "b")', "&x", "bitcount(1)"]
+    "use", ['ColorValue("red")', "DrawLine()", 'loadfunc("a", "b")', "&x", "bitcount(1)"]
 )
 def test_graphics_and_c_functions_say_that_they_are_missing(use):
     outcome = run_files(

@@ -14,12 +14,15 @@ from conicon.syntax.preprocessor import Preprocessor
 from conicon.syntax.recovery import parse_past_errors
 from conicon.syntax.source import OWN_LIBRARY, Files, Source
 
+_INSTALLATIONS = ("/usr/local/icon", "/opt/icon")
+_PROCEDURE_PARTS = ("procs", "gprocs")
+_HEADER_PARTS = ("incl", "gincl")
+
 # Where Debian, and Icon's own installation, put the sources of the Icon Program Library.
 INSTALLED_LIBRARIES = (
     "/usr/lib/icon-ipl",
     "/usr/local/lib/icon-ipl",
-    "/usr/local/icon/ipl/procs",
-    "/opt/icon/ipl/procs",
+    *(f"{home}/ipl/{part}" for home in _INSTALLATIONS for part in _PROCEDURE_PARTS),
 )
 
 _DIALECT_COMMENT = re.compile(r"\s*#\s*dialect:\s*(\w+)\s*", re.IGNORECASE)
@@ -90,7 +93,7 @@ def _find(
         ((os.path.dirname(linker.source.path), ""), False),
         (options.link_path, True),
         ((OWN_LIBRARY,), False),
-        ((*_source_directories(options.link_path), *INSTALLED_LIBRARIES), True),
+        ((*_beside(options.link_path, _PROCEDURE_PARTS), *INSTALLED_LIBRARIES), True),
     )
     for directories, is_icon in places:
         for directory in directories:
@@ -102,9 +105,22 @@ def _find(
     raise CompileError(f'cannot find "{readable(stem)}.icn"', position, hint)
 
 
-def _source_directories(link_path: tuple[str, ...]) -> list[str]:
-    """IPATH often names the lib directory of an Icon installation, which holds no sources."""
-    return [os.path.join(directory, os.pardir, "ipl", "procs") for directory in link_path]
+def _beside(path: tuple[str, ...], parts: tuple[str, ...]) -> list[str]:
+    """A path often names the lib directory of an Icon installation, whose sources lie elsewhere."""
+    return [os.path.join(directory, os.pardir, "ipl", part) for directory in path for part in parts]
+
+
+def header_path(options: Options) -> tuple[str, ...]:
+    """Where `$include` looks: on LPATH, and then wherever the library's headers may be."""
+    named = (*options.include_path, *options.link_path)
+    siblings = [
+        os.path.join(os.path.dirname(directory.rstrip(os.sep)), part)
+        for directory in (*options.link_path, *INSTALLED_LIBRARIES)
+        if os.path.basename(directory.rstrip(os.sep)) in _PROCEDURE_PARTS
+        for part in _HEADER_PARTS
+    ]
+    libraries = (*_beside(named, _HEADER_PARTS), *siblings, *INSTALLED_LIBRARIES)
+    return (*dict.fromkeys((*named, *libraries)),)
 
 
 def _unit(
@@ -113,10 +129,10 @@ def _unit(
     declared = _declared_dialect(source, report)
     dialect = declared or dialect
     if report is stop:
-        tokens = Preprocessor(files, options.include_path).tokens(source)
+        tokens = Preprocessor(files, header_path(options)).tokens(source)
         declarations = parse(with_semicolons(tokens, dialect))
     else:
-        declarations, faults = _parse_for_checking(source, dialect, options.include_path)
+        declarations, faults = _parse_for_checking(source, dialect, header_path(options))
         for fault in faults:
             report(fault)
     return Unit(source, dialect, guessed and not declared, declarations)

@@ -13,7 +13,7 @@ from conicon.link.program import Program
 from conicon.link.scopes import Globals
 from conicon.link.structure import assigned_names, find_exits
 from conicon.link.symbols import GlobalName, Procedure
-from conicon.link.units import Unit, with_linked_units
+from conicon.link.units import Unit, header_path, with_linked_units
 from conicon.options import Options
 from conicon.prompt.entries import PROMPT, is_silent, parse_entry
 from conicon.runtime.declare import CONICON, Builtin
@@ -52,7 +52,7 @@ class Workspace:
     def compile(self, text: str) -> Piece | None:
         """None if there is nothing to load. An entry with an error changes nothing."""
         files, source = Files(), Source(PROMPT, text)
-        preprocessor = Preprocessor(files, self._options.include_path)
+        preprocessor = Preprocessor(files, header_path(self._options))
         preprocessor.definitions = dict(self._macros)
         declarations = parse_entry(source, self.dialect, preprocessor)
         piece = None

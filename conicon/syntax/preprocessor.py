@@ -143,7 +143,8 @@ class Preprocessor:
         directories = (os.path.dirname(source.path), "", *self._include_path)
         found = self._files.find(name, directories, directive.position)
         if found is None:
-            raise directive.error(f'cannot find "{readable(name)}" beside this file or on LPATH')
+            places = "beside this file, on LPATH or in the Icon Program Library"
+            raise directive.error(f'cannot find "{readable(name)}" {places}')
         if (
             os.path.normpath(found.path) in self._including
             or len(self._including) > DEEPEST_INCLUDE

@@ -41,9 +41,11 @@ class Directory(Device):
 
 def open_file(name: str, mode: str) -> Device | Fail:
     letters = mode.lower()
+    if letters.strip(_MODE_LETTERS + _WINDOW_LETTERS):
+        raise IconError(209, mode)
     if letters.strip(_MODE_LETTERS):
-        graphical = not letters.strip(_MODE_LETTERS + _WINDOW_LETTERS)
-        raise IconError(209, mode, detail=NO_GRAPHICS if graphical else "")
+        # As in iconx with no display, so that a program can fall back on text.
+        return failed(OSError(errno.ENOTSUP, NO_GRAPHICS))
     writable = any(letter in letters for letter in "abcw")
     readable = "r" in letters or "b" in letters or not writable
     if "p" in letters and (readable == writable or "a" in letters or "c" in letters):
