@@ -11,10 +11,19 @@ from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.exits import at_exit, exit_now
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import pacing
-from conicon.runtime.program import COEXPRESSIONS, MAIN, PROCESSES, REAL_TIME, TRACES, program
+from conicon.runtime.program import (
+    COEXPRESSIONS,
+    ICON_MAIN,
+    MAIN,
+    PROCESSES,
+    REAL_TIME,
+    TRACES,
+    program,
+)
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams import output
 from conicon.runtime.streams.device import standard_input, standard_output
+from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import as_integer, from_system
 from conicon.runtime.values.lists import new_list
 from conicon.runtime.values.procedures import PROCEDURE, Procedure
@@ -146,7 +155,11 @@ def _call_main(arguments: list[str]) -> None:
     main = program.namespace.get(MAIN)
     if not isinstance(main, Procedure) or main.kind != PROCEDURE:
         raise IconError(117)
-    passed = [new_list(map(from_system, arguments))] if main.arity else []
+    passed: list[Value] = []
+    if main.arity < 0 and ICON_MAIN in program.features:
+        passed.append(None)  # iconx makes no list for a main whose last parameter collects
+    elif main.arity:
+        passed.append(new_list(map(from_system, arguments)))
     result = main.entry_for(len(passed), 0)(*passed)
     if hasattr(result, "gi_frame"):
         next(result, None)

@@ -39,6 +39,7 @@ PYTHON = "python"  # Python objects may reach it, and Python may call its proced
 EMBEDDED = "embedded"
 PIECE = "piece"  # it shares its namespace with other images
 REAL_TIME = "real time"
+ICON_MAIN = "main is in Icon"
 
 # A later piece must not put these back into variables that an earlier one has made.
 _FIRST_VALUES = ("null", "builtin")

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import COMMAND, PATIENCE, compilation, conicon, in_main, needs_library, output_of
+from harness import COMMAND, PATIENCE, compilation, conicon, in_main, needs_library, output_of, run
 
 LINE = in_main("write(1)")
 
@@ -132,6 +132,30 @@ def test_library_falls_back_when_it_cannot_open_a_window():
 
 def test_syserror_says_why_a_window_was_not_opened():
     assert "graphics" in output_of('open("w", "g") | write(syserror())')
+
+
+SHOW = """procedure show(x)
+   if type(x) ~== "list" then return writes(image(x))
+   writes("["); every show(!x); return writes("]")
+end"""
+
+
+@pytest.mark.parametrize("optimize", [True, False], ids=["optimised", "O0"])
+@pytest.mark.parametrize(
+    ("dialect", "parameters", "shown"),
+    [
+        ("icon", "", "&null&null&null"),
+        ("icon", "a, b", '["x""y"]&null&null'),
+        ("icon", "a[]", "[&null]&null&null"),
+        ("icon", "a, b[]", "&null[]&null"),
+        ("icon", "a, b, c[]", "&null&null[]"),
+        ("conicon", "a[]", '[["x""y"]]&null&null'),
+    ],
+)
+def test_main_in_each_shape_gets_its_arguments(dialect, parameters, shown, optimize):
+    show = SHOW if dialect == "icon" else SHOW.replace("writes", "write")
+    source = f"procedure main({parameters})\nevery show(a | b | c)\nend\n{show}\n"
+    assert run(source, "x", "y", dialect=dialect, optimize=optimize).out == shown
 
 
 def test_replacing_a_built_in_stays_within_a_dialect():

@@ -15,7 +15,7 @@ from conicon.lower import (  # noqa: F401  (importing a module registers its low
 from conicon.lower.context import Context
 from conicon.lower.routines import Job, lower_routine
 from conicon.runtime import program as image
-from conicon.runtime.declare import Builtin
+from conicon.runtime.declare import ICON, Builtin
 from conicon.syntax import tree
 
 
@@ -61,7 +61,9 @@ class Linker:
         module.define(image.MAIN, "alias", program.main.key)
         if self.reflective:
             module.global_keys = [(d, s.name, s.key) for d, s in program.visible_globals()]
+        main = program.main.initial
         features = {
+            image.ICON_MAIN: isinstance(main, Procedure) and main.dialect == ICON,
             image.PROCESSES: program.concurrent,
             image.COEXPRESSIONS: program.coexpressions,
             image.RACES: program.races,

@@ -27,7 +27,7 @@ from conicon.optimize.inference.refinement import allowed_kinds
 from conicon.optimize.inference.rules import RULES, as_declared
 from conicon.optimize.inference.specialisation import SPECIALISATIONS
 from conicon.optimize.inference.structure_rules import new_list
-from conicon.runtime.program import MAIN, PIECE, PYTHON
+from conicon.runtime.program import ICON_MAIN, MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
 
 # The type of each local that is followed from place to place. Other temporaries have one type.
@@ -38,7 +38,8 @@ def infer_kinds(module: Module) -> Facts:
     facts = Facts(module)
     kind, details = module.definitions[module.definitions[MAIN][1][0]]
     if kind == "procedure":
-        arguments = new_list(facts, MAIN, kinds.STRING)
+        gets_null = details[1] < 0 and ICON_MAIN in module.features
+        arguments = kinds.NULL if gets_null else new_list(facts, MAIN, kinds.STRING)
         received = new_list(facts, "all of them", arguments) if details[1] == -1 else arguments
         rest = [new_list(facts, "no more", 0)] if details[1] < -1 else []
         facts.enter(
