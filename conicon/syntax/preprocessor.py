@@ -14,6 +14,10 @@ from conicon.syntax.tokens import FAULT, RESERVED_WORDS, Token
 
 PREDEFINED = ("_V9", *filter(None, FEATURES.values()))
 
+# These headers of the library define their constants only for some window system. A program sees
+# none, so that it takes its text branches, but they are read as under X.
+_WINDOW_HEADERS = ("keysyms.icn", "vdefns.icn")
+
 DEEPEST_INCLUDE = 100
 LONGEST_EXPANSION = 100_000  # tokens, from one use of a name
 
@@ -103,7 +107,7 @@ class Preprocessor:
             case "include":
                 yield from self.tokens(self._included(directive, source))
             case "ifdef" | "ifndef":
-                holds = (directive.name() in self.definitions) == (directive.word == "ifdef")
+                holds = self._is_set(directive.name(), source) == (directive.word == "ifdef")
                 if holds:
                     conditions.append(directive)
                 elif (ending := _skip_branch(lexer, directive)).word == "else":
@@ -130,6 +134,11 @@ class Preprocessor:
             case _:
                 known = "$define, $undef, $include, $ifdef, $ifndef, $else, $endif, $line or $error"
                 raise CompileError(f"unknown directive: expected {known}", directive.position)
+
+    def _is_set(self, name: str, source: Source) -> bool:
+        if name == "_X_WINDOW_SYSTEM" and os.path.basename(source.path) in _WINDOW_HEADERS:
+            return True
+        return name in self.definitions
 
     def _define(self, directive: _Directive) -> None:
         name, value = directive.arguments(rf"({_NAME})(.*)", "a name").groups()
