@@ -48,7 +48,7 @@ def translate(program: Program, options: Options) -> Module:
     add_preemption(module, options.scheduling)
     add_observation(module, options.observed)
     if options.optimize:
-        optimize(module)
+        optimize(module, keeps_switches=options.scheduling == "seeded")
     verify(module)
     return module
 

@@ -16,7 +16,7 @@ from conicon.runtime.streams.stream import (
 )
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.csets import Cset
-from conicon.runtime.values.lists import List
+from conicon.runtime.values.lists import List, new_list
 from conicon.stdlib import string_scanning
 from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 
@@ -63,6 +63,10 @@ def probe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
 def advance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """Like probe, and moves the focus to the end of the result until it is resumed."""
     stream = source_of(s)
+    if i == 2 and j == 1 and not stream.characters:
+        # The optimised `advance(2)[1]` waits in this way, and both must give the same schedule.
+        value = stream.read_value()
+        return FAIL if value is FAIL else new_list((value,))
     extent = _extent(stream, i, j)
     if extent is None:
         return FAIL
@@ -228,5 +232,5 @@ def skip_to_member(c: Cset, stream: Stream) -> bool:
         if found >= 0:
             return True
         if kernel.attention and kernel.concurrent:
-            kernel.preempt()
+            kernel.pause()
     return False

@@ -113,10 +113,14 @@ def skip_one(s: Stream) -> None:
 def advance_one(s: Value) -> Value | Fail:
     """`advance(2, s)[1]`"""
     stream = source_of(s)
-    item = probe_one(stream)
-    if item is not FAIL:
+    if not stream.characters:
+        if (value := stream.read_value()) is not FAIL:
+            next(list_serials)  # that of the list which was not made
+        return value
+    character = probe_one(stream)
+    if character is not FAIL:
         stream.move(1)
-    return item
+    return character
 
 
 @shows("probe(2,$s,&null)")

@@ -69,6 +69,10 @@ def compilation(source, dialect="", optimize=True, name="test.icn", collector=""
     )
 
 
+def _scheduling(flags):
+    return "seeded" if "--seed" in flags else "virtual" * ("--virtual-time" in flags)
+
+
 def run(
     source,
     *arguments,
@@ -80,9 +84,7 @@ def run(
     **options,
 ):
     """Compiles `source` and runs it in the current directory, by default in virtual time."""
-    result = compilation(
-        source, dialect, optimize, name, collector, "virtual" * ("--virtual-time" in flags)
-    )
+    result = compilation(source, dialect, optimize, name, collector, _scheduling(flags))
     path = Path(os.environ["CONICON_CACHE"], f"{os.getpid()}-{next(_serials)}.pyc")
     path.write_bytes(
         compiled.build(result.image, name, {name: source.encode("latin-1")}, result.options)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from conicon.inline.forms import constant, joined, primitive, pure
+from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
@@ -290,3 +291,9 @@ def preemption_point() -> None:
 def rank_check() -> None:
     if kernel.outranked:
         kernel.give_way()
+
+
+@primitive
+def claim() -> None:
+    if kernel.current.claim != FRESH:
+        kernel.renew_claim()

@@ -1,4 +1,7 @@
-"""Checks that the emitter relies on. Bad bytecode would crash Python, not raise an error."""
+"""Checks of a finished graph, for faults that nothing would report when the program runs.
+
+Bad bytecode would crash Python, and a read without a claim would lose an item now and then.
+"""
 
 from collections.abc import Iterator
 
@@ -18,6 +21,8 @@ from conicon.ir.graph import (
     Terminator,
     Yield,
 )
+from conicon.ir.scheduling import ages_claim, is_claim, needs_claim
+from conicon.runtime.program import RACES
 
 
 class MalformedGraph(Exception):
@@ -49,6 +54,24 @@ def _problems(routine: Routine, module: Module) -> Iterator[str]:
             if isinstance(operand, Global | Symbol):
                 if operand.key not in module.definitions and operand.key not in module.routines:
                     yield f"{operand.key} is not defined"
+    for instruction in _unclaimed(routine) if RACES in module.features else ():
+        yield f"no claim comes before the operation on line {instruction.position.line}"
+
+
+def _unclaimed(routine: Routine) -> Iterator[Instruction]:
+    """What needs a claim, and can be reached from a preemption point without passing one."""
+    pending = [(routine.blocks[0], False)]
+    seen = set(pending)
+    for block, has_claim in pending:
+        edges = []
+        for each in block.instructions:
+            if needs_claim(each) and not has_claim:
+                yield each
+            has_claim = is_claim(each) or (has_claim and not ages_claim(each))
+            edges += [(target, has_claim) for target in (each.fail, each.rescue) if target]
+        edges += [(target, has_claim) for target in block.terminator.targets]
+        pending += [edge for edge in dict.fromkeys(edges) if edge not in seen]
+        seen.update(edges)
 
 
 def _is_well_formed(instruction: Instruction, routine: Routine, module: Module) -> bool:

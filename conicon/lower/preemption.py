@@ -3,12 +3,12 @@
 from conicon.inline import primitives
 from conicon.inline.forms import IN_REAL_TIME
 from conicon.ir.flow import loop_heads
-from conicon.ir.graph import Call, Instruction, Module, Op, Routine
+from conicon.ir.graph import Block, Module, Op, Routine
+from conicon.ir.scheduling import ages_claim, is_call, needs_claim
 from conicon.runtime.operators import elements
-from conicon.runtime.program import PROCESSES, REAL_TIME
-from conicon.stdlib import invocation, structures
+from conicon.runtime.program import PROCESSES, RACES, REAL_TIME
+from conicon.stdlib import structures
 
-_DYNAMIC_CALLS = (invocation.invoke, invocation.spread, invocation.call_with_variables)
 _GROWING_TABLES = (elements.store, structures.insert)
 
 
@@ -18,20 +18,28 @@ def add_preemption(module: Module, scheduling: str) -> None:
         return
     for routine in module.routines.values():
         _add_points(routine, at_every_entry=scheduling == "seeded")
+        for block in routine.blocks if RACES in module.features else ():
+            _add_claims(block)
         for op in routine.instructions() if REAL_TIME in module.features else ():
             if isinstance(op, Op) and op.function in _GROWING_TABLES:
                 op.proved |= {IN_REAL_TIME}
 
 
-def _is_call(each: Instruction) -> bool:
-    return isinstance(each, Call) or (isinstance(each, Op) and each.function in _DYNAMIC_CALLS)
+def _add_claims(block: Block) -> None:
+    instructions, block.instructions, has_claim = block.instructions, [], False
+    for each in instructions:
+        if needs_claim(each) and not has_claim:
+            block.instructions.append(Op(None, [], each.position, function=primitives.claim))
+            has_claim = True
+        block.instructions.append(each)
+        has_claim &= not ages_claim(each)
 
 
 def _add_points(routine: Routine, at_every_entry: bool) -> None:
     """One in every cycle of the graph, and one on entry to a routine that might recur."""
     points = loop_heads(routine.blocks)
     if routine.blocks[0] not in points and (
-        at_every_entry or any(map(_is_call, routine.instructions()))
+        at_every_entry or any(map(is_call, routine.instructions()))
     ):
         points.append(routine.blocks[0])
     for block in points:

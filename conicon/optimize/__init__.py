@@ -21,7 +21,8 @@ from conicon.optimize.timed_reads import shorten_timed_reads
 from conicon.optimize.word_loops import fuse_word_loops
 
 
-def optimize(module: Module) -> None:
+def optimize(module: Module, keeps_switches: bool) -> None:
+    """`keeps_switches` leaves out the passes that fuse operations across a possible switch."""
     for routine in module.routines.values():
         simplify_jumps(routine)
         propagate_constants(routine)
@@ -38,12 +39,13 @@ def optimize(module: Module) -> None:
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
-        if fuse_word_loops(routine, settled):
+        if not keeps_switches and fuse_word_loops(routine, settled):
             propagate_copies(routine)
             remove_dead_code(routine)
         simplify_jumps(routine)
-        fuse_stream_runs(routine)
-        shorten_stream_words(routine)
+        if not keeps_switches:
+            fuse_stream_runs(routine)
+            shorten_stream_words(routine)
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)

@@ -13,6 +13,7 @@ from conicon.ir.graph import Block, Constant, Instruction, Jump, Local, Op, Oper
 from conicon.stdlib import stream_steps
 
 _STEPS = [stream_steps.stream_to_skip, stream_steps.skip, stream_steps.advance_many]
+_BETWEEN_STEPS = (primitives.rank_check, primitives.claim)
 
 
 def shorten_stream_words(routine: Routine) -> None:
@@ -21,7 +22,7 @@ def shorten_stream_words(routine: Routine) -> None:
     liveness = Liveness(routine)
     for block in routine.blocks:
         live_after = dict(liveness.backwards(block))
-        ops = [each for each in block.instructions if _function(each) is not primitives.rank_check]
+        ops = [each for each in block.instructions if _function(each) not in _BETWEEN_STEPS]
         for check, skip, advance in reversed([*zip(ops, ops[1:], ops[2:], strict=False)]):
             if [*map(_function, (check, skip, advance))] == _STEPS and _agree(check, skip, advance):
                 assert type(check.target) is Local

@@ -42,6 +42,7 @@ _AROUND_A_READ = {
     *_FINDING_A_STREAM,
     primitives.scanned_stream,
     primitives.rank_check,
+    primitives.claim,
     primitives.set_cell,
     primitives.cell_value,
     backtracking.mark_in_race,

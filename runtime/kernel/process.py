@@ -51,6 +51,10 @@ class Process(Entity):
         "watchers",
         "results",
         "parent",  # only an arm has one
+        "founder",  # an arm's first ancestor that is no arm
+        "claim",  # the ticks that are left of it: see `claims`
+        "run_since_tick",  # nanoseconds
+        "delays_rival",  # it has run in the turn of another member of its family
         "contest",  # the `!` that it is an arm of, until it leaves
         "arm_number",  # 0 if it is no arm
         "contests",  # its unfinished `!` expressions
@@ -69,12 +73,12 @@ class Process(Entity):
     def __init__(self, priority: int, subject: Value) -> None:
         self.serial = next(serials)
         self.priority = priority
-        self.dead = False
+        self.dead = self.delays_rival = False
         self.subject = subject
         self.base: greenlet | None = None
         self.active: greenlet | None = None
         self.coexpression: CoExpression | None = None
-        self.slice_end = self.arm_number = 0
+        self.slice_end = self.arm_number = self.claim = self.run_since_tick = 0
         self.queue: WaitQueue | None = None
         self.awaited: Entity | None = None
         self.cancel: Callable[[], None] | None = None
@@ -83,6 +87,7 @@ class Process(Entity):
         self.watchers: WaitQueue | None = None
         self.results: Pipe | None = None
         self.parent: Process | None = None
+        self.founder: Process | None = None
         self.contest: Contest | None = None
         self.contests: list[Contest] = []
         self.journals: set[Journal] | None = None

@@ -1,10 +1,23 @@
-"""Concurrent alternation, `e1 ! e2`: scheduling the arms, and killing them."""
+"""Concurrent alternation, `e1 ! e2`: scheduling the arms, and killing them.
+
+Each arm is a process that runs a generator and *offers* its results to the parent, one at a time.
+A `Contest` is the state that they share, and a `Race` is the parent's iterator over the offers.
+
+- The arms start only once the parent is waiting for their first result.
+- An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
+  taken that result and asks for another.
+- An offer travels to the outermost race before any other arm runs, unless a parent on the way is
+  waiting for something else. `claims` keeps that true across preemption points.
+- When the `Race` is dropped all its arms die. Each but the last winner gives back its tentative
+  reads, through the streams' journals.
+"""
 
 from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed, ProgramExit
 from conicon.runtime.kernel import scheduler
+from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.scanning import scan
@@ -67,9 +80,17 @@ class Contest:
         self.waiter = WaitQueue("a result of its `!`")
 
     def notify(self) -> None:
-        """Put the waiting parent ahead of the other arms."""
+        """Put the parent ahead of the other arms, if it is waiting or on its way here."""
         if self.waiter.waiting:
             kernel.wake_ahead(self.waiter.take())
+            return
+        # A parent that is itself a suspended arm comes only when its own parent resumes it.
+        process = self.owner
+        while process.contest is not None and process.contest.winner is process:
+            process = process.contest.owner
+        if process.queue is kernel.ready:
+            kernel.ready.remove(process)
+            kernel.wake_ahead(process)
 
     def forget_arms(self) -> None:
         for arm in self.arms:
@@ -95,24 +116,55 @@ class Race:
     procedure's frame or in that of an abandoned generator.
     """
 
-    __slots__ = ("contest",)
+    __slots__ = ("contest", "unstarted", "starts_ahead")
 
     contest: Contest
+    unstarted: tuple[int, tuple[Any, ...]] | None
+    starts_ahead: bool  # of the other ready processes
 
     def __iter__(self) -> Race:
         return self
 
     def __next__(self) -> Value:
         contest = self.contest
+        if self.unstarted is not None:
+            self._start_arms(*self.unstarted)
         refused, contest.winner = contest.winner, None
         if refused is not None and not refused.dead:
-            kernel.wake(refused)
+            if refused.contests and not contest.offers and _has_offer_to_collect(refused):
+                kernel.wake_ahead(refused)
+            else:
+                kernel.wake(refused)
         while not contest.offers:
             if not contest.arms:
                 raise StopIteration
             kernel.wait(contest.waiter)
+        kernel.current.claim = FRESH
         contest.winner, value = contest.offers.pop(0)
         return value
+
+    def _start_arms(self, count: int, operands: tuple[Any, ...]) -> None:
+        """The parent waits right after this, so no arm can run while it is elsewhere."""
+        self.unstarted = None
+        contest = self.contest
+        owner = contest.owner
+        owner.contests.append(contest)
+        shared = operands[count:]
+        number = 0
+        while number < count:
+            arm = Process(owner.priority, scan.stream)
+            arm.run = _offer_first
+            arm.expression = operands[number], shared
+            arm.parent = owner
+            arm.founder = owner.founder or owner
+            arm.contest = contest
+            arm.arm_number = number = number + 1
+            contest.arms[arm] = None
+            kernel.start(arm)
+        if self.starts_ahead and kernel.ready.size() > count:
+            for arm in reversed(contest.arms):
+                kernel.ready.remove(arm)
+                kernel.ready.add_first(arm)
 
     def __del__(self) -> None:
         contest = self.contest
@@ -121,23 +173,24 @@ class Race:
             _abandon([contest])
 
 
+def _has_offer_to_collect(arm: Process) -> bool:
+    """Whether a race within a suspended arm has a result that no one has taken yet."""
+    suspended = [arm]
+    for each in suspended:
+        for contest in each.contests:
+            if contest.offers:
+                return True
+            if contest.winner is not None:
+                suspended.append(contest.winner)
+    return False
+
+
 def start_race(arms: int, *operands: Any) -> Race:
     """The operands are the arms' bodies, and then the locals that each of them is given."""
     race = Race()
-    race.contest = contest = Contest()
-    owner = contest.owner
-    owner.contests.append(contest)
-    shared = operands[arms:]
-    number = 0
-    while number < arms:
-        arm = Process(owner.priority, scan.stream)
-        arm.run = _offer_first
-        arm.expression = operands[number], shared
-        arm.parent = owner
-        arm.contest = contest
-        arm.arm_number = number = number + 1
-        contest.arms[arm] = None
-        kernel.start(arm)
+    race.contest = Contest()
+    race.unstarted = arms, operands
+    race.starts_ahead = False
     return race
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import time
 
 from conicon.runtime.errors import IconError, Killed, ProgramExit
+from conicon.runtime.kernel.claims import AGED, FRESH, Leaders
 from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND, Clock, Timers, VirtualClock
 from conicon.runtime.kernel.devices import Devices
 from conicon.runtime.kernel.process import Process, Roster, WaitQueue
@@ -46,6 +47,7 @@ class Kernel:
         "main",
         "living",
         "ready",
+        "leaders",
         "sleepers",
         "clock",
         "timers",
@@ -58,6 +60,7 @@ class Kernel:
         "report",
         "collector",
         "on_lateness",
+        "_resumed",  # when the running process last went on from a preemption point
         "_running_greenlet",
         "_switch",
         "_starter",
@@ -74,11 +77,12 @@ class Kernel:
 
     def __init__(self) -> None:
         self.attention = self.outranked = self.idle = self.concurrent = False
-        self.displaced = 0
+        self.displaced = self._resumed = 0
         self.current = self.main = Process(0, None)
         self.living = Roster()
         self.living.add(self.main)
         self.ready = WaitQueue("its turn")
+        self.leaders = Leaders()
         self.sleepers = WaitQueue("the clock")
         self.clock = Clock()
         self.timers = Timers()
@@ -118,7 +122,9 @@ class Kernel:
             self.attention = self.outranked = True
 
     def wake_ahead(self, process: Process) -> None:
-        """Ahead of its equals."""
+        """Ahead of its equals, and of all its family."""
+        process.claim, process.delays_rival = FRESH, False
+        self.leaders.appoint(process)
         self.ready.add_first(process)
 
     def wake_all(self, queue: WaitQueue) -> None:
@@ -164,6 +170,8 @@ class Kernel:
             while not ready.waiting:
                 self._idle()
             successor = ready.take()
+        if self.leaders:
+            successor = self.leaders.substitute(successor, ready)
         self.outranked = False
         if successor is not process:
             subject = scan.subject
@@ -232,12 +240,48 @@ class Kernel:
         if process.priority > self.displaced:
             self.displaced = process.priority
         self.ready.add_first(process)
-        self.wait(None)
+        self.step_aside(None)
+
+    def step_aside(self, queue: WaitQueue | None) -> None:
+        """`wait` among the ready processes, for a process that could have gone on."""
+        process = self.current
+        if not process.claim or (process.parent is None and not process.contests):
+            self.wait(queue)
+            return
+        self.leaders.appoint(process)
+        self.age_claim(self.clock.now())
+        self.wait(queue)
+        self._resumed = self.clock.now()
+
+    def renew_claim(self) -> None:
+        """Call just before an operation that may wait. A rival may be let in first."""
+        process = self.current
+        if process.delays_rival:
+            if process.claim > AGED:
+                return
+            process.delays_rival = False
+            self.wait(self.ready)
+        process.claim = FRESH
+
+    def age_claim(self, now: int) -> None:
+        process = self.current
+        process.run_since_tick += now - self._resumed
+        self._resumed = now
+        if process.claim and process.run_since_tick >= MILLISECOND:
+            process.run_since_tick = 0
+            process.claim -= 1
+            if not process.claim:
+                process.delays_rival = False
+                self.outranked = self.ready.holds_above(process.priority)
 
     def preempt(self) -> None:
         """Answer `attention`: let in whoever is due, and pay the collector."""
         self._take_turns()
-        while self.collector is not None and self.collector.at_preemption_point():
+        while self.collector is not None:
+            owes_more = self.collector.at_preemption_point()
+            self._resumed = self.clock.now()
+            if not owes_more:
+                break
             self._take_turns()
 
     def _take_turns(self) -> None:
@@ -249,12 +293,13 @@ class Kernel:
             return
         now = clock.now()
         self.wake_what_is_due(now)
+        self.age_claim(now)
         process = self.current
         if not process.slice_end:
             process.slice_end = now + SLICE
         if now >= process.slice_end and self.ready.waiting & ((2 << process.priority) - 1):
             self.displaced = max(self.displaced, process.priority)
-            self.wait(self.ready)
+            self.step_aside(self.ready)
         elif self.outranked:
             self.give_way()
 
@@ -264,11 +309,15 @@ class Kernel:
             self.collector.in_long_operation()
         if self.attention:
             self.preempt()
+            if self.current.claim:
+                self.renew_claim()
 
     def retire(self, process: Process) -> None:
         """Make a process dead at once. If it has a stack, it unwinds that on its next turn."""
         process.dead = True
         self.living.remove(process)
+        if self.leaders:
+            self.leaders.dismiss(process)
         if process.queue is not None:
             process.queue.remove(process)
         if process.cancel is not None:
@@ -297,6 +346,8 @@ class Kernel:
             while not self.ready.waiting:
                 self._idle()
             self.current = self.ready.take()
+            if self.leaders:
+                self.current = self.leaders.substitute(self.current, self.ready)
             self.outranked = False
             target = self.current.active
             if target is None:

@@ -54,10 +54,11 @@ class _SeededKernel(Kernel):
         assert isinstance(self.clock, VirtualClock)
         if self.clock.count_point():
             self.wake_what_is_due(self.clock.now())
+            self.age_claim(self.clock.now())
         _Slice.remaining -= 1
         if _Slice.remaining == 0:
             _start_slice()
-            self.wait(self.ready)
+            self.step_aside(self.ready)
         elif self.outranked:
             self.give_way()
 

@@ -12,7 +12,7 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import pacing
 from conicon.runtime.streams.descriptors import is_ready, plug
 from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all
-from conicon.runtime.streams.stream import EVERYTHING, Stream
+from conicon.runtime.streams.stream import EVERYTHING, Stream, claiming
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.image import escaped
 
@@ -66,7 +66,7 @@ class TextLines(Entity):
         self.stream = stream
 
     def elements(self) -> Iterator[Value]:
-        return iter(self.stream.read_text_line, FAIL)
+        return claiming(iter(self.stream.read_text_line, FAIL))
 
 
 def as_text_lines(x: Value) -> Value:
@@ -138,7 +138,7 @@ class Device(Stream):
         if outcome is None:
             kernel.wait_for_device(self.descriptor, READABLE, self)
         elif outcome and kernel.attention and kernel.concurrent:
-            kernel.preempt()  # or a flood of input would hold off every timeout
+            kernel.pause()  # or a flood of input would hold off every timeout
         return outcome is not False
 
     def fill_without_waiting(self, count: int) -> None:

@@ -6,9 +6,11 @@ from _weakref import ref
 from itertools import count
 
 from conicon.runtime.errors import IconError
+from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE, pacing
+from conicon.runtime.program import RACES, program
 from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
 from conicon.runtime.values.convert import as_string
 from conicon.runtime.values.lists import List, new_list
@@ -137,6 +139,9 @@ class Stream(Entity):
         return self.image()
 
     def elements(self) -> Iterator[Value]:
+        return claiming(self._items())
+
+    def _items(self) -> Iterator[Value]:
         buffer = self.buffer
         while (item := self.read_line() if self.characters else self.read_value()) is not FAIL:
             if kernel.outranked:
@@ -354,6 +359,7 @@ class Stream(Entity):
             if self.anchor is not None and self.anchor.position > position:
                 self.anchor = None
             if self.busy:
+                self.close_window()
                 self.focus_went_back()
 
     def cut_history(self) -> None:
@@ -371,6 +377,19 @@ class Stream(Entity):
         self.seen -= surplus
         spare = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.cut_at = self.at + max(spare, len(self.buffer) // 2)
+
+
+def claiming(items: Iterator[Value]) -> Iterator[Value]:
+    """`items`, with a claim before each is read, if the program has races."""
+    return _claim_each(items) if RACES in program.features else items
+
+
+def _claim_each(items: Iterator[Value]) -> Iterator[Value]:
+    kernel.renew_claim()
+    for item in items:
+        yield item
+        if kernel.current.claim != FRESH:
+            kernel.renew_claim()
 
 
 def as_stream(value: Value) -> Stream | None:

@@ -27,7 +27,7 @@ def take_turn() -> bool:
     if kernel.clock.virtual or type(kernel) is not scheduler.Kernel:
         return False
     if kernel.ready.waiting:
-        kernel.wait(kernel.ready)
+        kernel.step_aside(kernel.ready)
     return True
 
 
@@ -60,10 +60,7 @@ def start_timed_read(
             next(serials)
         return _read_then_sleep(operands[0](*operands[arms:]), milliseconds, kernel.clock.now())
     results = race.start_race(arms, *operands)
-    if has_turn and kernel.ready.size() > arms:
-        for arm in reversed(results.contest.arms):
-            kernel.ready.remove(arm)
-            kernel.ready.add_first(arm)
+    results.starts_ahead = has_turn
     return results
 
 
