@@ -4,11 +4,12 @@ from __future__ import annotations
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any
 
 PIECE = 1024  # values
-TEXT_PIECE = 1 << 18  # characters
+TEXT_PIECE = 1 << 18  # characters, for a search or a copy
+SLOW_PIECE = 1 << 14  # characters, where CPython spends tens of nanoseconds on each
 ALL_WORK = 1 << 40  # as the work that an allocation pays for: a whole collection
 _UNLIMITED = 1 << 62
 
@@ -37,3 +38,22 @@ def pieces(values: Any, start: int, stop: int) -> Iterator[list[Any]]:
     for first in range(start, stop, PIECE):
         pacing.pause()
         yield values[first : min(first + PIECE, stop)]
+
+
+def text_pieces(text: str, width: int = SLOW_PIECE) -> Iterator[str]:
+    """Slices of a long string, with a preemption point before each."""
+    for start in range(0, len(text), width):
+        pacing.pause()
+        yield text[start : start + width]
+
+
+def text_of_pieces(parts: Iterable[str]) -> str:
+    """`str.join` would copy them all in one step. CPython extends a string where it lies."""
+    text = recent = ""
+    for part in parts:
+        recent += part
+        if len(recent) >= TEXT_PIECE:
+            text += recent
+            recent = ""
+    text += recent
+    return text

@@ -20,7 +20,12 @@ from conicon.stdlib.stream_scanning import characters_of, source_of
 def _prepare(stream: Stream, c: Cset) -> Stream:
     stream.open_window()
     if stream.at < stream.window_end and c.text is not stream.window:
-        c.adopt(stream.window)
+        # A cset that goes to and fro between texts must not mask this one every time.
+        if stream.free_masks:
+            stream.free_masks -= 1
+            c.adopt(stream.window)
+        else:
+            c.earn(stream.window)
     return stream
 
 

@@ -19,6 +19,7 @@ from conicon.inline.forms import (
 from conicon.inline.scanning import any_in, find_in, many_in, match_in, upto_in
 from conicon.runtime import processes
 from conicon.runtime.kernel.process import Process
+from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
@@ -316,10 +317,16 @@ def _upto(c: Any, s: Any, position: int) -> Any:
 @form(stream_steps.next_find)
 def _find(wanted: Any, s: Any, position: int) -> Any:
     if known(s, str):
+        if len(s) > TEXT_PIECE:
+            return SLOW
         return find_in(wanted, s, position)
     if type(wanted) is not str or not isinstance(s, Stream) or s.at >= s.window_end:
         return SLOW
-    found = s.window.find(wanted, s.at + (position - 1))
+    start = s.at + (position - 1)
+    if s.window_end > TEXT_PIECE:
+        found = s.window.find(wanted, start, start + TEXT_PIECE)
+    else:
+        found = s.window.find(wanted, start)
     if found < 0:
         return SLOW
     return found - s.at + 1

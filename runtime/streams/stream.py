@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from _weakref import ref
 from itertools import count
+from sys import getrefcount
 
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.pacing import TEXT_PIECE, pacing
+from conicon.runtime.pacing import TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.program import RACES, program
 from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
 from conicon.runtime.values.convert import as_string
@@ -35,6 +36,12 @@ _SPARE_VALUES = 256
 _SMALLEST_WINDOW = 32
 _LARGEST_WINDOW = 1 << 18
 _HISTORY_PER_UNREAD = 8
+_FREE_MASKS = 16
+
+# Snapshots of the same string share their buffer if it is longer than this.
+_CHEAP_TO_COPY = 1 << 12
+_MOST_SHARED = 8
+_DROPPED = 2  # references to a string that only `_shared` holds, with that of the call
 
 _FIRST_SEARCH = 48
 _MOST_SPLIT = 1 << 14
@@ -98,6 +105,7 @@ class Stream(Entity):
         "journal",
         "window",
         "window_end",
+        "free_masks",  # how many more times a cset may adopt the window without having earned it
         "is_whole",  # the window is all that there will ever be
         "values_end",
         "lines",  # whole lines from `lines_at` on, the next one last
@@ -114,7 +122,7 @@ class Stream(Entity):
     def __init__(self, buffer: Any, ended: bool) -> None:
         self.characters = type(buffer) is bytearray
         self.buffer = buffer
-        self.origin = self.at = self.previous = self.serial = 0
+        self.origin = self.at = self.previous = self.serial = self.free_masks = 0
         self.seen = len(buffer)
         self.ended = ended
         self.busy = self.is_whole = False
@@ -193,7 +201,7 @@ class Stream(Entity):
         gain = seen - max(self.at, self.window_end)
         if _SMALLEST_WINDOW <= seen <= gain * _HISTORY_PER_UNREAD and seen <= _LARGEST_WINDOW:
             self.window = self.buffer[:seen].decode("latin-1")
-            self.window_end = seen
+            self.window_end, self.free_masks = seen, _FREE_MASKS
         return self
 
     def readable_unobserved(self) -> int:
@@ -403,8 +411,35 @@ def as_stream(value: Value) -> Stream | None:
     return snapshot_of(text)
 
 
+# The long strings that were scanned last, by identity. One that was scanned twice has its buffer.
+_shared: dict[int, tuple[str, bytearray] | None] = {}
+
+
+def _encoded(text: str) -> bytearray:
+    if len(text) <= pacing.most_text:
+        return bytearray(text, "latin-1")
+    buffer = bytearray()
+    for piece in text_pieces(text, TEXT_PIECE):
+        buffer += piece.encode("latin-1")
+    return buffer
+
+
+def _shared_buffer(text: str) -> bytearray:
+    """A loop that searches one long string again and again must not copy it each time."""
+    for key, other in [*_shared.items()]:
+        if other is not None and getrefcount(other[0]) <= _DROPPED:
+            del _shared[key]
+    is_repeated = id(text) in _shared
+    entry = _shared.pop(id(text), None) or (text, _encoded(text))
+    _shared[id(text)] = entry if is_repeated else None
+    if len(_shared) > _MOST_SHARED:
+        del _shared[next(iter(_shared))]
+    return entry[1]
+
+
 def snapshot_of(text: str) -> Stream:
-    snapshot = Stream(bytearray(text, "latin-1"), True)
+    buffer = bytearray(text, "latin-1") if len(text) <= _CHEAP_TO_COPY else _shared_buffer(text)
+    snapshot = Stream(buffer, True)
     snapshot.window, snapshot.window_end = text, len(text)
     snapshot.is_whole = len(text) <= TEXT_PIECE  # a longer search must let other processes in
     return snapshot

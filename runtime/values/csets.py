@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.pacing import TEXT_PIECE, pacing
+from conicon.runtime.pacing import SLOW_PIECE, TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.values.base import Entity
 
 TYPE_CHECKING = False
@@ -54,7 +54,8 @@ class Cset(Entity):
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.text = ""
-        self.mask = self.reach = _PADDED % b""
+        self.mask: bytes | bytearray = _PADDED % b""
+        self.reach: bytes | bytearray = self.mask
         self._effort = 0
         self.spelled = ""  # `chars`, once it has been asked for
         self._flags = b""
@@ -100,9 +101,25 @@ class Cset(Entity):
         if text is not self.text:
             # A long text earns its mask only after as much work has been done without one.
             if len(text) > SHORT_TEXT and len(text) > self._effort:
-                return self._search_by_windows(text, position, member)
+                found = self._search_by_windows(text, position, member, len(text) + 1)
+                return -1 if member and found > len(text) else found
             self.adopt(text)
         return self.mask.find(member, position)
+
+    def search_before(self, text: str, position: int, member: int, stop: int) -> int:
+        """Like `search`, but it looks no further than `stop`, and gives that if it finds none."""
+        if text is not self.text:
+            if len(text) > SHORT_TEXT and len(text) > self._effort:
+                return self._search_by_windows(text, position, member, stop)
+            self.adopt(text)
+        found = self.mask.find(member, position, stop)
+        return stop if found < 0 else found
+
+    def earn(self, text: str) -> None:
+        """Count a search that was made without the mask, and adopt the text once that repays."""
+        self._effort += SHORT_TEXT
+        if self._effort >= len(text):
+            self.adopt(text)
 
     def adopt(self, text: str) -> None:
         if len(text) > pacing.most_text:
@@ -119,18 +136,18 @@ class Cset(Entity):
             self.reach = ahead[7:].translate(_REACH_OF_FLAGS)
 
     def _adopt_in_pieces(self, text: str) -> None:
-        pieces = [b"\0"]
-        for start in range(0, len(text), TEXT_PIECE):
-            pieces.append(text[start : start + TEXT_PIECE].encode("latin-1").translate(self.flags))
-            pacing.pause()
+        mask = bytearray(1)
+        for piece in text_pieces(text, TEXT_PIECE):
+            mask += piece.encode("latin-1").translate(self.flags)
+        mask.append(0)
         self.text, self._effort = text, 0
-        self.mask = self.reach = b"".join([*pieces, b"\0"])
+        self.mask = self.reach = mask
 
-    def _search_by_windows(self, text: str, position: int, member: int) -> int:
-        start, width = position - 1, _FIRST_WINDOW
-        while start < len(text):
+    def _search_by_windows(self, text: str, position: int, member: int, stop: int) -> int:
+        start, end, width = position - 1, stop - 1, _FIRST_WINDOW
+        while start < end:
             self._effort += SHORT_TEXT
-            window = text[start : start + width].encode("latin-1")
+            window = text[start : start + width if start + width < end else end].encode("latin-1")
             found = window.translate(self.flags).find(member)
             if found >= 0:
                 return start + found + 1
@@ -138,7 +155,7 @@ class Cset(Entity):
             width = min(2 * width, TEXT_PIECE)
             if width > pacing.most_text // 2:
                 pacing.pause()
-        return -1 if member else len(text) + 1
+        return stop
 
 
 _by_bits: dict[int, Cset] = {}
@@ -156,21 +173,27 @@ def cset_from_bits(bits: int) -> Cset:
 
 def bits_of(text: str, besides: str = "") -> int:
     """Those of its characters. Leaving out some that cannot matter is quicker."""
-    codes = text.encode("latin-1").translate(None, besides.encode("latin-1"))
     bits = 0
+    if len(text) > SLOW_PIECE:
+        for piece in text_pieces(text):
+            if more := bits_of(piece, besides):
+                bits |= more
+                besides += Cset(more).chars
+        return bits
+    codes = text.encode("latin-1").translate(None, besides.encode("latin-1"))
     for code in set(codes) if len(codes) > _FEW_CHARACTERS else codes:
         bits |= _BIT_OF_CODE[code]
     return bits
 
 
 def cset_of(text: str) -> Cset:
+    if len(text) > _CACHED_LENGTH:
+        return cset_from_bits(bits_of(text))
     cset = _by_text.get(text)
     if cset is None:
-        cset = cset_from_bits(bits_of(text))
-        if len(text) <= _CACHED_LENGTH:
-            if len(_by_text) >= _CACHE_LIMIT:
-                _by_text.clear()
-            _by_text[text] = cset
+        if len(_by_text) >= _CACHE_LIMIT:
+            _by_text.clear()
+        cset = _by_text[text] = cset_from_bits(bits_of(text))
     return cset
 
 
