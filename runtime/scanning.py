@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
+from conicon.runtime.pacing import TEXT_PIECE, pacing
 from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
 from conicon.runtime.values.convert import to_cset, to_position, to_string, to_word
 from conicon.runtime.values.csets import Cset
@@ -131,4 +132,16 @@ def next_upto(c: Members, s: Text, position: int) -> int | Fail:
 @shows("find($wanted,$s,&null,&null)")
 def next_find(wanted: Text, s: Text, position: int) -> int | Fail:
     s = to_string(s)
-    return s.find(to_string(wanted), position - 1) + 1 or FAIL
+    return find_before(to_string(wanted), s, position, len(s) + 1) or FAIL
+
+
+def find_before(wanted: str, s: str, position: int, stop: int) -> int:
+    """The first position from `position` on of `wanted` in `s[1:stop]`, or 0."""
+    start, end = position - 1, stop - 1
+    while end - start > pacing.most_text + 2 * len(wanted):
+        step = TEXT_PIECE + len(wanted)
+        if found := s.find(wanted, start, start + step + len(wanted)) + 1:
+            return found
+        start += step
+        pacing.pause()
+    return s.find(wanted, start, end) + 1

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.pacing import TEXT_PIECE
+from conicon.runtime.pacing import PIECE, TEXT_PIECE, pacing
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams.stream import (
     EVERYTHING,
@@ -15,6 +17,7 @@ from conicon.runtime.streams.stream import (
     to_stream,
 )
 from conicon.runtime.values.base import FAIL, Fail, Value
+from conicon.runtime.values.convert import to_position
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List, new_list
 from conicon.stdlib import string_scanning
@@ -23,6 +26,8 @@ from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+
+_FIRST_PIECE = 128  # characters
 
 
 def source_of(s: Value) -> Stream:
@@ -109,30 +114,63 @@ def cadvance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     return result
 
 
-def _window(stream: Stream, i: int, j: int | None) -> str | None:
-    """The text up to the further of i and j, where j or the end of the stream limits a search."""
-    if j is None and i > 0:
-        return None
+def _limits(stream: Stream, i: int, j: int | None) -> tuple[int, int]:
+    """The positions between which to search, in order, once the text between them has arrived.
+
+    The first is 0 if either is out of range.
+    """
     stream.require(max(i, j) - 1 if j is not None and min(i, j) > 0 else EVERYTHING)
-    text: str = stream.buffer[stream.at :].decode("latin-1")
-    return text
+    length = len(stream.buffer) - stream.at
+    start, stop = to_position(i, length), to_position(j or 0, length)
+    return (start, stop) if start < stop else (stop, start)
+
+
+def _pieces(
+    stream: Stream, start: int, stop: int, overlap: int = 0, widest: int = TEXT_PIECE
+) -> Iterator[tuple[int, bytearray]]:
+    """The text between two positions, in pieces that overlap, each with its position.
+
+    They grow, so that a search which soon ends has copied little. Positions count from where the
+    focus was at first, wherever it goes in the meantime.
+    """
+    focus, width = stream.origin + stream.at, _FIRST_PIECE + overlap
+    anchor = stream.new_anchor(focus) if stop - start > width + overlap else None
+    while start and (index := focus - stream.origin + start - 1) >= 0:  # `seek` drops the buffer
+        if stop - start <= width + overlap:
+            yield start, stream.buffer[index : index + stop - start]
+            break
+        yield start, stream.buffer[index : index + width + overlap]
+        start += width
+        if width < widest:
+            width *= 2
+        else:
+            pacing.pause()
+    del anchor  # it has kept the history until now
 
 
 @builtin("any", only=CONICON, effects=BLOCKS)
 def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the next character, if that is in c."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        return string_scanning.any_(c, text, i, j)
-    return i + 1 if stream.require(i) and c.flags[stream.buffer[stream.at + i - 1]] else FAIL
+    if j is None and i > 0:
+        has_character = stream.require(i)
+    else:
+        i, stop = _limits(stream, i, j)
+        has_character = 0 < i < stop
+    return i + 1 if has_character and c.flags[stream.buffer[stream.at + i - 1]] else FAIL
 
 
 @builtin(only=CONICON, effects=BLOCKS)
 def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the characters of c that come next, if there are any."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        return string_scanning.many(c, text, i, j)
+    if j is not None or i <= 0:
+        start, stop = _limits(stream, i, j)
+        for position, piece in _pieces(stream, start, stop):
+            if (index := piece.translate(c.flags).find(0)) >= 0:
+                stop = position + index
+                break
+        return stop if 0 < start < stop else FAIL
     offset = stream.search(find_non_member, c.flags, i - 1)
     if offset < 0:
         offset = len(stream.buffer) - stream.at
@@ -143,18 +181,24 @@ def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fa
 def match(prefix: str, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after prefix, if that comes next. Fails at the first difference."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        return string_scanning.match(prefix, text, i, j)
     wanted = prefix.encode("latin-1")
-    needed = min(len(wanted), 1)
-    while stream.require(i - 1 + needed):
+    if j is not None or i <= 0:
+        start, stop = _limits(stream, i, j)
+        found = start and stream.buffer.startswith(
+            wanted, stream.at + start - 1, stream.at + stop - 1
+        )
+        return start + len(wanted) if found else FAIL
+    matched, focus = 0, stream.origin + stream.at
+    while stream.require(i - 1 + min(matched + 1, len(wanted))):
+        if focus != stream.origin + stream.at:  # another reader has moved it
+            matched, focus = 0, stream.origin + stream.at
         start = stream.at + i - 1
-        arrived = stream.buffer[start : start + len(wanted)]
-        if not wanted.startswith(arrived):
+        arrived = stream.buffer[start + matched : start + len(wanted)]
+        if not wanted.startswith(arrived, matched):
             return FAIL
-        if len(arrived) == needed == len(wanted):
-            return i + needed
-        needed = min(len(wanted), len(arrived) + 1)
+        matched += len(arrived)
+        if matched == len(wanted):
+            return i + matched if stream.require(i - 1 + matched) else FAIL
     return FAIL
 
 
@@ -162,8 +206,11 @@ def match(prefix: str, s: Value = None, i: int = 1, j: int | None = None) -> int
 def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions before characters of c."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        yield from string_scanning.upto(c, text, i, j)
+    if j is not None or i <= 0:
+        for position, piece in _pieces(stream, *_limits(stream, i, j)):
+            mask, index = piece.translate(c.flags), -1
+            while (index := mask.find(1, index + 1)) >= 0:
+                yield position + index
         return
     while found := stream.search(find_member, c.flags, i - 1) + 1:
         yield found
@@ -174,10 +221,13 @@ def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator
 def find(wanted: str, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions at which wanted begins."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        yield from string_scanning.find(wanted, text, i, j)
-        return
     pattern = wanted.encode("latin-1")
+    if j is not None or i <= 0:
+        found = 0
+        for position, piece in _pieces(stream, *_limits(stream, i, j), overlap=len(pattern)):
+            while (index := piece.find(pattern, max(0, found + 1 - position))) >= 0:
+                yield (found := position + index)
+        return
     while found := stream.search(bytearray.find, pattern, i - 1, len(pattern)) + 1:
         yield found
         i = found + 1
@@ -194,21 +244,27 @@ def bal(
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
     stream = characters_of(s)
-    if (text := _window(stream, i, j)) is not None:
-        return string_scanning.bal(c, opening, closing, text, i, j)
-    return _balanced_in(stream, i, c, opening, closing)
+    if j is None and i > 0:
+        return _balanced_in(stream, i, c, opening, closing)
+    start, stop = _limits(stream, i, j)
+    pieces = _pieces(stream, start, stop, widest=PIECE)
+    text = chain.from_iterable(piece.decode("latin-1") for _, piece in pieces)
+    return string_scanning.balanced_among(text, start, c, opening, closing)
 
 
 def _balanced_in(
     stream: Stream, position: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
-    depth = 0
+    depth, pause_at = 0, position + PIECE
     while depth >= 0 and stream.require(position):
         code = stream.buffer[stream.at + position - 1]
         if depth == 0 and c.flags[code]:
             yield position
         depth += 1 if opening.flags[code] else -closing.flags[code]
         position += 1
+        if position == pause_at:
+            pause_at += PIECE
+            pacing.pause()
 
 
 @builtin(only=CONICON, effects=BLOCKS)

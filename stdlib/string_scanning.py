@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from conicon.runtime.declare import ICON, SCANS, builtin
-from conicon.runtime.scanning import scan
+from conicon.runtime.pacing import PIECE, pacing
+from conicon.runtime.scanning import find_before, scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.convert import to_position
 from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_from_bits, cset_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
 ANYTHING = KEYWORD_CSETS["cset"]
 OPENING = cset_of("(")
@@ -62,7 +63,7 @@ def any_(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
 def many(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
     """The position after the characters of c that begin s[i:j], if there are any."""
     text, start, stop = _extent(s, i, j)
-    end = min(c.search(text, start, 0), stop) if start else 0
+    end = c.search_before(text, start, 0, stop) if start else 0
     return end if end > start else FAIL
 
 
@@ -77,7 +78,7 @@ def match(prefix: str, s: str | None, i: int | None, j: int | None) -> int | Fai
 def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] before characters of c."""
     text, start, stop = _extent(s, i, j)
-    while start and 0 < (found := c.search(text, start, 1)) < stop:
+    while start and (found := c.search_before(text, start, 1, stop)) < stop:
         yield found
         start = found + 1
 
@@ -86,6 +87,11 @@ def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
 def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] at which wanted begins."""
     text, start, stop = _extent(s, i, j)
+    while start and stop - start > pacing.most_text:
+        if not (found := find_before(wanted, text, start, stop)):
+            return
+        yield found
+        start = found + 1
     while start and (found := text.find(wanted, start - 1, stop - 1) + 1):
         yield found
         start = found + 1
@@ -104,15 +110,16 @@ def bal(
     text, start, stop = _extent(s, i, j)
     if not start:
         return iter(())
-    search = _balanced_in if stop - start > _FEW_CHARACTERS else _balanced_in_few
-    return search(text, start, stop, c, opening, closing)
+    if stop - start > _FEW_CHARACTERS:
+        return _balanced_in(text, start, stop, c, opening, closing)
+    return balanced_among(text[start - 1 : stop - 1], start, c, opening, closing)
 
 
-def _balanced_in_few(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+def balanced_among(
+    characters: Iterable[str], start: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
     wanted, opens, closes, depth = c.chars, opening.chars, closing.chars, 0
-    for position, char in enumerate(text[start - 1 : stop - 1], start):
+    for position, char in enumerate(characters, start):
         if not depth and char in wanted:
             yield position
         if char in opens:
@@ -130,11 +137,16 @@ def _balanced_in(
     brackets = cset_from_bits(opening.bits | closing.bits)
     notable = cset_from_bits(c.bits | brackets.bits)
     depth = 0
-    while (
-        depth >= 0 and 0 < (found := (brackets if depth else notable).search(text, start, 1)) < stop
-    ):
-        code = ord(text[found - 1])
-        if depth == 0 and c.bits >> code & 1:
-            yield found
-        depth += 1 if opening.bits >> code & 1 else -(closing.bits >> code & 1)
-        start = found + 1
+    while True:
+        for _ in range(PIECE):
+            found = (brackets if depth else notable).search_before(text, start, 1, stop)
+            if found >= stop:
+                return
+            code = ord(text[found - 1])
+            if depth == 0 and c.bits >> code & 1:
+                yield found
+            depth += 1 if opening.bits >> code & 1 else -(closing.bits >> code & 1)
+            if depth < 0:
+                return
+            start = found + 1
+        pacing.pause()

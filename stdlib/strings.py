@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from _bisect import bisect_right
+
 from conicon.runtime.declare import builtin
 from conicon.runtime.errors import IconError
+from conicon.runtime.pacing import PIECE, SLOW_PIECE, pacing, text_of_pieces, text_pieces
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_integer
 from conicon.runtime.values.csets import LOWER_CASE, UPPER_CASE, Cset, cset_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _BLANK = cset_of(" ")
 _LONGEST_STRING = 1 << 34
@@ -86,7 +93,16 @@ def reverse(s: str) -> str:
 @builtin()
 def trim(s: str, c: Cset = _BLANK) -> str:
     """s without the characters of c at its end."""
-    return s.rstrip(c.chars)
+    end = len(s)
+    if end <= SLOW_PIECE:
+        return s.rstrip(c.chars)
+    while end > SLOW_PIECE:
+        start = end - SLOW_PIECE
+        if kept := len(s[start:end].rstrip(c.chars)):
+            return s[: start + kept]
+        end = start
+        pacing.pause()
+    return s[:end].rstrip(c.chars)
 
 
 def translation(old: str, new: str) -> bytes:
@@ -117,9 +133,8 @@ class _TabStops:
             self.stops.append(stop)
 
     def after(self, column: int) -> int:
-        for stop in self.stops[1:]:
-            if stop > column:
-                return stop
+        if column < self.stops[-1]:
+            return self.stops[bisect_right(self.stops, column, 1)]
         interval = self.stops[-1] - self.stops[-2]
         return column + interval - (column - self.stops[-1]) % interval
 
@@ -145,23 +160,57 @@ _EVERY_EIGHT = _TabStops(())
 def detab(s: str, *stops: Value) -> str:
     """s with spaces for tabs. The last interval between stops repeats; the default is 8."""
     tabs = _TabStops(stops) if stops else _EVERY_EIGHT
+    if len(s) > pacing.most:
+        return text_of_pieces(_detab_in_pieces(s, tabs))
     if "\t" not in s:
         return s
     if len(stops) <= 1 and s.isascii() and s.replace("\t", " ").isprintable():
         return s.expandtabs(tabs.stops[-1] - 1)
-    column, pieces = 1, []
-    for char in s:
-        following = tabs.advance(column, char)
-        pieces.append(" " * (following - column) if char == "\t" else char)
-        column = following
-    return "".join(pieces)
+    return _with_spaces(s, 1, tabs)[0]
+
+
+def _detab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:
+    column = 1
+    for piece in text_pieces(s, PIECE):
+        expanded, column = _with_spaces(piece, column, tabs)
+        yield expanded
+
+
+def _with_spaces(s: str, column: int, tabs: _TabStops) -> tuple[str, int]:
+    """`detab` from a column on, and the column at which it ends."""
+    *fields, last = s.split("\t")
+    pieces: list[str] = []
+    for field in fields:
+        end = tabs.past(column, field)
+        column = tabs.after(end)
+        pieces += field, " " * (column - end)
+    return "".join(pieces) + last, tabs.past(column, last)
 
 
 @builtin()
 def entab(s: str, *stops: Value) -> str:
     """s with tabs for runs of spaces, with stops as for detab."""
     tabs = _TabStops(stops) if stops else _EVERY_EIGHT
-    column, index = 1, 0
+    if len(s) > pacing.most:
+        return text_of_pieces(_entab_in_pieces(s, tabs))
+    done, _, rest = _with_tabs(s, 1, tabs)
+    return done + rest
+
+
+def _entab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:
+    column, spaces = 1, 0  # a run of spaces may go on from one piece into the next
+    for piece in text_pieces(s, PIECE):
+        spaces += len(piece) - len(text := piece.lstrip(" "))
+        if text:
+            done, end, rest = _with_tabs(inner := text.rstrip(" "), column + spaces, tabs)
+            yield _tabs_between(column, column + spaces, tabs) + done + rest
+            column, spaces = tabs.past(end, rest), len(text) - len(inner)
+    yield _tabs_between(column, column + spaces, tabs)
+
+
+def _with_tabs(s: str, column: int, tabs: _TabStops) -> tuple[str, int, str]:
+    """`entab` from a column on to the end of the last run, the column there, and the rest of s."""
+    index = 0
     pieces: list[str] = []
     while (start := s.find("  ", index)) >= 0:
         text = s[index:start]
@@ -170,14 +219,18 @@ def entab(s: str, *stops: Value) -> str:
             index += 1
         pieces += text, _tabs_between(column, column + index - start, tabs)
         column += index - start
-    return "".join(pieces) + s[index:]
+    return "".join(pieces), column, s[index:]
 
 
 def _tabs_between(column: int, target: int, tabs: _TabStops) -> str:
     # A tab does not replace a single space, unless another tab follows it.
-    if tabs.after(column) == column + 1 and tabs.after(column + 1) > target:
+    stop = tabs.after(column)
+    if stop > target or target - column < 2 or (stop == column + 1 and tabs.after(stop) > target):
         return " " * (target - column)
-    count = 0
-    while tabs.after(column) <= target:
-        column, count = tabs.after(column), count + 1
-    return "\t" * count + " " * (target - column)
+    count, stops = 1, tabs.stops
+    while stop < stops[-1] and (following := tabs.after(stop)) <= target:
+        count, stop = count + 1, following
+    if stop < stops[-1]:
+        return "\t" * count + " " * (target - stop)
+    more, spaces = divmod(target - stop, stops[-1] - stops[-2])
+    return "\t" * (count + more) + " " * spaces

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from conicon.runtime.errors import IconError
+from conicon.runtime.pacing import SLOW_PIECE, text_pieces
 from conicon.runtime.values.base import Number, Value
 from conicon.runtime.values.csets import Cset, cset_of
 
@@ -22,8 +23,11 @@ def parse_number(text: str) -> Number | None:
         return int(text)
     if text[:1].isalpha():
         return None
-    if len(text) < _TOO_SHORT_TO_OVERFLOW and text.replace(".", "", 1).isdecimal():
-        return float(text)
+    if len(text) < _TOO_SHORT_TO_OVERFLOW:
+        if text.replace(".", "", 1).isdecimal():
+            return float(text)
+    elif len(text) > SLOW_PIECE:
+        text = _only_word(text)
     text = text.strip(_WHITE_SPACE).lower()
     digits = text[1:] if text.startswith(("+", "-")) else text
     if digits.isdecimal():
@@ -38,6 +42,20 @@ def parse_number(text: str) -> Number | None:
     except ValueError:
         return None
     return None if abs(real) == INFINITY else real
+
+
+def _only_word(text: str) -> str:
+    """A long text without the white space around it, or "" as soon as a second word shows."""
+    parts: list[bytes] = []
+    has_ended = False
+    for piece in text_pieces(text):
+        codes = piece.encode("latin-1")
+        words = codes.split(None, 1)
+        if len(words) > 1 or (words and parts and (has_ended or codes[:1].isspace())):
+            return ""
+        parts += words
+        has_ended = codes[-1:].isspace()
+    return b"".join(parts).decode("latin-1")
 
 
 def _parse_radix(text: str) -> int | None:

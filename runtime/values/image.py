@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
+from conicon.runtime.pacing import SLOW_PIECE, text_of_pieces, text_pieces
 from conicon.runtime.values.base import Entity, Value
 from conicon.runtime.values.convert import WORD_LIMIT, to_string
 from conicon.runtime.values.csets import KEYWORD_CSETS, Cset
@@ -26,6 +29,9 @@ def escaped(text: str) -> str:
 
 def _quoted(text: str, quote: str, limit: int | None = None) -> str:
     shown = text[:limit]
+    if len(shown) > SLOW_PIECE:
+        pieces = (escaped(piece).replace(quote, "\\" + quote) for piece in text_pieces(shown))
+        return text_of_pieces(chain(quote, pieces, quote))
     ellipsis = "..." if len(shown) < len(text) else ""
     return quote + escaped(shown).replace(quote, "\\" + quote) + ellipsis + quote
 
