@@ -1,38 +1,36 @@
 """The ECG sample: on signals whose waves are known by construction, and on real patients."""
 
-import importlib.util
 import math
 import os
 import random
 import select
-import struct
 import subprocess
 import sys
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from harness import COMMAND, PATIENCE, ROOT, SAMPLES, conicon, execute, needs_shared
+from ecg_support import (
+    AT_250,
+    COUNTS,
+    CSV,
+    HEADER,
+    NORMAL,
+    Signal,
+    benchmark,
+    ecg,
+    expected,
+    lines,
+    output,
+    program,
+    steady,
+    train,
+)
+from harness import COMMAND, PATIENCE, SAMPLES, conicon, execute, needs_shared
 
-_specification = importlib.util.spec_from_file_location("ecg_benchmark", ROOT / "benchmarks/ecg.py")
-benchmark = sys.modules["ecg_benchmark"] = importlib.util.module_from_spec(_specification)
-_specification.loader.exec_module(benchmark)
-
-ECG = SAMPLES / "ecg.icn"
 SIGNAL = SAMPLES / "ecg_signal.icn"
-HEADER = "p\tq\tr\ts\tt\n"
 SVG = "{http://www.w3.org/2000/svg}"
 
-# A shape gives each wave as a bell: seconds after R, standard deviation, millivolts.
-NORMAL = {
-    "p": (-0.16, 0.022, 0.15),
-    "q": (-0.032, 0.009, -0.15),
-    "r": (0, 0.011, 1.2),
-    "s": (0.034, 0.01, -0.3),
-    "t": (0.28, 0.045, 0.3),
-}
 FAST = NORMAL | {"p": (-0.11, 0.016, 0.15), "t": (0.16, 0.025, 0.3)}
 VENTRICULAR = {"r": (0, 0.03, -1.6), "t": (0.26, 0.06, 0.6)}
 PACED = {"spike": (-0.06, 0.002, 2), "r": (0, 0.03, -1.3), "t": (0.3, 0.06, 0.6)}
@@ -53,68 +51,8 @@ def scaled(shape, factor):
     return {name: (at, width, factor * height) for name, (at, width, height) in shape.items()}
 
 
-def train(*steps):
-    """Beats from (seconds since the last, shape)."""
-    time, beats = 0, []
-    for interval, shape in steps:
-        time += interval
-        beats.append((time, shape))
-    return beats
-
-
-def steady(shape, interval=0.8, count=12):
-    return train(*[(interval, shape)] * count)
-
-
 def amid_normal(*steps):
     return train(*[(0.8, NORMAL)] * 8, *steps, *[(0.8, NORMAL)] * 5)
-
-
-@dataclass
-class Signal:
-    beats: list
-    hz: int = 360
-    gain: int = 200
-    noise: float = 0.005
-
-    def samples(self):
-        generator = random.Random(1)
-        count = int((self.beats[-1][0] + 0.7) * self.hz)
-        millivolts = [generator.gauss(0, self.noise) for _ in range(count)]
-        for time, shape in self.beats:
-            for delay, width, height in shape.values():
-                centre, spread = (time + delay) * self.hz, width * self.hz
-                for i in range(max(0, int(centre - 5 * spread)), int(centre + 5 * spread) + 1):
-                    if i < count:
-                        millivolts[i] += height * math.exp(-(((i - centre) / spread) ** 2) / 2)
-        return [round(self.gain * value) for value in millivolts]
-
-    def labels(self):
-        text = lines(self.samples())
-        return benchmark.parse(output("--hz", self.hz, "--gain", self.gain, stdin=text))
-
-
-def lines(items):
-    return "".join(f"{item}\n" for item in items)
-
-
-@cache
-def program():
-    """Compiled once, since every test runs in a directory of its own."""
-    path = Path(os.environ["CONICON_CACHE"], "ecg.pyc")
-    outcome = conicon("compile", ECG, "-o", path)
-    assert (outcome.status, outcome.err) == (0, "")
-    return path
-
-
-def ecg(*words, stdin=""):
-    return conicon("run", program(), *words, stdin=stdin)
-
-
-def output(*words, stdin=""):
-    outcome = ecg(*words, stdin=stdin)
-    assert (outcome.status, outcome.err) == (0, "")
-    return outcome.out
 
 
 def assert_labelled(signal, waves="pqrst"):
@@ -227,180 +165,6 @@ def test_no_beats_without_a_heart(name):
     outcome = ecg(stdin=lines(LIFELESS[name]))
     assert (outcome.status, outcome.out) == (0, HEADER)
     assert "no beats found" in outcome.err
-
-
-# Text and tables.
-
-COUNTS = Signal(steady(NORMAL, count=4), hz=250).samples()
-OTHER = COUNTS[::-1]  # another lead, which would give other labels
-MILLIVOLTS = [f"{count / 200:.3f}" for count in COUNTS]
-
-
-@cache
-def expected():
-    text = output("--hz", "250", stdin=lines(COUNTS))
-    assert [row[2] for row in benchmark.parse(text)] == pytest.approx([200, 400, 600, 800], abs=1)
-    return text
-
-
-def table(heading, row):
-    """`row` is a format over i, t (seconds), n (counts), mv, and other."""
-    return heading + lines(
-        row.format(i=i, t=i / 250, ms=4 * i, n=n, mv=n / 200, uv=5 * n, v=n / 2e5, other=other)
-        for i, (n, other) in enumerate(zip(COUNTS, OTHER, strict=True))
-    )
-
-
-def saved(text, encoding):
-    return text.encode(encoding).decode("latin-1")
-
-
-AT_250 = ("--hz", "250")
-CSV = table("time,ecg\n", "{t},{mv}")
-TEXTS = {
-    "one line, no newline": (" ".join(map(str, COUNTS)), AT_250),
-    "signs, tabs and comments": (table("# lead II\n\n", " \t{n:+d} # note"), AT_250),
-    "one line with commas": (", ".join(map(str, COUNTS)), AT_250),
-    "carriage returns": (lines(COUNTS).replace("\n", "\r"), AT_250),
-    "millivolts": (lines(MILLIVOLTS), AT_250),
-    "exponents": (table("", "{mv:.6e}"), AT_250),
-    "counts with a point": (table("", "{n}.0").replace("\n", "e0\n"), (*AT_250, "--units=counts")),
-    "volts": (table("", "{v}"), (*AT_250, "--units", "V")),
-    "UTF-16 numbers": (saved(lines(COUNTS), "utf-16-be"), AT_250),
-    "one column": (table("MLII\n", "{n}"), AT_250),
-    "time column": (CSV, ()),
-    "no heading": (table("", "{t:.3f},{mv}"), ()),
-    "twelve long columns": (table("", "{mv:.18e}" + ",{other:.18e}" * 11), (*AT_250, "--column=1")),
-    "counter, no heading": (table("", "{i:7} {n:6}"), AT_250),
-    "spreadsheet": (saved(CSV.replace("\n", "\r\n") + ",\r\n", "utf-8-sig"), ()),
-    "UTF-16 table": (saved(table("Zeit (ms)\tEKG (µV)\n", "{ms}\t{uv}"), "utf-16"), ()),
-    "decimal commas": (table("time;ecg\n", "{t};{mv}").replace(".", ","), ()),
-    "quotes and a title": (table('Patient 7\n\n"a, b","ECG"\n', '"x, y","{n}"'), AT_250),
-    "timestamps": (table("timestamp,lead\n", "2024-03-01T10:15:{t:06.3f}Z,{n}"), ()),
-    "row of units": (table("'Elapsed time','II'\n'hh:mm:ss','uV'\n", "'0:{t:06.3f}',{uv}"), ()),
-    "lead II by default": (table("t,V5,MLII\n", "{t},{other},{n}"), ()),
-    "column by name": (table("t,MLII,V5\n", "{t},{other},{n}"), ("--column", "v5")),
-    "column by number": (table("", "{other} {n}"), (*AT_250, "--column=2")),
-}
-
-
-@pytest.mark.parametrize("name", TEXTS)
-def test_text_as_people_have_it(name):
-    text, options = TEXTS[name]
-    assert output(*options, stdin=text) == expected()
-
-
-def test_a_named_file():
-    Path("my heart.csv").write_text(CSV)
-    assert output("my heart.csv") == expected()
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "no samples"),
-        ("1 2\r\n\r\n3 4x 5\r\n", 'line 3: expected a number, found "4x"'),
-        ("1 x 3\n", 'line 1: expected a number, found "x"'),
-        ("1\n# fine\n#N/A\n", 'line 3: expected a number, found "#N/A"'),
-        ("1\n16r10\n", 'line 2: expected a number, found "16r10"'),
-        ("1\n2\n1e300\n", 'line 3: "1e300" is too large'),
-        ("hello\n1 2 3\n", 'line 1: expected numbers, found "hello"'),
-        ("only words\n", "line 1: expected numbers"),
-        ("995.25\n", 'line 1: "995.25" could be counts or millivolts'),
-        (lines([7] * 100 + [7.5]), 'line 101: "7.5" could be counts or millivolts'),
-        ("t,ecg\r\n0,1\r\n\r\n0.004,NaN\r\n", 'line 4: expected a number, found "NaN"'),
-        ("t,ecg\n0,1\n0.004,\n", 'line 3: expected a number, found ""'),
-        ("t,ecg\n0,1\n0.004\n", "line 3: expected 2 columns, found 1"),
-        ("t,ecg\n0,1\n0.004,1,5\n", "line 3: expected 2 columns, found 3"),
-        ("t,ecg\n0,1\n0,2\n", "no usable rate"),
-        ("a,b\n5,1\n3,2\n4,1\n", "line 2: cannot tell which of the 2 columns"),
-        ("\xe3\x33\xf3\x01\x02\x00" * 50, "binary samples need --header"),
-    ],
-    ids=lambda value: ascii(value[:24]),
-)
-def test_bad_data_is_reported_with_its_line(text, message):
-    outcome = ecg(stdin=text)
-    assert outcome.status == 1
-    assert outcome.err.startswith("ecg: standard input")
-    assert message in outcome.err
-
-
-def test_beats_before_bad_data_still_come_out():
-    outcome = ecg(*AT_250, stdin=lines([*COUNTS, "oops"]))
-    assert (outcome.status, outcome.out) == (1, expected())
-    assert f"line {len(COUNTS) + 1}:" in outcome.err
-
-
-# WFDB records.
-
-
-def pack_16(values):
-    return struct.pack(f"<{len(values)}h", *values)
-
-
-def pack_212(values):
-    codes = [value & 0xFFF for value in values] + [0]
-    data = b"".join(
-        bytes([a & 255, a >> 8 | b >> 8 << 4, b & 255])
-        for a, b in zip(codes[::2], codes[1::2], strict=False)
-    )
-    return data[: (3 * len(values) + 1) // 2]
-
-
-def write_record(form, *signals, gain="200"):
-    Path("data").mkdir()
-    Path("data/rec.hea").write_text(
-        f"# a comment\nrec {len(signals)} 250 {len(COUNTS)}\n"
-        + lines(f"rec.dat {form} {gain} 12 0 0 0 0 lead {n}" for n in "ABC"[: len(signals)])
-    )
-    frames = [value for frame in zip(*signals, strict=True) for value in frame]
-    Path("data/rec.dat").write_bytes({212: pack_212, 16: pack_16}[form](frames))
-
-
-@pytest.mark.parametrize("name", ["data/rec", "data/rec.hea", "data/rec.dat"])
-def test_a_record_by_any_of_its_names(name):
-    write_record(212, COUNTS)
-    assert output(name) == expected()
-
-
-@pytest.mark.parametrize(("form", "column"), [(212, "2"), (16, "lead B")])
-def test_one_of_several_signals(form, column):
-    write_record(form, OTHER, COUNTS, OTHER)
-    assert output("data/rec", "--column", column) == expected()
-
-
-def test_the_header_gives_the_gain():
-    write_record(16, [100 * count for count in COUNTS], gain="20(0)/uV")
-    assert output("data/rec") == expected()
-
-
-def test_a_missing_sample_is_no_beat():
-    write_record(212, COUNTS[:300] + [-2048] * 5 + COUNTS[305:])
-    assert output("data/rec") == expected()
-
-
-def test_binary_samples_on_standard_input():
-    write_record(16, COUNTS)
-    assert output("--header", "data/rec.hea", stdin=pack_16(COUNTS).decode("latin-1")) == expected()
-
-
-@pytest.mark.parametrize(
-    ("header", "message"),
-    [
-        ("rec 1 250\nrec.dat 80\n", "format 80 is not supported"),
-        ("rec/2 1 250\n", "several segments"),
-        ("rec 2 250\nrec.dat 16\n", "the header ends too soon"),
-        ("rec 1 250\nrec.dat 16 high\n", 'line 2: expected a gain, found "high"'),
-        ("rec 1 250\nlost.dat 16\n", "cannot open data/lost.dat"),
-        ("rec 1 250 5000\nrec.dat 16\n", f"ends after {len(COUNTS)} of the header's 5000"),
-    ],
-)
-def test_a_bad_record(header, message):
-    write_record(16, COUNTS)
-    Path("data/rec.hea").write_text(header)
-    outcome = ecg("data/rec")
-    assert outcome.status == 1
-    assert message in outcome.err
 
 
 # The command.
