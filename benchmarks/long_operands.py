@@ -93,7 +93,7 @@ procedure ignore(x[]); end
 procedure main()
    c := {characters}; v := {values}
    {operands}
-   stopwatch := pyimport("stopwatch"); collect(); stopwatch.start()
+   create 1; stopwatch := pyimport("stopwatch"); collect(); stopwatch.start()
    result := {{ {operation} }}
    write(stopwatch.stop(), " ", type(result))
 end

@@ -6,9 +6,11 @@ import random
 import pytest
 from harness import output_of
 
+from conicon.runtime.collector.schedule import Collector
 from conicon.runtime.pacing import pacing
 from conicon.runtime.values import shards, tables
 from conicon.runtime.values.foreign import to_python
+from conicon.runtime.values.lists import new_list
 from conicon.runtime.values.tables import Table
 
 
@@ -57,6 +59,24 @@ def test_a_table_used_as_a_queue_keeps_no_empty_pages(tiny_pages):
         entries[key + 12] = None
     assert [*entries] == [*range(1000, 1012)]
     assert len(entries.pages()) <= 4
+
+
+@pytest.mark.parametrize("held", [None, 0, 13, 39])
+def test_the_collector_counts_each_reference_to_a_key_once(held, tiny_pages, monkeypatch):
+    """Every key leads back to the table, so holding any one of them must keep it all."""
+    monkeypatch.setattr(pacing, "most", 8)
+    collector, table = Collector(1), Table({}, None)
+    keys = [new_list([table]) for _ in range(40)]
+    for number in range(40):
+        table.enter(keys[number], None)
+        table.key_at(number * 7 % table.size())
+    collector.register([table, *keys])
+    page, key = table.entries.last, None if held is None else keys[held]
+    del table, keys
+    while collector.step():
+        pass
+    assert bool(page) == (key is not None)
+    assert key is None or [each.size() for each in key.items[1].keys()] == [1] * 40
 
 
 def test_order_is_that_of_insertion_for_every_kind_of_key():

@@ -68,8 +68,10 @@ class Keyed(Entity):
         elif pacing.most > LARGEST_DICTIONARY:
             self._own_entries().update(entries)
         else:
-            for key, value in entries:
+            for number, (key, value) in enumerate(entries, 1):
                 self.enter(key, value)
+                if number % _FEW == 0:  # the shards fill up together, so each key may enlarge one
+                    pacing.pause()
 
     def limit_growth(self) -> None:
         if type(self.entries) is dict and pacing.most < LARGEST_DICTIONARY:
