@@ -14,9 +14,9 @@ from conicon.syntax.tokens import FAULT, RESERVED_WORDS, Token
 
 PREDEFINED = ("_V9", *filter(None, FEATURES.values()))
 
-# These headers of the library define their constants only for some window system. A program sees
-# none, so that it takes its text branches, but they are read as under X.
-_WINDOW_HEADERS = ("keysyms.icn", "vdefns.icn")
+# This header of the library defines key codes only for some window system. A program sees none,
+# so that it takes its text branches, but the header is read as under X.
+_KEY_HEADER = "keysyms.icn"
 
 DEEPEST_INCLUDE = 100
 LONGEST_EXPANSION = 100_000  # tokens, from one use of a name
@@ -136,7 +136,7 @@ class Preprocessor:
                 raise CompileError(f"unknown directive: expected {known}", directive.position)
 
     def _is_set(self, name: str, source: Source) -> bool:
-        if name == "_X_WINDOW_SYSTEM" and os.path.basename(source.path) in _WINDOW_HEADERS:
+        if name == "_X_WINDOW_SYSTEM" and os.path.basename(source.path) == _KEY_HEADER:
             return True
         return name in self.definitions
 
