@@ -65,6 +65,7 @@ NO_END = 'the procedure that begins on line 1 has no "end"'
         (START + "if x then {\n  y\n}\nlink strings\n", NO_END),
         (START + "f(1)\nEnd\n" + NEXT, NO_END),
         (in_main("if x then {\n  f(y)"), 'the "{" on line 2 is still open'),
+        (in_main("case x of {\n  1: { a\n  2: b\n  }"), 'the "{" on line 3 is still open'),
         (in_main("write(f(1)\nwrite(2)"), 'the "(" on line 2 is still open'),
         (in_main("x := [1,\n  2)"), 'the "[" on line 2 is still open'),
         ("record r(a,\n  b\n" + NEXT, 'the "(" on line 1 is still open'),

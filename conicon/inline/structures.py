@@ -263,9 +263,7 @@ def _elements(x: Any) -> Any:
 def _start_walk(x: Any) -> Any:
     if type(x) is not List or type(x.items) is not list:
         return SLOW
-    iterator = iter(x.items)
-    next(iterator)
-    return iterator
+    return _elements(x)
 
 
 @form(walks.origin_of)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from conicon.syntax.tokens import DECLARERS, OPENERS, RESERVED_WORDS, Token
 
 _CLOSERS = frozenset(OPENERS.values())
+_AFTER_BLOCKS = ("", "END", "ELSE", "COLON", "DEFAULT", *DECLARERS)
 _HEAD_WORDS = ("LOCAL", "STATIC", "INITIAL")
 
 
@@ -91,7 +92,7 @@ def _unclosed_bracket(refusal: Refusal) -> str:
             return "to go on with an expression, end the line with an operator or a comma"
         return ""
     # An open block is not to blame for an error in one of its statements.
-    if opener.type == "LBRACE" and refusal.kind() not in ("", "END", *DECLARERS):
+    if opener.type == "LBRACE" and refusal.kind() not in _AFTER_BLOCKS:
         return ""
     hint = f'the "{opener.text}" on line {opener.position.line} is still open'
     if opener.type == "LBRACE" and (inner := _block_closed_too_far_left(refusal.before, opener)):
