@@ -15,7 +15,7 @@ from conicon.syntax.tokens import FAULT, RESERVED_WORDS, Token
 PREDEFINED = ("_V9", *filter(None, FEATURES.values()))
 
 # This header of the library defines key codes only for some window system. A program sees none,
-# so that it takes its text branches, but the header is read as under X.
+# so that it takes its text branches, until it includes this header: from there on it sees X.
 _KEY_HEADER = "keysyms.icn"
 
 DEEPEST_INCLUDE = 100
@@ -107,7 +107,7 @@ class Preprocessor:
             case "include":
                 yield from self.tokens(self._included(directive, source))
             case "ifdef" | "ifndef":
-                holds = self._is_set(directive.name(), source) == (directive.word == "ifdef")
+                holds = (directive.name() in self.definitions) == (directive.word == "ifdef")
                 if holds:
                     conditions.append(directive)
                 elif (ending := _skip_branch(lexer, directive)).word == "else":
@@ -135,11 +135,6 @@ class Preprocessor:
                 known = "$define, $undef, $include, $ifdef, $ifndef, $else, $endif, $line or $error"
                 raise CompileError(f"unknown directive: expected {known}", directive.position)
 
-    def _is_set(self, name: str, source: Source) -> bool:
-        if name == "_X_WINDOW_SYSTEM" and os.path.basename(source.path) == _KEY_HEADER:
-            return True
-        return name in self.definitions
-
     def _define(self, directive: _Directive) -> None:
         name, value = directive.arguments(rf"({_NAME})(.*)", "a name").groups()
         if value.startswith("("):
@@ -159,6 +154,8 @@ class Preprocessor:
             or len(self._including) > DEEPEST_INCLUDE
         ):
             raise directive.error(f'"{readable(name)}" includes itself')
+        if os.path.basename(name) == _KEY_HEADER:
+            self.definitions.setdefault("_X_WINDOW_SYSTEM", "1")
         return found
 
     def _expand(self, use: Token) -> Iterator[Token]:
