@@ -288,5 +288,5 @@ def skip_to_member(c: Cset, stream: Stream) -> bool:
         if found >= 0:
             return True
         if kernel.attention and kernel.concurrent:
-            kernel.pause()
+            kernel.pause_in_read()
     return False

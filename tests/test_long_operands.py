@@ -159,6 +159,9 @@ def test_a_cset_that_goes_to_and_fro_seldom_masks_a_long_stream(monkeypatch):
 
 
 OPERATIONS = [
+    "sought(blanks)",
+    "words(blanks, ' ')",
+    "words(blanks, &letters)",
     *("bal(';', , , nested)", "bal(';', , , nested, 1, 0)", "nested ? bal(';')", "iconic(nested)"),
     *("entab(prose)", "entab(blanks)", "detab(prose, 3, 5)", "image(prose)", "trim(blanks)"),
     *("cset(prose)", "~prose", "'x' ++ prose", "prose ** 'x'", "prose -- 'x'", "real(blanks)"),
@@ -169,7 +172,13 @@ OPERATIONS = [
 
 def test_long_operations_have_preemption_points():
     """The virtual clock counts them. A short operand shows how many lie outside the operation."""
-    Path("icon.icn").write_text("# dialect: icon\nprocedure iconic(s); return s ? bal(';'); end\n")
+    Path("icon.icn").write_text(
+        """# dialect: icon
+        procedure iconic(s); return s ? bal(';'); end
+        procedure sought(s); return find("x", s); end
+        procedure words(s, c); s ? while tab(upto(c)) do put([], tab(many(c))); end
+        """
+    )
     trials = "\n".join(
         f"began := points(); {operation}; write(points() - began, ' ')" for operation in OPERATIONS
     )

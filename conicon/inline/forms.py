@@ -36,7 +36,7 @@ PURE: set[Function] = set()  # these neither fail, nor raise an error, nor chang
 
 AHEAD_OF_TIME: set[Function] = set()  # a form's call of one, on constants, is made when compiling
 
-IN_REAL_TIME = "no dictionary may grow without bound"
+IN_REAL_TIME = "no single step may take long"
 UNPINNED = "no variable or `!` has to follow an element of this list"
 UNPUSHED = "nothing is ever pushed on this list"
 

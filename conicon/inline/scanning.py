@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from conicon.inline.forms import SLOW, SMALL, constant, form, pure, wanted
+from conicon.inline.forms import IN_REAL_TIME, SLOW, SMALL, constant, form, proved, pure, wanted
 from conicon.runtime import scanning
+from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
@@ -136,6 +137,8 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
 @form(scanning.next_find)
 def find_in(sought: Any, s: Any, position: int) -> Any:
     if type(sought) is not str or type(s) is not str:
+        return SLOW
+    if proved(IN_REAL_TIME) and len(s) > TEXT_PIECE:
         return SLOW
     if not wanted() and constant(position) and position == 1:
         if sought not in s:

@@ -5,11 +5,13 @@ from conicon.inline.forms import IN_REAL_TIME
 from conicon.ir.flow import loop_heads
 from conicon.ir.graph import Block, Module, Op, Routine
 from conicon.ir.scheduling import ages_claim, is_call, needs_claim
+from conicon.runtime import scanning
 from conicon.runtime.operators import elements
 from conicon.runtime.program import PROCESSES, RACES, REAL_TIME
-from conicon.stdlib import structures
+from conicon.stdlib import stream_steps, structures
 
-_GROWING_TABLES = (elements.store, structures.insert)
+# Their fast paths must leave large operands to the runtime, which works in pieces.
+_LONG_IN_ONE_STEP = (elements.store, structures.insert, scanning.next_find, stream_steps.next_find)
 
 
 def add_preemption(module: Module, scheduling: str) -> None:
@@ -21,7 +23,7 @@ def add_preemption(module: Module, scheduling: str) -> None:
         for block in routine.blocks if RACES in module.features else ():
             _add_claims(block)
         for op in routine.instructions() if REAL_TIME in module.features else ():
-            if isinstance(op, Op) and op.function in _GROWING_TABLES:
+            if isinstance(op, Op) and op.function in _LONG_IN_ONE_STEP:
                 op.proved |= {IN_REAL_TIME}
 
 

@@ -309,8 +309,12 @@ class Kernel:
             self.collector.in_long_operation()
         if self.attention:
             self.preempt()
-            if self.current.claim:
-                self.renew_claim()
+
+    def pause_in_read(self) -> None:
+        """The same, where a read has yet to take its input, so that its claim must not lapse."""
+        self.pause()
+        if self.current.claim:
+            self.renew_claim()
 
     def retire(self, process: Process) -> None:
         """Make a process dead at once. If it has a stack, it unwinds that on its next turn."""

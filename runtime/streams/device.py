@@ -138,7 +138,7 @@ class Device(Stream):
         if outcome is None:
             kernel.wait_for_device(self.descriptor, READABLE, self)
         elif outcome and kernel.attention and kernel.concurrent:
-            kernel.pause()  # or a flood of input would hold off every timeout
+            kernel.pause_in_read()  # or a flood of input would hold off every timeout
         return outcome is not False
 
     def fill_without_waiting(self, count: int) -> None:

@@ -151,7 +151,7 @@ class PythonStream(Stream):
         if not self._read(waits=not kernel.concurrent):
             kernel.wait_for_device(self.descriptor, READABLE, self)
         elif kernel.attention and kernel.concurrent and not self.ended:
-            kernel.pause()  # or an endless source would hold off every timeout
+            kernel.pause_in_read()  # or an endless source would hold off every timeout
         return not self.ended
 
     def fill_without_waiting(self, count: int) -> None:

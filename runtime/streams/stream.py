@@ -231,7 +231,7 @@ class Stream(Entity):
                     self.observe(len(self.buffer))
                     return False
                 if kernel.attention and self.at + count > len(self.buffer):
-                    pacing.pause()
+                    _pause_in_read()
             self.observe(self.at + count)
             return True
         finally:
@@ -268,7 +268,7 @@ class Stream(Entity):
                 self.observe(len(self.buffer))
                 return -1
             if kernel.attention:
-                pacing.pause()
+                _pause_in_read()
             moved = focus != self.origin + self.at
             start = offset if moved else max(offset, min(have, stop) - width + 1)
         distance = found - self.at
@@ -385,6 +385,11 @@ class Stream(Entity):
         self.seen -= surplus
         spare = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.cut_at = self.at + max(spare, len(self.buffer) // 2)
+
+
+def _pause_in_read() -> None:
+    if kernel.collector is not None:  # without it, a long operation is atomic
+        kernel.pause_in_read()
 
 
 def claiming(items: Iterator[Value]) -> Iterator[Value]:

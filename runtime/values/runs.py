@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import chain
 
 from conicon.runtime.declare import shows
+from conicon.runtime.pacing import pacing
 from conicon.runtime.values.convert import to_cset
 from conicon.runtime.values.csets import EVERY_CHARACTER, SHORT_TEXT, Cset, bits_of
 
@@ -77,9 +78,13 @@ def _pieces(bits: int, text: str, start: int) -> Iterator[list[str]]:
         runs = cut(text[start:stop])
         if stop < len(text) and bits >> ord(text[stop - 1]) & 1:
             stop -= len(runs.pop())  # it may go on
+        if stop == start:
+            stop = Cset(bits).search(text, start + 1, 0) - 1
+            runs = [text[start:stop]]
+        elif not runs:
+            pacing.pause()  # the loop that takes the runs has no preemption point in a gap
         yield runs
-        width = 2 * width if stop == start else min(2 * width, _LONGEST_PIECE)
-        start = stop
+        width, start = min(2 * width, _LONGEST_PIECE), stop
 
 
 @shows("upto($c,$subject,&null,&null)")
