@@ -134,6 +134,9 @@ STATED_RATES = [
     "# 250 samples per second, 12 bit",
     "% Sample Rate = 0.25 kHz",
     "250 Hz",
+    "# 250 Hz, 100 Hz low-pass",
+    "Samples per second: 250",
+    "Fréquence : 250",
     "Heart rate: 72\nMains: 60 Hz\nFilter: 0.5 - 150 Hz\nFrequency: 250",
     "Bandwidth 0.05-100 Hz\nNumber of samples: 975\nSampling frequency;250",
     "Age,50\nHR,72\nPR,160\nQRS,90\nQT,400\nQTc,420\nP axis,40\nsample_rate,250",
@@ -205,6 +208,7 @@ CASES = {
     "BDF": Case(edf([("Fp1", "uV", OTHER), ("EKG", "uV", COUNTS)], 3)),
     "a JSON list": Case(json.dumps(COUNTS), None),
     "JSON objects": Case(json.dumps([{"t": i / 250, "ecg": n} for i, n in enumerate(COUNTS)])),
+    "JSON rows": Case(json.dumps({"data": [[i / 250, n] for i, n in enumerate(COUNTS)]})),
     # Chest straps and research sensors.
     "Polar Sensor Logger": Case(
         "Phone timestamp;sensor timestamp [ns];ecg [uV]\n"
@@ -308,6 +312,11 @@ CASES = {
     ),
     "a serial plotter": Case(table("Starting...\n", "bpm:72,ECG:{n}"), None),
     "labels with units": Case(table("", "t = {ms} ECG = {uv} uV")),
+    "a log that starts in a row": Case(table("12\n", "{ms},{n}"), warning="line 1 is only the end"),
+    "a log that starts with the leads off": Case(
+        lines(["!"] * 20 + [f"{4 * i},{n}" for i, n in enumerate(COUNTS)][20:]),
+        warning="missing, first at index 0",
+    ),
     # Clocks.
     "millis": Case(table("millis;ecg\n", "{ms};{mv}")),
     "micros, no heading": Case(timed("", lambda i: 4000 * i + _jitter.randrange(40))),
@@ -356,6 +365,7 @@ CASES = {
     ),
     "pulse first, in no unit": record(("200", "PLETH", OTHER), ("200", "", COUNTS)),
     "the first of two leads": record(("200", "V5", COUNTS), ("200", "MLII", OTHER)),
+    "a lead with a rare name first": record(("200", "CM5", COUNTS), ("200", "V3", OTHER)),
     "format 24": record(
         ("200", "II", COUNTS), form=24, pack=lambda n: n.to_bytes(3, "little", signed=True)
     ),
