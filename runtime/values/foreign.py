@@ -59,7 +59,7 @@ def _printable(show: Callable[[object], str], subject: object) -> str:
 class PythonError(IconError):
     """Its offending value is the exception."""
 
-    def __init__(self, exception: Exception) -> None:
+    def __init__(self, exception: BaseException) -> None:
         super().__init__(PYTHON_EXCEPTION, PythonObject(exception))
         self.exception = exception
 
