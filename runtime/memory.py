@@ -1,23 +1,73 @@
-"""How much memory is in use. The size of the process would not fall when some is freed."""
+"""How much memory is in use, how much is allowed, and a reserve for when it runs out."""
 
-import ctypes
+import errno
+import resource
 import sys
 
 _BYTES_PER_BLOCK = 64  # a rough mean for Python's small objects, whose sizes it does not tell
+_MALLINFO = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
 
+_STACK_SHARE = 4  # under a cap, a stack may take one part in this many
+_RESERVE_BYTES = 6 << 20
 
-_FIELDS = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
-
-
-class _MallocInfo(ctypes.Structure):
-    _fields_ = tuple((name, ctypes.c_size_t) for name in _FIELDS)
+_reserve: list[bytes] = []
 
 
 def bytes_in_use() -> int:
+    """The size of the process would not do, since it does not fall when memory is freed."""
+    import ctypes
+
+    class MallocInfo(ctypes.Structure):
+        _fields_ = tuple((name, ctypes.c_size_t) for name in _MALLINFO)
+
     small = sys.getallocatedblocks() * _BYTES_PER_BLOCK
     mallinfo = getattr(ctypes.CDLL(None), "mallinfo2", None)
     if mallinfo is None:  # only the GNU C library can say what the large objects take
         return small
-    mallinfo.restype = _MallocInfo
+    mallinfo.restype = MallocInfo
     large = mallinfo()
     return small + int(large.uordblks + large.hblkhd)
+
+
+def affordable_stack(wanted: int) -> int:
+    """In whole megabytes. A stack counts in full against `ulimit -v` and `-d`, used or not."""
+    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    shares = [cap // _STACK_SHARE for cap in caps if cap != resource.RLIM_INFINITY]
+    megabytes = max(1, min([wanted, *shares]) >> 20)
+    while shares and megabytes > 1 and not _has_room((2 * megabytes << 20) + _RESERVE_BYTES):
+        megabytes //= 2
+    return megabytes << 20
+
+
+def _has_room(size: int) -> bool:
+    try:
+        bytes(size)  # which maps the pages and touches none
+    except MemoryError:
+        return False
+    return True
+
+
+def keep_reserve() -> None:
+    """Set aside enough to report that memory has run out. Its pages are never touched."""
+    if not _reserve:
+        try:
+            _reserve.append(bytes(_RESERVE_BYTES))
+        except MemoryError:  # the report will be a short one
+            pass
+
+
+def release_reserve() -> None:
+    _reserve.clear()
+
+
+def is_exhaustion(error: BaseException) -> bool:
+    """Whether an exception is one of the ways in which Python says that it has no memory."""
+    if isinstance(error, ImportError):
+        return "failed to map segment" in str(error) or "allocate memory" in str(error)
+    if isinstance(error, SystemError):  # a call found no room for its frame
+        return "without exception set" in str(error) or "without setting an" in str(error)
+    if isinstance(error, OSError):
+        return error.errno == errno.ENOMEM
+    if isinstance(error, RuntimeError):
+        return str(error) in ("can't start new thread", "can't allocate lock")
+    return isinstance(error, MemoryError)

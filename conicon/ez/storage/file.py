@@ -1,7 +1,13 @@
-"""The SQLite file: opening it safely, and its rows, each of which carries a checksum."""
+"""The SQLite file: opening it safely, and its rows, each of which carries a checksum.
+
+Every release keeps other writers out with `flock` on the workspace itself. SQLite locks with
+`fcntl`. On BSD, macOS and NFS the two kinds exclude each other, even within a process. There the
+`flock` keeps other users of SQLite out as well, and our own connection takes no locks.
+"""
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import json
 import os
@@ -10,7 +16,10 @@ import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import quote
 from zlib import crc32
+
+from conicon.runtime import memory
 
 APPLICATION_ID = int.from_bytes(b"EZws")
 FORMAT = 1
@@ -63,6 +72,28 @@ def packed(*columns: Any) -> tuple[Any, ...]:
     return *keys, text, checksum(*keys, text)
 
 
+def _flock_excludes_fcntl(locked: int) -> bool:
+    """Tries the first byte of a file on which we hold `flock`. SQLite never locks that byte."""
+    try:
+        fcntl.lockf(locked, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)
+        fcntl.lockf(locked, fcntl.LOCK_UN, 1)
+    except OSError as error:
+        return error.errno in (errno.EAGAIN, errno.EACCES)
+    return False
+
+
+def _connect(path: str, locking: bool) -> sqlite3.Connection:
+    # An absolute path, because SQLite gives some other names a meaning of its own.
+    address = f"file://{quote(os.fsencode(os.path.realpath(path)))}?nolock={int(not locking)}"
+    database = sqlite3.connect(address, isolation_level=None, uri=True)
+    # Removing the journal is what commits. With FULL, a loss of power could bring the journal
+    # back and undo the checkpoint. EXTRA syncs the directory too.
+    database.execute("PRAGMA synchronous = EXTRA")
+    database.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves data in the drive's cache
+    database.execute("PRAGMA trusted_schema = OFF")
+    return database
+
+
 class WorkspaceFile:
     def __init__(self, path: str, may_create: bool) -> None:
         self.path = path
@@ -70,10 +101,7 @@ class WorkspaceFile:
         try:
             self._check_header()
             with self._reading():
-                # An absolute path, because SQLite gives some other names a meaning of its own.
-                self._database = sqlite3.connect(os.path.abspath(path), isolation_level=None)
-                self._database.execute("PRAGMA synchronous = FULL")
-                self._database.execute("PRAGMA trusted_schema = OFF")
+                self._database = _connect(path, locking=not _flock_excludes_fcntl(self._lock))
                 self.is_new = self._scalar("PRAGMA page_count") == 0
             if not self.is_new:
                 self._check_header()  # again, now that an unfinished checkpoint has been undone
@@ -200,6 +228,7 @@ class WorkspaceFile:
                 raise sqlite3.OperationalError("the file has been moved or removed")
             yield
         except (sqlite3.Error, OverflowError, MemoryError) as error:
+            memory.release_reserve()
             try:
                 self._database.rollback()
             except sqlite3.Error:
