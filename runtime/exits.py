@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import NoReturn
 
-# Each ends a program by default. SIGINT already comes to `exit_now`, as KeyboardInterrupt.
+# Each ends a program by default. SIGINT is missing, as it always comes to `die_of`.
 _FATAL_SIGNALS = ("HUP", "TERM", "QUIT", "ABRT", "ALRM", "USR1", "USR2", "XCPU", "VTALRM", "PROF")
 
 # A signal ends the program from the main thread, while the program's own thread runs on.
@@ -23,7 +23,7 @@ not_ending = RLock()
 _actions: list[Callable[[], None]] = []
 _signal_actions: list[Callable[[], None]] = []
 _first_handlers: dict[int, object] = {}
-_guarded: set[int] = set()
+_guards: dict[int, object] = {}  # our handlers for signals that would have their default action
 
 
 def at_exit(action: Callable[[], None]) -> None:
@@ -47,16 +47,35 @@ def give_back_signals() -> None:
 
 
 def clean_up() -> None:
+    """An action that fails or is interrupted does not keep the others from running."""
     with not_ending:
-        while _actions:
-            _actions.pop()()
-        give_back_signals()
+        try:
+            while _actions:
+                _actions.pop()()
+        finally:
+            if _actions:
+                clean_up()
+            give_back_signals()
 
 
 def exit_now(status: int) -> NoReturn:
     not_ending.acquire()
     clean_up()
     os._exit(status & 0xFF)  # at once: freeing the heap could take longer than the program did
+
+
+def die_of(number: int, _frame: object = None) -> NoReturn:
+    """Clean up, and let the signal end the process. A shell stops its script only for that.
+
+    Call it in the main thread.
+    """
+    try:
+        not_ending.acquire()
+        clean_up()
+    finally:
+        _signal.signal(number, _signal.SIG_DFL)
+        _signal.raise_signal(number)
+        os._exit(128 + number)  # the first process of a container outlives its own signals
 
 
 def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
@@ -90,30 +109,29 @@ def set_handlers(handlers: dict[int, object]) -> None:
 
 def usual_handler(number: int) -> object:
     """The handler for a signal that `set_handlers` has changed, and that no one wants any more."""
-    return _die if number in _guarded else _first_handlers[number]
+    return _guards.get(number, _first_handlers[number])
 
 
 def _restore_handlers() -> None:
     handlers = {n: h for n, h in _first_handlers.items() if h is not None}  # None: set from C
     _first_handlers.clear()
-    _guarded.clear()
+    _guards.clear()
     in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()], wait=False)
+
+
+def replace_defaults(handlers: dict[int, object]) -> None:
+    """Install handlers, but not for signals that are ignored or that someone else handles."""
+    wanted = {
+        number: handler
+        for number, handler in handlers.items()
+        if number not in _guards
+        and _first_handlers.get(number, _signal.getsignal(number)) == _signal.SIG_DFL
+    }
+    if wanted:
+        _guards.update(wanted)
+        set_handlers({n: h for n, h in wanted.items() if _signal.getsignal(n) == _signal.SIG_DFL})
 
 
 def clean_up_on_signals() -> None:
     """Until this is called, a signal kills the program at once, even in a long computation."""
-    if _guarded:
-        return
-    for name in _FATAL_SIGNALS:
-        number = getattr(_signal, "SIG" + name)
-        if _first_handlers.get(number, _signal.getsignal(number)) == _signal.SIG_DFL:
-            _guarded.add(number)
-    set_handlers({n: _die for n in _guarded if _signal.getsignal(n) == _signal.SIG_DFL})
-
-
-def _die(number: int, _frame: object) -> None:
-    not_ending.acquire()
-    clean_up()
-    _signal.signal(number, _signal.SIG_DFL)
-    _signal.raise_signal(number)  # so that the caller sees what ended the program
-    os._exit(128 + number)
+    replace_defaults({getattr(_signal, "SIG" + name): die_of for name in _FATAL_SIGNALS})

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import _signal  # type: ignore[import-not-found]
 import _thread
 import gc
 import os
 import sys
+import time
+from _weakref import ref
 
+from conicon.runtime import memory
 from conicon.runtime.errors import IconError, ProgramExit
-from conicon.runtime.exits import at_exit, exit_now
+from conicon.runtime.exits import at_exit, clean_up, die_of, exit_now
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import pacing
 from conicon.runtime.program import (
@@ -35,17 +39,21 @@ if TYPE_CHECKING:
 
     from conicon.runtime.program import Image
 
-INTERRUPTED = 130
-
 # Nested generators and some dynamic calls use the C stack, which is why the program gets a
 # thread of its own: the main thread's stack is too small for this many frames.
 MOST_FRAMES = 250_000
 STACK_BYTES = 512 << 20
 BYTES_PER_FRAME = 2048
+_SMALLEST_STACK = 1 << 20
 
 # CPython maps and unmaps a chunk of frame memory each time a call crosses its edge. One huge
 # frame makes it map a chunk twice that size, and the program's frames live in the spare half.
-_RESERVED_FRAME_SLOTS = 1 << 21
+_STACK_BYTES_PER_FRAME_SLOT = 256
+
+# For when too little memory is left even to put a message together.
+_OUT_OF_MEMORY = b"\nRun-time error 307\ninadequate space in block region\n"
+_NO_THREAD = b"conicon: cannot start the program: there is no memory or no thread to spare\n"
+_RETRY_SECONDS = 0.02
 
 _GIL_SWITCH_SECONDS = 0.0002
 _COLLECTOR_THRESHOLDS = (100_000, 20, 100)
@@ -66,6 +74,21 @@ settings = Settings()
 
 
 def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
+    try:
+        _prepare(image, name)
+        if _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler:
+            _signal.signal(_signal.SIGINT, _interrupt)
+        _start_thread(lambda: _execute(arguments))
+        _tick_until_interrupted()
+        output.push_all()
+    except KeyboardInterrupt:  # an early one, or a second
+        pass
+    except BaseException as error:
+        _abort(error)
+    die_of(_signal.SIGINT)
+
+
+def _prepare(image: Image, name: str) -> None:
     sys.set_int_max_str_digits(0)
     sys.setswitchinterval(_GIL_SWITCH_SECONDS)
     gc.freeze()
@@ -81,33 +104,83 @@ def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
         use_seed(settings.seed)
     elif settings.virtual_time:
         kernel.use_virtual_time()
-    try:
-        _start_thread(lambda: exit_now(_with_frame_memory(lambda: _execute(arguments))))
-        kernel.ticker.run()
-    except KeyboardInterrupt:
-        output.push_all()
-    exit_now(INTERRUPTED)
 
 
-def _start_thread(body: Callable[[], None]) -> None:
-    size = STACK_BYTES
+def _interrupt(number: int, _frame: object) -> None:
+    """An exception could come between a write and the note of it, and output would be repeated."""
+    _signal.signal(number, _signal.default_int_handler)
+    kernel.ticker.stop()
+
+
+def _tick_until_interrupted() -> None:
     while True:
-        sys.setrecursionlimit(min(MOST_FRAMES, size // BYTES_PER_FRAME))
-        _thread.stack_size(size)
         try:
-            _thread.start_new_thread(body, ())
-        except RuntimeError:  # a limit on address space
-            size //= 2
-        else:
-            return
+            return kernel.ticker.run()
+        except MemoryError:  # the program's thread will meet it too, and can say where
+            time.sleep(_RETRY_SECONDS)
 
 
-def _with_frame_memory(body: Callable[[], int]) -> int:
+def _start_thread(body: Callable[[], int]) -> None:
+    """Returns once the thread is running. From then on, the process ends when the thread does."""
+    size = memory.affordable_stack(STACK_BYTES)
+    while not _try_thread(body, size):
+        size = size >> 21 << 20  # half, in whole megabytes
+        if size < _SMALLEST_STACK:
+            os.write(2, _NO_THREAD)
+            exit_now(1)
+
+
+def _try_thread(body: Callable[[], int], stack_bytes: int) -> bool:
+    started = _thread.allocate_lock()
+    started.acquire()
+
+    def life() -> None:
+        try:
+            started.release()
+            memory.keep_reserve()
+            exit_now(_with_frame_memory(body, stack_bytes // _STACK_BYTES_PER_FRAME_SLOT))
+        except BaseException as error:
+            _abort(error)
+        finally:
+            os._exit(1)
+
+    sys.setrecursionlimit(min(MOST_FRAMES, stack_bytes // BYTES_PER_FRAME))
+    _thread.stack_size(stack_bytes)
+    try:
+        _thread.start_new_thread(life, ())
+    except RuntimeError:
+        return False
+    # A thread that has no memory for its first frame ends at once, and drops its function.
+    function = ref(life)
+    del life
+    while not started.acquire(timeout=_RETRY_SECONDS):
+        if function() is None:
+            return False
+    return True
+
+
+def _with_frame_memory(body: Callable[[], int], slots: int) -> int:
     def frame() -> int:
         return body()
 
-    frame.__code__ = frame.__code__.replace(co_stacksize=_RESERVED_FRAME_SLOTS)
+    frame.__code__ = frame.__code__.replace(co_stacksize=slots)
     return frame()
+
+
+def _abort(error: BaseException) -> NoReturn:
+    """End the process after a failure outside the program, or in reporting one of its own."""
+    try:
+        memory.release_reserve()
+        if memory.is_exhaustion(error):
+            os.write(2, _OUT_OF_MEMORY)
+        else:
+            os.write(2, f"conicon: the program cannot go on: {error!a}\n".encode())
+    finally:
+        try:
+            clean_up()
+            output.push_all()
+        finally:
+            os._exit(1)
 
 
 def _execute(arguments: list[str]) -> int:
@@ -122,7 +195,7 @@ def _execute(arguments: list[str]) -> int:
         _call_main(arguments)
     except ProgramExit as ending:
         status = ending.status
-    except Exception as error:
+    except BaseException as error:
         _report(error)
         status = 1
     return _flush_outputs() or status
@@ -147,6 +220,10 @@ def _start_statistics() -> None:
 def _call_main(arguments: list[str]) -> None:
     if program.features & {PROCESSES, COEXPRESSIONS}:
         kernel.use_greenlets()
+    if COEXPRESSIONS in program.features:
+        from conicon.runtime.coexpressions import starter
+
+        starter.prepare()
     if TRACES in program.features:
         from conicon.runtime.tracing import trace
 
@@ -160,6 +237,7 @@ def _call_main(arguments: list[str]) -> None:
         passed.append(None)  # iconx makes no list for a main whose last parameter collects
     elif main.arity:
         passed.append(new_list(map(from_system, arguments)))
+    kernel.clock.restart()
     result = main.entry_for(len(passed), 0)(*passed)
     if hasattr(result, "gi_frame"):
         next(result, None)
@@ -176,11 +254,18 @@ def _flush_outputs() -> int:
     return status
 
 
-def _report(error: Exception) -> None:
+def _report(error: BaseException) -> None:
+    memory.release_reserve()
     sys.setrecursionlimit(sys.getrecursionlimit() + 1000)  # the error may have been the limit
-    from conicon.runtime.report import describe
+    try:
+        from conicon.runtime.report import describe
 
-    write_report(describe(error))
+        text = describe(error)
+    except Exception as failure:
+        if not (memory.is_exhaustion(error) or memory.is_exhaustion(failure)):
+            raise
+        text = _OUT_OF_MEMORY.decode()
+    write_report(text)
 
 
 def write_report(text: str) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from traceback import walk_tb
 from types import FrameType
 
-from conicon.runtime import declare
-from conicon.runtime.errors import IconError
+from conicon.runtime import declare, memory
+from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.frames import Activation, activations, current_activations
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import Deadlock, kernel
@@ -20,12 +20,14 @@ from conicon.runtime.values.image import brief
 _CALLS_AT_EACH_END = 20
 
 
-def describe(failure: Exception) -> str:
+def describe(failure: BaseException) -> str:
+    memory.release_reserve()
     if isinstance(failure, Deadlock):
         return "".join(line + "\n" for line in _deadlock(failure))
     error = _as_icon_error(failure)
     calls, helpers = _split_traceback(failure)
-    if not calls and EMBEDDED in program.features:
+    # With no memory, Python may be unable to record the calls.
+    if not calls and (EMBEDDED in program.features or memory.is_exhaustion(failure)):
         return f"\nRun-time error {error.number}\n{error.text}\n"
     if not calls:
         return f"\nRun-time error {error.number} in startup code\n{error.text}\n"
@@ -48,24 +50,28 @@ def describe(failure: Exception) -> str:
 
 def summarise(failure: Exception) -> tuple[int, str, str, int, str]:
     """The number, the text, the file, the line, and all that `describe` says."""
-    error, report = _as_icon_error(failure), describe(failure)
+    report, error = describe(failure), _as_icon_error(failure)
     calls = _stack(kernel.main) if isinstance(failure, Deadlock) else _split_traceback(failure)[0]
     file, line = (calls[-1].file, calls[-1].line) if calls else ("", 0)
     return error.number, error.text, file, line, report
 
 
-def _as_icon_error(failure: Exception) -> IconError:
+def _as_icon_error(failure: BaseException) -> IconError:
     match failure:
         case IconError():
             return failure
         case RecursionError():
             return IconError(301)
-        case MemoryError():
+        case _ if memory.is_exhaustion(failure):
             return IconError(307)
         case OverflowError():
             return IconError(101)
         case OSError():
             return IconError(214, detail=os.strerror(failure.errno or 0))
+    if not isinstance(failure, Exception | Killed):  # from Python code that the program called
+        from conicon.runtime.values.foreign import PythonError
+
+        return PythonError(failure)
     if os.environ.get("CONICON_DEBUG"):
         import traceback
 
@@ -73,7 +79,7 @@ def _as_icon_error(failure: Exception) -> IconError:
     return IconError(500, detail=f"this is a fault in conicon: {failure!a}")
 
 
-def _split_traceback(failure: Exception) -> tuple[list[Activation], list[FrameType]]:
+def _split_traceback(failure: BaseException) -> tuple[list[Activation], list[FrameType]]:
     """The user's calls, and the runtime's frames after the last of them."""
     calls: list[Activation] = []
     helpers: list[FrameType] = []

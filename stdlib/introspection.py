@@ -61,9 +61,11 @@ def name(variable: Reference) -> str:
 
 def _variable(name: str, dialect: str) -> Reference | Fail:
     if name.startswith("&"):
+        from conicon.stdlib.unsupported import use_graphics_keyword
+
         catalogue()
         declared = declare.keywords.get((name[1:], dialect))
-        known = declared and declared.assign and declared.function.__doc__
+        known = declared and declared.assign not in (None, use_graphics_keyword)
         return KeywordVariable(declared) if declared and known else FAIL
     caller = next(current_activations())
     routine = caller.routine

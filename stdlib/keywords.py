@@ -172,13 +172,10 @@ def elapsed_time() -> int:
     return kernel.clock.now() // MILLISECOND
 
 
-_STARTED = time.process_time_ns()
-
-
 @keyword("time", only=ICON)
 def processor_time() -> int:
     """Milliseconds of processor time since the program began."""
-    return (time.process_time_ns() - _STARTED) // MILLISECOND
+    return kernel.clock.processor_time() // MILLISECOND
 
 
 @keyword("clock")

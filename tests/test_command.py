@@ -91,14 +91,14 @@ def test_unreadable_file(name, reason):
 
 
 @pytest.mark.parametrize("activity", ["repeat {}", "read()", "sleep(600000)", "@create repeat {}"])
-def test_output_is_not_held_back_and_interrupt_gives_130(activity):
+def test_output_is_not_held_back_and_an_interrupt_kills(activity):
     source = saved(in_main(f'write("ready\\n"); {activity}'))
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     with subprocess.Popen([*COMMAND, "run", source], preexec_fn=restore, **pipes) as process:
         assert process.stdout.readline() == b"ready\n"
         process.send_signal(signal.SIGINT)
-        assert (process.wait(PATIENCE), process.stderr.read()) == (130, b"")
+        assert (process.wait(PATIENCE), process.stderr.read()) == (-signal.SIGINT, b"")
 
 
 @pytest.mark.parametrize("dialect", ["icon", "conicon"])

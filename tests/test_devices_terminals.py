@@ -40,7 +40,7 @@ def state_of(terminal):
         ('stop("enough")', None, 1),
         ("deathwatch(create exit(7))", None, 7),
         ("probe(2, open())", None, 1),
-        ("sleep(600000)", signal.SIGINT, 130),
+        ("sleep(600000)", signal.SIGINT, -signal.SIGINT),
         ("sleep(600000)", signal.SIGTERM, -signal.SIGTERM),
         ("repeat &null", signal.SIGHUP, -signal.SIGHUP),
         ('repeat ioctl(&input, "RAW")', signal.SIGTERM, -signal.SIGTERM),
@@ -72,7 +72,7 @@ def test_a_typed_interrupt_restores_the_terminal_from_getch():
         with running(command, stdin=slave, preexec_fn=take_terminal) as process:
             eventually(lambda: state_of(slave) != before)
             os.write(master.fileno(), b"\x03")
-            assert finish(process) == (130, "", "")
+            assert finish(process) == (-signal.SIGINT, "", "")
         assert state_of(slave) == before
 
 

@@ -8,6 +8,11 @@ import sys
 
 from conicon import __version__
 from conicon.cli.arguments import UsageError
+from conicon.runtime import memory
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
 
 HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
@@ -32,7 +37,7 @@ commands:
 """
 
 _COMMANDS = ("run", "compile", "check", "explore", "prompt", "ez")
-_BAD_USAGE, _INTERRUPTED = 2, 130
+_FAILED, _BAD_USAGE = 1, 2
 
 
 def main() -> None:
@@ -44,10 +49,27 @@ def main() -> None:
         sys.stderr.write(f"conicon: {error}\nTry `conicon {error.command}--help`.\n")
         status = _BAD_USAGE
     except KeyboardInterrupt:
-        status = _INTERRUPTED
+        _die_of_interrupt()
     except BrokenPipeError:
         os._exit(0)  # flushing at exit would complain
+    except Exception as error:
+        memory.release_reserve()
+        if not memory.is_exhaustion(error):
+            raise
+        os.write(2, b"conicon: out of memory\n")
+        status = _FAILED
     sys.exit(status)
+
+
+def _die_of_interrupt() -> NoReturn:
+    from signal import SIGINT
+
+    from conicon.runtime.exits import die_of
+
+    try:
+        sys.stdout.flush()
+    finally:
+        die_of(SIGINT)
 
 
 def _dispatch(arguments: list[str]) -> int:

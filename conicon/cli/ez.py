@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable
+from signal import SIGINT
 
 from conicon.cli.arguments import Command, Option
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file
@@ -66,12 +67,15 @@ def main(words: list[str]) -> int:
     }
     _fill_standard_descriptors()
     try:
-        return actions[name](given.get("--workspace") or _default_workspace())
+        status = actions[name](given.get("--workspace") or _default_workspace())
     except (WorkspaceError, UnreadableFile) as error:
         return complain(error)
     except CompileError as error:
         show_error(error)
         return 1
+    if status == 128 + SIGINT:
+        raise KeyboardInterrupt  # all has been saved, and now the process can die of the signal
+    return status
 
 
 def _check_usage(command: Command, name: str, given: dict[str, str], operands: list[str]) -> None:

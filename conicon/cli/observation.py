@@ -6,7 +6,7 @@ from conicon.cli.arguments import Command
 from conicon.observe.tracer import CALLS, CATEGORIES, Event, Tracer
 from conicon.runtime import launch
 from conicon.runtime.errors import ProgramExit
-from conicon.runtime.exits import at_exit
+from conicon.runtime.exits import at_exit, clean_up_on_signals
 from conicon.runtime.program import program
 
 
@@ -57,4 +57,5 @@ def _open_timeline(path: str) -> Callable[[Event], None]:
         launch.write_report(f"conicon: cannot write {path!a}: {error.strerror}\n")
         raise ProgramExit(1) from None
     at_exit(timeline.close)
+    clean_up_on_signals()
     return timeline.record

@@ -1,5 +1,6 @@
 """`conicon prompt`, which is also what `conicon` alone does on a terminal."""
 
+import _thread
 import gc
 import io
 import os
@@ -18,6 +19,7 @@ from conicon.prompt.entries import PROMPT, Unfinished
 from conicon.prompt.results import shown
 from conicon.prompt.terminal import Terminal, interrupt_with_care, modes_kept
 from conicon.prompt.workspace import Piece, Workspace
+from conicon.runtime import memory
 from conicon.runtime.embedding import session
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.program import program
@@ -26,6 +28,7 @@ from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.procedures import GeneratorType
 
 _USUAL_LIMIT = 20
+_THREAD_STACK_BYTES = 8 << 20  # left to itself, each would take all that `ulimit -s` allows
 _GIL_SWITCH_SECONDS = 0.0002  # so that the ticker is on time
 
 COMMAND = Command(
@@ -55,6 +58,7 @@ def main(words: list[str]) -> int:
         return 1
     _prepare_process()
     session.open(PROMPT, Error, Borrowed(safe_frames()))
+    kernel.clock.restart()
     try:
         return _Prompt(workspace, int(limit)).run()
     finally:
@@ -70,9 +74,12 @@ def _prepare_process() -> None:
         if isinstance(file, io.TextIOWrapper):
             file.reconfigure(encoding="utf-8", errors="surrogateescape")
     soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
-    if 0 <= soft < LARGEST_STACK:
+    size = memory.affordable_stack(LARGEST_STACK)
+    if 0 <= soft < size or size < LARGEST_STACK:
         with suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_STACK, (LARGEST_STACK, hard))
+            resource.setrlimit(resource.RLIMIT_STACK, (size, hard))
+    _thread.stack_size(min(size, _THREAD_STACK_BYTES))
+    __import__("conicon.runtime.report")  # now, while there is memory to load it
     interrupt_with_care()
 
 
@@ -132,10 +139,19 @@ class _Prompt:
                 text += "\n" + line
         if piece is not None:
             session.load(piece.image)
+            memory.keep_reserve()
             if self._terminal:
                 standard_input.ended = False  # Ctrl-D has ended only one read
             with modes_kept():
-                session.run(lambda: self._evaluate(piece) if piece.key else None)
+                session.run(lambda: self._attempt(piece))
+
+    def _attempt(self, piece: Piece) -> None:
+        try:
+            if piece.key:
+                self._evaluate(piece)
+        except MemoryError:
+            memory.release_reserve()
+            raise
 
     def _evaluate(self, piece: Piece) -> None:
         outcome = program.namespace[piece.key].entry()

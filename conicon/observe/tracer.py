@@ -27,6 +27,7 @@ class Event:
     text: str
     time: int  # nanoseconds on the program's clock
     process: int  # the serial number of the one that it happens to
+    coexpression: int  # the serial number of the one that the process is in, or 0
     depth: int
     file: str
     line: int  # 0 where no procedure is running
@@ -43,7 +44,7 @@ class Tracer(events.Observer):
         self._categories = categories
         self._only = only
         self._sinks = sinks
-        self._depths: dict[int, int] = {}
+        self._depths: dict[tuple[int, int], int] = {}
 
     def start(self) -> None:
         events.observers.append(self)
@@ -65,10 +66,10 @@ class Tracer(events.Observer):
         # A process that has begun to wait only lends its stack to the kernel.
         running = None if kernel.current.queue else next(current_activations(), None)
         if category in self._categories and self._is_selected(running):
-            serial, place = (process or kernel.current).serial, place or running
+            stack, place = _stack_of(process or kernel.current), place or running
             where = (place.file, place.line) if place else ("", 0)
-            depth = self._depths.get(serial, 0)
-            event = Event(category, verb, text, kernel.clock.now(), serial, depth, *where, focus)
+            depth = self._depths.get(stack, 0)
+            event = Event(category, verb, text, kernel.clock.now(), *stack, depth, *where, focus)
             for sink in self._sinks:
                 sink(event)
 
@@ -77,8 +78,8 @@ class Tracer(events.Observer):
 
     def _indent(self, levels: int) -> None:
         if CALLS in self._categories and self._is_selected(next(current_activations())):
-            serial = kernel.current.serial
-            self._depths[serial] = self._depths.get(serial, 0) + levels
+            stack = _stack_of(kernel.current)
+            self._depths[stack] = self._depths.get(stack, 0) + levels
 
     # Calls
 
@@ -149,7 +150,7 @@ class Tracer(events.Observer):
             def retire(self, process: Process) -> None:
                 has_ended = process is self.current and next(current_activations(), None) is None
                 tracer._emit(PROCESSES, "end" if has_ended else "kill", _name(process), process)
-                tracer._depths.pop(process.serial, None)
+                tracer._depths.pop((process.serial, 0), None)
                 super().retire(process)
 
         extend_kernel(TracedKernel)
@@ -164,6 +165,12 @@ class Tracer(events.Observer):
             return value
 
         Race.__next__ = reporting  # type: ignore[method-assign,assignment]
+
+
+def _stack_of(process: Process) -> tuple[int, int]:
+    """Calls nest within a co-expression, or within a process that is in none."""
+    running = process.coexpression
+    return process.serial, running.serial if running and running.body else 0
 
 
 def _name(process: Process) -> str:

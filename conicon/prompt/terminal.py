@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams import job_control
 
 _HISTORY_LINES = 1000
 _RETRY_SECONDS = 0.001
@@ -26,6 +27,8 @@ class Terminal:
         self._names = names
         self._pasted: list[str] = []
         self._matches: list[str] = []
+        job_control.Claim(0)  # for the modes of the line editor
+        job_control.catch_stops()
         try:
             import readline
         except ImportError:
@@ -73,12 +76,14 @@ def _save_last_line() -> None:
 @contextmanager
 def modes_kept() -> Iterator[None]:
     modes = termios.tcgetattr(0) if os.isatty(0) else None
+    job_control.adopt_current_modes()
     try:
         yield
     finally:
         with suppress(termios.error):
             if modes is not None and termios.tcgetattr(0) != modes:
                 termios.tcsetattr(0, termios.TCSANOW, modes)
+        job_control.adopt_current_modes()
 
 
 def _is_bad_moment(frame: FrameType | None) -> bool:

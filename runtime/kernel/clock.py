@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from _heapq import heapify, heappop, heappush
 from itertools import count
-from time import monotonic_ns
+from time import monotonic_ns, process_time_ns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,7 +27,15 @@ class Clock:
     virtual = False
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        """Count from now. Call before any timer is set."""
         self._start = monotonic_ns()
+        self._processor_start = process_time_ns()
+
+    def processor_time(self) -> int:
+        return process_time_ns() - self._processor_start
 
     def now(self) -> int:
         return monotonic_ns() - self._start
@@ -39,6 +47,7 @@ class VirtualClock(Clock):
     virtual = True
 
     def __init__(self) -> None:
+        super().__init__()
         self.time = 0
         self._points = 0
 

@@ -30,6 +30,7 @@ class Ticker:
         self._bell.acquire()
         self._stopped = False
         self.parked = False
+        self.longest_park = -1.0  # in seconds, or no limit
         self.due = 0
         self.errands: list[Callable[[], None]] = []  # to be run in this thread, after a `ring`
 
@@ -50,7 +51,8 @@ class Ticker:
             # Parked first: the kernel, which reads it after clearing `idle`, cannot then miss it.
             self.parked = True
             self.parked = kernel.idle
-            self._bell.acquire(timeout=-1 if self.parked else self._seconds_to_next_tick())
+            seconds = self.longest_park if self.parked else self._seconds_to_next_tick()
+            self._bell.acquire(timeout=seconds)
             kernel.attention = True
             while self.errands:
                 self.errands.pop(0)()

@@ -12,13 +12,12 @@ from conicon.runtime.exits import at_exit, clean_up_on_signals, not_ending
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.job_control import Claim, catch_stops, is_controlling
 from conicon.runtime.streams.jobs import Job, start_thread
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    Modes = list[Any]
+    from conicon.runtime.streams.job_control import Modes
 
 _INPUT, _OUTPUT, _CONTROL, _LOCAL, _INPUT_SPEED, _OUTPUT_SPEED, _CHARACTERS = range(7)
 
@@ -48,8 +47,8 @@ _DRAIN_POLL = 2 * MILLISECOND
 _LONGEST_DRAIN_AT_EXIT = 2.0  # seconds
 _CONTROLLING = -1
 
-# By terminal: its modes before the first change, and the descriptors that have made changes.
-_originals: dict[int, tuple[Modes, set[int]]] = {}
+# By terminal. Each holds the descriptors that have made changes.
+_claims: dict[int, Claim] = {}
 
 
 class Terminal(Device):
@@ -93,38 +92,37 @@ def wait_until_sent(device: Device) -> None:
 
 def _identity(descriptor: int) -> int:
     """The same for every descriptor of a terminal, /dev/tty included."""
-    try:
-        os.tcgetpgrp(descriptor)
-    except OSError:
-        return os.fstat(descriptor).st_rdev
-    return _CONTROLLING
+    return _CONTROLLING if is_controlling(descriptor) else os.fstat(descriptor).st_rdev
 
 
-def _put_back(descriptor: int, modes: Modes) -> None:
-    try:
-        if termios.tcgetattr(descriptor) != modes:  # in the background, setting them would stop us
-            termios.tcsetattr(descriptor, termios.TCSANOW, modes)
-    except termios.error:  # it has hung up
-        pass
+def _claim_of(descriptor: int) -> Claim | None:
+    return next((claim for claim in _claims.values() if descriptor in claim.descriptors), None)
 
 
 def _restore_all() -> None:
     deadline = time.monotonic() + _LONGEST_DRAIN_AT_EXIT
-    while _originals:
-        modes, descriptors = _originals.popitem()[1]
-        for descriptor in descriptors:
-            while _is_sending(descriptor) and time.monotonic() < deadline:
+    while _claims:
+        claim = _claims.popitem()[1]
+        try:
+            while _is_sending(claim.descriptor) and time.monotonic() < deadline:
                 time.sleep(_DRAIN_POLL / 1e9)
-            _put_back(descriptor, modes)
+        finally:
+            claim.release()
 
 
 def _restore_if_last(descriptor: int) -> None:
     with not_ending:
-        for identity, (modes, descriptors) in list(_originals.items()):
-            if descriptors == {descriptor}:
-                _put_back(descriptor, modes)
-                del _originals[identity]
-            descriptors.discard(descriptor)
+        for identity, claim in list(_claims.items()):
+            if claim.descriptors == {descriptor}:
+                _claims.pop(identity).release()
+            else:
+                claim.descriptors.discard(descriptor)
+
+
+def _modes(device: Device) -> Modes:
+    with not_ending:
+        claim = _claim_of(device.descriptor)
+        return claim.modes() if claim else termios.tcgetattr(device.descriptor)
 
 
 def _set_modes(device: Device, modes: Modes) -> None:
@@ -132,14 +130,24 @@ def _set_modes(device: Device, modes: Modes) -> None:
     if device.child is not None:  # the terminal is our own, and goes when the stream does
         termios.tcsetattr(descriptor, termios.TCSANOW, modes)
         return
+    identity = _identity(descriptor)
     clean_up_on_signals()
+    if identity == _CONTROLLING:
+        catch_stops()
     with not_ending:
         at_exit(_restore_all)
-        if device.restore_modes is None:
-            original = termios.tcgetattr(descriptor), set[int]()
-            _originals.setdefault(_identity(descriptor), original)[1].add(descriptor)
-            device.restore_modes = _restore_if_last
-        termios.tcsetattr(descriptor, termios.TCSANOW, modes)
+        if identity not in _claims:
+            _claims[identity] = Claim(descriptor)
+        _claims[identity].descriptors.add(descriptor)
+        device.restore_modes = _restore_if_last
+        _claims[identity].change(modes)
+
+
+def _put_back_own(device: Device, modes: Modes) -> None:
+    try:
+        _set_modes(device, modes)
+    except termios.error:  # its command has ended
+        pass
 
 
 def _deliver_each_character(modes: Modes) -> None:
@@ -158,7 +166,7 @@ def speed_code(baud: int) -> int:
 def change_mode(device: Device, setting: str | int) -> None:
     """`setting` is one of MODE_NAMES, or a `speed_code`."""
     wait_until_sent(device)
-    modes = termios.tcgetattr(device.descriptor)
+    modes = _modes(device)
     match setting:
         case "RAW":
             for field, flags in _COOKING.items():
@@ -206,10 +214,10 @@ class single_keys:
 
     def __enter__(self) -> None:
         try:
-            self._before = termios.tcgetattr(self._device.descriptor)
+            self._before = _modes(self._device)
         except (termios.error, ValueError):  # no terminal, or closed
             return
-        modes = termios.tcgetattr(self._device.descriptor)
+        modes = _modes(self._device)
         _deliver_each_character(modes)
         modes[_LOCAL] = modes[_LOCAL] & ~termios.ECHO | (termios.ECHO if self._echo else 0)
         _set_modes(self._device, modes)
@@ -217,4 +225,7 @@ class single_keys:
     def __exit__(self, *_: object) -> None:
         if self._before is not None and self._device.descriptor >= 0:
             with not_ending:
-                _put_back(self._device.descriptor, self._before)
+                if claim := _claim_of(self._device.descriptor):
+                    claim.return_to(self._before)
+                elif self._device.child is not None:
+                    _put_back_own(self._device, self._before)

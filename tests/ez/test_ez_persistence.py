@@ -107,13 +107,15 @@ def test_a_statement_that_was_killed_goes_on_without_its_terminal():
     assert printed.replace("saved\n", "") == "on"  # the watcher may have been saved before it spoke
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_saves_and_exits(number):
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, -signal.SIGINT), (signal.SIGTERM, 128 + signal.SIGTERM)]
+)
+def test_a_signal_saves_and_exits(number, status):
     Path("long.ez").write_text('{ x = 1; write("running\\n"); while (1) ; }')
     with started("run", "long.ez") as process:
         assert next_line(process.stdout) == "running"
         process.send_signal(number)
-        assert process.wait(PATIENCE) == 128 + number
+        assert process.wait(PATIENCE) == status
     assert output_of("write(x)") == "1"
 
 

@@ -17,6 +17,7 @@ from conicon.ez.kernel.queues import JOIN, Queues
 from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.convert import brief_image
 from conicon.ez.values.tables import Table
+from conicon.runtime import memory
 
 RAREST_TURN = 32
 _FAVOURS_A_ROUND = 400
@@ -161,13 +162,17 @@ class Scheduler:
     def _give_turn(self, process: Process) -> None:
         machine.process, machine.fresh, machine.expired = process, True, False
         self.touched[process], self._placed = None, False
+        memory.keep_reserve()
         try:
             self._advance(process)
         except EzError as error:
             self.fail(process, error)
         except RecursionError as error:
             self.fail(process, EzError("stack overflow").with_traceback(error.__traceback__))
-        except (MemoryError, OverflowError) as error:
+        except (MemoryError, OverflowError, SystemError) as error:
+            memory.release_reserve()
+            if isinstance(error, SystemError) and not memory.is_exhaustion(error):
+                raise
             self.fail(process, EzError("out of memory").with_traceback(error.__traceback__))
 
     def _advance(self, process: Process) -> None:

@@ -45,7 +45,8 @@ class _Relay:
         os.set_blocking(clapper, False)
         signal.set_wakeup_fd(clapper, warn_on_full_buffer=False)
         for number in (signal.SIGINT, signal.SIGWINCH, signal.SIGTERM):
-            signal.signal(number, lambda *_: None)
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, lambda *_: None)
         self._send_size()
         interactive = b"1" if console.is_interactive else b"0"
         self._send(wire.HELLO, b" ".join((wire.VERSION, interactive, os.fsencode(name))))
@@ -80,9 +81,9 @@ class _Relay:
     def _pass_on(self, caught: int) -> None:
         if caught == signal.SIGINT:
             self._send(wire.INTERRUPT)
-        elif caught == signal.SIGWINCH:
+        elif caught in (signal.SIGWINCH, signal.SIGCONT):
             self._send_size()
-        else:
+        elif caught == signal.SIGTERM:
             self._status = 128 + caught
 
     def _obey(self, kind: bytes, text: str) -> None:

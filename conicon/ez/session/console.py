@@ -5,15 +5,41 @@ from __future__ import annotations
 import os
 import select
 import termios
-from typing import Any
 
 from conicon.ez.kernel.terminal import Terminal
+from conicon.runtime.streams.job_control import Claim, catch_stops
 
 KEYBOARD, SCREEN, ERRORS = 0, 1, 2
 CHUNK = 1 << 16
 
 _INPUT_FLAGS, _LOCAL_FLAGS, _CHARACTERS = 0, 3, 6
 _ALTERNATE_SCREEN = {True: "\x1b[?1049h\x1b[H\x1b[2J", False: "\x1b[?1049l"}
+
+
+class _RawScreen(Claim):
+    """Raw keys and the alternate screen, both of which are given up while we are stopped."""
+
+    def __init__(self) -> None:
+        self._drawn = ""
+        super().__init__(KEYBOARD)
+        catch_stops()
+        modes = self.modes()
+        modes[_INPUT_FLAGS] &= ~(termios.ICRNL | termios.IXON)
+        modes[_LOCAL_FLAGS] &= ~(termios.ICANON | termios.ECHO | termios.IEXTEN)
+        modes[_CHARACTERS][termios.VMIN], modes[_CHARACTERS][termios.VTIME] = 1, 0
+        self.change(modes)
+
+    def remember(self, text: str) -> None:
+        """The latest output, from which the screen can be drawn again."""
+        self._drawn = (self._drawn + text)[-CHUNK:]
+
+    def on_leaving(self) -> None:
+        if os.isatty(SCREEN):
+            _send(SCREEN, _ALTERNATE_SCREEN[False])
+
+    def on_returning(self) -> None:
+        if os.isatty(SCREEN):
+            _send(SCREEN, _ALTERNATE_SCREEN[True] + self._drawn)
 
 
 class Console(Terminal):
@@ -25,7 +51,7 @@ class Console(Terminal):
         self.lost: OSError | None = None  # why standard output cannot be written
         self._unsent: list[str] = []
         self._unsent_size = 0
-        self._cooked: list[Any] | None = None
+        self._screen: _RawScreen | None = None
 
     def write(self, text: str) -> None:
         self._unsent.append(text)
@@ -40,6 +66,8 @@ class Console(Terminal):
     def flush(self) -> None:
         if self._unsent:
             text, self._unsent, self._unsent_size = "".join(self._unsent), [], 0
+            if self._screen is not None:
+                self._screen.remember(text)
             self.lost = self.lost or _send(SCREEN, text)
 
     def read_some(self) -> bytes:
@@ -62,20 +90,17 @@ class Console(Terminal):
         super().set_raw(raw)
         if not self.is_interactive:
             return
+        self.flush()
         try:
             if raw:
-                self._cooked, settings = termios.tcgetattr(KEYBOARD), termios.tcgetattr(KEYBOARD)
-                settings[_INPUT_FLAGS] &= ~(termios.ICRNL | termios.IXON)
-                settings[_LOCAL_FLAGS] &= ~(termios.ICANON | termios.ECHO | termios.IEXTEN)
-                settings[_CHARACTERS][termios.VMIN], settings[_CHARACTERS][termios.VTIME] = 1, 0
-                termios.tcsetattr(KEYBOARD, termios.TCSANOW, settings)
-            elif self._cooked:
-                termios.tcsetattr(KEYBOARD, termios.TCSANOW, self._cooked)
+                self._screen = _RawScreen()
+            elif self._screen is not None:
+                self._screen.release()
+                self._screen = None
         except termios.error:
             return  # it has hung up
         if os.isatty(SCREEN):
-            self.write(_ALTERNATE_SCREEN[raw])
-            self.flush()
+            self.lost = self.lost or _send(SCREEN, _ALTERNATE_SCREEN[raw])
 
 
 class Log(Console):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import select
+import signal
 import socket
 import stat
 from contextlib import suppress
@@ -16,7 +17,7 @@ from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.session import wire
 from conicon.ez.session.console import CHUNK, Log
 from conicon.ez.session.loop import Loop, Watches
-from conicon.ez.session.shell import FAILED, Prompt
+from conicon.ez.session.shell import FAILED, INTERRUPTED, Prompt
 from conicon.ez.storage.file import WorkspaceError
 from conicon.ez.storage.workspace import Workspace
 
@@ -190,4 +191,4 @@ class Server(Loop):
             connection.flush()
 
     def on_signal(self, number: int) -> None:
-        self.status = 0
+        self.status = INTERRUPTED if number == signal.SIGINT else 0
