@@ -14,6 +14,7 @@ import zlib
 
 from conicon import storage
 from conicon.options import Options
+from conicon.runtime import memory
 from conicon.versions import compiler_version, interface_version
 
 TYPE_CHECKING = False
@@ -111,11 +112,22 @@ def _compile_again(
 
 
 def start(module_name: str, payload: bytes) -> None:
-    from conicon.runtime import launch
+    if module_name != "__main__":
+        return
+    try:
+        from conicon.runtime import launch
 
-    if module_name == "__main__":
-        try:
-            image = read(sys.argv[0], payload)
-        except Unusable as error:
-            raise SystemExit(f"conicon: {error}") from None
-        launch.run(image, sys.argv[0], sys.argv[1:])
+        image = read(sys.argv[0], payload)
+    except Unusable as error:
+        raise SystemExit(f"conicon: {error}") from None
+    except KeyboardInterrupt:
+        from signal import SIGINT
+
+        from conicon.runtime.exits import die_of
+
+        die_of(SIGINT)
+    except Exception as error:
+        if memory.is_exhaustion(error):
+            raise SystemExit("conicon: out of memory") from None
+        raise
+    launch.run(image, sys.argv[0], sys.argv[1:])

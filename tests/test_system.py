@@ -52,6 +52,16 @@ def test_the_prompt_outlives_deep_calls_under_a_cap():
     assert (outcome.out, "error 301" in outcome.err) == ("42\n", True)
 
 
+@on_linux
+def test_ez_keeps_its_last_checkpoint_when_memory_runs_out():
+    words = "ez", "run", "-", "--workspace", "test.ezw"
+    assert conicon(*words, stdin="x = 42").status == 0
+    growth = '{ t = []; i = 0; while (1) { i += 1; t[i] = "v" || i } }'
+    outcome = conicon(*words, stdin=growth, preexec_fn=capped(resource.RLIMIT_AS, 50))
+    assert (outcome.status, "out of memory" in outcome.err) == (1, True)
+    assert conicon(*words, stdin="write(x)").out == "42"
+
+
 def test_the_process_ends_whatever_ends_the_thread():
     outcome = execute(command_for('pyimport("builtins").exec("raise GeneratorExit", table())'))
     assert outcome.status == 1
@@ -211,6 +221,25 @@ def test_a_prompt_on_a_pipe_dies_of_an_interrupt():
         process.send_signal(signal.SIGINT)
         assert process.wait() == -signal.SIGINT
         assert process.stderr.read() == b""
+
+
+def test_a_server_saves_and_then_dies_of_an_interrupt():
+    workspace = "--workspace", "test.ezw"
+    with running([*COMMAND, "ez", "serve", *workspace], preexec_fn=interruptible) as server:
+        eventually(lambda: conicon("ez", "connect", *workspace, stdin="System.x = 42").status == 0)
+        server.send_signal(signal.SIGINT)
+        assert finish(server)[0] == -signal.SIGINT
+    assert conicon("ez", "run", "-", *workspace, stdin="write(x)").out == "42"
+
+
+def test_a_compiled_file_dies_quietly_of_an_interrupt_while_it_loads():
+    interrupted = """if True:
+        from conicon import compiled
+        def read(*_): raise KeyboardInterrupt
+        compiled.read = read
+        compiled.start("__main__", b"")"""
+    outcome = execute([sys.executable, "-c", interrupted])
+    assert (outcome.status, outcome.err) == (-signal.SIGINT, "")
 
 
 def closed_spans(path="t.json"):
