@@ -179,6 +179,8 @@ class Session:
             stream.__class__, stream.output = _HostStream, None
 
     def load(self, image: Image) -> None:
+        if not program.routines:
+            kernel.clock.restart()  # &time leaves out compiling
         program.load(image)
         kernel.concurrent |= PROCESSES in program.features
         if kernel.concurrent and self.collector is None:
