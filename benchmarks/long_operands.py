@@ -66,7 +66,9 @@ end
 # A real timer would also show how long a busy system keeps the ticker's thread waiting.
 _STOPWATCH = """\
 from time import thread_time
-from conicon.runtime.kernel.scheduler import Kernel, extend_kernel, kernel
+from conicon.runtime.kernel.scheduler import Kernel
+from conicon.runtime.kernel.scheduler import extend_kernel
+from conicon.runtime.kernel.scheduler import kernel
 
 class Timed(Kernel):
     __slots__ = ()

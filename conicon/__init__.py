@@ -4,18 +4,12 @@ The `conicon` command and the names in `__all__` are the public interface. Every
 package is private.
 """
 
-import os
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.embedding import Error, install_import_hook, load, remove_import_hook
 
 __version__ = "0.1.0"
 __all__ = ["Error", "install_import_hook", "load", "remove_import_hook"]
-
-# In a checkout, runtime/ and stdlib/ lie beside this package instead of inside it.
-if not os.path.isdir(os.path.join(__path__[0], "runtime")):
-    __path__.append(os.path.dirname(__path__[0]))
 
 
 def __getattr__(name: str) -> object:

@@ -2,7 +2,7 @@
 
 An image is made of tuples, strings, numbers and code objects, so that `marshal` can store it.
 Its code reaches deep into the runtime, so it is good only for the runtime that it was made for:
-see `conicon.versions`.
+see `conicon.artifacts.fingerprints`.
 """
 
 from __future__ import annotations

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from itertools import islice
 
-from conicon.runtime import coexpressions, declare
-from conicon.runtime.coexpressions import CoExpression
+from conicon.runtime import declare
 from conicon.runtime.declare import CONICON, ICON, REFERS, builtin, keyword, shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.exits import at_exit
-from conicon.runtime.frames import Activation, current_activations
+from conicon.runtime.host.exits import at_exit
+from conicon.runtime.kernel import coexpressions
+from conicon.runtime.kernel.coexpressions import CoExpression
 from conicon.runtime.program import program
+from conicon.runtime.reporting.frames import Activation, current_activations
+from conicon.runtime.reporting.tracing import trace
 from conicon.runtime.streams.device import standard_error
 from conicon.runtime.streams.stream import Stream
-from conicon.runtime.tracing import trace
 from conicon.runtime.values.base import FAIL, Fail, Reference, Value
 from conicon.runtime.values.convert import to_word
 from conicon.runtime.values.image import brief, image

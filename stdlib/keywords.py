@@ -237,7 +237,7 @@ def collections() -> Iterator[int]:
 @keyword("regions")
 def storage() -> Iterator[int]:
     """Generates the bytes in use in each of Icon's three regions. All are in the last."""
-    from conicon.runtime.memory import bytes_in_use
+    from conicon.runtime.host.memory import bytes_in_use
 
     return iter((0, 0, bytes_in_use()))
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from conicon.runtime import coexpressions, scanning
+from conicon.runtime import scanning
 from conicon.runtime.declare import ICON, as_generator
+from conicon.runtime.kernel import coexpressions
 from conicon.runtime.operators import arithmetic, elements, selection, sequences, walks
 from conicon.runtime.values.base import FAIL, Fail, Reference, Value
 from conicon.runtime.values.lists import List

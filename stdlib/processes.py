@@ -8,8 +8,8 @@ from conicon.runtime.kernel import race
 from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.guards import Condition, Guard, exit_last_guard
 from conicon.runtime.kernel.process import LOWEST_PRIORITY, Process, WaitQueue
+from conicon.runtime.kernel.processes import results_of
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.processes import results_of
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Number
 

@@ -8,11 +8,9 @@ from _thread import get_ident
 
 from conicon.runtime.declare import BLOCKS, builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.exits import at_exit
+from conicon.runtime.host.exits import at_exit
 from conicon.runtime.program import EMBEDDED, program
-from conicon.runtime.values.base import Value
-from conicon.runtime.values.convert import to_string
-from conicon.runtime.values.foreign import (
+from conicon.runtime.python.foreign import (
     Keywords,
     PythonObject,
     attempt_in_order,
@@ -20,6 +18,8 @@ from conicon.runtime.values.foreign import (
     gate,
     to_python,
 )
+from conicon.runtime.values.base import Value
+from conicon.runtime.values.convert import to_string
 
 
 @builtin(effects=BLOCKS)

@@ -1,7 +1,7 @@
 """The commonest uses of the stream functions, one result at a time, for compiled code to call.
 
 Each takes the stream or the string itself, never &null for &subject. On a stream, each leaves
-things ready for the fast paths of `conicon.inline.streams` to take over.
+things ready for the fast paths of `conicon.compiler.fastpaths.streams` to take over.
 """
 
 from __future__ import annotations

@@ -5,8 +5,8 @@ import ast
 import pytest
 from harness import ROOT, compilation, in_main
 
-from conicon.ir.graph import Block, Constant, Jump, Yield
-from conicon.ir.verifier import MalformedGraph, verify
+from conicon.compiler.ir.graph import Block, Constant, Jump, Yield
+from conicon.compiler.ir.verifier import MalformedGraph, verify
 
 
 def imports_under(directory):

@@ -6,7 +6,7 @@ import random
 import sys
 import time
 
-from conicon.runtime.statistics import Durations
+from conicon.runtime.reporting.statistics import Durations
 
 
 class Cell:

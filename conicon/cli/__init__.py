@@ -8,7 +8,7 @@ import sys
 
 from conicon import __version__
 from conicon.cli.arguments import UsageError
-from conicon.runtime import memory
+from conicon.runtime.host import memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def main() -> None:
 def _die_of_interrupt() -> NoReturn:
     from signal import SIGINT
 
-    from conicon.runtime.exits import die_of
+    from conicon.runtime.host.exits import die_of
 
     try:
         sys.stdout.flush()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from conicon.options import Options, search_path
+from conicon.compiler.options import Options, search_path
 
 
 class UsageError(Exception):

@@ -4,13 +4,13 @@ import gc
 import os
 import sys
 
-from conicon import compiled
-from conicon.check import Doubt, Findings, check
+from conicon.artifacts import pyc
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, compiler_options
 from conicon.cli.inputs import UnreadableFile, read_main_file
 from conicon.cli.rendering import show_error
-from conicon.diagnostics import CompileError
-from conicon.options import Options
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.options import Options
+from conicon.tools.check import Doubt, Findings, check
 
 COMMAND = Command(
     "check",
@@ -50,7 +50,7 @@ def _check_file(name: str, options: Options) -> tuple[str, Findings]:
         path, content = read_main_file(name)
     except UnreadableFile as error:
         return name, Findings([CompileError(str(error))])
-    if compiled.is_compiled(path, content):
+    if pyc.is_compiled(path, content):
         return path, Findings([CompileError(f"{path} is compiled: check its source instead")])
     return os.path.realpath(path), check(path, content, options)
 

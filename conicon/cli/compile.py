@@ -5,16 +5,16 @@ import os
 import sys
 from types import CodeType
 
-from conicon import compiled
+from conicon.artifacts import pyc
+from conicon.artifacts.storage import write_atomically
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
 from conicon.cli.rendering import show_error
-from conicon.compiler import Compilation
-from conicon.diagnostics import CompileError
-from conicon.ir.printer import format_module
-from conicon.storage import write_atomically
-from conicon.syntax.printer import format_tree
-from conicon.syntax.source import Files
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.ir.printer import format_module
+from conicon.compiler.pipeline import Compilation
+from conicon.compiler.syntax.printer import format_tree
+from conicon.compiler.syntax.source import Files
 
 COMMAND = Command(
     "compile",
@@ -40,7 +40,7 @@ def main(words: list[str]) -> int:
         output = operands[0].removesuffix(".icn") + ".pyc"
     try:
         path, content = read_main_file(operands[0])
-        if compiled.is_compiled(path, content):
+        if pyc.is_compiled(path, content):
             return complain(f"{path} is already compiled")
         files = Files({path: content})
         compilation = Compilation(path, files, compiler_options(given))
@@ -73,7 +73,7 @@ def _write(output: str, path: str, files: Files, compilation: Compilation) -> in
         os.path.exists(s) and os.path.samefile(output, s) for s in sources
     ):
         return complain(f"will not write over the source file {output}")
-    data = compiled.build(compilation.image, path, sources, compilation.options)
+    data = pyc.build(compilation.image, path, sources, compilation.options)
     try:
         if os.path.exists(output) and not os.path.isfile(output):
             with open(output, "wb") as device:  # such as /dev/null, which must not be replaced

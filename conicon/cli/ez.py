@@ -10,7 +10,7 @@ from signal import SIGINT
 from conicon.cli.arguments import Command, Option
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file
 from conicon.cli.rendering import show_error
-from conicon.diagnostics import CompileError
+from conicon.compiler.diagnostics import CompileError
 from conicon.ez.storage.file import WorkspaceError
 
 _WORKSPACE = Option(
@@ -116,7 +116,7 @@ def _default_workspace() -> str:
 
 
 def _prepare() -> None:
-    from conicon.compiler import check_python
+    from conicon.compiler.pipeline import check_python
     from conicon.ez.session.loop import prepare_python
 
     check_python()
@@ -132,11 +132,11 @@ def _prompt(path: str) -> int:
 
 
 def _run(path: str, file: str) -> int:
+    from conicon.compiler.syntax.source import decode
     from conicon.ez.session.loop import ConsoleLoop
     from conicon.ez.session.statements import statements_of
     from conicon.ez.storage.workspace import Workspace
     from conicon.ez.syntax.outline import Origin
-    from conicon.syntax.source import decode
 
     _prepare()
     source = decode(*read_main_file(file))

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from conicon.cli.arguments import Command
-from conicon.observe.tracer import CALLS, CATEGORIES, Event, Tracer
-from conicon.runtime import launch
 from conicon.runtime.errors import ProgramExit
-from conicon.runtime.exits import at_exit, clean_up_on_signals
+from conicon.runtime.host import launch
+from conicon.runtime.host.exits import at_exit, clean_up_on_signals
 from conicon.runtime.program import program
+from conicon.tools.observe.tracer import CALLS, CATEGORIES, Event, Tracer
 
 
 def observe(command: Command, given: dict[str, str]) -> tuple[str, ...]:
@@ -16,7 +16,7 @@ def observe(command: Command, given: dict[str, str]) -> tuple[str, ...]:
     if given.keys() & {"--trace", "--trace-file", "--trace-only"}:
         categories = _trace(command, given)
     if "--profile" in given:
-        from conicon.observe.profiler import Profiler
+        from conicon.tools.observe.profiler import Profiler
 
         profiler = Profiler()
         launch.settings.preparations += [profiler.start, lambda: at_exit(profiler.report)]
@@ -33,7 +33,7 @@ def _trace(command: Command, given: dict[str, str]) -> tuple[str, ...]:
     def start() -> None:
         sinks: list[Callable[[Event], None]] = []
         if "--trace" in given or "--trace-file" not in given:
-            from conicon.observe.listing import Listing
+            from conicon.tools.observe.listing import Listing
 
             sinks.append(Listing().show)
         if "--trace-file" in given:
@@ -47,7 +47,7 @@ def _trace(command: Command, given: dict[str, str]) -> tuple[str, ...]:
 
 
 def _open_timeline(path: str) -> Callable[[Event], None]:
-    from conicon.observe.timeline import Timeline
+    from conicon.tools.observe.timeline import Timeline
 
     try:
         if path.endswith((".icn", ".pyc")):

@@ -12,20 +12,20 @@ from itertools import islice
 from conicon import __version__
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.rendering import show_error
-from conicon.diagnostics import CompileError
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.host_limits import LARGEST_STACK, Borrowed, safe_frames
 from conicon.embedding.errors import Error
-from conicon.interpreter import LARGEST_STACK, Borrowed, safe_frames
-from conicon.prompt.entries import PROMPT, Unfinished
-from conicon.prompt.results import shown
-from conicon.prompt.terminal import Terminal, interrupt_with_care, modes_kept
-from conicon.prompt.workspace import Piece, Workspace
-from conicon.runtime import memory
-from conicon.runtime.embedding import session
+from conicon.runtime.host import memory
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.program import program
+from conicon.runtime.python.hosting import session
 from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.procedures import GeneratorType
+from conicon.tools.prompt.entries import PROMPT, Unfinished
+from conicon.tools.prompt.results import shown
+from conicon.tools.prompt.terminal import Terminal, interrupt_with_care, modes_kept
+from conicon.tools.prompt.workspace import Piece, Workspace
 
 _USUAL_LIMIT = 20
 _THREAD_STACK_BYTES = 8 << 20  # left to itself, each would take all that `ulimit -s` allows
@@ -79,7 +79,7 @@ def _prepare_process() -> None:
         with suppress(OSError, ValueError):
             resource.setrlimit(resource.RLIMIT_STACK, (size, hard))
     _thread.stack_size(min(size, _THREAD_STACK_BYTES))
-    __import__("conicon.runtime.report")  # now, while there is memory to load it
+    __import__("conicon.runtime.reporting.report")  # now, while there is memory to load it
     interrupt_with_care()
 
 

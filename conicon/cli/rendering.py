@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.diagnostics import CompileError, Position, readable
+from conicon.compiler.diagnostics import CompileError, Position, readable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def show_error(error: CompileError, severity: str = "error") -> None:
 def _highlight(code: Text) -> None:
     from rich.syntax import Syntax
 
-    from conicon.highlighting import ConiconLexer
+    from conicon.tools.highlighting import ConiconLexer
 
     theme = Syntax.get_theme("ansi_dark")  # the terminal's own colours
     for start, kind, text in ConiconLexer().get_tokens_unprocessed(code.plain):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sys
 
-from conicon import cache, compiled
+from conicon.artifacts import cache, pyc
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
-from conicon.options import Options
-from conicon.runtime import launch
+from conicon.compiler.options import Options
+from conicon.runtime.host import launch
 from conicon.runtime.pacing import ALL_WORK
 
 COMMAND = Command(
@@ -53,11 +53,11 @@ def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
     entry: cache.Entry | None
     try:
         path, content = read_main_file(name)
-        if compiled.is_compiled(path, content):
-            entry = compiled.read(path, content, _changes_for_compiled(options)), "", False
+        if pyc.is_compiled(path, content):
+            entry = pyc.read(path, content, _changes_for_compiled(options)), "", False
         else:
             entry = _compile(path, content, options)
-    except (UnreadableFile, compiled.Unusable) as error:
+    except (UnreadableFile, pyc.Unusable) as error:
         complain(error)
         return None
     return None if entry is None else (path, entry)
@@ -86,9 +86,9 @@ def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:
         return entry
 
     from conicon.cli.rendering import show_error
-    from conicon.compiler import Compilation
-    from conicon.diagnostics import CompileError
-    from conicon.syntax.source import Files
+    from conicon.compiler.diagnostics import CompileError
+    from conicon.compiler.pipeline import Compilation
+    from conicon.compiler.syntax.source import Files
 
     files = Files({path: content})
     try:

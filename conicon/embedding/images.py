@@ -4,12 +4,12 @@ import os
 from _thread import RLock
 from typing import TYPE_CHECKING
 
-from conicon import cache, compiled, storage
-from conicon.diagnostics import CompileError
+from conicon.artifacts import cache, pyc, storage
+from conicon.artifacts.fingerprints import compiler_version
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.host_limits import Borrowed
+from conicon.compiler.options import Options, search_path
 from conicon.embedding.errors import Error
-from conicon.interpreter import Borrowed
-from conicon.options import Options, search_path
-from conicon.versions import compiler_version
 
 if TYPE_CHECKING:
     from conicon.runtime.program import Image
@@ -44,7 +44,7 @@ def image_of(path: str, dialect: str) -> "Image":
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise Error(f"cannot read {path}: {reason}", file=path) from error
-    if compiled.is_compiled(path, content):
+    if pyc.is_compiled(path, content):
         return _of_compiled(path, content)
     options = _Exporting(dialect, link_path=search_path("IPATH"), include_path=search_path("LPATH"))
     entry = cache.fetch(path, content, options)
@@ -57,8 +57,8 @@ def image_of(path: str, dialect: str) -> "Image":
 def _of_compiled(path: str, content: bytes) -> "Image":
     """Its own image has only what `main` reaches, and only for the types that `main` passes."""
     try:
-        name, sources, options = compiled.read_sources(path, content)
-    except compiled.Unusable as error:
+        name, sources, options = pyc.read_sources(path, content)
+    except pyc.Unusable as error:
         raise Error(str(error), file=path) from None
     key = content + compiler_version()
     image: Image | None = storage.fetch(_KIND, key)
@@ -72,8 +72,8 @@ def _compile(
     path: str, sources: dict[str, bytes], options: Options, sealed: bool
 ) -> tuple["Image", dict[str, bytes | None]]:
     with _turn.lock:
-        from conicon.compiler import Compilation
-        from conicon.syntax.source import Files
+        from conicon.compiler.pipeline import Compilation
+        from conicon.compiler.syntax.source import Files
 
         files = Files(sources, sealed)
         try:

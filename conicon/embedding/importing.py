@@ -8,7 +8,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import spec_from_file_location
 from types import ModuleType
 
-from conicon import compiled
+from conicon.artifacts import pyc
 from conicon.embedding.modules import check_dialect, fill
 
 
@@ -42,7 +42,7 @@ def _is_ours(path: str) -> bool:
     if not (path.endswith(".pyc") and os.path.isfile(path)):
         return False
     with open(path, "rb") as file:
-        return compiled.is_compiled("", file.read())
+        return pyc.is_compiled("", file.read())
 
 
 def install_import_hook(*, dialect: str | None = None) -> None:

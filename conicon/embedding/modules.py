@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from conicon.compiler.host_limits import Borrowed, safe_frames
 from conicon.embedding.errors import Error
 from conicon.embedding.images import image_of
 from conicon.embedding.isolation import PrivateRuntime
-from conicon.interpreter import Borrowed, safe_frames
 
 if TYPE_CHECKING:
-    from conicon.runtime.embedding import Session
+    from conicon.runtime.python.hosting import Session
     from conicon.runtime.values.procedures import Procedure
 
 
@@ -32,7 +32,7 @@ def load(path: str | os.PathLike[str], *, dialect: str | None = None) -> ModuleT
 def fill(module: ModuleType, path: str, dialect: str | None) -> None:
     check_dialect(dialect)
     image = image_of(path, dialect or "")
-    session: Session = PrivateRuntime().module("conicon.runtime.embedding").session
+    session: Session = PrivateRuntime().module("conicon.runtime.python.hosting").session
     session.open(path, Error, Borrowed(safe_frames()))
     session.load(image)
     lifetime = _Lifetime()

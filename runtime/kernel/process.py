@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from greenlet import greenlet
 
-    from conicon.runtime.coexpressions import CoExpression
     from conicon.runtime.declare import Function
+    from conicon.runtime.kernel.coexpressions import CoExpression
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.race import Contest
     from conicon.runtime.streams.journal import Journal
@@ -109,7 +109,7 @@ class Process(Entity):
         return self.results.origin + len(self.results.buffer) if self.results else 0
 
     def elements(self) -> Iterator[Value]:
-        from conicon.runtime.processes import results_of
+        from conicon.runtime.kernel.processes import results_of
 
         return results_of(self).elements()
 

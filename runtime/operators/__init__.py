@@ -1,1 +1,1 @@
-"""The general case of each operator. `conicon.inline` holds their fast paths."""
+"""The general case of each operator. `conicon.compiler.fastpaths` holds their fast paths."""

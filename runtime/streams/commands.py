@@ -5,7 +5,7 @@ from __future__ import annotations
 import _signal  # type: ignore[import-not-found]
 import os
 
-from conicon.runtime.exits import set_handlers
+from conicon.runtime.host.exits import set_handlers
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.jobs import Job
 from conicon.runtime.streams.output import drain_all, push_all

@@ -12,7 +12,7 @@ import os
 import termios
 import time
 
-from conicon.runtime.exits import not_ending, replace_defaults
+from conicon.runtime.host.exits import not_ending, replace_defaults
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.jobs import start_thread
 

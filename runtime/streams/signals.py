@@ -10,7 +10,7 @@ import _signal  # type: ignore[import-not-found]
 import os
 
 from conicon.runtime.errors import IconError
-from conicon.runtime.exits import in_main_thread, set_handlers, usual_handler, with_signals
+from conicon.runtime.host.exits import in_main_thread, set_handlers, usual_handler, with_signals
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream

@@ -8,7 +8,7 @@ import termios
 import time
 
 from conicon.runtime.errors import IconError
-from conicon.runtime.exits import at_exit, clean_up_on_signals, not_ending
+from conicon.runtime.host.exits import at_exit, clean_up_on_signals, not_ending
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.device import Device

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from conicon.ez.compiler import forms
+from conicon.compiler.fastpaths.primitives import not_null, null
+from conicon.compiler.ir.graph import Block, Constant, Function, Local, Operand
+from conicon.compiler.lower.builder import NULL
+from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.expressions import COMPARING, COMPUTING, Expressions
 from conicon.ez.kernel import revision
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.grammar import MOST_ARGUMENTS
 from conicon.ez.syntax.tree import Node
 from conicon.ez.values import operators, subscripts
-from conicon.inline.primitives import not_null, null
-from conicon.ir.graph import Block, Constant, Function, Local, Operand
-from conicon.lower.builder import NULL
 
 
 @dataclass
@@ -76,7 +76,7 @@ class Assignments(Expressions):
         general, done = Block(), Block()
         tail = self.op(operators.tail_of_string, whole, *pieces, fail=general)
         self._let_go(place)
-        self.op(forms.extended, whole, tail, target=whole)
+        self.op(fast_paths.extended, whole, tail, target=whole)
         with self.aside(general, done):
             self.op(operators.append, whole, *pieces, target=whole)
         self.enter(done)

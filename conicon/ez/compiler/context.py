@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from conicon.diagnostics import Position
-from conicon.ez.compiler import forms
+from conicon.compiler.diagnostics import Position
+from conicon.compiler.fastpaths.primitives import cell_value
+from conicon.compiler.ir.graph import Block, Constant, Local, Module, Operand, Symbol
+from conicon.compiler.lower.builder import Builder
+from conicon.ez.compiler import fast_paths
 from conicon.ez.kernel import revision
 from conicon.ez.kernel.machine import Mode, get_root, set_root
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.outline import ROOT, Outline
-from conicon.inline.primitives import cell_value
-from conicon.ir.graph import Block, Constant, Local, Module, Operand, Symbol
-from conicon.lower.builder import Builder
 
 
 class Context(Builder):
@@ -61,12 +61,12 @@ class Context(Builder):
         self.places[place] = resumed, [*self.pending]
         with self.aside(saves := Block(), self.saving):
             self.move(self.saved_place, Constant(place))
-            self.op(forms.listed, *self.pending, target=self.saved_pending)
+            self.op(fast_paths.listed, *self.pending, target=self.saved_pending)
         return saves
 
     def allow_preemption(self, place: int) -> None:
         onward = Block()
-        self.op(forms.unless_interrupted, fail=self.suspension(place, onward))
+        self.op(fast_paths.unless_interrupted, fail=self.suspension(place, onward))
         self.enter(onward)
 
     def external(self, kind: str, *arguments: Any) -> Symbol:

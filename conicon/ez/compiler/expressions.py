@@ -6,15 +6,15 @@ instead. Nothing backtracks, so those two ports are all that an expression needs
 
 from __future__ import annotations
 
+from conicon.compiler.fastpaths.primitives import not_null
+from conicon.compiler.ir.graph import Block, Constant, Function, Local, Operand
+from conicon.compiler.lower.builder import NULL
 from conicon.ez.compiler.context import Context
 from conicon.ez.kernel import calls
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.tree import Node
 from conicon.ez.values import operators, subscripts
 from conicon.ez.values.base import Value
-from conicon.inline.primitives import not_null
-from conicon.ir.graph import Block, Constant, Function, Local, Operand
-from conicon.lower.builder import NULL
 
 COMPUTING: dict[str, Function] = {
     "+": operators.add,

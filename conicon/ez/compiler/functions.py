@@ -7,21 +7,21 @@ from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from conicon.emit.assembler import assemble
-from conicon.emit.namespace import Namespace
-from conicon.ez.compiler import forms
+from conicon.compiler.emit.assembler import assemble
+from conicon.compiler.emit.namespace import Namespace
+from conicon.compiler.ir.flow import reverse_postorder
+from conicon.compiler.ir.graph import Block, Constant, Local, Operand, Routine
+from conicon.compiler.ir.verifier import verify
+from conicon.compiler.lower.builder import NULL
+from conicon.compiler.optimize.coalescing import coalesce
+from conicon.compiler.optimize.dead_code import remove_dead_code
+from conicon.compiler.optimize.jumps import simplify_jumps
+from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.statements import Statements
 from conicon.ez.kernel.machine import SUSPENDED, Mode, Resumable, save_frame
 from conicon.ez.kernel.reports import DEFINITION
 from conicon.ez.syntax.outline import Outline
 from conicon.ez.values.procedures import LITERALS, Definition
-from conicon.ir.flow import reverse_postorder
-from conicon.ir.graph import Block, Constant, Local, Operand, Routine
-from conicon.ir.verifier import verify
-from conicon.lower.builder import NULL
-from conicon.optimize.coalescing import coalesce
-from conicon.optimize.dead_code import remove_dead_code
-from conicon.optimize.jumps import simplify_jumps
 
 
 class Code(NamedTuple):
@@ -102,7 +102,7 @@ def _lower_saving(code: Statements) -> None:
         code.external("mode"),
         code.saved_place,
         code.activation if code.in_table else NULL,
-        code.op(forms.listed, *([] if code.in_table else code.locals.values())),
+        code.op(fast_paths.listed, *([] if code.in_table else code.locals.values())),
         code.saved_pending,
     )
     code.finish(Constant(SUSPENDED))
@@ -116,9 +116,9 @@ def _lower_resuming(code: Statements, routine: Routine) -> Block:
     code.move(code.result, NULL)
     for index, (name, local) in enumerate(code.locals.items()):
         if code.in_table:
-            code.op(forms.cell_in, code.activation, Constant(name), target=local)
+            code.op(fast_paths.cell_in, code.activation, Constant(name), target=local)
         else:
-            code.op(forms.item, variables, Constant(index), target=local)
+            code.op(fast_paths.item, variables, Constant(index), target=local)
     targets = [_restoring(code, pending, *place) for place in code.places.values()]
     if len(targets) > 1:
         code.switch(which, targets)
@@ -131,5 +131,5 @@ def _restoring(code: Statements, saved: Local, resumed: Block, pending: list[Ope
     with code.aside(block := Block(), resumed):
         for index, operand in enumerate(pending):
             if isinstance(operand, Local):
-                code.op(forms.item, saved, Constant(index), target=operand)
+                code.op(fast_paths.item, saved, Constant(index), target=operand)
     return block

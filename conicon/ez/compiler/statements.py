@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from conicon.ez.compiler import forms
+from conicon.compiler.fastpaths.primitives import not_null, successor
+from conicon.compiler.ir.graph import Block, Constant, Local, Operand
+from conicon.compiler.lower.builder import NULL
+from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.assignment import Assignments
 from conicon.ez.kernel import calls
 from conicon.ez.kernel.machine import ENTRY, Mode
@@ -12,9 +15,6 @@ from conicon.ez.syntax import tree
 from conicon.ez.syntax.outline import Outline
 from conicon.ez.syntax.tree import Node
 from conicon.ez.values import subscripts
-from conicon.inline.primitives import not_null, successor
-from conicon.ir.graph import Block, Constant, Local, Operand
-from conicon.lower.builder import NULL
 
 
 class Loop(NamedTuple):
@@ -62,7 +62,7 @@ class Statements(Assignments):
 
     def _leave(self, number: int) -> None:
         if self.in_table:
-            loops = self.op(forms.listed, *self.pending[self.outline.uses_arg :])
+            loops = self.op(fast_paths.listed, *self.pending[self.outline.uses_arg :])
             self.op(calls.leave, self.activation, Constant(number), loops)
 
     def _expression(self, node: Node, is_wanted: bool = False) -> None:

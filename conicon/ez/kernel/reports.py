@@ -7,7 +7,7 @@ import re
 from types import TracebackType
 from typing import NamedTuple
 
-from conicon.diagnostics import CompileError, Position, readable
+from conicon.compiler.diagnostics import CompileError, Position, readable
 from conicon.ez.kernel.machine import Frame
 from conicon.ez.kernel.process import Process
 from conicon.ez.values.base import EzError, Value

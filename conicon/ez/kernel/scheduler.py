@@ -17,7 +17,7 @@ from conicon.ez.kernel.queues import JOIN, Queues
 from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.convert import brief_image
 from conicon.ez.values.tables import Table
-from conicon.runtime import memory
+from conicon.runtime.host import memory
 
 RAREST_TURN = 32
 _FAVOURS_A_ROUND = 400

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from conicon.diagnostics import CompileError
+from conicon.compiler.diagnostics import CompileError
 from conicon.ez.kernel import reports
 from conicon.ez.kernel.machine import ENTRY, SUSPENDED, Frame, Mode
 from conicon.ez.kernel.process import Process, new_record

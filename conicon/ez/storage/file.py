@@ -19,7 +19,7 @@ from typing import Any
 from urllib.parse import quote
 from zlib import crc32
 
-from conicon.runtime import memory
+from conicon.runtime.host import memory
 
 APPLICATION_ID = int.from_bytes(b"EZws")
 FORMAT = 1

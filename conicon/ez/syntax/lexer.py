@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from conicon.diagnostics import readable
+from conicon.compiler.diagnostics import readable
 from conicon.ez.syntax.tree import Mistake
 
 RESERVED = "break continue else end for if in local procedure return while".split()

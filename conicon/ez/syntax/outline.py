@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from conicon.diagnostics import CompileError, Position
+from conicon.compiler.diagnostics import CompileError, Position
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.tree import Mistake, Node
 

@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 
 from ply import yacc
 
-from conicon import storage
-from conicon.diagnostics import readable
+from conicon.artifacts import storage
+from conicon.compiler.diagnostics import readable
 from conicon.ez.syntax import grammar, lexer
 from conicon.ez.syntax.lexer import Token, Unfinished
 from conicon.ez.syntax.tree import Body, Mistake

@@ -1,0 +1,1 @@
+"""Analyses of the linked syntax tree, which lowering consults."""

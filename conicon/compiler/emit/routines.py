@@ -1,0 +1,190 @@
+"""A routine's graph as one list of steps. The stack is empty between its instructions."""
+
+import ast
+from collections import defaultdict
+from typing import Any
+
+from conicon.compiler.diagnostics import Position
+from conicon.compiler.fastpaths.expander import DONE, FAILED
+from conicon.compiler.fastpaths.folding import imported
+from conicon.compiler.fastpaths.steps import Argument, Label, StackOp, Step, keep_on_stack, tidy
+from conicon.compiler.fastpaths.templates import RESCUED, rescue_steps, template_for
+from conicon.compiler.ir.flow import Interference, Liveness
+from conicon.compiler.ir.graph import (
+    Block,
+    Call,
+    Constant,
+    Instruction,
+    Local,
+    Move,
+    Next,
+    Op,
+    Operand,
+    Release,
+    Return,
+    Routine,
+    Switch,
+    Symbol,
+    Terminator,
+    Yield,
+)
+from conicon.runtime.values.base import FAIL, malfunction
+
+_NULL = Constant(None)
+
+
+def linearise(routine: Routine, liveness: Liveness, fast: bool) -> list[Step]:
+    steps = _Lineariser(routine, fast).run(liveness)
+    temporaries = {local for local in liveness.bits if not local.name and not local.held}
+    return keep_on_stack(tidy(steps, set()), temporaries)
+
+
+class _Lineariser:
+    def __init__(self, routine: Routine, fast: bool) -> None:
+        self._routine = routine
+        self._fast = fast
+        self._labels: dict[Block | None, Label] = defaultdict(Label)  # None: a proved impossibility
+        self._hot: list[Step] = []
+        self._near: list[Step] = []  # goes after the next jump, because hot code leaps to it
+        self._cold: list[Step] = []
+        self._position: Position = routine.position
+
+    def run(self, liveness: Liveness) -> list[Step]:
+        routine = self._routine
+        unset = liveness.live_in[routine.blocks[0]] & ~liveness.mask([*routine.parameters])
+        for local, bit in liveness.bits.items():
+            if unset & bit:
+                self._add(StackOp.LOAD, _NULL)
+                self._add(StackOp.STORE, local)
+        for block, following in zip(routine.blocks, [*routine.blocks[1:], None], strict=True):
+            self._add(StackOp.LABEL, self._labels[block])
+            for instruction in block.instructions:
+                self._position = instruction.position
+                self._instruction(instruction)
+            self._position = block.terminator.position
+            self._terminator(block.terminator)
+            if following not in block.terminator.targets:
+                self._hot += self._near
+                self._near = []
+        self._add(StackOp.LABEL, self._labels[None])
+        self._add(StackOp.CALLABLE, imported(malfunction).origin)
+        self._add(StackOp.CALL, 0)
+        self._add(StackOp.RETURN)
+        return self._hot + self._cold
+
+    def _add(self, do: StackOp, argument: Any = None, handler: Label | None = None) -> None:
+        self._hot.append(Step(do, argument, handler, self._position))
+
+    def _add_aside(self, section: list[Step], steps: list[Step]) -> None:
+        section += [Step(s.op, s.argument, s.handler, self._position) for s in steps]
+
+    def _load(self, operands: list[Operand]) -> None:
+        for operand in operands:
+            self._add(StackOp.LOAD, operand)
+
+    def _store_or_drop(self, instruction: Instruction) -> None:
+        self._add(StackOp.POP if instruction.target is None else StackOp.STORE, instruction.target)
+
+    def _instruction(self, instruction: Instruction) -> None:
+        match instruction:
+            case Op():
+                self._op(instruction)
+            case Move() | Release():
+                self._load(instruction.operands or [_NULL])
+                self._store_or_drop(instruction)
+            case Call():
+                self._call(instruction)
+            case Next():
+                self._next(instruction)
+            case Yield():
+                self._load(instruction.operands)
+                self._add(StackOp.YIELD)
+
+    def _op(self, op: Op) -> None:
+        template = template_for(op, self._fast)
+        labels: dict[Label | None, Label | None] = defaultdict(Label)
+        labels |= {None: None, FAILED: self._labels[op.fail], RESCUED: self._labels[op.rescue]}
+        labels[DONE] = Label()
+        for section, steps in ((self._hot, template.hot), (self._cold, template.cold)):
+            for step in steps:
+                argument = step.argument
+                if type(argument) is Argument:
+                    argument = op.operands[argument.index]
+                elif type(argument) is Label:
+                    argument = labels[argument]
+                section.append(Step(step.op, argument, labels[step.handler], self._position))
+        if op.target is not None:
+            self._add(StackOp.STORE, op.target)
+
+    def _call(self, call: Call) -> None:
+        self._add(StackOp.CALLABLE, Symbol(call.routine.key))
+        self._load(call.operands)
+        self._add(StackOp.CALL, len(call.operands))
+        if call.fail is None:
+            self._store_or_drop(call)
+            return
+        failed = self._labels[call.fail]
+        if call.target is not None:
+            self._add(StackOp.COPY)
+            stub = [Step(StackOp.LABEL, Label()), Step(StackOp.POP), Step(StackOp.JUMP, failed)]
+            self._add_aside(self._near, stub)
+            failed = stub[0].argument
+        self._add(StackOp.LOAD, Constant(FAIL))
+        self._add(StackOp.IS)
+        self._add(StackOp.IF_TRUE, failed)
+        if call.target is not None:
+            self._add(StackOp.STORE, call.target)
+
+    def _next(self, instruction: Next) -> None:
+        exhausted, handler = Label(), Label() if instruction.rescue else None
+        # When it runs a generator inline, CPython 3.13 looks for the handler one instruction early.
+        self._add(StackOp.LOAD, instruction.operands[0], handler)
+        self._add(StackOp.NEXT, exhausted, handler)
+        self._store_or_drop(instruction)
+        self._add(StackOp.POP)
+        failed = Step(StackOp.JUMP, self._labels[instruction.fail])
+        self._add_aside(
+            self._near, [Step(StackOp.LABEL, exhausted), Step(StackOp.EXHAUSTED), failed]
+        )
+        if handler:
+            self._add_aside(self._cold, rescue_steps(handler, self._labels[instruction.rescue]))
+
+    def _terminator(self, terminator: Terminator) -> None:
+        if isinstance(terminator, Return):
+            self._load(terminator.operands or [_NULL])
+            self._add(StackOp.RETURN)
+        elif isinstance(terminator, Switch):
+            self._choose(terminator.operands[0], terminator.targets, 0, len(terminator.targets))
+        else:
+            self._add(StackOp.JUMP, self._labels[terminator.targets[0]])
+
+    def _choose(self, selector: Operand, targets: list[Block], start: int, stop: int) -> None:
+        """A binary search: bytecode has no computed jump."""
+        if len({*targets[start:stop]}) == 1:
+            self._add(StackOp.JUMP, self._labels[targets[start]])
+            return
+        middle, upper = (start + stop) // 2, Label()
+        self._load([selector, Constant(middle)])
+        self._add(StackOp.COMPARE, ast.GtE)
+        self._add(StackOp.IF_TRUE, upper)
+        self._choose(selector, targets, start, middle)
+        self._add(StackOp.LABEL, upper)
+        self._choose(selector, targets, middle, stop)
+
+
+def slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict[Local, str]:
+    """Temporaries share slots where they can, which keeps frames small."""
+    interference = Interference(routine, liveness)
+    names = {local: local.name for local in routine.parameters}
+    shared: list[Local] = []
+    for step in steps:
+        local = step.argument
+        if type(local) is Local and local not in names:
+            if local.name or local.held:
+                names[local] = local.name or f"%{len(names)}"
+            elif slot := next((each for each in shared if interference.join(each, local)), None):
+                names[local] = names[slot]
+            else:
+                shared.append(local)
+                names[local] = f"%{len(names)}"
+    return names

@@ -1,0 +1,26 @@
+"""Fast paths, written as small Python functions and expanded into the user's code.
+
+See `declare` for what such a function may contain. Importing this package registers them all.
+"""
+
+from conicon.compiler.fastpaths import (
+    members,
+    numbers,
+    primitives,
+    scanning,
+    streams,
+    strings,
+    structures,
+    tracing,
+)
+
+__all__ = [
+    "members",
+    "numbers",
+    "primitives",
+    "scanning",
+    "streams",
+    "strings",
+    "structures",
+    "tracing",
+]

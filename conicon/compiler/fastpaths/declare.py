@@ -1,0 +1,111 @@
+"""Declaring fast paths.
+
+A fast path is the fast path of a runtime function, and takes the same operands. It is never called:
+`expander` evaluates what it can of it, given the operands' types and constants, and turns the rest
+into instructions. `return SLOW` gives up, before any side effect, and calls the runtime function.
+`return FAIL` fails. A primitive is a fast path with no runtime function behind it.
+
+A fast path may use `if`, `with risking(…)`, `for` over variable arguments, assignment, and simple
+expressions. It may name whatever its module imports with `from`, and end by returning the result
+of another function of this package, which is expanded too.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from conicon.compiler.ir.graph import Function
+
+F = TypeVar("F", bound=Function)
+
+SLOW: Any = object()
+
+# CPython compares integers of this size fastest, and they are well within a machine word.
+SMALL = (1 << 30) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class FastPath:
+    source: Function
+    constants: dict[str, Any]  # for its keyword-only parameters
+
+
+FAST_PATHS: dict[Function, FastPath] = {}
+PURE: set[Function] = set()  # these neither fail, nor raise an error, nor change anything
+
+AHEAD_OF_TIME: set[Function] = (
+    set()
+)  # a fast path's call of one, on constants, is made when compiling
+
+IN_REAL_TIME = "no single step may take long"
+UNPINNED = "no variable or `!` has to follow an element of this list"
+UNPUSHED = "nothing is ever pushed on this list"
+
+
+def fast_path(function: Function, **constants: Any) -> Callable[[F], F]:
+    def register(source: F) -> F:
+        FAST_PATHS[function] = FastPath(source, constants)
+        return source
+
+    return register
+
+
+def primitive(source: F) -> F:
+    return fast_path(source)(source)
+
+
+def pure(function: F) -> F:
+    PURE.add(function)
+    return function
+
+
+def is_primitive(function: Function) -> bool:
+    return function in FAST_PATHS and FAST_PATHS[function].source is function
+
+
+def can_fail(function: Function) -> bool:
+    return "Fail" in function.__annotations__["return"]
+
+
+def _only_in_forms() -> Any:
+    raise TypeError("a fast path is expanded, never called")
+
+
+def known(operand: Any, *classes: type | None) -> bool:
+    """Whether the operand is sure to be of one of the classes."""
+    return bool(_only_in_forms())
+
+
+def may_be(operand: Any, *classes: type | None) -> bool:
+    return bool(_only_in_forms())
+
+
+def constant(operand: Any) -> bool:
+    return bool(_only_in_forms())
+
+
+def wanted() -> bool:
+    """Whether anything uses the result."""
+    return bool(_only_in_forms())
+
+
+def proved(fact: str) -> bool:
+    """Whether type inference has found this true of the operation."""
+    return bool(_only_in_forms())
+
+
+def or_fail(outcome: Any) -> Any:
+    """In a `return`: the outcome may be FAIL."""
+    return _only_in_forms()
+
+
+def joined(*pieces: Any) -> str:
+    """Strings and integers as one string."""
+    return str(_only_in_forms())
+
+
+def risking(condition: bool = True) -> AbstractContextManager[None]:
+    """Any exception in the block means SLOW. That costs nothing until one is raised."""
+    manager: AbstractContextManager[None] = _only_in_forms()
+    return manager

@@ -1,0 +1,362 @@
+"""Partial evaluation of a fast path's expressions, given what is known about its operands."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import operator
+import sys
+from dataclasses import dataclass, field
+from functools import cache, reduce
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from conicon.compiler.fastpaths import declare
+from conicon.compiler.fastpaths.steps import Import
+from conicon.compiler.ir import kinds
+from conicon.compiler.ir.graph import Function
+from conicon.runtime.values.csets import Cset
+
+BINARY: dict[type, Function] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+}
+COMPARISONS: dict[type, Function] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.GtE: operator.ge,
+    ast.Gt: operator.gt,
+    ast.Is: operator.is_,
+    ast.IsNot: operator.is_not,
+}
+_SIGNS = ((kinds.NEGATIVE, -1), (kinds.ZERO, 0), (kinds.POSITIVE, 1))
+_UNCHANGING_ATTRIBUTES = ("chars", "flags", "members")  # of a cset
+
+
+@dataclass(eq=False)
+class Known(ast.expr):
+    """A constant, or an object of the runtime that code can load as `origin`."""
+
+    value: Any
+    origin: Import | None = None
+
+
+@dataclass(eq=False)
+class RuntimeValue(ast.expr):
+    """An operand or a local, which code loads from `where`."""
+
+    where: Any
+
+
+@dataclass(eq=False)
+class VarArgs(ast.expr):
+    """Variable arguments."""
+
+    items: list[ast.expr]
+
+
+@dataclass(eq=False)
+class KindTest(ast.expr):
+    """Holds where `subject` is among the kinds in `mask`. `test` finds out at run time."""
+
+    subject: RuntimeValue
+    mask: int
+    test: ast.expr
+    applies_to: int = kinds.ANY  # other kinds may give either answer
+
+
+@cache
+def _module_tree(name: str) -> ast.Module:
+    return ast.parse(Path(sys.modules[name].__file__ or "").read_bytes())
+
+
+@cache
+def definition_of(source: Function) -> ast.FunctionDef:
+    definitions = [
+        d for d in _module_tree(source.__module__).body if isinstance(d, ast.FunctionDef)
+    ]
+    return next(each for each in definitions if each.name == source.__name__)
+
+
+@cache
+def _imports(module: str) -> dict[str, Import]:
+    statements = [each for each in _module_tree(module).body if isinstance(each, ast.ImportFrom)]
+    return {n.name: Import(each.module or "", n.name) for each in statements for n in each.names}
+
+
+def imported(value: Any) -> Known:
+    """A function or a class."""
+    return Known(value, Import(value.__module__, value.__name__))
+
+
+@dataclass
+class Folder:
+    module: str
+    wanted: bool
+    proved: frozenset[str] = frozenset()
+    names: dict[str, ast.expr] = field(default_factory=dict)
+    possible: dict[Any, int] = field(default_factory=dict)  # by where a value is held
+
+    def kinds_of(self, node: ast.expr) -> int:
+        if isinstance(node, Known):
+            return kinds.of_value(node.value)
+        if isinstance(node, ast.Subscript) and self.kinds_of(node.value) == kinds.STRING:
+            return kinds.STRING
+        return (
+            self.possible.get(node.where, kinds.ANY)
+            if isinstance(node, RuntimeValue)
+            else kinds.ANY
+        )
+
+    def narrow(self, test: ast.expr, holds: bool) -> None:
+        """Learn from the outcome of a folded test."""
+        match test:
+            case KindTest(subject=subject):
+                excluded = test.applies_to & (~test.mask if holds else test.mask)
+                self.possible = self.possible | {subject.where: self.kinds_of(subject) & ~excluded}
+            case ast.UnaryOp(op=ast.Not()):
+                self.narrow(test.operand, not holds)
+            case ast.BoolOp() if isinstance(test.op, ast.And) == holds:
+                for part in test.values:
+                    self.narrow(part, holds)
+            case ast.BoolOp():
+                before, outcomes = self.possible, []
+                for part in test.values:
+                    self.possible = before
+                    self.narrow(part, holds)
+                    outcomes.append(self.possible)
+                self.join(before, outcomes)
+
+    def join(self, before: dict[Any, int], outcomes: list[dict[Any, int]]) -> None:
+        """What is possible after any one of several paths."""
+        self.possible = {
+            where: reduce(operator.or_, [o[where] for o in outcomes], 0) for where in before
+        }
+
+    def fold(self, node: ast.expr) -> ast.expr:
+        folded: ast.expr = getattr(self, "_" + type(node).__name__)(node)
+        return folded
+
+    def fold_all(self, nodes: list[ast.expr]) -> list[ast.expr]:
+        folded = [
+            self.fold(each.value if isinstance(each, ast.Starred) else each) for each in nodes
+        ]
+        return [
+            item
+            for each in folded
+            for item in (each.items if isinstance(each, VarArgs) else [each])
+        ]
+
+    def _Constant(self, node: ast.Constant) -> ast.expr:
+        return Known(node.value)
+
+    def _Name(self, node: ast.Name) -> ast.expr:
+        if node.id in self.names:
+            return self.names[node.id]
+        scope = vars(sys.modules[self.module])
+        if node.id not in scope:
+            return Known(getattr(builtins, node.id), Import("builtins", node.id))
+        value = scope[node.id]
+        is_literal = value is ... or isinstance(value, int | float | str)
+        return Known(value, None if is_literal else _imports(self.module).get(node.id))
+
+    def _Attribute(self, node: ast.Attribute) -> ast.expr:
+        owner = self.fold(node.value)
+        if isinstance(owner, Known) and isinstance(owner.value, ModuleType):
+            return imported(getattr(owner.value, node.attr))
+        if (
+            isinstance(owner, Known)
+            and type(owner.value) is Cset
+            and node.attr in _UNCHANGING_ATTRIBUTES
+        ):
+            return Known(getattr(owner.value, node.attr))
+        return ast.Attribute(owner, node.attr, node.ctx)
+
+    def _Subscript(self, node: ast.Subscript) -> ast.expr:
+        owner, index = self.fold(node.value), self.fold(node.slice)
+        if isinstance(owner, VarArgs) and isinstance(index, ast.Slice):
+            return VarArgs(owner.items[getattr(index.lower, "value", 0) :])
+        if isinstance(owner, VarArgs) and isinstance(index, Known):
+            item: ast.expr = owner.items[index.value]
+            return item
+        if isinstance(owner, Known) and isinstance(owner.value, str) and isinstance(index, Known):
+            if 0 <= index.value < len(owner.value):
+                return Known(owner.value[index.value])
+        return ast.Subscript(owner, index, node.ctx)
+
+    def _Slice(self, node: ast.Slice) -> ast.expr:
+        lower, upper = (self.fold(each or ast.Constant(None)) for each in (node.lower, node.upper))
+        return ast.Slice(lower, upper, node.step and self.fold(node.step))
+
+    def _List(self, node: ast.List) -> ast.expr:
+        return ast.List(self.fold_all(node.elts), node.ctx)
+
+    def _BinOp(self, node: ast.BinOp) -> ast.expr:
+        return self._arithmetic(self.fold(node.left), node.op, self.fold(node.right))
+
+    def _arithmetic(self, left: ast.expr, op: ast.operator, right: ast.expr) -> ast.expr:
+        if (
+            isinstance(op, ast.Add)
+            and isinstance(right, Known)
+            and right.value == 0
+            and type(right.value) is int
+            and not self.kinds_of(left) & ~kinds.INTEGER
+        ):
+            return left
+        if isinstance(left, Known) and isinstance(right, Known):
+            small = all(
+                type(k.value) is int and abs(k.value) <= declare.SMALL for k in (left, right)
+            )
+            if small and (
+                isinstance(op, ast.Add | ast.Sub | ast.Mult)
+                or (isinstance(op, ast.FloorDiv) and right.value > 0)
+            ):
+                return Known(BINARY[type(op)](left.value, right.value))
+        return ast.BinOp(left, op, right)
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        operand = self.fold(node.operand)
+        if isinstance(operand, Known) and isinstance(node.op, ast.Not):
+            return Known(not operand.value)
+        if isinstance(operand, Known) and isinstance(operand.value, int | float):
+            return Known(-operand.value if isinstance(node.op, ast.USub) else operand.value)
+        return ast.UnaryOp(node.op, operand)
+
+    def _IfExp(self, node: ast.IfExp) -> ast.expr:
+        test = self.fold(node.test)
+        assert isinstance(test, Known), "a conditional expression must be decided at compile time"
+        return self.fold(node.body if test.value else node.orelse)
+
+    def _BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        """Tests have no effects, so one decided part may decide the whole."""
+        goes_on, before = isinstance(node.op, ast.And), self.possible
+        parts: list[ast.expr] = []
+        for value in node.values:
+            part = self.fold(value)
+            if not isinstance(part, Known):
+                parts.append(part)
+                self.narrow(part, goes_on)
+            elif bool(part.value) != goes_on:
+                parts = [part]
+                break
+        self.possible = before
+        return (
+            ast.BoolOp(node.op, parts) if len(parts) > 1 else parts[0] if parts else Known(goes_on)
+        )
+
+    def _Compare(self, node: ast.Compare) -> ast.expr:
+        if len(node.ops) > 1:
+            pairs = zip([node.left, *node.comparators], node.ops, node.comparators, strict=False)
+            return self.fold(
+                ast.BoolOp(ast.And(), [ast.Compare(a, [op], [b]) for a, op, b in pairs])
+            )
+        return self._comparison(self.fold(node.left), node.ops[0], self.fold(node.comparators[0]))
+
+    def _comparison(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> ast.expr:
+        test, holds = ast.Compare(left, [op], [right]), COMPARISONS.get(type(op))
+        if holds and isinstance(left, Known) and isinstance(right, Known):
+            try:
+                return Known(holds(left.value, right.value))
+            except TypeError:
+                return test  # it raises at run time too, under `risking`
+        if isinstance(op, ast.Is | ast.IsNot) and isinstance(right, Known):
+            return self._identity(left, op, right) or test
+        for held, zero, flip in ((left, right, 1), (right, left, -1)):
+            if (
+                holds
+                and isinstance(held, RuntimeValue)
+                and isinstance(zero, Known)
+                and zero.value == 0
+            ):
+                mask = sum(kind for kind, sign in _SIGNS if holds(sign * flip, 0))
+                return self._kind_test(held, mask, test, kinds.INTEGER)
+        return test
+
+    def _identity(self, left: ast.expr, op: ast.cmpop, right: Known) -> ast.expr | None:
+        if right.value is None:
+            subject, mask = left, kinds.NULL
+        elif isinstance(left, ast.Call) and _is(left.func, type) and right.value in kinds.OF_CLASS:
+            subject, mask = left.args[0], kinds.OF_CLASS[right.value]
+        else:
+            return None
+        if not isinstance(subject, RuntimeValue | Known):
+            return None
+        if not self.kinds_of(subject) & ~mask & ~kinds.NULL and right.value is not None:
+            # All that is left to rule out is &null, and that test is cheaper.
+            test = ast.Compare(
+                subject, [ast.Is() if isinstance(op, ast.IsNot) else ast.IsNot()], [Known(None)]
+            )
+        else:
+            test = ast.Compare(left, [op], [right])
+        return self._kind_test(subject, mask if isinstance(op, ast.Is) else kinds.ANY & ~mask, test)
+
+    def _kind_test(
+        self, subject: ast.expr, mask: int, test: ast.expr, applies_to: int = kinds.ANY
+    ) -> ast.expr:
+        possible = self.kinds_of(subject)
+        if not possible & ~applies_to and not (possible & mask and possible & ~mask):
+            return Known(bool(possible & mask))
+        return (
+            KindTest(subject, mask, test, applies_to) if isinstance(subject, RuntimeValue) else test
+        )
+
+    def _Call(self, node: ast.Call) -> ast.expr:
+        function, arguments = self.fold(node.func), self.fold_all(node.args)
+        if _is(function, len) and isinstance(counted := self.fold(node.args[0]), VarArgs | Known):
+            return Known(len(counted.items if isinstance(counted, VarArgs) else counted.value))
+        if isinstance(function, Known) and (folded := self._intrinsic(function, arguments)):
+            return folded
+        return ast.Call(function, arguments, [])
+
+    def _intrinsic(self, function: Known, arguments: list[ast.expr]) -> ast.expr | None:
+        callee = function.value
+        if callee is declare.wanted:
+            return Known(self.wanted)
+        if callee is declare.proved and isinstance(fact := arguments[0], Known):
+            return Known(fact.value in self.proved)
+        if (
+            callable(callee)
+            and callee in declare.AHEAD_OF_TIME
+            and all(isinstance(each, Known) for each in arguments)
+        ):
+            return Known(callee(*[each.value for each in arguments if isinstance(each, Known)]))
+        if callee is declare.constant:
+            return Known(isinstance(arguments[0], Known))
+        if callee is declare.known or callee is declare.may_be:
+            classes = [
+                each.value or type(None) for each in arguments[1:] if isinstance(each, Known)
+            ]
+            mask, possible = sum(kinds.OF_CLASS[c] for c in classes), self.kinds_of(arguments[0])
+            return Known(not possible & ~mask if callee is declare.known else bool(possible & mask))
+        if callee is getattr and isinstance(slot := arguments[1], Known):
+            return ast.Attribute(arguments[0], slot.value, ast.Load())
+        if callee is isinstance and isinstance(kind := arguments[1], Known):
+            test: ast.expr = ast.Call(function, arguments, [])
+            mask = kinds.OF_CLASS.get(kind.value, 0)
+            if mask and self.kinds_of(arguments[0]) & ~mask == kinds.NULL:
+                test = ast.Compare(arguments[0], [ast.IsNot()], [Known(None)])
+            return self._kind_test(arguments[0], mask, test) if mask else test
+        for node_type, each in BINARY.items():
+            if each is callee:
+                return self._arithmetic(arguments[0], node_type(), arguments[1])
+        for node_type, each in COMPARISONS.items():
+            if each is callee:
+                return self._comparison(arguments[0], node_type(), arguments[1])
+        return None
+
+
+def _is(node: ast.expr, value: object) -> bool:
+    return isinstance(node, Known) and node.value is value

@@ -1,0 +1,264 @@
+"""Fast paths of arithmetic."""
+
+from math import sqrt
+from operator import add, and_, eq, ge, gt, le, lt, ne, or_, sub, xor
+from typing import Any
+
+from conicon.compiler.fastpaths.declare import (
+    SLOW,
+    SMALL,
+    constant,
+    fast_path,
+    known,
+    may_be,
+    or_fail,
+    risking,
+    wanted,
+)
+from conicon.runtime.operators import arithmetic
+from conicon.runtime.operators.selection import (
+    INCREMENT,
+    MULTIPLIER,
+    SCALE,
+    SEED_MASK,
+    random,
+    random_element,
+    random_index,
+)
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.lists import List
+from conicon.stdlib import conversions, numbers
+
+_LARGEST = 1.7976931348623157e308
+
+
+@fast_path(arithmetic.add, apply=add)
+@fast_path(arithmetic.subtract, apply=sub)
+def _sum(x: Any, y: Any, *, apply: Any) -> Any:
+    if known(x, int) and known(y, int):
+        return apply(x, y)
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, float) or not known(y, float)):
+        if (constant(y) and -SMALL < y < SMALL) or (constant(x) and -SMALL < x < SMALL):
+            return apply(x, y)  # too little to make a real overflow
+        if not (may_be(x, float) or may_be(y, float) or (may_be(x, str) and may_be(y, str))):
+            return apply(x, y)
+        result = apply(x, y)
+        if known(x, float, None) or known(y, float, None) or type(result) is not int:
+            if not -_LARGEST <= result <= _LARGEST:
+                return SLOW
+    return result
+
+
+@fast_path(arithmetic.multiply)
+def _multiply(x: Any, y: Any) -> Any:
+    if known(x, int) and known(y, int):
+        return x * y
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, float) or not known(y, float)):
+        # Python would repeat a string, but refuses it a sign.
+        result = (+x if may_be(x, str) else x) * (+y if may_be(y, str) else y)
+        if not may_be(x, float) and not may_be(y, float):
+            return result
+        if known(x, float, None) or known(y, float, None) or type(result) is not int:
+            if not -_LARGEST <= result <= _LARGEST:
+                return SLOW
+    return result
+
+
+@fast_path(arithmetic.divide)
+def _divide(x: Any, y: Any) -> Any:
+    if type(x) is int and type(y) is int:
+        if not y > 0:
+            return SLOW
+        if x >= 0:
+            return x // y
+        return -(-x // y)
+    if not may_be(x, float) and not may_be(y, float):
+        return SLOW
+    with risking():
+        result = x / y
+        if not (constant(y) and y >= 1) and not -_LARGEST <= result <= _LARGEST:
+            return SLOW
+    return result
+
+
+@fast_path(arithmetic.remainder)
+def _remainder(x: Any, y: Any) -> Any:
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    with risking(not known(x, int) or not known(y, int)):
+        if y > 0:
+            if x >= 0:
+                return x % y
+            return -(-x % y)
+    return SLOW
+
+
+@fast_path(arithmetic.power)
+def _power(x: Any, y: Any) -> Any:
+    if constant(y) and type(y) is int and y == 2 and type(x) is int:
+        return x * x
+    if type(x) is int and type(y) is int and 0 < y < 64:
+        return x**y
+    if type(y) is float and (type(x) is float or type(x) is int) and x > 0:
+        with risking():
+            return x**y
+    if constant(y) and type(y) is int and 2 <= y <= 3 and type(x) is float:
+        result = x * x if y == 2 else x * (x * x)
+        if -_LARGEST <= result <= _LARGEST:
+            return result
+    return SLOW
+
+
+@fast_path(arithmetic.negate)
+def _negate(x: Any) -> Any:
+    if not may_be(x, int, float):
+        return SLOW
+    with risking(not known(x, int, float)):
+        return -x
+
+
+@fast_path(arithmetic.numeric)
+@fast_path(conversions.numeric)
+def _numeric(x: Any) -> Any:
+    if known(x, int, float) or type(x) is int:
+        return x
+    return SLOW
+
+
+@fast_path(arithmetic.less, holds=lt)
+@fast_path(arithmetic.less_or_equal, holds=le)
+@fast_path(arithmetic.greater, holds=gt)
+@fast_path(arithmetic.greater_or_equal, holds=ge)
+@fast_path(arithmetic.equal, holds=eq)
+@fast_path(arithmetic.unequal, holds=ne)
+def _compare(x: Any, y: Any, *, holds: Any) -> Any:
+    if not may_be(x, int, float) or not may_be(y, int, float):
+        return SLOW
+    if wanted() and may_be(y, int) and type(x) is float:
+        return SLOW  # the result is y as a real
+    # Python compares a large integer with a real exactly, where Icon and subtraction round it.
+    mixed = (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int))
+    exact = (
+        not mixed or (constant(x) and -SMALL < x < SMALL) or (constant(y) and -SMALL < y < SMALL)
+    )
+    numeric = known(x, int, float) and known(y, int, float)
+    # Python would order two strings, and compare anything for equality.
+    strict = holds is not eq and holds is not ne and not (may_be(x, str) and may_be(y, str))
+    with risking(not (exact and numeric)):
+        if not (holds(x, y) if exact and (numeric or strict) else holds(x - y, 0)):
+            return FAIL
+    return y
+
+
+@fast_path(arithmetic.range_bound)
+def _range_bound(bound: Any, first: Any, last: Any, step: Any) -> Any:
+    if type(bound) is int and (bound >= 0 or bound > -SMALL) and bound < SMALL:
+        return bound
+    return SLOW
+
+
+@fast_path(arithmetic.range_step)
+def _range_step(step: Any, first: Any, last: Any) -> Any:
+    if type(step) is int and (0 < step < SMALL or -SMALL < step < 0):
+        return step
+    return SLOW
+
+
+@fast_path(arithmetic.limit_count)
+def _limit_count(x: Any) -> Any:
+    if type(x) is int and 0 < x < SMALL:
+        return x
+    return SLOW
+
+
+@fast_path(random_element, index=False)
+@fast_path(random_index, index=True)
+def _random(x: Any, *, index: bool) -> Any:
+    if type(x) is int and 0 < x < SMALL:
+        return _draw(x, None)
+    if type(x) is int and x == 0:
+        seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+        random.seed = seed
+        return seed * SCALE
+    if type(x) is List and len(x.items) > 1:
+        return _draw(len(x.items) - 1, None if index else x.items)
+    if type(x) is str and len(x) > 0:
+        return _draw(len(x), None) if index else _draw_character(x)
+    if constant(x) and type(x) is Cset and len(x.chars) > 0:
+        return _draw_character(x.chars)
+    return SLOW
+
+
+def _draw(limit: Any, items: Any) -> Any:
+    """A number up to the limit, or that one of some items."""
+    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    random.seed = seed
+    drawn = (seed * SCALE * limit).__trunc__() + 1
+    return drawn if known(items, None) else items[drawn]
+
+
+def _draw_character(text: Any) -> Any:
+    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    random.seed = seed
+    return text[(seed * SCALE * len(text)).__trunc__()]
+
+
+@fast_path(numbers.iand, apply=and_)
+@fast_path(numbers.ior, apply=or_)
+@fast_path(numbers.ixor, apply=xor)
+def _bitwise(i: Any, j: Any, *, apply: Any) -> Any:
+    if not may_be(i, int) or not may_be(j, int):
+        return SLOW
+    with risking(not known(i, int) or not known(j, int)):
+        return apply(i, j)
+
+
+@fast_path(numbers.ishift)
+def _shift(i: Any, places: Any) -> Any:
+    if type(i) is not int or type(places) is not int:
+        return SLOW
+    if 0 <= places < SMALL:
+        return i << places
+    if -SMALL < places < 0:
+        return i >> -places
+    return SLOW
+
+
+@fast_path(numbers.abs_)
+def _abs(n: Any) -> Any:
+    if not may_be(n, int, float):
+        return SLOW
+    with risking(not known(n, int, float)):
+        return abs(n)
+
+
+@fast_path(numbers.sqrt)
+def _sqrt(r: Any) -> Any:
+    with risking():
+        return sqrt(r)
+
+
+@fast_path(conversions.integer)
+def _integer(x: Any) -> Any:
+    if type(x) is int:
+        return x
+    if known(x, float):
+        return x.__trunc__()
+    if type(x) is str and x.isdecimal():
+        return int(x)
+    return or_fail(conversions.integer(x))
+
+
+@fast_path(conversions.real)
+def _real(x: Any) -> Any:
+    if type(x) is float:
+        return x
+    if type(x) is not int:
+        return or_fail(conversions.real(x))
+    with risking():
+        return x + 0.0

@@ -1,0 +1,159 @@
+"""Fast paths of string scanning."""
+
+from typing import Any
+
+from conicon.compiler.fastpaths.declare import (
+    IN_REAL_TIME,
+    SLOW,
+    SMALL,
+    constant,
+    fast_path,
+    proved,
+    pure,
+    wanted,
+)
+from conicon.runtime import scanning
+from conicon.runtime.pacing import TEXT_PIECE
+from conicon.runtime.values import runs
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
+
+_MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
+
+pure(runs.gaps_from)
+
+
+@fast_path(scanning.tab_target)
+@fast_path(scanning.assigned_position)
+def _position(i: Any, subject: str) -> Any:
+    if type(i) is not int:
+        return SLOW
+    if i > 0:
+        if i - 1 <= len(subject):
+            return i
+    elif i == 0:
+        return len(subject) + 1
+    elif constant(i) and -SMALL < i and -i <= len(subject):
+        return len(subject) + (i + 1)
+    return SLOW
+
+
+@fast_path(scanning.move_target)
+def _move_target(distance: Any, subject: str, position: int) -> Any:
+    if constant(distance) and distance == 1 and type(distance) is int:
+        if position > len(subject):
+            return FAIL
+        return position + 1
+    if type(distance) is not int or not -SMALL < distance < SMALL:
+        return SLOW
+    target = position + distance
+    if target - 1 > len(subject) or (distance < 0 and target < 1):
+        return FAIL
+    return target
+
+
+@fast_path(scanning.at_position)
+def _at_position(i: Any, subject: str, position: int) -> Any:
+    if not (constant(i) and type(i) is int and -SMALL < i < SMALL):
+        return SLOW
+    if i == 0:
+        if position <= len(subject):
+            return FAIL
+    elif position != (i if i > 0 else len(subject) + (i + 1)):
+        return FAIL
+    return position
+
+
+@fast_path(scanning.start_position)
+def _start_position(i: Any, default: int, s: Any, name: str, pattern: Any) -> Any:
+    if type(i) is int and type(s) is str and i > 0 and i - 1 <= len(s):
+        return i
+    return SLOW
+
+
+@fast_path(scanning.match_target)
+@fast_path(scanning.after_match)
+def match_in(prefix: Any, s: Any, position: int) -> Any:
+    if type(prefix) is not str or type(s) is not str:
+        return SLOW
+    if constant(prefix) and len(prefix) > 0 and (position > len(s) or s[position - 1] != prefix[0]):
+        return FAIL
+    if constant(position) and position == 1:
+        if not s.startswith(prefix):
+            return FAIL
+    elif not (constant(prefix) and len(prefix) == 1) and not s.startswith(prefix, position - 1):
+        return FAIL
+    return position + len(prefix)
+
+
+@fast_path(scanning.after_any)
+def any_in(c: Any, s: Any, position: int) -> Any:
+    if type(c) is not Cset or type(s) is not str:
+        return SLOW
+    if position > len(s) or s[position - 1] not in (
+        c.members if constant(c) else c.spelled or c.chars
+    ):
+        return FAIL
+    return position + 1
+
+
+@fast_path(scanning.after_many)
+def many_in(c: Any, s: Any, position: int) -> Any:
+    if type(c) is not Cset:
+        return SLOW
+    if s is not c.text:
+        if type(s) is not str or len(s) > SHORT_TEXT:
+            return SLOW
+        if position > len(s) or s[position - 1] not in (
+            c.members if constant(c) else c.spelled or c.chars
+        ):
+            return FAIL
+        if constant(c) and len(c.chars) <= _MOST_TO_STRIP:
+            return len(s) + 1 - len(s[position:].lstrip(c.chars))
+        c.adopt(s)
+    reach = c.reach[position]
+    if reach > RUN:
+        return position + (reach - RUN)
+    if reach != 1:
+        return FAIL
+    second = position + 1
+    if c.mask[second] == 0:
+        return second
+    return c.mask.find(0, second)
+
+
+@fast_path(scanning.next_upto)
+def upto_in(c: Any, s: Any, position: int) -> Any:
+    if constant(c) and type(c) is Cset and len(c.chars) == 1:
+        return find_in(c.chars, s, position)
+    if type(c) is not Cset:
+        return SLOW
+    if s is not c.text:
+        if type(s) is not str or len(s) > SHORT_TEXT:
+            return SLOW
+        c.adopt(s)
+    reach = c.reach[position]
+    if GAP < reach < RUN:
+        return position + (reach - GAP)
+    if reach != 0:
+        return position
+    found = c.mask.find(1, position)
+    if found < 0:
+        return FAIL
+    return found
+
+
+@fast_path(scanning.next_find)
+def find_in(sought: Any, s: Any, position: int) -> Any:
+    if type(sought) is not str or type(s) is not str:
+        return SLOW
+    if proved(IN_REAL_TIME) and len(s) > TEXT_PIECE:
+        return SLOW
+    if not wanted() and constant(position) and position == 1:
+        if sought not in s:
+            return FAIL
+        return position
+    index = s.find(sought, position - 1)
+    if index < 0:
+        return FAIL
+    return index + 1

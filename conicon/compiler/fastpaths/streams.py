@@ -1,0 +1,358 @@
+"""Fast paths of reading, writing and scanning streams."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from conicon.compiler.fastpaths.declare import (
+    SLOW,
+    SMALL,
+    constant,
+    fast_path,
+    joined,
+    known,
+    may_be,
+    or_fail,
+    primitive,
+    pure,
+)
+from conicon.compiler.fastpaths.scanning import any_in, find_in, many_in, match_in, upto_in
+from conicon.runtime.kernel import processes
+from conicon.runtime.kernel.process import Process
+from conicon.runtime.pacing import TEXT_PIECE
+from conicon.runtime.streams import backtracking
+from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
+from conicon.runtime.streams.pipe import Pipe
+from conicon.runtime.streams.stream import Stream, snapshot_of
+from conicon.runtime.values.base import FAIL, Fail
+from conicon.runtime.values.csets import GAP, RUN, Cset
+from conicon.runtime.values.lists import list_serials
+from conicon.stdlib import files, stream_scanning, stream_steps, streams
+from conicon.stdlib.files import send
+
+pure(backtracking.mark)
+
+# Icon's files
+
+
+@fast_path(as_text_lines)
+def _as_text_lines(x: Any) -> Any:
+    if not isinstance(x, Stream):
+        return x
+    return SLOW
+
+
+@fast_path(files.read)
+@fast_path(streams.read)
+def _read(f: Any) -> Any:
+    if f is None:
+        return _take_line(standard_input)
+    if isinstance(f, Stream):
+        return _take_line(f)
+    return SLOW
+
+
+def _take_line(stream: Any) -> Any:
+    at = stream.at
+    if at != stream.lines_at or not stream.lines:
+        return SLOW
+    line = stream.lines.pop()
+    stop = at + len(line) + 1
+    stream.at = stop
+    stream.lines_at = stop
+    return line
+
+
+@fast_path(files.reads)
+def _reads(f: Any, count: Any) -> Any:
+    if not (known(count, None) or (type(count) is int and 0 < count < SMALL)):
+        return SLOW
+    if f is None:
+        return _take_characters(standard_input, 1 if known(count, None) else count)
+    if isinstance(f, Stream):
+        return _take_characters(f, 1 if known(count, None) else count)
+    return SLOW
+
+
+def _take_characters(stream: Any, count: Any) -> Any:
+    at = stream.at
+    stop = at + count
+    if stop > stream.window_end:
+        return SLOW
+    stream.previous = at
+    stream.at = stop
+    return stream.window[at] if constant(count) and count == 1 else stream.window[at:stop]
+
+
+@fast_path(files.write, ending="\n")
+@fast_path(files.writes, ending="")
+def _write_in_icon(*arguments: Any, ending: str) -> Any:
+    for argument in arguments[1:]:
+        if type(argument) is not str and type(argument) is not int:
+            return SLOW
+    if len(arguments) == 0 or type(arguments[0]) is str or type(arguments[0]) is int:
+        write_standard(joined(*arguments, ending))
+    elif isinstance(arguments[0], Stream):
+        send(arguments[0], joined(*arguments[1:], ending))
+    else:
+        return SLOW
+    return arguments[-1] if len(arguments) > 0 else None
+
+
+# Conicon's streams
+
+
+@fast_path(streams.write)
+def _write_in_conicon(*arguments: Any) -> Any:
+    if len(arguments) == 2 and may_be(arguments[0], Stream) and type(arguments[0]) is Pipe:
+        pipe = arguments[0]
+        if len(pipe.buffer) < pipe.room_end:
+            pipe.buffer.append(arguments[1])
+        elif pipe.characters:
+            return SLOW
+        else:
+            pipe.put(arguments[1])
+        return 1
+    for argument in arguments:
+        if type(argument) is not str and type(argument) is not int:
+            return SLOW
+    text = joined(*arguments)
+    write_standard(text)
+    return len(text)
+
+
+@fast_path(backtracking.stream_subject)
+def _stream_subject(x: Any) -> Any:
+    if isinstance(x, Stream):
+        return x
+    if type(x) is str:
+        return snapshot_of(x)
+    return SLOW
+
+
+@fast_path(stream_steps.stream_to_skip)
+def _stream_to_skip(s: Any, c: Any) -> Any:
+    if isinstance(s, Stream) and s.characters:
+        return s
+    return SLOW
+
+
+@fast_path(stream_scanning.advance)
+def _advance(i: Any, s: Any, j: Any) -> Any:
+    if (
+        constant(i)
+        and type(i) is int
+        and i == 0
+        and j is None
+        and isinstance(s, Stream)
+        and s.is_whole
+    ):
+        s.previous = s.at
+        s.at = s.window_end
+        return s.window[s.previous :]
+    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+        return SLOW
+    at = s.at
+    stop = at + (i - 1)
+    if stop > s.window_end:
+        return or_fail(stream_scanning.advance(i, s, 1))
+    s.previous = at
+    s.at = stop
+    return s.window[at] if constant(i) and i == 2 else s.window[at:stop]
+
+
+@fast_path(stream_scanning.probe)
+def _probe(i: Any, s: Any, j: Any) -> Any:
+    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+        return SLOW
+    stop = s.at + (i - 1)
+    if stop > s.window_end:
+        return or_fail(stream_scanning.probe(i, s, 1))
+    return s.window[s.at] if constant(i) and i == 2 else s.window[s.at : stop]
+
+
+@fast_path(processes.yield_of)
+def _yield_of(x: Any) -> Any:
+    if isinstance(x, Process) and x.results is not None:
+        return x.results
+    return SLOW
+
+
+@fast_path(processes.take_result)
+def _take_result(results: Any) -> Any:
+    at = results.at
+    if at >= results.values_end:
+        return or_fail(results.read_value())
+    results.previous = at
+    results.at = at + 1
+    return results.buffer[at]
+
+
+@fast_path(stream_steps.advance_one)
+def _advance_one(s: Any) -> Any:
+    if not isinstance(s, Stream):
+        return SLOW
+    at = s.at
+    if s.characters:
+        return _take_characters(s, 1)
+    if at < s.values_end:
+        s.previous = at
+        s.at = at + 1
+        item = s.buffer[at]
+    else:
+        item = s.read_value()
+        if item is FAIL:
+            return FAIL
+    next(list_serials)
+    return item
+
+
+@fast_path(stream_steps.after_any)
+def _any(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return any_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.at >= s.window_end:
+        return SLOW
+    if s.window[s.at] not in (c.members if constant(c) else c.spelled or c.chars):
+        return FAIL
+    return 2
+
+
+@fast_path(stream_steps.after_many)
+def _many(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return many_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+        return SLOW
+    at = s.at
+    if at >= s.window_end:
+        return SLOW
+    reach = c.reach[at + 1]
+    if reach > RUN:
+        found = at + (reach - (RUN - 1))
+    elif reach == 1:
+        found = c.mask.find(0, at + 2)
+    else:
+        return FAIL
+    if found > s.window_end:
+        return SLOW
+    return found - at
+
+
+@fast_path(stream_steps.advance_many)
+def _advance_many(c: Any, s: Any) -> Any:
+    at = s.at
+    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
+        return SLOW
+    reach = c.reach[at + 1]
+    if reach > RUN:
+        stop = at + (reach - RUN)
+    elif reach == 1:
+        stop = c.mask.find(0, at + 2) - 1
+    else:
+        return FAIL
+    if stop >= s.window_end:
+        return SLOW
+    s.previous = at
+    s.at = stop
+    return s.window[at:stop]
+
+
+# Fails, and does nothing, unless both the gap and the word lie well within the window.
+@primitive
+def take_word(c: Any, s: Any) -> Any | Fail:
+    at = s.at
+    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
+        return FAIL
+    reach = c.reach[at + 1]
+    if reach > GAP and reach < RUN:
+        at = at + (reach - GAP)
+        reach = c.reach[at + 1]
+    if reach > RUN:
+        stop = at + (reach - RUN)
+    elif reach == 1:
+        stop = c.mask.find(0, at + 2) - 1
+    else:
+        return FAIL
+    if stop >= s.window_end:
+        return FAIL
+    s.previous = at
+    s.at = stop
+    return s.window[at:stop]
+
+
+@fast_path(stream_steps.after_match)
+def _match(prefix: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return match_in(prefix, s, position)
+    if type(prefix) is not str or not isinstance(s, Stream) or s.at + len(prefix) > s.window_end:
+        return SLOW
+    if constant(prefix) and len(prefix) > 0 and s.window[s.at] != prefix[0]:
+        return FAIL
+    if not (constant(prefix) and len(prefix) == 1) and not s.window.startswith(prefix, s.at):
+        return FAIL
+    return len(prefix) + 1
+
+
+@fast_path(stream_steps.next_upto)
+def _upto(c: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        return upto_in(c, s, position)
+    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+        return SLOW
+    start = s.at + position
+    if start > s.window_end:
+        return SLOW
+    reach = c.reach[start]
+    if GAP < reach < RUN:
+        return position + (reach - GAP)
+    if reach != 0:
+        return position
+    found = c.mask.find(1, start)
+    if found < 0:
+        return SLOW
+    return found - s.at
+
+
+@fast_path(stream_steps.next_find)
+def _find(wanted: Any, s: Any, position: int) -> Any:
+    if known(s, str):
+        if len(s) > TEXT_PIECE:
+            return SLOW
+        return find_in(wanted, s, position)
+    if type(wanted) is not str or not isinstance(s, Stream) or s.at >= s.window_end:
+        return SLOW
+    start = s.at + (position - 1)
+    if s.window_end > TEXT_PIECE:
+        found = s.window.find(wanted, start, start + TEXT_PIECE)
+    else:
+        found = s.window.find(wanted, start)
+    if found < 0:
+        return SLOW
+    return found - s.at + 1
+
+
+@fast_path(stream_steps.skip)
+def _skip(c: Any, s: Any) -> Any:
+    if type(c) is not Cset or s.window is not c.text:
+        return SLOW
+    at = s.at
+    if at >= s.window_end:
+        return SLOW
+    reach = c.reach[at + 1]
+    if GAP < reach < RUN:
+        s.at = at + (reach - GAP)
+    elif reach == 0:
+        found = c.mask.find(1, at + 1)
+        if found < 0:
+            return SLOW
+        s.at = found - 1
+    return 1
+
+
+@fast_path(stream_steps.skip_one)
+def _skip_one(s: Any) -> Any:
+    if s.at >= s.window_end:
+        return SLOW
+    s.at += 1
+    return None

@@ -1,0 +1,187 @@
+"""Fast paths of operations on strings, and of comparing values."""
+
+from operator import eq, ge, gt, le, lt, ne
+from typing import Any
+
+from conicon.compiler.fastpaths.declare import (
+    AHEAD_OF_TIME,
+    SLOW,
+    SMALL,
+    constant,
+    fast_path,
+    joined,
+    known,
+    may_be,
+    or_fail,
+    risking,
+)
+from conicon.runtime import scanning
+from conicon.runtime.operators import elements, sequences
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.records import Record
+from conicon.stdlib import conversions, strings
+from conicon.stdlib.conversions import ICON_TYPE_NAMES, TYPE_NAMES
+from conicon.stdlib.strings import NO_MAP, maps, translation
+
+_MANY_COPIES = 1 << 12
+
+AHEAD_OF_TIME.add(translation)
+
+
+@fast_path(sequences.concatenate)
+def _concatenate(x: Any, y: Any) -> Any:
+    if known(x, int):
+        if known(y, int) or type(y) is str:
+            return joined(x, y)
+    elif type(x) is str:
+        if type(y) is str:
+            return x + y
+        if type(y) is int:
+            return x + joined(y)
+    return SLOW
+
+
+@fast_path(sequences.left_text)
+def _left_text(x: Any, y: Any) -> Any:
+    if type(x) is str:
+        return x
+    return SLOW
+
+
+@fast_path(sequences.right_text)
+def _right_text(x: Any, y: Any) -> Any:
+    if type(y) is str:
+        return y
+    return SLOW
+
+
+@fast_path(scanning.string_subject)
+@fast_path(scanning.assigned_subject)
+@fast_path(elements.substring_part)
+def _as_string(x: Any) -> Any:
+    if type(x) is str:
+        return x
+    return SLOW
+
+
+@fast_path(conversions.string)
+def _string(x: Any) -> Any:
+    if type(x) is str:
+        return x
+    if known(x, int):
+        return joined(x)
+    return or_fail(conversions.string(x))
+
+
+@fast_path(sequences.before, holds=lt)
+@fast_path(sequences.before_or_same, holds=le)
+@fast_path(sequences.after, holds=gt)
+@fast_path(sequences.after_or_same, holds=ge)
+@fast_path(sequences.same, holds=eq)
+@fast_path(sequences.different, holds=ne)
+def _compare(x: Any, y: Any, *, holds: Any) -> Any:
+    if type(x) is not str or type(y) is not str:
+        return SLOW
+    if not holds(x, y):
+        return FAIL
+    return y
+
+
+@fast_path(sequences.identical, same=True)
+@fast_path(sequences.distinct, same=False)
+def _identity(x: Any, y: Any, *, same: bool) -> Any:
+    if not may_be(x, int, float, str, Cset) or not may_be(y, int, float, str, Cset):
+        if (x is not y) if same else (x is y):
+            return FAIL
+    elif (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int)):
+        if (x != y or type(x) is not type(y)) if same else (x == y and type(x) is type(y)):
+            return FAIL
+    elif (x != y) if same else (x == y):
+        return FAIL
+    return y
+
+
+@fast_path(conversions.ord_)
+def _ord(s: Any) -> Any:
+    if not may_be(s, str):
+        return SLOW
+    with risking():
+        return ord(s)
+
+
+@fast_path(conversions.char)
+def _char(code: Any) -> Any:
+    if type(code) is int and 0 <= code < 256:
+        return chr(code)
+    return SLOW
+
+
+@fast_path(strings.reverse)
+def _reverse(s: Any) -> Any:
+    if type(s) is str:
+        return s[::-1]
+    return SLOW
+
+
+@fast_path(strings.map_)
+def _map(s: Any, old: Any, new: Any) -> Any:
+    if known(s, Cset) and type(old) is str and type(new) is str:
+        return _mapped(s.spelled or s.chars, old, new)
+    if type(s) is not str:
+        return SLOW
+    if known(old, None) and known(new, None) and s.isascii():
+        return s.lower()
+    if (
+        constant(old)
+        and constant(new)
+        and known(old, str)
+        and known(new, str)
+        and len(old) == len(new)
+    ):
+        return s.encode("latin-1").translate(translation(old, new)).decode("latin-1")
+    if type(old) is str and type(new) is str:
+        return _mapped(s, old, new)
+    if known(old, None) and known(new, None):
+        return strings.map_(s)
+    return SLOW
+
+
+def _mapped(s: str, old: str, new: str) -> Any:
+    last = maps.get(new, NO_MAP)
+    if last[0] != old:
+        return strings.map_(s, old, new)
+    return s.encode("latin-1").translate(last[1]).decode("latin-1")
+
+
+@fast_path(strings.repl)
+def _repl(s: Any, count: Any) -> Any:
+    if type(s) is str and type(count) is int and 0 <= count < _MANY_COPIES:
+        return s * count
+    return SLOW
+
+
+@fast_path(strings.left, left=True)
+@fast_path(strings.right, left=False)
+def _pad(s: Any, width: Any, pad: Any, *, left: bool) -> Any:
+    if type(width) is not int or not 0 <= width < SMALL:
+        return SLOW
+    if not (known(pad, None) or (type(pad) is str and len(pad) == 1)):
+        return SLOW
+    if type(s) is not str and type(s) is not int:
+        return SLOW
+    text = joined(s)
+    if len(text) > width:
+        return text[:width] if left else text[len(text) - width :]
+    if known(pad, None):
+        return text.ljust(width) if left else text.rjust(width)
+    return text.ljust(width, pad) if left else text.rjust(width, pad)
+
+
+@fast_path(conversions.icon_type, icon=True)
+@fast_path(conversions.conicon_type, icon=False)
+def _type(x: Any, *, icon: bool) -> Any:
+    if known(x, Record):
+        return x.type_name
+    with risking():
+        return (ICON_TYPE_NAMES if icon else TYPE_NAMES)[type(x)]

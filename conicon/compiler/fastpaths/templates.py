@@ -1,0 +1,257 @@
+"""The whole code of an operation: its fast path if that helps, and then its runtime function."""
+
+from __future__ import annotations
+
+import ast
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+from conicon.compiler.fastpaths import declare
+from conicon.compiler.fastpaths.expander import (
+    DONE,
+    FAILED,
+    FAILED_WITH_RESULT,
+    SLOW,
+    SLOW_WITH_EXCEPTION,
+    Expander,
+)
+from conicon.compiler.fastpaths.folding import Folder, Known, RuntimeValue, imported
+from conicon.compiler.fastpaths.steps import (
+    JUMPS,
+    Argument,
+    Import,
+    Label,
+    Scratch,
+    StackOp,
+    Step,
+    keep_on_stack,
+    tidy,
+)
+from conicon.compiler.ir import kinds
+from conicon.compiler.ir.graph import Constant, Function, Op, Operand
+from conicon.runtime.declare import Builtin, Parameter
+from conicon.runtime.errors import converts_to_failure
+from conicon.runtime.values import convert
+
+RESCUED = Label()  # the way out for an error that &error turns into failure
+_RESCUE = Label()
+_ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT, _RESCUE}
+
+_CONVERSIONS = {
+    "Text": convert.as_string,
+    "str": convert.as_string,
+    "Numeric": convert.as_number,
+    "Number": convert.as_number,
+    "float": convert.as_real,
+    "Members": convert.as_cset,
+    "Cset": convert.as_cset,
+}
+_EXACT_TYPES = {"str": "str", "float": "float", "Integer": "int", "int": "int"}
+
+
+@dataclass
+class Template:
+    """`hot` ends at DONE. `cold` belongs out of line, and only jumps lead into it."""
+
+    hot: list[Step]
+    cold: list[Step]
+    exits: set[Label]
+    always_gives: Argument | Constant | None  # its result, where that is an operand or a constant
+
+
+class _Call(NamedTuple):
+    """A call of a runtime function."""
+
+    function: Function
+    is_checked: bool  # goes through the defaults and conversions of a built-in
+    operand_count: int
+    wanted: bool
+    is_rescued: bool
+
+
+_templates: dict[tuple[Any, ...], Template] = {}
+
+
+def template_for(op: Op, fast: bool) -> Template:
+    known = [
+        _description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)
+    ]
+    key = op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
+    if key not in _templates:
+        _templates[key] = _make_template(op, fast)
+    return _templates[key]
+
+
+def _description(operand: Operand, mask: int) -> object:
+    if not isinstance(operand, Constant):
+        return mask
+    return type(operand.value), repr(operand.value) if type(
+        operand.value
+    ) is float else operand.value
+
+
+def _make_template(op: Op, fast: bool) -> Template:
+    wanted = op.target is not None
+    fast_path = (
+        declare.FAST_PATHS.get(op.function) if fast or declare.is_primitive(op.function) else None
+    )
+    quick = Expander(Folder(__name__, wanted, op.proved))
+    quick.folder.possible = {Argument(index): mask for index, mask in enumerate(op.operand_kinds())}
+    if fast_path:
+        quick.expand(fast_path, _operands(op))
+    elif op.builtin and fast:
+        _call_directly(quick, op.builtin, _operands(op))
+    else:
+        quick.emit(StackOp.JUMP, SLOW)
+    if op.rescue and not declare.is_primitive(op.function):
+        _watch_calls(quick.steps)
+    is_checked = op.builtin is not None and any(each.converts for each in op.builtin.parameters)
+    general = _Call(op.function, is_checked, len(op.operands), wanted, op.rescue is not None)
+    hot = tidy([*quick.steps, Step(StackOp.LABEL, DONE)], {DONE})
+    if hot[0].op is StackOp.JUMP and hot[0].argument is SLOW:
+        hot = tidy([*_general_call(general), Step(StackOp.LABEL, DONE)], {DONE})
+        quick.results.clear()
+    hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
+    cold = _cold_steps(general, frozenset(_destinations(hot) & _ENTRIES_TO_COLD))
+    exits = _destinations(hot + cold)
+    is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
+    return Template(hot, cold, exits, _sole_result(quick.results) if is_inline else None)
+
+
+def _watch_calls(steps: list[Step]) -> None:
+    """Only a call of the runtime can raise an error that &error turns into failure."""
+    if any(step.op is StackOp.CALL for step in steps):
+        for step in steps:
+            step.handler = step.handler or _RESCUE
+
+
+@cache
+def _cold_steps(general: _Call, entries: frozenset[Label]) -> list[Step]:
+    steps = [
+        Step(StackOp.RERAISE),  # so that nothing falls into what follows
+        *(Step(StackOp.LABEL, SLOW_WITH_EXCEPTION), Step(StackOp.POP)),
+        *(Step(StackOp.LABEL, SLOW), *_general_call(general)),
+        *(Step(StackOp.LABEL, FAILED_WITH_RESULT), Step(StackOp.POP), Step(StackOp.JUMP, FAILED)),
+        *rescue_steps(_RESCUE, RESCUED),
+    ]
+    return tidy(steps, {*entries})[1:]
+
+
+def _destinations(steps: list[Step]) -> set[Label]:
+    return {s.argument for s in steps if s.op in JUMPS} | {s.handler for s in steps if s.handler}
+
+
+def _sole_result(results: list[ast.expr]) -> Argument | Constant | None:
+    match results:
+        case [RuntimeValue(where=Argument() as argument), *others] if all(
+            o is results[0] for o in others
+        ):
+            return argument
+        case [Known(value=value, origin=None)]:
+            return Constant(value)
+    return None
+
+
+def _operands(op: Op) -> list[ast.expr]:
+    """A constant is converted now, as the function would convert it on every call."""
+    code = op.function.__code__
+    names = code.co_varnames[: code.co_argcount]
+    annotations = [op.function.__annotations__[name].removesuffix(" | None") for name in names]
+    operands: list[ast.expr] = []
+    for index, operand in enumerate(op.operands):
+        if isinstance(operand, Constant):
+            conversion = _CONVERSIONS.get(annotations[index]) if index < len(annotations) else None
+            converted = conversion and conversion(operand.value)
+            operands.append(Known(operand.value if converted is None else converted))
+        else:
+            operands.append(RuntimeValue(Argument(index)))
+    return operands
+
+
+def _finish_call(expander: Expander, op_can_fail: bool, call: ast.Call) -> None:
+    if op_can_fail:
+        expander.succeed_unless_failed(call)
+    else:
+        expander.succeed(call)
+
+
+def _general_call(call: _Call) -> list[Step]:
+    function = call.function
+    callee = Import(
+        function.__module__, function.__name__, "checked" if call.is_checked else "import"
+    )
+    expander = Expander(Folder(__name__, call.wanted))
+    expander.handler = _RESCUE if call.is_rescued else None
+    arguments: list[ast.expr] = [
+        RuntimeValue(Argument(index)) for index in range(call.operand_count)
+    ]
+    _finish_call(
+        expander, declare.can_fail(function), ast.Call(Known(function, callee), arguments, [])
+    )
+    return expander.steps
+
+
+def rescue_steps(handler: Label, rescued: Label) -> list[Step]:
+    """Lets an exception pass, unless &error turns it into failure."""
+    error, passes = Scratch(0), Label()
+    return [
+        Step(StackOp.LABEL, handler),
+        Step(StackOp.STORE, error),
+        Step(StackOp.CALLABLE, imported(converts_to_failure).origin),
+        Step(StackOp.LOAD, error),
+        Step(StackOp.CALL, 1),
+        Step(StackOp.IF_FALSE, passes),
+        Step(StackOp.JUMP, rescued),
+        Step(StackOp.LABEL, passes),
+        Step(StackOp.LOAD, error),
+        Step(StackOp.RERAISE),
+    ]
+
+
+def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr]) -> None:
+    """Skip a built-in's conversions where its arguments already have the right types."""
+    folder = expander.folder
+    for index, parameter in enumerate(builtin.parameters):
+        if folder.kinds_of(operands[index]) == kinds.NULL and _has_literal_default(parameter):
+            operands[index] = Known(parameter.default)
+            continue
+        folder.names["x"] = operands[index]
+        if parameter.annotation not in ("Value", "Reference", "Number", *_EXACT_TYPES):
+            folder.names["kind"] = imported(builtin.function.__globals__[parameter.annotation])
+        test = folder.fold(ast.parse(_guard(parameter), mode="eval").body)
+        if not isinstance(test, Known):
+            expander.jump_if(test, False, SLOW)
+        elif not test.value:
+            expander.emit(StackOp.JUMP, SLOW)
+            return
+        folder.narrow(test, True)
+        if parameter.annotation == "str" and folder.kinds_of(operands[index]) & kinds.INTEGER:
+            operands[index] = ast.Call(Known(declare.joined), [operands[index]], [])
+        elif parameter.annotation == "float" and folder.kinds_of(operands[index]) & kinds.INTEGER:
+            operands[index] = ast.BinOp(operands[index], ast.Mult(), Known(1.0))
+    function = builtin.function
+    _finish_call(expander, declare.can_fail(function), ast.Call(imported(function), operands, []))
+
+
+def _has_literal_default(parameter: Parameter) -> bool:
+    return parameter.optional or bool(kinds.of_value(parameter.default) & kinds.TEXT)
+
+
+def _guard(parameter: Parameter) -> str:
+    match parameter.annotation:
+        case "Value" | "Reference":
+            return "True"
+        case "str":
+            return "type(x) is str or type(x) is int"
+        case "Number":
+            return "type(x) is int or type(x) is float"
+        case "float":
+            return (
+                f"type(x) is float or (type(x) is int and -{declare.SMALL} < x < {declare.SMALL})"
+            )
+        case "int":
+            return f"type(x) is int and (x >= 0 or x > -{declare.SMALL}) and x < {declare.SMALL}"
+        case exact if exact in _EXACT_TYPES:
+            return f"type(x) is {_EXACT_TYPES[exact]}"
+    return "isinstance(x, kind)"

@@ -1,0 +1,17 @@
+"""Fast paths of the hooks for &trace and &level, while &trace is 0."""
+
+from typing import Any
+
+from conicon.compiler.fastpaths.declare import SLOW, fast_path
+from conicon.runtime.reporting import tracing
+from conicon.runtime.reporting.tracing import trace
+
+
+@fast_path(tracing.called, change=1)
+@fast_path(tracing.resumed, change=1)
+@fast_path(tracing.left, change=-1)
+def _change_level(*operands: Any, change: int) -> Any:
+    if trace.remaining != 0:
+        return SLOW
+    trace.level += change
+    return None

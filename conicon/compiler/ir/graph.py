@@ -1,0 +1,182 @@
+"""The whole IR.
+
+A routine is a graph of blocks. A block is a run of instructions and a terminator. An instruction
+that fails leaves its block by a side exit, without having set its target.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from conicon.compiler.diagnostics import Position
+from conicon.compiler.ir.kinds import ANY
+from conicon.runtime.declare import Builtin
+
+Function = Callable[..., Any]
+
+
+# Operands
+
+
+@dataclass(eq=False, slots=True)
+class Local:
+    """A variable of the user's, or a temporary if it has no name."""
+
+    name: str = ""
+    held: bool = False  # what it holds must stay alive until it is released
+
+
+@dataclass(frozen=True, slots=True)
+class Global:
+    key: str
+
+
+@dataclass(eq=False, frozen=True, slots=True)
+class Constant:
+    value: Any
+
+
+@dataclass(frozen=True, slots=True)
+class Symbol:
+    """An entry of the module that never changes."""
+
+    key: str
+
+
+Operand = Local | Global | Constant | Symbol
+
+
+# Instructions
+
+
+@dataclass(eq=False, slots=True)
+class Instruction:
+    target: Local | Global | None
+    operands: list[Operand]
+    position: Position
+    fail: Block | None = None
+    rescue: Block | None = None  # where to go if &error turns an error into failure
+    kinds: list[int] | None = None  # of the operands, once they have been inferred
+
+    def operand_kinds(self) -> list[int]:
+        return [ANY] * len(self.operands) if self.kinds is None else self.kinds
+
+
+@dataclass(eq=False, slots=True)
+class Move(Instruction):
+    """Copies its operand."""
+
+
+@dataclass(eq=False, slots=True, kw_only=True)
+class Op(Instruction):
+    """Applies a function of the runtime, or a built-in with its defaults and conversions."""
+
+    function: Function
+    builtin: Builtin | None = None
+    proved: frozenset[str] = frozenset()  # facts that its fast path may rely on
+
+
+@dataclass(eq=False, slots=True, kw_only=True)
+class Call(Instruction):
+    """Calls a routine, with one operand for each parameter. A generator gives an iterator."""
+
+    routine: Routine
+
+
+@dataclass(eq=False, slots=True)
+class Next(Instruction):
+    """Takes the next result of an iterator."""
+
+
+@dataclass(eq=False, slots=True)
+class Yield(Instruction):
+    """Suspends with its operand."""
+
+
+@dataclass(eq=False, slots=True)
+class Release(Instruction):
+    """Drops what its target holds, because something waits for that to be freed."""
+
+
+# Terminators
+
+
+@dataclass(eq=False, slots=True)
+class Terminator:
+    operands: list[Operand]
+    targets: list[Block]
+    position: Position
+
+
+@dataclass(eq=False, slots=True)
+class Jump(Terminator):
+    """Goes to its one target."""
+
+
+@dataclass(eq=False, slots=True)
+class Switch(Terminator):
+    """Goes to the target whose index is its operand."""
+
+
+@dataclass(eq=False, slots=True)
+class Return(Terminator):
+    """Ends the routine with its operand, which is FAIL for failure. A generator has none."""
+
+
+@dataclass(eq=False, slots=True)
+class Block:
+    instructions: list[Instruction] = field(default_factory=list)
+    terminator: Terminator = field(init=False)
+
+    def contents(self) -> list[Instruction | Terminator]:
+        return [*self.instructions, self.terminator]
+
+    def successors(self) -> Iterator[Block]:
+        for instruction in self.instructions:
+            if instruction.fail:
+                yield instruction.fail
+            if instruction.rescue:
+                yield instruction.rescue
+        yield from self.terminator.targets
+
+    def redirect(self, replacement: Callable[[Block], Block]) -> None:
+        for instruction in self.instructions:
+            instruction.fail = instruction.fail and replacement(instruction.fail)
+            instruction.rescue = instruction.rescue and replacement(instruction.rescue)
+        self.terminator.targets = [replacement(block) for block in self.terminator.targets]
+
+
+@dataclass(eq=False)
+class Routine:
+    """A procedure, or the body of a `create` or of an arm of `!`. The first block is the entry."""
+
+    key: str
+    title: str
+    role: str
+    position: Position
+    generates: bool
+    parameters: list[Local] = field(default_factory=list)
+    variables: list[Local] = field(default_factory=list)  # named, and null at first
+    shown: list[Local] = field(default_factory=list)  # read by tracebacks and `display`
+    header: tuple[str, ...] = ()  # the names of the procedure's parameters
+    statics: tuple[tuple[str, str], ...] = ()  # names and keys
+    blocks: list[Block] = field(default_factory=list)
+
+    def instructions(self) -> Iterator[Instruction]:
+        return (each for block in self.blocks for each in block.instructions)
+
+
+@dataclass
+class Module:
+    """`definitions` say how to make each entry but a routine: see `conicon.runtime.program`."""
+
+    routines: dict[str, Routine] = field(default_factory=dict)
+    definitions: dict[str, tuple[str, tuple[Any, ...]]] = field(default_factory=dict)
+    global_keys: list[tuple[str, str, str]] = field(default_factory=list)  # dialect, name, key
+    features: set[str] = field(default_factory=set)
+
+    def define(self, key: str, kind: str, *arguments: Any) -> Symbol:
+        self.definitions.setdefault(key, (kind, arguments))
+        return Symbol(key)

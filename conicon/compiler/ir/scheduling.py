@@ -1,0 +1,41 @@
+"""Which instructions let another process run, and which of them must follow a claim.
+
+`conicon.runtime.kernel.claims` says what a claim is for.
+"""
+
+from conicon.compiler.fastpaths import primitives, streams
+from conicon.compiler.ir.graph import Call, Constant, Instruction, Next, Op, Yield
+from conicon.runtime.declare import BLOCKS
+from conicon.runtime.kernel import processes
+from conicon.stdlib import invocation, stream_steps
+
+_DYNAMIC_CALLS = (invocation.invoke, invocation.spread, invocation.call_with_variables)
+_READS = (processes.take_result, streams.take_word)
+_WRITERS = ("write", "writes", "cwrite")
+
+
+def is_call(each: Instruction) -> bool:
+    return isinstance(each, Call) or (isinstance(each, Op) and each.function in _DYNAMIC_CALLS)
+
+
+def is_claim(each: Instruction) -> bool:
+    return isinstance(each, Op) and each.function is primitives.claim
+
+
+def ages_claim(each: Instruction) -> bool:
+    """Whether it is a preemption point, or runs code that may have one."""
+    is_point = isinstance(each, Op) and each.function is primitives.preemption_point
+    return is_point or isinstance(each, Next | Yield) or is_call(each)
+
+
+def needs_claim(each: Instruction) -> bool:
+    """Whether it may take an item from another process, or hand one over."""
+    if not isinstance(each, Op):
+        return False
+    if each.builtin is None:
+        is_step = each.function.__module__ == stream_steps.__name__
+        return is_step or each.function in _READS or is_call(each)
+    if each.builtin.name in _WRITERS:
+        # Without a stream, it writes to &output, which never makes a second try necessary.
+        return bool(each.operands) and not isinstance(each.operands[0], Constant)
+    return bool(each.builtin.effects & BLOCKS)

@@ -1,0 +1,165 @@
+"""The linked program: what `main` can reach, and the features that it uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from conicon.compiler.link.scopes import Globals, bind_names
+from conicon.compiler.link.structure import passed_through
+from conicon.compiler.link.symbols import GlobalName, Procedure
+from conicon.compiler.link.units import Unit
+from conicon.compiler.syntax import tree
+from conicon.runtime.declare import CONICON, DIALECTS, ICON, Builtin
+
+_ASSIGNING_OPERATORS = {":=", ":=:", "<-", "<->"}
+
+
+class Program:
+    def __init__(
+        self, units: list[Unit], traced: bool, exported: bool = False, scope: Globals | None = None
+    ) -> None:
+        """A `scope` is shared with code that is compiled before and after, as at the prompt."""
+        self.units = units
+        self.exported = exported
+        self.is_piece = scope is not None
+        self.scope = scope or Globals(units)
+        self.main = self._find_main()
+        self.globals: dict[GlobalName, None] = {}  # those that are reached, in order
+        self.procedures: list[Procedure] = []
+        self._reach(
+            [self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())]
+        )
+
+        self.builtins = {g.name for g in self.globals if isinstance(g.initial, Builtin)}
+        self.keywords = {node.name for _, node in self.nodes() if isinstance(node, tree.Keyword)}
+        self.assigned_keywords: set[str] = set()
+        self.passes_variables = self._may_pass_variables()
+        self._find_assignments()
+
+        self.races = any(isinstance(node, tree.Race) for _, node in self.nodes())
+        creators = {p.dialect for p, node in self.nodes() if isinstance(node, tree.Create)}
+        self.concurrent = self.races or CONICON in creators
+        self.has_conicon = any(procedure.dialect == CONICON for procedure in self.procedures)
+        self.coexpressions = ICON in creators or bool(self.keywords & {"main", "current", "source"})
+        self.traced = traced or "trace" in self.assigned_keywords or "level" in self.keywords
+        self.converts_errors = "error" in self.assigned_keywords
+        self.shows_locals = "display" in self.builtins or "dump" in self.assigned_keywords
+        self.meets_python = exported or "pyimport" in self.builtins or self._spells("pyimport")
+        if self.is_piece:
+            self.converts_errors = self.coexpressions = True
+            if units[0].dialect == CONICON:
+                self.concurrent = self.races = self.has_conicon = True
+
+    def _spells(self, name: str) -> bool:
+        """Whether a string might name a function, for a call or for `proc`."""
+        return any(isinstance(n, tree.Literal) and n.value == name for _, n in self.nodes())
+
+    def nodes(self) -> Iterator[tuple[Procedure, tree.Node]]:
+        return ((procedure, node) for procedure in self.procedures for node in procedure.nodes)
+
+    def visible_globals(self) -> Iterator[tuple[str, GlobalName]]:
+        """Each global that is reached, with each dialect in which its name means it."""
+        for symbol in self.globals:
+            for dialect in DIALECTS:
+                if self.scope.find(symbol.name, dialect) is symbol:
+                    yield dialect, symbol
+
+    def _find_main(self) -> GlobalName:
+        """A library has none, and that is an error only when it is run."""
+        return self.scope.find("main", self.units[0].dialect) or GlobalName("main", "main")
+
+    def _invocable(self) -> Iterator[GlobalName]:
+        for unit in self.units:
+            for declaration in unit.declarations:
+                for name in declaration.names if isinstance(declaration, tree.Invocable) else ():
+                    if name.name == "all":
+                        yield from self.scope.declared.values()
+                    elif symbol := self.scope.find(name.name, unit.dialect):
+                        yield symbol
+
+    def _reach(self, pending: list[GlobalName]) -> None:
+        for symbol in pending:
+            if symbol not in self.globals:
+                self.globals[symbol] = None
+                if isinstance(procedure := symbol.initial, Procedure):
+                    self.procedures.append(procedure)
+                    bind_names(procedure, self.scope)
+                    statics = {*procedure.statics.values()}
+                    used = procedure.bindings.values()
+                    pending += [b for b in used if isinstance(b, GlobalName) and b not in statics]
+
+    def _may_pass_variables(self) -> bool:
+        """Whether a dynamic call might reach `name` or an assignment operator."""
+        calls = [node for _, node in self.nodes() if isinstance(node, tree.Call)]
+        callees = {call.callee for call in calls}
+        callees |= {
+            a for c in calls if getattr(c.callee, "name", "") == "proc" for a in c.arguments
+        }
+        for procedure, node in self.nodes():
+            if isinstance(node, tree.Literal) and isinstance(node.value, str):
+                if node.value in _ASSIGNING_OPERATORS or (node.value == "name" and node in callees):
+                    return True
+            elif isinstance(node, tree.Name) and node.name == "name" and node not in callees:
+                symbol = procedure.bindings[node]
+                if isinstance(symbol, GlobalName) and isinstance(symbol.initial, Builtin):
+                    return True
+        return False
+
+    def _find_assignments(self) -> None:
+        """Mark the globals and keywords that can be assigned to, directly or as a call's result."""
+        indirect = False
+        for procedure, node in self.nodes():
+            if isinstance(node, tree.Assignment | tree.Augmented):
+                swaps = node.operator in (":=:", "<->")
+                indirect |= self._mark(procedure, [node.target, node.source][: 1 + swaps])
+        if indirect or self.passes_variables:
+            for procedure in self.procedures:
+                self._mark(procedure, procedure.exits.results)
+            for procedure, node in self.nodes():
+                if isinstance(node, tree.Create):
+                    self._mark(procedure, [node.body])
+                elif isinstance(node, tree.Call) and self.passes_variables:
+                    self._mark(procedure, [node])
+            if "variable" in self.builtins:
+                self._mark_named()
+        # A call of a name that is assigned to is dynamic.
+        self.passes_variables |= any(
+            g.assigned and g.name == "name" and isinstance(g.initial, Builtin) for g in self.globals
+        )
+
+    def _mark_named(self) -> None:
+        """Whatever `variable` can be asked for."""
+        literals = {
+            node.callee: node.arguments[0].value
+            for _, node in self.nodes()
+            if isinstance(node, tree.Call)
+            and node.arguments
+            and isinstance(node.arguments[0], tree.Literal)
+        }
+        uses = [n for _, n in self.nodes() if isinstance(n, tree.Name) and n.name == "variable"]
+        names = {literals.get(use) for use in uses}
+        for keyword in ("subject", "trace", "error", "dump"):
+            if names & {None, "&" + keyword}:
+                self.assigned_keywords.add(keyword)
+        for symbol in self.globals:
+            symbol.assigned |= bool(names & {None, symbol.name})
+
+    def _mark(self, procedure: Procedure, targets: Iterable[tree.Node]) -> bool:
+        """Whether any of the targets may be a variable that something else produces."""
+        pending, indirect = [*targets], False
+        for node in pending:
+            pending += passed_through(node, procedure.exits)
+            if isinstance(symbol := procedure.bindings.get(node), GlobalName):
+                symbol.assigned = True
+            elif isinstance(node, tree.Keyword):
+                self.assigned_keywords.add(node.name)
+            elif isinstance(node, tree.Call | tree.Apply | tree.Activate):
+                indirect = True
+                if isinstance(node, tree.Call) and not self._is_declared(procedure, node.callee):
+                    pending += node.arguments
+        return indirect
+
+    @staticmethod
+    def _is_declared(procedure: Procedure, callee: tree.Node) -> bool:
+        symbol = procedure.bindings.get(callee)
+        return isinstance(symbol, GlobalName) and symbol.initial is not None

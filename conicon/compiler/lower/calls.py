@@ -1,0 +1,169 @@
+"""Calls: direct where the callee is known, and through its value otherwise."""
+
+from conicon.compiler.analysis.effects import USED
+from conicon.compiler.fastpaths import primitives
+from conicon.compiler.ir.graph import Block, Constant, Local, Operand
+from conicon.compiler.link.symbols import Procedure
+from conicon.compiler.lower import concurrency, scanning, streams
+from conicon.compiler.lower.builder import NULL
+from conicon.compiler.lower.context import Context, lowers
+from conicon.compiler.lower.places import Boxed, Place, Value
+from conicon.compiler.syntax import tree
+from conicon.runtime.declare import BLOCKS, REFERS, STORES, Builtin
+from conicon.runtime.values.convert import to_position
+from conicon.runtime.values.records import SLOT_PREFIX
+from conicon.stdlib import invocation
+
+
+@lowers(tree.Call)
+def call(context: Context, node: tree.Call, demand: int) -> Place:
+    callee = context.procedure.constant(node.callee)
+    if isinstance(callee, Procedure):
+        return _call_procedure(context, callee, context.values(node.arguments), demand)
+    if isinstance(callee, tree.Record):
+        return _construct(context, callee, context.values(node.arguments))
+    if isinstance(callee, Builtin):
+        return _call_builtin(context, callee, node.arguments, demand)
+    if isinstance(node.callee, tree.Literal) and type(node.callee.value) is int:
+        return _select(context, to_position(node.callee.value, len(node.arguments)), node, demand)
+    return _call_value(context, node, demand)
+
+
+def _fitted(operands: list[Operand], count: int) -> list[Operand]:
+    return operands[:count] + [NULL] * (count - len(operands))
+
+
+def _wants_variable_result(context: Context, demand: int) -> bool:
+    """A trace says whether a result is a variable."""
+    return context.wants_variable(context.node, demand | REFERS * context.program.traced)
+
+
+def _call_procedure(
+    context: Context, callee: Procedure, operands: list[Operand], demand: int
+) -> Place:
+    count = len(callee.syntax.parameters)
+    if callee.syntax.variadic:
+        rest = context.op(primitives.make_list, *operands[count - 1 :])
+        operands = [*_fitted(operands, count - 1), rest]
+    variables = _wants_variable_result(context, demand)
+    routine = context.linker.routine_for(callee, variables)
+    result = context.call(routine, _fitted(operands, count))
+    if routine.generates:
+        result = context.iterate(context.hold(result))
+    return Boxed(result) if variables else Value(result)
+
+
+def _construct(context: Context, declaration: tree.Record, operands: list[Operand]) -> Place:
+    record = context.op(primitives.make_record, *context.linker.record_parts(declaration))
+    values = _fitted(operands, len(declaration.fields))
+    for field, value in zip(declaration.fields, values, strict=True):
+        context.op(primitives.set_field, record, Constant(SLOT_PREFIX + field.name), value)
+    return Value(record)
+
+
+def _call_builtin(
+    context: Context, builtin: Builtin, arguments: list[tree.Node], demand: int
+) -> Place:
+    def apply_builtin(operands: list[Operand]) -> Place:
+        count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
+        operands = _fitted(operands, count)
+        if builtin.name in ("advance", "cadvance", "probe", "cprobe"):
+            operands[1] = streams.or_subject(context, operands[1])
+        result = context.op(builtin.function, *operands, builtin=builtin)
+        if builtin.undo == "focus":
+            streams.undo_on_resumption(context, operands[1])
+        if builtin.generates:
+            result = context.iterate(result)
+        if builtin.effects & BLOCKS:
+            context.let_woken_run()
+        return Boxed(result) if builtin.name == "variable" else Value(result)
+
+    if scanning.is_scanning_function(builtin):
+        return scanning.call(context, builtin, arguments, apply_builtin)
+    if streams.has_steps(builtin, len(arguments)):
+        return streams.call(context, builtin, *_fitted(context.values(arguments), 2))
+    if builtin.name == "sleep" and context.routine.role == "!":
+        return concurrency.sleep_in_arm(context, *_fitted(context.values(arguments), 1))
+    if builtin.name == "apply":
+        return _spread(context, *_fitted(context.values(arguments), 2), demand=demand)
+    if builtin.name in ("proc", "variable", "display"):
+        context.linker.reflective = True
+    refers = builtin.effects & REFERS
+    return apply_builtin(_variables(context, arguments) if refers else context.values(arguments))
+
+
+def _variables(context: Context, nodes: list[tree.Node]) -> list[Operand]:
+    places = []
+    for node, after in zip(nodes, context.later_effects(nodes), strict=True):
+        places.append(context.evaluate(node, USED | REFERS | after))
+    return [place.box(context) for place in places]
+
+
+def _select(context: Context, position: int, node: tree.Call, demand: int) -> Place:
+    """`2(a, b, c)`"""
+    chosen = None
+    later_effects = context.later_effects(node.arguments)
+    for index, (argument, after) in enumerate(zip(node.arguments, later_effects, strict=True), 1):
+        place = context.evaluate(argument, demand and demand | after if index == position else 0)
+        if index == position:
+            chosen = place
+            chosen.age |= after
+    if chosen is None:
+        context.jump(context.fail)
+    return chosen or Value(NULL)
+
+
+def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
+    variables = _wants_variable_result(context, demand)
+    manner = _manner(context, variables)
+    # The callee may be an integer, whose result is one of the arguments.
+    selects = any(context.wants_variable(each, demand & ~STORES) for each in node.arguments)
+    if selects or context.program.passes_variables:
+        after = context.later_effects([node.callee, *node.arguments])[0]
+        place = context.evaluate(node.callee, USED | after)
+        arguments = _variables(context, node.arguments)
+        callee = place.load(context, after)
+        result = context.op(invocation.call_with_variables, callee, *manner, *arguments)
+    else:
+        callee, *arguments = context.values([node.callee, *node.arguments])
+        named = sum(
+            isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments)
+        )
+        count = Constant(len(arguments))
+        entry = context.op(invocation.entry_of, callee, count, *manner, Constant(named))
+        result = context.op(invocation.invoke, entry, *arguments)
+    return _results(context, result, variables)
+
+
+@lowers(tree.Apply)
+def apply(context: Context, node: tree.Apply, demand: int) -> Place:
+    return _spread(context, *context.values((node.callee, node.arguments)), demand=demand)
+
+
+def _spread(context: Context, *operands: Operand, demand: int) -> Place:
+    variables = _wants_variable_result(context, demand)
+    result = context.op(invocation.spread, *operands, *_manner(context, variables))
+    return _results(context, result, variables)
+
+
+def _manner(context: Context, variables: bool) -> tuple[Constant, Constant]:
+    context.linker.reflective = True
+    context.linker.values_give_variables |= variables
+    return Constant(int(variables)), Constant(context.procedure.dialect)
+
+
+def _results(context: Context, outcome: Local, variables: bool) -> Place:
+    """A dynamic call gives either its one result or a generator of them."""
+    result, generator, produced = Local(), Block(), Block()
+    fail = context.fail
+    context.op(primitives.single_result, context.hold(outcome), target=result, fail=generator)
+    gate = context.copy(Constant(0))
+    with context.aside(generator, produced):
+        context.move(gate, Constant(1))
+        context.move(result, context.iterate(outcome))
+    context.enter(produced)
+    resumes = [fail, context.fail]
+    with context.on_resumption():
+        context.switch(gate, resumes)
+    context.let_woken_run()
+    return Boxed(result) if variables else Value(result)

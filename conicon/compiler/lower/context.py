@@ -1,0 +1,153 @@
+"""The state of lowering one routine, and the steps that all constructs share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from conicon.compiler.analysis.effects import GENERATES, SUSPENDS, USED
+from conicon.compiler.fastpaths import primitives
+from conicon.compiler.ir.graph import Block, Local, Operand, Routine
+from conicon.compiler.link.symbols import Procedure
+from conicon.compiler.lower.builder import Builder
+from conicon.compiler.lower.environments import SHARED_STRING, Environment, OpenScan
+from conicon.compiler.lower.places import Place
+from conicon.compiler.syntax import tree
+from conicon.runtime.declare import REFERS
+
+if TYPE_CHECKING:
+    from conicon.compiler.lower.program import Linker
+
+# The last argument is what the expression is asked to `demand`: the effects that may happen before
+# its result is dereferenced, USED if that is at all, and REFERS if it is wanted as a variable.
+Lowering = Callable[["Context", Any, int], Place]
+L = TypeVar("L", bound=Lowering)
+
+_LOWERINGS: dict[type[tree.Node], Lowering] = {}
+
+
+def lowers(kind: type[tree.Node]) -> Callable[[L], L]:
+    def register(lowering: L) -> L:
+        _LOWERINGS[kind] = lowering
+        return lowering
+
+    return register
+
+
+@dataclass
+class OpenLoop:
+    scans: int  # how many were open where it began
+    held: int
+    next_block: Block
+    held_at_next: int
+    in_control: bool = False  # of an `every`, where `next` merely fails
+    breaks: list[tuple[Block, tree.Node]] = field(default_factory=list)
+
+
+class Context(Builder):
+    def __init__(
+        self, linker: Linker, procedure: Procedure, routine: Routine, cells: set[str]
+    ) -> None:
+        super().__init__(routine.position, linker.program.converts_errors)
+        self.linker = linker
+        self.program = linker.program
+        self.effects = linker.effects
+        self.procedure = procedure
+        self.routine = routine
+        self.locals = {local.name: local for local in routine.parameters}
+        self.cells = cells
+        self.wanted_cells = set(cells)  # if this grows, the routine is lowered again
+        self.gives_variables = False
+        self.node: tree.Node = procedure.syntax
+        self.bounded_writes = 0  # all that can happen before evaluation backtracks to here
+        self.held: list[Local] = []  # what the open bounded expressions must release
+        self.loops: list[OpenLoop] = []
+        self.scans: list[OpenScan] = []
+        self.environment: Environment = SHARED_STRING
+
+    def evaluate(self, node: tree.Node, demand: int) -> Place:
+        outer = self.node, self.position
+        self.node, self.position = node, node.position
+        place = _LOWERINGS[type(node)](self, node, demand)
+        self.node, self.position = outer
+        return place
+
+    def value(self, node: tree.Node) -> Operand:
+        return self.evaluate(node, USED).load(self, 0)
+
+    def values(self, nodes: Sequence[tree.Node]) -> list[Operand]:
+        """Evaluate all, and only then dereference each."""
+        later_effects = self.later_effects(nodes)
+        places = []
+        for node, after in zip(nodes, later_effects, strict=True):
+            places.append(self.evaluate(node, USED | after))
+        return [place.load(self, after) for place, after in zip(places, later_effects, strict=True)]
+
+    def later_effects(self, nodes: Sequence[tree.Node]) -> list[int]:
+        """For each node, what may happen between its evaluation and the end of the last."""
+        later_effects, writes = [], 0
+        for node in reversed(nodes):
+            later_effects.append(writes)
+            writes |= self.during(node)
+        return later_effects[::-1]
+
+    def during(self, node: tree.Node) -> int:
+        """What may happen between the start of a node and any of its results."""
+        writes = self.effects.writes[node]
+        return self._widened(writes | self.bounded_writes if writes & GENERATES else writes)
+
+    def until_resumed(self) -> int:
+        return self._widened(self.bounded_writes)
+
+    def _widened(self, writes: int) -> int:
+        return writes | self.effects.shared if writes & SUSPENDS else writes
+
+    def wants_variable(self, node: tree.Node, demand: int) -> bool:
+        aliases = self.effects.aliases[node]
+        return bool(aliases if demand & REFERS else aliases & demand)
+
+    @contextmanager
+    def bound(self, node: tree.Node, fail: Block) -> Iterator[None]:
+        """Enclose the evaluation of a node, so that backtracking passes it by."""
+        outer = self.fail, self.bounded_writes, len(self.held)
+        last = node.items[-1] if isinstance(node, tree.Sequence) else node
+        self.fail, self.bounded_writes = fail, self.effects.writes[last]
+        yield
+        self.fail, self.bounded_writes, held = outer
+        self.release(self.held[held:])
+        del self.held[held:]
+
+    def bounded(self, node: tree.Node, demand: int, fail: Block) -> Place:
+        with self.bound(node, fail):
+            return self.evaluate(node, demand)
+
+    def statement(self, node: tree.Node) -> None:
+        after = Block()
+        self.bounded(node, 0, after)
+        self.enter(after)
+
+    def hold(self, temporary: Local) -> Local:
+        """Keep a suspended state for just as long as backtracking can reach it.
+
+        Dropping it frees a stream's history and kills the arms of a `!`. Icon has neither.
+        """
+        if self.program.has_conicon:
+            temporary.held = True
+            self.held.append(temporary)
+        return temporary
+
+    def let_woken_run(self) -> None:
+        """Follows whatever can wake a process of higher priority."""
+        if self.program.concurrent:
+            self.op(primitives.yield_if_outranked)
+
+    def local(self, name: str) -> Local:
+        if name not in self.locals:
+            self.locals[name] = Local(name)
+        return self.locals[name]
+
+    def leave_scans(self, remaining: int) -> None:
+        for scan in reversed(self.scans[remaining:]):
+            scan.leave(self)

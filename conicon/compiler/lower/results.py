@@ -1,0 +1,81 @@
+"""How a routine ends or suspends: `return`, `suspend` and `fail`."""
+
+from collections.abc import Callable
+
+from conicon.compiler.analysis.effects import KEYWORDS, SUSPENDS, USED
+from conicon.compiler.ir.graph import Block, Constant, Function, Operand, Yield
+from conicon.compiler.lower.builder import NULL
+from conicon.compiler.lower.context import Context, lowers
+from conicon.compiler.lower.environments import SHARED_STRING, OpenScan
+from conicon.compiler.lower.places import Place, Value
+from conicon.compiler.syntax import tree
+from conicon.runtime.declare import REFERS
+from conicon.runtime.reporting import tracing
+from conicon.runtime.values.base import FAIL
+
+
+def _demand(context: Context) -> int:
+    in_scan = bool(context.scans) or context.environment is not SHARED_STRING
+    return USED | KEYWORDS * in_scan | REFERS * context.gives_variables
+
+
+def _result(context: Context, place: Place, verb: str, leave: Callable[[], None]) -> Operand:
+    """A result of &pos is the caller's, for it is read after leaving the scans. A trace is not."""
+    if not context.program.traced:
+        leave()
+    inner, context.environment = context.environment, SHARED_STRING
+    if context.gives_variables:
+        result = place.box(context, leaving=True)
+    else:
+        result = place.load(context, KEYWORDS)
+    context.environment = inner
+    if context.program.traced:
+        _trace(context, tracing.left, Constant(verb), result)
+        leave()
+    return result
+
+
+def _trace(context: Context, hook: Function, *operands: Operand) -> None:
+    if context.program.traced and context.routine.role == "procedure":
+        context.op(hook, *operands)
+
+
+@lowers(tree.Return)
+def return_(context: Context, node: tree.Return, demand: int) -> Place:
+    failed = Block()
+    with context.bound(node.value, failed):
+        place = context.evaluate(node.value, _demand(context))
+        result = _result(context, place, "returned", lambda: context.leave_scans(0))
+        if context.routine.generates:
+            context.release(context.held)
+            context.emit(Yield(None, [result], context.position))
+            context.finish()
+        else:
+            context.finish(result)
+    context.block = failed
+    return fail(context, node, demand)
+
+
+@lowers(tree.Fail)
+def fail(context: Context, node: tree.Node, demand: int) -> Place:
+    context.leave_scans(0)
+    _trace(context, tracing.left, Constant("failed"))
+    context.finish(*() if context.routine.generates else (Constant(FAIL),))
+    return Value(NULL)
+
+
+def suspend(context: Context, node: tree.Node) -> None:
+    """Hand over a result of `node`, and go on from here when resumed."""
+    context.bounded_writes |= SUSPENDS
+    place = context.evaluate(node, _demand(context))
+    outermost = context.scans[:1]
+    result = _result(context, place, "suspended", lambda: _pause(context, outermost))
+    context.emit(Yield(None, [result], context.position))
+    _trace(context, tracing.resumed)
+    for scan in outermost:
+        scan.resume(context)
+
+
+def _pause(context: Context, scans: list[OpenScan]) -> None:
+    for scan in scans:
+        scan.pause(context)

@@ -1,0 +1,51 @@
+"""Drops results that nothing uses, and the instructions that have no other purpose.
+
+%0 = forwards(%s, %1, %2)
+%3 = add(x, y)                 =>    add(x, y)
+"""
+
+from conicon.compiler.fastpaths.declare import PURE
+from conicon.compiler.fastpaths.steps import StackOp
+from conicon.compiler.fastpaths.templates import template_for
+from conicon.compiler.ir.flow import Liveness
+from conicon.compiler.ir.graph import Instruction, Local, Move, Op, Release, Routine
+
+
+def remove_dead_code(routine: Routine) -> None:
+    removable = {each for each in routine.instructions() if _is_removable(each)}
+    liveness = Liveness(routine, removable)
+    for block in routine.blocks:
+        kept = []
+        for instruction, live in liveness.backwards(block):
+            target = instruction.target
+            if isinstance(target, Local) and not live & liveness.bit(target):
+                if instruction in removable:
+                    continue
+                if not (target.held or target.name or isinstance(instruction, Release)):
+                    instruction.target = None
+            if not _does_nothing(instruction):
+                kept.append(instruction)
+        block.instructions = kept[::-1]
+    filled = {each.target for each in routine.instructions() if not isinstance(each, Release)}
+    for block in routine.blocks:
+        block.instructions = [each for each in block.instructions if each.target in filled]
+
+
+def _is_removable(instruction: Instruction) -> bool:
+    if _names_a_result(instruction):
+        return False
+    return isinstance(instruction, Move) or getattr(instruction, "function", None) in PURE
+
+
+def _names_a_result(instruction: Instruction) -> bool:
+    """A variable that is never read still keeps a stream open: `server := spawn(command)`."""
+    if not isinstance(instruction, Move):
+        return False
+    target, source = instruction.target, instruction.operands[0]
+    return type(target) is Local and type(source) is Local and bool(target.name) and not source.name
+
+
+def _does_nothing(instruction: Instruction) -> bool:
+    if not isinstance(instruction, Op) or instruction.target is not None:
+        return False
+    return all(step.op is StackOp.LABEL for step in template_for(instruction, fast=True).hot)

@@ -1,0 +1,120 @@
+"""Gives each branch its own copy of the little code that lies between a gate and its switch.
+
+L0: %0 = a;  %g = 0;  jump L2               L0: %0 = a;  yield %0;  jump L1
+L1: %0 = b;  %g = 1;  jump L2         =>    L1: %0 = b;  yield %0;  jump L3
+L2: yield %0;  switch %g L1 L3
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from conicon.compiler.ir.flow import Liveness
+from conicon.compiler.ir.graph import (
+    Block,
+    Constant,
+    Instruction,
+    Jump,
+    Local,
+    Move,
+    Operand,
+    Routine,
+    Switch,
+    Terminator,
+)
+from conicon.compiler.optimize.jumps import simplify_jumps
+
+_MOST_ADDED = 40  # instructions, for one gate
+
+
+def split_gates(routine: Routine) -> None:
+    gates = [b.terminator.operands[0] for b in routine.blocks if isinstance(b.terminator, Switch)]
+    if gates:
+        splitter = _Splitter(routine)
+        for gate in dict.fromkeys(gates):
+            if type(gate) is Local:
+                splitter.split(gate)
+        routine.blocks += splitter.originals
+        simplify_jumps(routine)
+
+
+class _Splitter:
+    def __init__(self, routine: Routine) -> None:
+        self._liveness = Liveness(routine)
+        self.originals: dict[Block, Block] = {}  # of each copy
+        self._setters: dict[Operand | None, list[Block]] = defaultdict(list)
+        for block in routine.blocks:
+            self._note_setters(block)
+
+    def _note_setters(self, block: Block) -> None:
+        for target in {instruction.target for instruction in block.instructions}:
+            self._setters[target].append(block)
+
+    def _is_live(self, gate: Local, block: Block) -> bool:
+        return bool(
+            self._liveness.live_in[self.originals.get(block, block)] & self._liveness.bit(gate)
+        )
+
+    def split(self, gate: Local) -> None:
+        starts = [block for block in self._setters[gate] if not self._is_live(gate, block)]
+        wanted = self._plan(gate, starts)
+        if wanted is None:
+            return
+        copies = {key: Block([replace(each) for each in key[0].instructions]) for key in wanted}
+        for (block, _), copy in copies.items():
+            copy.terminator = replace(block.terminator)
+            self.originals[copy] = self.originals.get(block, block)
+            self._note_setters(copy)
+        rewired = [(block, -1) for block in starts] + [
+            (copy, key[1]) for key, copy in copies.items()
+        ]
+        for block, value in rewired:
+            for instruction in block.instructions:
+                instruction.fail = instruction.fail and copies.get(
+                    (instruction.fail, value), instruction.fail
+                )
+                instruction.rescue = instruction.rescue and copies.get(
+                    (instruction.rescue, value), instruction.rescue
+                )
+                value = _value_after(instruction, gate, value)
+            end = block.terminator
+            targets = [copies.get((target, value), target) for target in _taken(end, gate, value)]
+            block.terminator = (
+                replace(end, targets=targets)
+                if len(targets) != 1
+                else Jump([], targets, end.position)
+            )
+
+    def _plan(self, gate: Local, starts: list[Block]) -> list[tuple[Block, int]] | None:
+        """Each block where the gate is live, with each value that it can have there."""
+        pending = [(block, -1) for block in starts]
+        seen: set[tuple[Block, int]] = set()
+        counted: set[Block] = set()
+        added = 0
+        for block, value in pending:
+            edges = []
+            for instruction in block.instructions:
+                edges += [(way, value) for way in (instruction.fail, instruction.rescue) if way]
+                value = _value_after(instruction, gate, value)
+            edges += [(target, value) for target in _taken(block.terminator, gate, value)]
+            for edge in edges:
+                if edge not in seen and edge[1] >= 0 and self._is_live(gate, edge[0]):
+                    added += len(edge[0].instructions) + 1 if edge[0] in counted else 0
+                    counted.add(edge[0])
+                    seen.add(edge)
+                    pending.append(edge)
+            if added > _MOST_ADDED or len(counted) > _MOST_ADDED:
+                return None
+        return pending[len(starts) :]
+
+
+def _value_after(instruction: Instruction, gate: Local, value: int) -> int:
+    """-1 where it is not known."""
+    if instruction.target is not gate:
+        return value
+    source = instruction.operands[0] if isinstance(instruction, Move) else None
+    return source.value if isinstance(source, Constant) else -1
+
+
+def _taken(end: Terminator, gate: Local, value: int) -> list[Block]:
+    is_decided = isinstance(end, Switch) and end.operands[0] is gate and value >= 0
+    return [end.targets[value]] if is_decided else end.targets

@@ -1,0 +1,76 @@
+"""Cheaper operations, where knowledge of sites says more than an operand's kinds can."""
+
+from collections.abc import Callable
+
+from conicon.compiler.fastpaths import primitives
+from conicon.compiler.fastpaths.declare import UNPINNED, UNPUSHED
+from conicon.compiler.ir import kinds
+from conicon.compiler.ir.graph import Function, Op
+from conicon.compiler.optimize.inference.facts import PINNED, PUSHED, UNKNOWN_SITE, WALKED, Facts
+from conicon.compiler.optimize.inference.structure_rules import constant_of, may_shift, stays_put
+from conicon.runtime.operators import elements, members, selection, walks
+from conicon.stdlib import structures
+
+
+def _replace(op: Op, function: Function, operands: slice) -> None:
+    op.function, op.rescue = function, None
+    op.operands, op.kinds = op.operands[operands], op.operand_kinds()[operands]
+
+
+def _field(facts: Facts, op: Op, record: int, *names: int) -> None:
+    """A record that is sure to have the field needs no check."""
+    slot = constant_of(op.operands[1])
+    if record & (kinds.ANY | UNKNOWN_SITE) == kinds.RECORD:
+        if all(slot in facts.slots(site) for site in facts.sites(record, kinds.RECORD)):
+            _replace(op, primitives.get_field, slice(2))
+
+
+def _pin(facts: Facts, op: Op, container: int, index: int) -> None:
+    if stays_put(facts, container, index):
+        _replace(op, primitives.itself, slice(1, 2))
+
+
+def _change_at_front(facts: Facts, op: Op, items: int, *values: int) -> None:
+    pinned, walked, pushed = (
+        facts.fetch(items, kinds.LIST, part) for part in (PINNED, WALKED, PUSHED)
+    )
+    if not (pinned or (walked and pushed)):
+        op.proved |= {UNPINNED}
+
+
+def _start_walk(facts: Facts, op: Op, x: int) -> None:
+    if not may_shift(facts, x):
+        op.function = selection.elements
+
+
+def _on_course(facts: Facts, op: Op, x: int, storage: int, origin: int) -> None:
+    if not may_shift(facts, x):
+        _replace(op, primitives.itself, slice(1))
+    elif not facts.fetch(x, kinds.LIST, PUSHED):
+        op.proved |= {UNPUSHED}
+
+
+def _next_step(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
+    if not facts.fetch(x, kinds.LIST, PUSHED):
+        _replace(op, selection.next_position, slice(2))
+
+
+def _index_at(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
+    if not facts.fetch(x, kinds.LIST, PUSHED):
+        _replace(op, primitives.itself, slice(1, 2))
+
+
+SPECIALISATIONS: dict[Function, Callable[..., None]] = {
+    elements.field: _field,
+    members.member: _field,
+    members.check_member: _field,
+    elements.pin: _pin,
+    elements.unpin: _pin,
+    structures.get: _change_at_front,
+    structures.pop: _change_at_front,
+    structures.push: _change_at_front,
+    walks.start: _start_walk,
+    walks.on_course: _on_course,
+    walks.next_step: _next_step,
+    walks.index_at: _index_at,
+}

@@ -1,0 +1,81 @@
+"""The stages of compilation, in order."""
+
+import sys
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.host_limits import Borrowed
+from conicon.compiler.ir.graph import Module
+from conicon.compiler.ir.verifier import verify
+from conicon.compiler.link.dialects import settle_dialects
+from conicon.compiler.link.program import Program
+from conicon.compiler.lower.observation import add_observation
+from conicon.compiler.lower.preemption import add_preemption
+from conicon.compiler.lower.program import lower_program
+from conicon.compiler.optimize import optimize
+from conicon.compiler.options import Options
+from conicon.compiler.syntax.parser import DEEPEST_NESTING
+from conicon.compiler.syntax.source import Files
+from conicon.runtime.declare import CONICON
+from conicon.runtime.program import REAL_TIME
+
+if TYPE_CHECKING:
+    from conicon.runtime.program import Image
+
+# Bytecode changes with every version of Python, and wrong bytecode crashes it.
+PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
+
+_FRAMES_PER_LEVEL = 12
+
+
+def check_python() -> None:
+    version = sys.version_info[:2]
+    if sys.implementation.name != "cpython" or version not in PYTHON_VERSIONS:
+        known = ", ".join(f"{major}.{minor}" for major, minor in PYTHON_VERSIONS)
+        running = f"{sys.implementation.name} {version[0]}.{version[1]}"
+        raise CompileError(f"cannot make bytecode for {running}", hint=f"use CPython {known}")
+
+
+def translate(program: Program, options: Options) -> Module:
+    with Borrowed(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
+        module = lower_program(program)
+    usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
+    # That collector follows the growth of the process, which no seed could repeat.
+    is_ours_to_choose = not program.exported and options.scheduling != "seeded"
+    if (options.collector or usual) == "realtime" and is_ours_to_choose:
+        module.features.add(REAL_TIME)
+    add_preemption(module, options.scheduling)
+    add_observation(module, options.observed)
+    if options.optimize:
+        optimize(module, keeps_switches=options.scheduling == "seeded")
+    verify(module)
+    return module
+
+
+class Compilation:
+    """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
+
+    def __init__(self, path: str, files: Files, options: Options, exported: bool = False) -> None:
+        check_python()
+        self.exported = exported  # Python may call every procedure
+        sys.set_int_max_str_digits(0)
+        source = files.read(path)
+        if source is None:
+            raise CompileError(f"cannot read {path}: there is no such file")
+        self.options = options
+        self.units, self.note = settle_dialects(source, files, options)
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.units, self.options.traced, self.exported)
+
+    @cached_property
+    def module(self) -> Module:
+        return translate(self.program, self.options)
+
+    @cached_property
+    def image(self) -> "Image":
+        from conicon.compiler.emit.image import build_image
+
+        return build_image(self.module, self.options.optimize)

@@ -1,0 +1,293 @@
+"""The syntax tree."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from conicon.compiler.diagnostics import Position
+
+
+@dataclass(eq=False)
+class Node:
+    position: Position
+
+    def children(self) -> Iterator[Node]:
+        for value in vars(self).values():
+            if isinstance(value, Node):
+                yield value
+            elif type(value) is list or type(value) is deque:
+                yield from value
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """`root` and everything under it, in the order of the source."""
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending += reversed([*node.children()])
+
+
+def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
+    """Put `replacement(node)` in the place of each node under `root`."""
+    for node in walk(root):
+        for name, value in vars(node).items():
+            if isinstance(value, Node):
+                setattr(node, name, replacement(value))
+            elif type(value) is list or type(value) is deque:
+                setattr(node, name, type(value)(map(replacement, value)))
+
+
+# Expressions
+
+
+@dataclass(eq=False)
+class Literal(Node):
+    """An omitted expression is a literal whose value is None."""
+
+    value: object
+
+
+@dataclass(eq=False)
+class Name(Node):
+    """An `implied` name is not written: `=s` implies `advance` and `match`."""
+
+    name: str
+    implied: bool = False
+
+
+@dataclass(eq=False)
+class Keyword(Node):
+    name: str
+
+
+@dataclass(eq=False)
+class Unary(Node):
+    operator: str
+    operand: Node
+
+
+@dataclass(eq=False)
+class Binary(Node):
+    operator: str
+    left: Node
+    right: Node
+
+
+@dataclass(eq=False)
+class Assignment(Node):
+    """`:=`, `<-`, `:=:` and `<->`."""
+
+    operator: str
+    target: Node
+    source: Node
+
+
+@dataclass(eq=False)
+class Augmented(Node):
+    """`target op:= source`, where `operator` is the op."""
+
+    operator: str
+    target: Node
+    source: Node
+
+
+@dataclass(eq=False)
+class Conjunction(Node):
+    """`a & b` and `(a, b)`."""
+
+    items: list[Node]
+
+
+@dataclass(eq=False)
+class Alternation(Node):
+    items: deque[Node]
+
+
+@dataclass(eq=False)
+class Race(Node):
+    """Concurrent alternation, `a ! b`."""
+
+    items: deque[Node]
+
+
+@dataclass(eq=False)
+class Sequence(Node):
+    items: list[Node]
+
+
+@dataclass(eq=False)
+class RepeatedAlternation(Node):
+    operand: Node
+
+
+@dataclass(eq=False)
+class Not(Node):
+    operand: Node
+
+
+@dataclass(eq=False)
+class To(Node):
+    first: Node
+    last: Node
+    step: Node
+
+
+@dataclass(eq=False)
+class Limit(Node):
+    operand: Node
+    count: Node
+
+
+@dataclass(eq=False)
+class Scan(Node):
+    subject: Node
+    body: Node
+
+
+@dataclass(eq=False)
+class Create(Node):
+    body: Node
+
+
+@dataclass(eq=False)
+class Activate(Node):
+    value: Node | None
+    target: Node
+
+
+@dataclass(eq=False)
+class Call(Node):
+    callee: Node
+    arguments: list[Node]
+
+
+@dataclass(eq=False)
+class Apply(Node):
+    callee: Node
+    arguments: Node
+
+
+@dataclass(eq=False)
+class Subscript(Node):
+    base: Node
+    index: Node
+
+
+@dataclass(eq=False)
+class Section(Node):
+    """`operator` is `:`, `+:` or `-:`."""
+
+    operator: str
+    base: Node
+    first: Node
+    second: Node
+
+
+@dataclass(eq=False)
+class Field(Node):
+    base: Node
+    name: str
+
+
+@dataclass(eq=False)
+class ListDisplay(Node):
+    items: list[Node]
+
+
+@dataclass(eq=False)
+class If(Node):
+    condition: Node
+    then: Node
+    otherwise: Node | None
+
+
+@dataclass(eq=False)
+class Clause(Node):
+    """The default clause has no label."""
+
+    label: Node | None
+    body: Node
+
+
+@dataclass(eq=False)
+class Case(Node):
+    subject: Node
+    clauses: list[Clause]
+
+
+@dataclass(eq=False)
+class Loop(Node):
+    """`word` is while, until, every, suspend, or repeat, which has no control."""
+
+    word: str
+    control: Node | None
+    body: Node | None
+
+
+@dataclass(eq=False)
+class Break(Node):
+    value: Node
+
+
+@dataclass(eq=False)
+class Next(Node):
+    pass
+
+
+@dataclass(eq=False)
+class Return(Node):
+    value: Node
+
+
+@dataclass(eq=False)
+class Fail(Node):
+    pass
+
+
+# Declarations
+
+
+@dataclass(eq=False)
+class Procedure(Node):
+    name: str
+    parameters: list[Name]
+    variadic: bool
+    locals: list[Name]
+    statics: list[Name]
+    initial: Node | None
+    body: Node
+    end: Position = field(repr=False)
+
+    def code(self) -> list[Node]:
+        return [self.initial, self.body] if self.initial else [self.body]
+
+
+@dataclass(eq=False)
+class Record(Node):
+    name: str
+    fields: list[Name]
+
+
+@dataclass(eq=False)
+class Global(Node):
+    names: list[Name]
+
+
+@dataclass(eq=False)
+class Link(Node):
+    names: list[Name]
+
+
+@dataclass(eq=False)
+class Invocable(Node):
+    names: list[Name]
+
+
+@dataclass(eq=False)
+class Skipped(Node):
+    """The names in text that was passed over after a syntax error."""
+
+    names: list[Name]

@@ -1,0 +1,1 @@
+"""Tools around the compiler: the checker, the prompt, observers and highlighting."""

@@ -1,0 +1,56 @@
+"""Finding all the faults of a program that can be found without running it."""
+
+import os
+from dataclasses import dataclass, field
+
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.link.dialects import Note, settle_dialects
+from conicon.compiler.link.scopes import Globals
+from conicon.compiler.link.units import INSTALLED_LIBRARIES, Unit
+from conicon.compiler.options import Options
+from conicon.compiler.syntax.source import OWN_LIBRARY, Files
+from conicon.tools.check.fields import unknown_fields
+from conicon.tools.check.names import Doubt, unassigned_names
+from conicon.tools.check.survey import Survey
+
+__all__ = ["Doubt", "Findings", "check"]
+
+
+@dataclass
+class Findings:
+    faults: list[CompileError] = field(default_factory=list)
+    linked: set[str] = field(default_factory=set)  # real paths of the other files that it covers
+    note: Note = field(default_factory=lambda: Note(""))
+
+
+def check(path: str, content: bytes, options: Options) -> Findings:
+    findings = Findings()
+    files, report = Files({path: content}), findings.faults.append
+    try:
+        source = files.read(path)
+        assert source is not None
+        units, findings.note = settle_dialects(source, files, options, report)
+    except CompileError as error:
+        report(error)
+        return findings
+    own = [units[0], *(unit for unit in units[1:] if not _is_library(unit, options))]
+    findings.linked = {os.path.realpath(unit.source.path) for unit in own[1:]}
+    survey = Survey(units, own, Globals(units, report))
+    findings.faults += [*unassigned_names(survey), *unknown_fields(survey)]
+    findings.faults = _in_order(findings.faults, path)
+    return findings
+
+
+def _is_library(unit: Unit, options: Options) -> bool:
+    homes = map(os.path.realpath, (OWN_LIBRARY, *INSTALLED_LIBRARIES, *options.link_path))
+    directory = os.path.dirname(os.path.realpath(unit.source.path))
+    return directory in homes
+
+
+def _in_order(faults: list[CompileError], path: str) -> list[CompileError]:
+    """One for each place: the first that was found, for it explains the others."""
+    first: dict[tuple[bool, str, int, int], CompileError] = {}
+    for fault in faults:
+        file, line, column = fault.position[:3] if fault.position else (path, 0, 0)
+        first.setdefault((file != path, file, line, column), fault)
+    return [first[place] for place in sorted(first)]

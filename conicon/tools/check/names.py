@@ -1,0 +1,79 @@
+"""Calls of undefined procedures, and variables that are read but never assigned."""
+
+from collections.abc import Iterator
+
+from conicon.compiler.diagnostics import CompileError
+from conicon.compiler.link.dialects import CONICON_WAYS
+from conicon.compiler.link.symbols import Binding, GlobalName, Procedure
+from conicon.compiler.syntax import tree
+from conicon.runtime.declare import CONICON
+from conicon.stdlib import catalogue
+from conicon.tools.check.survey import Survey, is_builtin, suggestion
+
+
+class Doubt(CompileError):
+    """Most likely a mistake, though a program may mean it."""
+
+
+def unassigned_names(survey: Survey) -> Iterator[CompileError]:
+    """Each call is reported, and the first read of each variable."""
+    reported: set[Binding] = set()
+    for procedure in survey.own_procedures:
+        syntax = procedure.syntax
+        declared = {each.name for each in syntax.locals + syntax.statics}
+        calls = [node for node in procedure.nodes if isinstance(node, tree.Call | tree.Apply)]
+        callees = {call.callee for call in calls}
+        unread = _unread(procedure, calls)
+        for node in procedure.nodes:
+            if not isinstance(node, tree.Name) or node in unread:
+                continue
+            binding = procedure.bindings[node]
+            is_global = isinstance(binding, GlobalName) and node.name not in declared
+            is_undeclared = not is_global and node.name not in declared
+            if _has_value(survey, procedure, binding) or (is_global and survey.is_library):
+                continue
+            if not survey.is_complete and node.name not in declared:
+                continue  # the missing file may have it
+            if is_undeclared and node in callees:
+                reported.add(binding)
+                hint = _other_dialect(node.name, procedure.dialect)
+                hint = hint or suggestion(node.name, _with_values(survey, procedure))
+                yield CompileError(f"call of undefined procedure {node.name}", node.position, hint)
+            elif binding not in reported:
+                reported.add(binding)
+                hint = suggestion(node.name, _with_values(survey, procedure)) * is_undeclared
+                hint = hint or "it is &null until := gives it a value"
+                yield Doubt(f"{node.name} is read but never assigned", node.position, hint)
+
+
+def _unread(procedure: Procedure, calls: list[tree.Call | tree.Apply]) -> set[tree.Node]:
+    """`name(x)` does not look at the value."""
+    return {
+        argument
+        for call in calls
+        if isinstance(call, tree.Call) and is_builtin(procedure.bindings.get(call.callee), "name")
+        for argument in call.arguments
+    }
+
+
+def _has_value(survey: Survey, procedure: Procedure, binding: Binding) -> bool:
+    if binding in survey.assigned or binding.name in survey.skipped:
+        return True
+    if isinstance(binding, GlobalName):
+        return binding.initial is not None
+    return any(parameter.name == binding.name for parameter in procedure.syntax.parameters)
+
+
+def _with_values(survey: Survey, procedure: Procedure) -> set[str]:
+    bindings: list[Binding] = [*procedure.locals.values(), *procedure.statics.values()]
+    bindings += survey.scope.declared.values()
+    names = {each.name for each in bindings if _has_value(survey, procedure, each)}
+    return names | {name for name, dialect in catalogue() if dialect == procedure.dialect}
+
+
+def _other_dialect(name: str, dialect: str) -> str:
+    if dialect == CONICON and name in CONICON_WAYS:
+        return f"only Icon has it; in Conicon, {CONICON_WAYS[name]}"
+    if (name, CONICON) in catalogue():
+        return "only Conicon has it, and this file is Icon"
+    return ""

@@ -1,0 +1,277 @@
+"""Running a program as the whole of an operating-system process."""
+
+from __future__ import annotations
+
+import _signal  # type: ignore[import-not-found]
+import _thread
+import gc
+import os
+import sys
+import time
+from _weakref import ref
+
+from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.host import memory
+from conicon.runtime.host.exits import at_exit, clean_up, die_of, exit_now
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.pacing import pacing
+from conicon.runtime.program import (
+    COEXPRESSIONS,
+    ICON_MAIN,
+    MAIN,
+    PROCESSES,
+    REAL_TIME,
+    TRACES,
+    program,
+)
+from conicon.runtime.scanning import scan
+from conicon.runtime.streams import output
+from conicon.runtime.streams.device import standard_input, standard_output
+from conicon.runtime.values.base import Value
+from conicon.runtime.values.convert import as_integer, from_system
+from conicon.runtime.values.lists import new_list
+from conicon.runtime.values.procedures import PROCEDURE, Procedure
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import NoReturn
+
+    from conicon.runtime.program import Image
+
+# Nested generators and some dynamic calls use the C stack, which is why the program gets a
+# thread of its own: the main thread's stack is too small for this many frames.
+MOST_FRAMES = 250_000
+STACK_BYTES = 512 << 20
+BYTES_PER_FRAME = 2048
+_SMALLEST_STACK = 1 << 20
+
+# CPython maps and unmaps a chunk of frame memory each time a call crosses its edge. One huge
+# frame makes it map a chunk twice that size, and the program's frames live in the spare half.
+_STACK_BYTES_PER_FRAME_SLOT = 256
+
+# For when too little memory is left even to put a message together.
+_OUT_OF_MEMORY = b"\nRun-time error 307\ninadequate space in block region\n"
+_NO_THREAD = b"conicon: cannot start the program: there is no memory or no thread to spare\n"
+_RETRY_SECONDS = 0.02
+
+_GIL_SWITCH_SECONDS = 0.0002
+_COLLECTOR_THRESHOLDS = (100_000, 20, 100)
+
+
+class Settings:
+    """How to run a program, as opposed to how it was compiled."""
+
+    def __init__(self) -> None:
+        self.virtual_time = False
+        self.collector_work: int | None = None
+        self.statistics = False
+        self.seed: int | None = None
+        self.preparations: list[Callable[[], None]] = []  # run just before main, in its thread
+
+
+settings = Settings()
+
+
+def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
+    try:
+        _prepare(image, name)
+        if _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler:
+            _signal.signal(_signal.SIGINT, _interrupt)
+        _start_thread(lambda: _execute(arguments))
+        _tick_until_interrupted()
+        output.push_all()
+    except KeyboardInterrupt:  # an early one, or a second
+        pass
+    except BaseException as error:
+        _abort(error)
+    die_of(_signal.SIGINT)
+
+
+def _prepare(image: Image, name: str) -> None:
+    sys.set_int_max_str_digits(0)
+    sys.setswitchinterval(_GIL_SWITCH_SECONDS)
+    gc.freeze()
+    gc.set_threshold(*_COLLECTOR_THRESHOLDS)
+    gc.enable()
+    program.name = from_system(name)
+    program.load(image)
+    kernel.report = _report
+    kernel.concurrent = PROCESSES in program.features
+    if settings.seed is not None:
+        from conicon.runtime.kernel.seeded import use_seed
+
+        use_seed(settings.seed)
+    elif settings.virtual_time:
+        kernel.use_virtual_time()
+
+
+def _interrupt(number: int, _frame: object) -> None:
+    """An exception could come between a write and the note of it, and output would be repeated."""
+    _signal.signal(number, _signal.default_int_handler)
+    kernel.ticker.stop()
+
+
+def _tick_until_interrupted() -> None:
+    while True:
+        try:
+            return kernel.ticker.run()
+        except MemoryError:  # the program's thread will meet it too, and can say where
+            time.sleep(_RETRY_SECONDS)
+
+
+def _start_thread(body: Callable[[], int]) -> None:
+    """Returns once the thread is running. From then on, the process ends when the thread does."""
+    size = memory.affordable_stack(STACK_BYTES)
+    while not _try_thread(body, size):
+        size = size >> 21 << 20  # half, in whole megabytes
+        if size < _SMALLEST_STACK:
+            os.write(2, _NO_THREAD)
+            exit_now(1)
+
+
+def _try_thread(body: Callable[[], int], stack_bytes: int) -> bool:
+    started = _thread.allocate_lock()
+    started.acquire()
+
+    def life() -> None:
+        try:
+            started.release()
+            memory.keep_reserve()
+            exit_now(_with_frame_memory(body, stack_bytes // _STACK_BYTES_PER_FRAME_SLOT))
+        except BaseException as error:
+            _abort(error)
+        finally:
+            os._exit(1)
+
+    sys.setrecursionlimit(min(MOST_FRAMES, stack_bytes // BYTES_PER_FRAME))
+    _thread.stack_size(stack_bytes)
+    try:
+        _thread.start_new_thread(life, ())
+    except RuntimeError:
+        return False
+    # A thread that has no memory for its first frame ends at once, and drops its function.
+    function = ref(life)
+    del life
+    while not started.acquire(timeout=_RETRY_SECONDS):
+        if function() is None:
+            return False
+    return True
+
+
+def _with_frame_memory(body: Callable[[], int], slots: int) -> int:
+    def frame() -> int:
+        return body()
+
+    frame.__code__ = frame.__code__.replace(co_stacksize=slots)
+    return frame()
+
+
+def _abort(error: BaseException) -> NoReturn:
+    """End the process after a failure outside the program, or in reporting one of its own."""
+    try:
+        memory.release_reserve()
+        if memory.is_exhaustion(error):
+            os.write(2, _OUT_OF_MEMORY)
+        else:
+            os.write(2, f"conicon: the program cannot go on: {error!a}\n".encode())
+    finally:
+        try:
+            clean_up()
+            output.push_all()
+        finally:
+            os._exit(1)
+
+
+def _execute(arguments: list[str]) -> int:
+    status = 0
+    if REAL_TIME in program.features:
+        _start_collector()
+    if settings.statistics:
+        _start_statistics()
+    try:
+        for prepare in settings.preparations:
+            prepare()
+        _call_main(arguments)
+    except ProgramExit as ending:
+        status = ending.status
+    except BaseException as error:
+        _report(error)
+        status = 1
+    return _flush_outputs() or status
+
+
+def _start_collector() -> None:
+    from conicon.runtime.collector.schedule import DEFAULT_WORK, Collector
+
+    kernel.collector = Collector(settings.collector_work or DEFAULT_WORK)
+    kernel.collector.start()
+    pacing.start(kernel.pause)
+
+
+def _start_statistics() -> None:
+    from conicon.runtime.reporting.statistics import Statistics
+
+    statistics = Statistics()
+    statistics.start()
+    at_exit(lambda: write_report(statistics.report()))
+
+
+def _call_main(arguments: list[str]) -> None:
+    if program.features & {PROCESSES, COEXPRESSIONS}:
+        kernel.use_greenlets()
+    if COEXPRESSIONS in program.features:
+        from conicon.runtime.kernel.coexpressions import starter
+
+        starter.prepare()
+    if TRACES in program.features:
+        from conicon.runtime.reporting.tracing import trace
+
+        trace.remaining = as_integer(os.environ.get("TRACE")) or 0
+    scan.stream = standard_input
+    main = program.namespace.get(MAIN)
+    if not isinstance(main, Procedure) or main.kind != PROCEDURE:
+        raise IconError(117)
+    passed: list[Value] = []
+    if main.arity < 0 and ICON_MAIN in program.features:
+        passed.append(None)  # iconx makes no list for a main whose last parameter collects
+    elif main.arity:
+        passed.append(new_list(map(from_system, arguments)))
+    kernel.clock.restart()
+    result = main.entry_for(len(passed), 0)(*passed)
+    if hasattr(result, "gi_frame"):
+        next(result, None)
+
+
+def _flush_outputs() -> int:
+    """The exit status: 1 if output was lost for any reason but a reader that has gone."""
+    status = 0
+    for sink in output.open_outputs():
+        sink.drain_at_exit()
+        if sink.error is not None and not isinstance(sink.error, BrokenPipeError):
+            write_report(f"conicon: output was lost: {os.strerror(sink.error.errno or 0)}\n")
+            status = 1
+    return status
+
+
+def _report(error: BaseException) -> None:
+    memory.release_reserve()
+    sys.setrecursionlimit(sys.getrecursionlimit() + 1000)  # the error may have been the limit
+    try:
+        from conicon.runtime.reporting.report import describe
+
+        text = describe(error)
+    except Exception as failure:
+        if not (memory.is_exhaustion(error) or memory.is_exhaustion(failure)):
+            raise
+        text = _OUT_OF_MEMORY.decode()
+    write_report(text)
+
+
+def write_report(text: str) -> None:
+    """To standard error, after all that the program has written, and with no switch."""
+    if standard_output.output is not None:
+        standard_output.output.drain_at_exit()
+    sink = output.Output(2, may_block=True, capacity=output.UNBUFFERED)
+    sink.pending.append(text)
+    sink.drain_at_exit()

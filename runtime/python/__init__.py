@@ -1,0 +1,1 @@
+"""The bridge to Python: its values and streams in a program, and a program inside it."""

@@ -1,0 +1,407 @@
+"""Values that cross between a program and Python.
+
+Numbers, strings, lists, tables and sets are copied. Any other Python object is a `PythonObject` to
+the program, and any other value of the program is a `Handle` to Python. Each comes back as itself.
+"""
+
+from __future__ import annotations
+
+import sys
+from _thread import get_ident
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from math import isfinite
+
+from conicon.runtime.declare import shows
+from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.output import drain_all
+from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
+from conicon.runtime.values.convert import to_integer
+from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.image import image
+from conicon.runtime.values.lists import List, new_list
+from conicon.runtime.values.procedures import GeneratorType, Procedure
+from conicon.runtime.values.records import SLOT_PREFIX, Record
+from conicon.runtime.values.tables import Set, Table, from_key, to_key
+from conicon.runtime.values.variables import Variable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+PYTHON_EXCEPTION = 740
+
+_LONGEST_IMAGE = 60
+_COPIED = (list, tuple, dict, set, frozenset)
+
+
+def encode(text: str) -> str:
+    """Python's characters as the program's, which are the bytes of their UTF-8."""
+    try:
+        return text.encode("utf-8", "surrogateescape").decode("latin-1")
+    except UnicodeError:
+        return text.encode("utf-8", "surrogatepass").decode("latin-1")
+
+
+def decode(text: str) -> str:
+    return text if text.isascii() else text.encode("latin-1").decode("utf-8", "surrogateescape")
+
+
+def _printable(show: Callable[[object], str], subject: object) -> str:
+    try:
+        text = show(subject)
+    except Exception:  # the object's own method is at fault, and that must not hide an error
+        text = f"<{type(subject).__name__}>"
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+class PythonError(IconError):
+    """Its offending value is the exception."""
+
+    def __init__(self, exception: BaseException) -> None:
+        super().__init__(PYTHON_EXCEPTION, PythonObject(exception))
+        self.exception = exception
+
+    @property
+    def text(self) -> str:
+        message = _printable(str, self.exception)
+        return encode(type(self.exception).__name__ + (message and ": " + message))
+
+
+def attempt(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """Run Python's code. Its exceptions become run-time errors."""
+    try:
+        return function(*arguments, **keywords)
+    except IconError:  # from a procedure that it called
+        raise
+    except RecursionError:
+        raise IconError(301) from None
+    except Exception as exception:
+        if gate.passing is not None and gate.passing[0] is exception:
+            raise gate.passing[1] from None
+        raise PythonError(exception) from None
+    except SystemExit as ending:
+        if not isinstance(ending.code, int | None):
+            print(ending.code, file=sys.stderr)
+        raise ProgramExit(
+            ending.code if isinstance(ending.code, int) else ending.code is not None
+        ) from None
+
+
+def attempt_in_order(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """`attempt`, keeping what Python prints in order with what the program writes."""
+    drain_all()
+    try:
+        return attempt(function, *arguments, **keywords)
+    finally:
+        for file in sys.stdout, sys.stderr:
+            try:
+                file.flush()
+            except (AttributeError, OSError, ValueError):  # missing, or its reader has gone
+                pass
+
+
+class Keywords(dict[str, object]):
+    """The keyword arguments of a call."""
+
+
+class PythonObject(External):
+    __slots__ = ("target",)
+
+    type_name = "python"
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is PythonObject and other.target is self.target
+
+    def __hash__(self) -> int:
+        return id(self.target)
+
+    def image(self) -> str:
+        text = _printable(repr, self.target)
+        return encode(f"python({text[:_LONGEST_IMAGE]}{'...' * (len(text) > _LONGEST_IMAGE)})")
+
+    def sort_key(self) -> object:
+        return self.image()
+
+    def size(self) -> int:
+        length: int = attempt(len, self.target)
+        return length
+
+    def elements(self) -> Iterator[Value]:
+        return self._each(attempt(iter, self.target))
+
+    @shows("{!$self}")
+    def _each(self, iterator: Iterator[object]) -> Iterator[Value]:
+        while (item := attempt_in_order(next, iterator, iterator)) is not iterator:
+            yield from_python(item)
+
+    def as_stream(self) -> Stream | None:
+        from conicon.runtime.python.streams import stream_on
+
+        return stream_on(self.target)
+
+    def member(self, name: str) -> Value:
+        """A list, dictionary or set belongs to its owner, so it is not copied."""
+        value = attempt(getattr, self.target, name)
+        return PythonObject(value) if type(value) in (list, dict, set) else from_python(value)
+
+    def set_member(self, name: str, value: Value) -> None:
+        attempt(setattr, self.target, name, to_python(value))
+
+    def _key(self, index: Value) -> object:
+        """A sequence is counted as a list is."""
+        if not isinstance(self.target, Sequence) or type(index) is PythonObject:
+            key = to_python(index)
+            return tuple(key) if type(key) is list else key
+        position = to_integer(index)
+        return position - 1 if position > 0 else position or sys.maxsize
+
+    def item(self, index: Value) -> Value | Fail:
+        key = self._key(index)
+        try:
+            return from_python(attempt(lambda: self.target[key]))
+        except PythonError as error:
+            if isinstance(error.exception, IndexError):
+                return FAIL
+            if isinstance(error.exception, KeyError) and isinstance(self.target, Mapping):
+                return None  # as in a table, so that it can be assigned to
+            raise
+
+    def set_item(self, index: Value, value: Value) -> None:
+        attempt(lambda *pair: self.target.__setitem__(*pair), self._key(index), to_python(value))
+
+    def item_variable(self, index: Value) -> Variable:
+        return _ItemVariable(self, index)
+
+    @shows("$self($*arguments)")
+    def call(self, *arguments: Value) -> Value | Fail:
+        given = to_python(new_list(arguments))
+        named = {k: v for each in given if type(each) is Keywords for k, v in each.items()}
+        positional = [each for each in given if type(each) is not Keywords]
+        result = attempt_in_order(self.target, *positional, **named)
+        return FAIL if result is False else from_python(result)
+
+
+class _ItemVariable(Variable):
+    __slots__ = ("owner", "index")
+
+    def __init__(self, owner: PythonObject, index: Value) -> None:
+        self.owner = owner
+        self.index = index
+
+    def get(self) -> Value:
+        value = self.owner.item(self.index)
+        return None if value is FAIL else value
+
+    def set(self, value: Value) -> None:
+        self.owner.set_item(self.index, value)
+
+    def name(self, image: Callable[[Value], str]) -> str:
+        return f"python[{image(self.index)}]"
+
+
+class Gate:
+    """The way by which Python runs the program's code. An embedding puts its own here."""
+
+    def __init__(self) -> None:
+        self.thread = 0
+        # An error of a call from a callback, as Python saw it and as it was: it may come back.
+        self.passing: tuple[BaseException, Exception] | None = None
+        self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
+        self._callers: dict[object, object] = {}
+
+    def call_back(self, action: Callable[[], Any]) -> Any:
+        """Run the program's code on top of Python frames.
+
+        Meanwhile the process is held where the collector takes it for alive. Discarding it would
+        unwind those frames, and Python would notice.
+        """
+        self._callers[call := object()] = kernel.current, kernel.current.coexpression
+        try:
+            return action()
+        finally:
+            del self._callers[call]
+
+    def _run_directly(self, action: Callable[[], Any]) -> Any:
+        if get_ident() != self.thread:
+            raise RuntimeError("only the program's own thread can call its procedures")
+        sys.stdout.flush()
+        try:
+            return self.call_back(action)
+        finally:
+            drain_all()
+
+
+gate = Gate()
+
+
+class Handle:
+    """A value of the program, as Python holds it."""
+
+    __slots__ = ("__value__", "__weakref__")  # no field of a record has such a name in practice
+
+    def __init__(self, value: Any) -> None:
+        self.__value__ = value
+
+    def __repr__(self) -> str:
+        return f"<conicon {decode(image(self.__value__))}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Handle) and other.__value__ is self.__value__
+
+    def __hash__(self) -> int:
+        return id(self.__value__)
+
+    def __reduce__(self) -> str:
+        raise TypeError(f"{self!r} cannot leave its module: send what it holds instead")
+
+
+class RecordHandle(Handle):
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__value__.fields:
+            raise AttributeError(f"record {self.__value__.type_name} has no field {name}")
+        return to_python(getattr(self.__value__, SLOT_PREFIX + name))
+
+    def __dir__(self) -> list[str]:
+        return [*self.__value__.fields]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(to_python, self.__value__.elements())
+
+
+class StreamHandle(Handle):
+    __slots__ = ()
+
+    def __iter__(self) -> StreamHandle:
+        return self
+
+    def __next__(self) -> Any:
+        item = gate.run(lambda: next(self.__value__.elements(), FAIL))
+        if item is FAIL:
+            raise StopIteration
+        return to_python(item)
+
+
+class ProcedureHandle(Handle):
+    __slots__ = ()
+
+    def __call__(self, *arguments: object) -> Any:
+        def first_result() -> Any:
+            values = [*map(from_python, arguments)]
+            result = self.__value__.entry_for(len(values), 0)(*values)
+            result = next(result, FAIL) if type(result) is GeneratorType else result
+            return None if result is FAIL else to_python(result)
+
+        return gate.run(first_result)
+
+
+def _handle(value: Entity) -> Handle:
+    if isinstance(value, Record):
+        return RecordHandle(value)
+    if isinstance(value, Procedure):
+        return ProcedureHandle(value)
+    readable = isinstance(value, Stream) or value.type_name == "process"
+    return StreamHandle(value) if readable else Handle(value)
+
+
+def _single_to_python(value: Value) -> Any:
+    if type(value) is str:
+        return decode(value)
+    if not isinstance(value, Entity):
+        return value
+    if isinstance(value, Cset):
+        return decode(value.chars)
+    return value.target if isinstance(value, PythonObject) else _handle(value)
+
+
+def to_python(value: Value) -> Any:
+    """Structures may be nested to any depth, and may hold themselves."""
+    if not isinstance(value, List | Table | Set):
+        return _single_to_python(value)
+    copies: dict[Value, Any] = {}
+    unfilled: list[Any] = []
+
+    def convert(part: Value) -> Any:
+        if not isinstance(part, List | Table | Set):
+            return _single_to_python(part)
+        if part not in copies:
+            copies[part] = (
+                [] if isinstance(part, List) else {} if isinstance(part, Table) else set()
+            )
+            unfilled.append(part)
+        return copies[part]
+
+    result = convert(value)
+    for structure in unfilled:
+        copy = copies[structure]
+        if isinstance(structure, List):
+            copy += map(convert, structure.values())
+        elif isinstance(structure, Table):
+            for key in [*structure.entries]:
+                copy[_key_to_python(key)] = convert(structure.entries[key])
+        else:
+            copy.update(map(_key_to_python, [*structure.entries]))
+    return result
+
+
+def _key_to_python(key: object) -> object:
+    """A structure is a key by its identity, which a copy would lose."""
+    converted = _single_to_python(from_key(key))
+    return converted if isinstance(converted, Hashable) else Handle(from_key(key))
+
+
+def _single_from_python(item: Any, other: Callable[[Any], Value]) -> Value:
+    if item is None or type(item) is int:
+        return item
+    if isinstance(item, str):
+        return encode(item)
+    if isinstance(item, int):
+        return int(item)
+    if isinstance(item, float) and isfinite(item):
+        return float(item)
+    if isinstance(item, bytes):
+        return item.decode("latin-1")
+    return item.__value__ if isinstance(item, Handle) else other(item)
+
+
+def from_python(item: Any, other: Callable[[Any], Value] = PythonObject) -> Value:
+    """`other` makes a value of an object that is not copied."""
+    if type(item) not in _COPIED:
+        return _single_from_python(item, other)
+    copies: dict[int, Value] = {}
+    unfilled: list[tuple[Any, Any]] = []
+
+    def convert(part: Any) -> Value:
+        kind = type(part)
+        if kind not in _COPIED:
+            return _single_from_python(part, other)
+        if id(part) not in copies:
+            copy = (
+                Table({}, None)
+                if kind is dict
+                else new_list(())
+                if kind in (list, tuple)
+                else Set({})
+            )
+            copies[id(part)] = copy
+            unfilled.append((part, copy))
+        return copies[id(part)]
+
+    result = convert(item)
+    for original, copy in unfilled:
+        if isinstance(copy, List):
+            for part in original:
+                copy.items.append(convert(part))
+        elif isinstance(copy, Table):
+            for key, part in original.items():
+                copy.enter(to_key(convert(key)), convert(part))
+        else:
+            for key in original:
+                copy.enter(to_key(convert(key)), None)
+    return result

@@ -1,0 +1,1 @@
+"""What a running program tells about itself: errors, traces and statistics."""

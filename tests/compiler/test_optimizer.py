@@ -1,0 +1,114 @@
+"""That each optimisation happens. Other tests show that none changes a result."""
+
+import re
+
+import pytest
+from harness import compilation, in_main, output_of
+
+from conicon.compiler.ir.printer import format_module
+
+DECLARATIONS = """
+global g
+record box(text)
+procedure both(); suspend 1 | 2; end
+procedure half(n); return n / 2; end
+"""
+
+
+def ir(body, dialect="icon", **options):
+    return format_module(compilation(in_main(body, DECLARATIONS), dialect, **options).module)
+
+
+@pytest.mark.parametrize("place", ["s", "g", "r.text", "T[*args]", "L[1]"])
+def test_appending_is_done_in_place(place):
+    start = 's := g := ""; r := box(""); T := table(""); L := [""]'
+    text = ir(f'{start}; every 1 to 9 do {place} ||:= "x" & write(*{place}); write({place})')
+    assert re.search(r"(\S+) = concatenate\(\1: ", text)
+    assert "replace_substring" not in text
+
+
+def test_a_string_read_from_an_appended_field_is_released():
+    text = ir('r := box(""); every 1 to 9 do r.text ||:= "x" & write(*r.text)')
+    assert re.search(r"size\((%\d+): string\)\n +\1 = release", text)
+
+
+@pytest.mark.parametrize(
+    ("body", "present", "absent"),
+    [
+        ("every i := 1 to 9 do write(half(i))", "divide(n: positive, 2)", "any"),
+        ("L := []; put(L, box(1)); write(L[1].text + 1)", ": positive, 1)", " field("),
+        ("write(both())", "call both()\\1()", "next %"),
+        ('read() ? while write(tab(upto(",")))', "next_upto", "scan_position"),
+        ("read() ? while tab(upto('ab')) do write(tab(many('ab')))", "runs_from", "gaps_from"),
+        ("read() ? while write(tab(upto('ab'))) & tab(many('ab'))", "gaps_from", "next_upto"),
+        ("g := ~'ab'; read() ? while tab(upto(g)) do tab(many(g))", "runs_from", "complement"),
+        ("read() ? while tab(upto('ab')) do tab(many('ab')) & move(1)", "next_upto", "runs_from"),
+        ("write('ab' ++ \"c\" -- 'a')", "write('bc')", "union"),
+        ("L := [1]; L[1] := *put(L, 2)", "store(", "pin("),
+        ('s := repl("ab", 2); every !s :=: ?s', ": positive, s: string", "zero|positive|other"),
+        ("every write(1 | 2)", "write(2)", "switch"),
+        ("write(left(half(4), 3))", "left(", "entry_of"),
+        (
+            f"case read() of {{ {'; '.join(f'{n}: g := {n}' for n in range(20))} }}",
+            "case_index",
+            "identical",
+        ),
+    ],
+)
+def test_icon(body, present, absent):
+    text = ir(body)
+    assert present in text
+    assert absent not in text.partition("\n\ngenerator both()(")[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "present", "absent"),
+    [
+        ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
+        ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
+        ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
+        ("every (g := read()) ! sleep(*args)", "start_race", "start_timed_read"),
+        ("write(read() ! (sleep(5) & stop()))", "start_race", "start_timed_read"),
+        ("g := read() ! (sleep(*args) & stop()) ! 3", "start_timed_read", "start_race"),
+        ("(g | advance(2)) ! sleep(5)", "start_race", "start_timed_read"),
+        ("(line := read()) ! sleep(5)", "start_timed_read", "start_race"),
+        ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
+    ],
+)
+def test_conicon(body, present, absent):
+    text = ir(body, "conicon")
+    assert present in text
+    assert absent not in text
+
+
+def test_no_pass_runs_without_optimisation():
+    text = ir("write(both() + 1)", optimize=False)
+    assert "\\1" not in text
+    assert "positive" not in text
+
+
+@pytest.mark.parametrize("optimize", [True, False])
+def test_a_timed_read_of_what_has_arrived_is_still_a_race(optimize):
+    """On the real clock, for in virtual time the arms always run."""
+    body = r"""
+        s := stream("abcdef\ngh\n"); t := 60000
+        create write("first ")
+        write(advance(2, s) ! sleep(t), " ")
+        began := &time
+        every write(image(advance(3, s) ! sleep(20)), probe(2, s), " ")
+        write(&time - began >= 20 & "waited ")
+        (line := read(s)) ! sleep(t)
+        write(line, " ", image(probe(9, s) ! sleep(1)), " ", image(create 1), " ")
+        ((advance(2, s) ! sleep(t)) & sleep(t)) ! sleep(5)
+        write(probe(2, s), " ")
+        p := create 7; q := open()
+        create (write("<"), create write(">"), sleep(1), write(q, "z"))
+        write(@p ! sleep(t), " ")
+        write(advance(2, q) ! sleep(t), " ")
+        line := advance(2, s) ! write("never") ! stop()
+        write(line, image(create 1))
+        line := advance(2, q) ! "none" ! stop()
+        write(line)
+    """
+    expected = 'first a "bc"d &nullb waited bcdef &null process_11 g <7 >z gprocess_26none'
+    assert output_of(body, dialect="conicon", flags=(), optimize=optimize) == expected

@@ -1,0 +1,202 @@
+"""The prompt, on a pseudo-terminal and through a pipe."""
+
+import os
+import re
+import select
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import examples
+import pytest
+from harness import COMMAND, PATIENCE, conicon
+
+# Takes its standard input for its controlling terminal, so that Ctrl-C makes a signal.
+from conicon.tools.prompt.terminal import _is_bad_moment
+
+ON_TERMINAL = """
+import os, signal, sys
+os.login_tty(0)
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+os.execv(sys.argv[1], sys.argv[1:])
+"""
+
+
+class Prompt:
+    def __init__(self):
+        self.terminal, far_end = os.openpty()
+        environment = {**os.environ, "TERM": "dumb", "INPUTRC": os.devnull}
+        command = [sys.executable, "-c", ON_TERMINAL, *COMMAND]
+        self.process = subprocess.Popen(command, stdin=far_end, env=environment)
+        os.close(far_end)
+        self.until(">>> ")
+
+    def until(self, *endings):
+        text = b""
+        while not text.decode(errors="replace").endswith(endings):
+            assert select.select([self.terminal], [], [], PATIENCE)[0], text
+            text += os.read(self.terminal, 4096)
+        return text.decode().replace("\r", "")
+
+    def press(self, keys):
+        os.write(self.terminal, keys.encode())
+
+    def enter(self, line):
+        """What is printed between the echo and the next prompt."""
+        self.press(line + "\n")
+        return self.until("\n>>> ", "\n... ").partition("\n")[2][:-4]
+
+    def leave(self):
+        self.press("\x04")
+        return self.process.wait(PATIENCE)
+
+
+@pytest.fixture
+def start():
+    started = []
+    yield lambda: started.append(Prompt()) or started[-1]
+    for prompt in started:
+        prompt.process.kill()
+        prompt.process.wait()
+        os.close(prompt.terminal)
+
+
+def typed(text, *options):
+    return conicon("prompt", *options, stdin=text, merged=True)
+
+
+def test_examples_in_the_docs(start):
+    prompt = start()
+    for block in examples.blocks("prompt.md", "prompt"):
+        for line, expected in re.findall(
+            r"^(?:>>>|\.\.\.) (.*)\n((?:(?!>>> |\.\.\. ).*\n)*)", block, re.M
+        ):
+            assert prompt.enter(line) == expected
+    assert prompt.leave() == 0
+
+
+def test_interrupts_return_to_the_prompt(start):
+    prompt = start()
+    prompt.enter("p := create seq(); x := 1;")
+    for endless in (
+        "repeat {}",
+        "sleep(10^9)",
+        "read()",
+        "@create repeat {}",
+        "read() ! sleep(10^9)",
+    ):
+        prompt.press(f'write("go" || "ing"); {endless}\n')
+        prompt.until("going")
+        prompt.press("\x03")
+        assert "interrupted" in prompt.until(">>> ")
+    assert prompt.enter("x + @p") == "2\n"
+
+
+@pytest.mark.parametrize(
+    ("calls", "must_wait"),
+    [
+        ("conicon.runtime.kernel.devices:queue selectors:register", True),
+        (
+            "conicon.runtime.kernel.race:kill conicon.tools.prompt.terminal:interrupt "
+            "threading:wait",
+            True,
+        ),
+        ("conicon.runtime.streams.device:__del__", True),
+        ("conicon.runtime.kernel.scheduler:_run_current conicon.stdlib.strings:repl", False),
+        ("conicon.runtime.kernel.scheduler:_work conicon.runtime.foreign:call json:loads", False),
+    ],
+)
+def test_an_interrupt_waits_for_a_safe_moment(calls, must_wait):
+    frame = None
+    for module, name in (call.split(":") for call in calls.split()):
+        code = SimpleNamespace(co_name=name, co_filename=module)
+        frame = SimpleNamespace(f_back=frame, f_code=code, f_globals={"__name__": module})
+    assert _is_bad_moment(frame) == must_wait
+
+
+def test_history_completion_and_terminal_modes(start):
+    first = start()
+    first.enter("lasting := 6 * 7")
+    assert first.enter("lasti\t") == "42\n"
+    first.enter('ioctl(&input, "RAW");')
+    assert first.enter("6 * 9") == "54\n"
+    assert first.leave() == 0
+    assert start().enter("\x10") == "54\n"
+
+
+@pytest.mark.parametrize("options", [[], ["-O0"]])
+def test_entries_work_together(options):
+    session = [
+        ("procedure even(n)\nreturn if n = 0 then 1 else odd(n - 1)\nend", ""),
+        ("procedure odd(n); if n > 0 then return even(n - 1); end", ""),
+        ("even(3000) | odd(2)", "1"),
+        ("procedure odd(n); return 'ba' ++ 'z'; end", ""),
+        ("even(1) ++ 'c'", "'abcz'"),
+        ("i := 5", "5"),
+        ("procedure sum(n); t := 0; every i := 1 to n do t +:= i; return t + base; end", ""),
+        ("base := 100; [sum(3), i]", "[106, 5]"),
+        ("procedure count(); static n; initial n := 0; return n +:= 1; end", ""),
+        ("count(); count()", "2"),
+        ("record pair(a, b)", ""),
+        (
+            'name := pair([1], table()); name.b["k"] := set([2.5]); name',
+            'pair([1], table{"k": set_1(1)})',
+        ),
+        ('put(name.a, "s"); name.a[2] || 1', '"s1"'),
+        ("procedure first(L); return L[1]; end", ""),
+        ("first(name.a) := 9; name.a", '[9, "s"]'),
+        ("$define TEN 10", ""),
+        ('TEN || "a_\n  b"', '"10ab"'),
+        ("x := 1 to 3", "1"),
+        ("seq()", "1\n2\n3\n... stopped after 3 results"),
+        ('m := pyimport("math");', ""),
+        ("m.gcd(12,\n18)", "6"),
+        ("&error := 1;", ""),
+        ("1 / 0", "failed"),
+        ('create write("later");', "later"),
+        ("# only a comment", ""),
+    ]
+    outcome = typed("".join(entry + "\n" for entry, _ in session), "--limit", "3", *options)
+    assert outcome.out == "".join(shown + "\n" for _, shown in session if shown)
+    assert outcome.status == 0
+
+
+@pytest.mark.parametrize(
+    ("entry", "said"),
+    [
+        ("1 + * ) 2", '<prompt>:1:7: error: unexpected ")"'),
+        ("1 }", 'unexpected "}"'),
+        ("end", "no procedure has begun"),
+        ("wirte(1)", "did you mean write?"),
+        ("tab(0)", "advance(i)"),
+        ("link nothing", 'cannot find "nothing.icn"'),
+        ("procedure x(); &nothing; end", "unknown keyword"),
+        ("[] + 1", "numeric expected"),
+        ("read(open())", "deadlock"),
+        ("@create 1 / 0", "division by zero"),
+        ('stop("why")', "why\nstopped"),
+        ("procedure f(); suspend 1 + f(); end\nf()", "evaluation stack overflow"),
+    ],
+)
+def test_errors_change_nothing(entry, said):
+    outcome = typed(f"x := 41;\n{entry}\nx + 1\n")
+    assert said in outcome.out
+    assert outcome.out.endswith("\n42\n")
+    assert ".py" not in outcome.out
+    assert outcome.status == 1
+
+
+def test_icon_with_a_linked_file():
+    Path("own.icn").write_text("procedure twice(s); every i := 1 to 2 do suspend s; end")
+    entries = (
+        'i := 7;\nlink own\ntwice("a" ? tab(0))\nc := create 1 to 2;\n@c\n@c + i\nexit(4)\n5\n'
+    )
+    outcome = typed(entries, "--dialect", "icon")
+    assert (outcome.status, outcome.out) == (4, '"a"\n"a"\n1\n9\n')
+
+
+def test_an_unfinished_entry_at_the_end_is_an_error():
+    outcome = typed("procedure f()\n")
+    assert outcome.status == 1
+    assert "not finished" in outcome.out
