@@ -13,7 +13,7 @@ from conicon import __version__
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
-from conicon.compiler.host_limits import LARGEST_STACK, Borrowed, safe_frames
+from conicon.compiler.host_limits import LARGEST_STACK, recursion_limit, safe_frames
 from conicon.embedding.errors import Error
 from conicon.runtime.host import memory
 from conicon.runtime.kernel.scheduler import kernel
@@ -57,7 +57,7 @@ def main(words: list[str]) -> int:
         show_error(error)
         return 1
     _prepare_process()
-    session.open(PROMPT, Error, Borrowed(safe_frames()))
+    session.open(PROMPT, Error, recursion_limit(safe_frames()))
     kernel.clock.restart()
     try:
         return _Prompt(workspace, int(limit)).run()

@@ -1,4 +1,4 @@
-"""Settings of the whole interpreter, which are borrowed for a while and then given back."""
+"""Python's own limits, on recursion and on the digits of integers, which we change temporarily."""
 
 import os
 import sys
@@ -11,13 +11,13 @@ _SMALLEST_USUAL_STACK = 512 << 10
 _ATTRIBUTES_BYTES = 256  # more than any system's pthread_attr_t
 
 
-class _Loans:
+class _Requests:
     def __init__(self) -> None:
         self.lock = RLock()
         self.limits: list[tuple[int, int]] = []  # each with the thread that wants it
         self.original = 0, 0
 
-    def settle(self) -> None:
+    def apply(self) -> None:
         limit, digits = (min(self.limits)[0], 0) if self.limits else self.original
         sys.set_int_max_str_digits(digits)
         sys.setrecursionlimit(limit)
@@ -26,38 +26,39 @@ class _Loans:
         self.lock = RLock()
         if self.limits:
             self.limits = [each for each in self.limits if each[1] == get_ident()]
-            self.settle()
+            self.apply()
 
 
-_loans = _Loans()
+_requests = _Requests()
 _this_thread = _local()
-os.register_at_fork(after_in_child=_loans.after_fork)
+os.register_at_fork(after_in_child=_requests.after_fork)
 
 
-class Borrowed:
-    """A limit on recursion, and none on the digits of integers.
+class recursion_limit:
+    """A reusable context manager that sets the recursion limit, and lifts the limit on digits.
 
-    All threads share the limit, so the lowest that any wants holds until the last has finished.
+    Both settings belong to the whole interpreter. While several threads are inside, the lowest
+    limit that any of them asked for applies. The last to leave restores the original settings.
     """
 
     def __init__(self, frames: int) -> None:
         self._frames = frames
 
     def __enter__(self) -> None:
-        with _loans.lock:
-            if not _loans.limits:
-                _loans.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
-            _loans.limits.append((self._frames, get_ident()))
+        with _requests.lock:
+            if not _requests.limits:
+                _requests.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+            _requests.limits.append((self._frames, get_ident()))
             try:
-                _loans.settle()
+                _requests.apply()
             except RecursionError:  # this thread is deeper than that already
                 self.__exit__()
                 raise
 
     def __exit__(self, *exception: object) -> None:
-        with _loans.lock:
-            _loans.limits.remove((self._frames, get_ident()))
-            _loans.settle()
+        with _requests.lock:
+            _requests.limits.remove((self._frames, get_ident()))
+            _requests.apply()
 
 
 def safe_frames() -> int:

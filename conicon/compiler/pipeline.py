@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from conicon.compiler.diagnostics import CompileError
-from conicon.compiler.host_limits import Borrowed
+from conicon.compiler.host_limits import recursion_limit
 from conicon.compiler.ir.graph import Module
 from conicon.compiler.ir.verifier import verify
 from conicon.compiler.link.dialects import settle_dialects
@@ -38,7 +38,7 @@ def check_python() -> None:
 
 
 def translate(program: Program, options: Options) -> Module:
-    with Borrowed(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
+    with recursion_limit(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
         module = lower_program(program)
     usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
     # That collector follows the growth of the process, which no seed could repeat.

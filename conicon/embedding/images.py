@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from conicon.artifacts import cache, pyc, storage
 from conicon.artifacts.fingerprints import compiler_version
 from conicon.compiler.diagnostics import CompileError
-from conicon.compiler.host_limits import Borrowed
+from conicon.compiler.host_limits import recursion_limit
 from conicon.compiler.options import Options, search_path
 from conicon.embedding.errors import Error
 
@@ -77,7 +77,7 @@ def _compile(
 
         files = Files(sources, sealed)
         try:
-            with Borrowed(_COMPILER_FRAMES):
+            with recursion_limit(_COMPILER_FRAMES):
                 return Compilation(path, files, options, exported=True).image, files.seen
         except CompileError as error:
             at = error.position

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from conicon.compiler.host_limits import Borrowed, safe_frames
+from conicon.compiler.host_limits import recursion_limit, safe_frames
 from conicon.embedding.errors import Error
 from conicon.embedding.images import image_of
 from conicon.embedding.isolation import PrivateRuntime
@@ -33,7 +33,7 @@ def fill(module: ModuleType, path: str, dialect: str | None) -> None:
     check_dialect(dialect)
     image = image_of(path, dialect or "")
     session: Session = PrivateRuntime().module("conicon.runtime.python.hosting").session
-    session.open(path, Error, Borrowed(safe_frames()))
+    session.open(path, Error, recursion_limit(safe_frames()))
     session.load(image)
     lifetime = _Lifetime()
     weakref.finalize(lifetime, session.close)
