@@ -86,11 +86,11 @@ def _same_file(one: Source, other: Source) -> bool:
 
 
 def _find(
-    stem: str, position: Position, linker: Unit, files: Files, options: Options
+    stem: str, position: Position, linking_unit: Unit, files: Files, options: Options
 ) -> tuple[Source, bool]:
     """The file, and whether the place where it lies makes it Icon."""
     places = (
-        ((os.path.dirname(linker.source.path), ""), False),
+        ((os.path.dirname(linking_unit.source.path), ""), False),
         (options.link_path, True),
         ((OWN_LIBRARY,), False),
         ((*_beside(options.link_path, _PROCEDURE_PARTS), *INSTALLED_LIBRARIES), True),
@@ -99,7 +99,7 @@ def _find(
         for directory in directories:
             source = files.find(stem + ".icn", (directory,), position)
             # A program may have the name of a library that it links.
-            if source is not None and not _same_file(source, linker.source):
+            if source is not None and not _same_file(source, linking_unit.source):
                 return source, is_icon
     hint = "conicon links source files: it looks beside this file, on IPATH and in the libraries"
     raise CompileError(f'cannot find "{readable(stem)}.icn"', position, hint)

@@ -46,7 +46,7 @@ def _call_procedure(
         rest = context.op(primitives.make_list, *operands[count - 1 :])
         operands = [*_fitted(operands, count - 1), rest]
     variables = _wants_variable_result(context, demand)
-    routine = context.linker.routine_for(callee, variables)
+    routine = context.module_builder.routine_for(callee, variables)
     result = context.call(routine, _fitted(operands, count))
     if routine.generates:
         result = context.iterate(context.hold(result))
@@ -54,7 +54,7 @@ def _call_procedure(
 
 
 def _construct(context: Context, declaration: tree.Record, operands: list[Operand]) -> Place:
-    record = context.op(primitives.make_record, *context.linker.record_parts(declaration))
+    record = context.op(primitives.make_record, *context.module_builder.record_parts(declaration))
     values = _fitted(operands, len(declaration.fields))
     for field, value in zip(declaration.fields, values, strict=True):
         context.op(primitives.set_field, record, Constant(SLOT_PREFIX + field.name), value)
@@ -87,7 +87,7 @@ def _call_builtin(
     if builtin.name == "apply":
         return _spread(context, *_fitted(context.values(arguments), 2), demand=demand)
     if builtin.name in ("proc", "variable", "display"):
-        context.linker.reflective = True
+        context.module_builder.reflective = True
     refers = builtin.effects & REFERS
     return apply_builtin(_variables(context, arguments) if refers else context.values(arguments))
 
@@ -147,8 +147,8 @@ def _spread(context: Context, *operands: Operand, demand: int) -> Place:
 
 
 def _manner(context: Context, variables: bool) -> tuple[Constant, Constant]:
-    context.linker.reflective = True
-    context.linker.values_give_variables |= variables
+    context.module_builder.reflective = True
+    context.module_builder.values_give_variables |= variables
     return Constant(int(variables)), Constant(context.procedure.dialect)
 
 

@@ -14,7 +14,7 @@ from conicon.runtime.values.base import FAIL
 
 
 def _mentioned_locals(context: Context, node: tree.Node) -> list[str]:
-    if context.linker.looks_at_locals(context.procedure):
+    if context.module_builder.looks_at_locals(context.procedure):
         return [*context.procedure.locals]
     bindings = [context.procedure.bindings.get(each) for each in tree.walk(node)]
     return [binding.name for binding in bindings if isinstance(binding, LocalName)]
@@ -29,7 +29,7 @@ def _captured(context: Context, node: tree.Node) -> list[str]:
 def create(context: Context, node: tree.Create, demand: int) -> Place:
     icon = context.procedure.dialect == ICON
     names = _captured(context, node.body)
-    body = context.linker.body_for(context, node.body, "co-expression" if icon else "create", names)
+    body = context.nested_routine(node.body, "co-expression" if icon else "create", names)
     values = [local_place(context, name).load(context) for name in names]
     start = coexpressions.create_coexpression if icon else processes.create_process
     return Value(context.op(start, body, *values))
@@ -50,7 +50,7 @@ def activate(context: Context, node: tree.Activate, demand: int) -> Place:
 
 def transmit(context: Context, *operands: Operand, demand: int) -> Place:
     if context.wants_variable(context.node, demand | REFERS * context.program.traced):
-        context.linker.activations_want_variables = True
+        context.module_builder.activations_want_variables = True
         return Boxed(context.op(coexpressions.activate_for_variable, *operands))
     return Value(context.op(coexpressions.activate, *operands))
 
@@ -62,7 +62,7 @@ def concurrent_alternation(context: Context, node: tree.Race, demand: int) -> Pl
     changing = context.until_resumed() | context.effects.writes[node]
     mentioned = set(_mentioned_locals(context, node))
     context.wanted_cells |= {n for n in mentioned if context.procedure.locals[n].bit & changing}
-    arms = [context.linker.body_for(context, arm, "!", names) for arm in node.items]
+    arms = [context.nested_routine(arm, "!", names) for arm in node.items]
     results = context.op(race.start_race, Constant(len(arms)), *arms, *map(context.local, names))
     return Value(context.iterate(context.hold(results)))
 

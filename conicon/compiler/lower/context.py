@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from conicon.compiler.analysis.effects import GENERATES, SUSPENDS, USED
 from conicon.compiler.fastpaths import primitives
-from conicon.compiler.ir.graph import Block, Local, Operand, Routine
-from conicon.compiler.link.symbols import Procedure
-from conicon.compiler.lower.builder import Builder
-from conicon.compiler.lower.environments import SHARED_STRING, Environment, OpenScan
+from conicon.compiler.ir.graph import Block, Local, Operand
+from conicon.compiler.lower.environments import OpenScan
+from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.lower.places import Place
+from conicon.compiler.lower.routine_builder import RoutineBuilder
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import REFERS
-
-if TYPE_CHECKING:
-    from conicon.compiler.lower.program import Linker
 
 # The last argument is what the expression is asked to `demand`: the effects that may happen before
 # its result is dereferenced, USED if that is at all, and REFERS if it is wanted as a variable.
@@ -46,26 +43,13 @@ class OpenLoop:
     breaks: list[tuple[Block, tree.Node]] = field(default_factory=list)
 
 
-class Context(Builder):
-    def __init__(
-        self, linker: Linker, procedure: Procedure, routine: Routine, cells: set[str]
-    ) -> None:
-        super().__init__(routine.position, linker.program.converts_errors)
-        self.linker = linker
-        self.program = linker.program
-        self.effects = linker.effects
-        self.procedure = procedure
-        self.routine = routine
-        self.locals = {local.name: local for local in routine.parameters}
-        self.cells = cells
-        self.wanted_cells = set(cells)  # if this grows, the routine is lowered again
-        self.gives_variables = False
-        self.node: tree.Node = procedure.syntax
+class Context(RoutineBuilder):
+    def __init__(self, module_builder: ModuleBuilder, job: Job, cells: set[str]) -> None:
+        super().__init__(module_builder, job, cells)
         self.bounded_writes = 0  # all that can happen before evaluation backtracks to here
         self.held: list[Local] = []  # what the open bounded expressions must release
         self.loops: list[OpenLoop] = []
         self.scans: list[OpenScan] = []
-        self.environment: Environment = SHARED_STRING
 
     def evaluate(self, node: tree.Node, demand: int) -> Place:
         outer = self.node, self.position
@@ -142,11 +126,6 @@ class Context(Builder):
         """Follows whatever can wake a process of higher priority."""
         if self.program.concurrent:
             self.op(primitives.yield_if_outranked)
-
-    def local(self, name: str) -> Local:
-        if name not in self.locals:
-            self.locals[name] = Local(name)
-        return self.locals[name]
 
     def leave_scans(self, remaining: int) -> None:
         for scan in reversed(self.scans[remaining:]):

@@ -8,17 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
-from typing import TYPE_CHECKING
 
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Global, Local, Operand
 from conicon.compiler.link.symbols import GlobalName
+from conicon.compiler.lower.routine_builder import RoutineBuilder
 from conicon.runtime.declare import RESHAPES, STORES, Keyword
 from conicon.runtime.operators import elements
 from conicon.runtime.values import variables
-
-if TYPE_CHECKING:
-    from conicon.compiler.lower.context import Context
 
 EVERYTHING = -1
 
@@ -29,22 +26,22 @@ _DEEPEST_ELEMENT = 8
 class Place:
     age = 0  # effects that have happened before the place was handed on
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         """The value now. `since` are the effects that may have happened since it was produced."""
         raise NotImplementedError
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.op(elements.assign, self.box(context), value)
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.op(elements.assign, self.box(builder), value)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
         """The variable as an object. One that is `leaving` its procedure cannot be a local."""
-        return self.load(context)
+        return self.load(builder)
 
     def detached(self) -> Place:
         """A twin for code on another path, so that what it learns of the value stays there."""
         return copy(self)
 
-    def vacate(self, context: Context) -> None:
+    def vacate(self, builder: RoutineBuilder) -> None:
         """Let go of a string that is about to be replaced, so that it can grow in place."""
 
 
@@ -52,19 +49,19 @@ class Value(Place):
     def __init__(self, operand: Operand) -> None:
         self.operand = operand
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         return self.operand
 
 
 class Boxed(Value):
     """A value or a variable object: which, is known only at run time."""
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.op(variables.dereference, self.operand)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.op(variables.dereference, self.operand)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
-        if leaving and context.cells:
-            return context.op(variables.dereference_if_local, self.operand)
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
+        if leaving and builder.cells:
+            return builder.op(variables.dereference_if_local, self.operand)
         return self.operand
 
 
@@ -72,50 +69,50 @@ class LocalPlace(Place):
     def __init__(self, local: Local) -> None:
         self.local = local
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         return self.local
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.move(self.local, value)
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.move(self.local, value)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
         if not leaving:
-            context.wanted_cells.add(self.local.name)
+            builder.wanted_cells.add(self.local.name)
         return self.local
 
 
 class CellPlace(LocalPlace):
     """A local whose value lies in a `SharedLocal`."""
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.op(primitives.cell_value, self.local)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.op(primitives.cell_value, self.local)
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.op(primitives.set_cell, self.local, value)
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.op(primitives.set_cell, self.local, value)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
-        return self.load(context) if leaving else context.op(primitives.expose_cell, self.local)
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
+        return self.load(builder) if leaving else builder.op(primitives.expose_cell, self.local)
 
-    def vacate(self, context: Context) -> None:
-        self.store(context, Constant(""))
+    def vacate(self, builder: RoutineBuilder) -> None:
+        self.store(builder, Constant(""))
 
 
 class GlobalPlace(Place):
     def __init__(self, symbol: GlobalName) -> None:
         self.symbol = symbol
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.linker.value_of(self.symbol)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.module_builder.value_of(self.symbol)
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.move(Global(self.symbol.key), value)
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.move(Global(self.symbol.key), value)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
         key = self.symbol.key
-        return context.linker.module.define("&" + key, "variable", key, self.symbol.name)
+        return builder.module_builder.module.define("&" + key, "variable", key, self.symbol.name)
 
-    def vacate(self, context: Context) -> None:
-        self.store(context, Constant(""))
+    def vacate(self, builder: RoutineBuilder) -> None:
+        self.store(builder, Constant(""))
 
 
 class KeywordPlace(Place):
@@ -123,17 +120,17 @@ class KeywordPlace(Place):
         self.keyword = keyword
         self.dialect = dialect
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.op(self.keyword.function)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.op(self.keyword.function)
 
-    def store(self, context: Context, value: Operand) -> None:
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
         assert self.keyword.assign is not None
-        context.op(self.keyword.assign, value)
+        builder.op(self.keyword.assign, value)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
         name, home = self.keyword.name, self.keyword.function.__module__
         key = f"&&{name}:{self.dialect}"
-        return context.linker.module.define(key, "keyword", home, name, self.dialect)
+        return builder.module_builder.module.define(key, "keyword", home, name, self.dialect)
 
 
 class FieldPlace(Place):
@@ -142,20 +139,20 @@ class FieldPlace(Place):
         self.slot = slot
         self.value: Operand = value  # as it was last seen
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         if (since | self.age) & STORES:
-            return context.op(primitives.get_field, self.record, self.slot)
+            return builder.op(primitives.get_field, self.record, self.slot)
         return self.value
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.op(primitives.set_field, self.record, self.slot, value)
-        self.value, self.age = context.copy(value), 0
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.op(primitives.set_field, self.record, self.slot, value)
+        self.value, self.age = builder.copy(value), 0
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
-        return context.op(primitives.field_variable, self.record, self.slot)
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
+        return builder.op(primitives.field_variable, self.record, self.slot)
 
-    def vacate(self, context: Context) -> None:
-        self.store(context, Constant(""))
+    def vacate(self, builder: RoutineBuilder) -> None:
+        self.store(builder, Constant(""))
 
 
 class ElementPlace(Place):
@@ -166,42 +163,42 @@ class ElementPlace(Place):
     """
 
     def __init__(
-        self, context: Context, base: Place, container: Operand, index: Operand, demand: int
+        self, builder: RoutineBuilder, base: Place, container: Operand, index: Operand, demand: int
     ) -> None:
         self.depth: int = base.depth + 1 if isinstance(base, ElementPlace) else 1
         if self.depth > _DEEPEST_ELEMENT:
-            base, self.depth = Boxed(base.box(context)), 1
+            base, self.depth = Boxed(base.box(builder)), 1
         self.base = base
-        self.container = context.snapshot(container)
-        self.index = context.copy(index)
+        self.container = builder.snapshot(container)
+        self.index = builder.copy(index)
         self.value: Operand | None = None  # as it was last seen
         self._partner: tuple[ElementPlace, Local] | None = None
-        self._aliases = context.effects.aliases[context.node]
-        may_move = demand & RESHAPES or context.program.concurrent
-        self._pinned = context.op(elements.pin, container, index) if may_move else None
+        self._aliases = builder.effects.aliases[builder.node]
+        may_move = demand & RESHAPES or builder.program.concurrent
+        self._pinned = builder.op(elements.pin, container, index) if may_move else None
 
     def detached(self) -> Place:
         twin = copy(self)
         twin.base = self.base.detached()
         return twin
 
-    def _current_index(self, context: Context, removed: Block) -> Operand:
+    def _current_index(self, builder: RoutineBuilder, removed: Block) -> Operand:
         if self._pinned is None:
             return self.index
-        return context.op(elements.unpin, self.container, self._pinned, fail=removed)
+        return builder.op(elements.unpin, self.container, self._pinned, fail=removed)
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         if self.value and not (since | self.age) & self._aliases:
             return self.value
         result, string, removed, done = Local(), Block(), Block(), Block()
-        index = self._current_index(context, removed)
-        context.op(elements.fetch, self.container, index, target=result, fail=string)
-        with context.aside(string, done):
-            whole = self.base.load(context)
-            context.op(elements.fetch_substring, whole, self.container, self.index, target=result)
-        with context.aside(removed, done):
-            context.move(result, self.value or Constant(None))
-        context.enter(done)
+        index = self._current_index(builder, removed)
+        builder.op(elements.fetch, self.container, index, target=result, fail=string)
+        with builder.aside(string, done):
+            whole = self.base.load(builder)
+            builder.op(elements.fetch_substring, whole, self.container, self.index, target=result)
+        with builder.aside(removed, done):
+            builder.move(result, self.value or Constant(None))
+        builder.enter(done)
         return result
 
     def is_beside(self, other: Place) -> bool:
@@ -213,53 +210,53 @@ class ElementPlace(Place):
             return ours.symbol is theirs.symbol
         return False
 
-    def pair_with(self, context: Context, partner: ElementPlace) -> None:
+    def pair_with(self, builder: RoutineBuilder, partner: ElementPlace) -> None:
         """The two sides of a swap may lie in one string, where a store moves the later one."""
         places = partner.container, partner.index, self.container, self.index
-        self._partner = partner, context.op(elements.lies_after, *places)
+        self._partner = partner, builder.op(elements.lies_after, *places)
 
-    def store(self, context: Context, value: Operand) -> None:
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
         string, done = Block(), Block()
-        self.value, self.age = (stored := context.copy(value)), 0
-        context.op(
-            elements.store, self.container, self._current_index(context, done), value, fail=string
+        self.value, self.age = (stored := builder.copy(value)), 0
+        builder.op(
+            elements.store, self.container, self._current_index(builder, done), value, fail=string
         )
-        with context.aside(string, done):
-            context.op(elements.substring_part, stored, target=stored)
-            self._store_substring(context, stored)
-        context.enter(done)
+        with builder.aside(string, done):
+            builder.op(elements.substring_part, stored, target=stored)
+            self._store_substring(builder, stored)
+        builder.enter(done)
 
-    def _store_substring(self, context: Context, part: Operand) -> None:
+    def _store_substring(self, builder: RoutineBuilder, part: Operand) -> None:
         place = self.container, self.index
-        text = context.op(elements.replace_substring, self.base.load(context), *place, part)
+        text = builder.op(elements.replace_substring, self.base.load(builder), *place, part)
         if self._partner is not None:
             partner, moves = self._partner
-            before = context.copy(partner.base.load(context))
-            self.base.detached().store(context, text)
-            change = partner.container, partner.index, before, partner.base.load(context)
-            context.op(elements.displaced_index, *change, moves, target=partner.index)
+            before = builder.copy(partner.base.load(builder))
+            self.base.detached().store(builder, text)
+            change = partner.container, partner.index, before, partner.base.load(builder)
+            builder.op(elements.displaced_index, *change, moves, target=partner.index)
         else:
-            self.base.detached().store(context, text)
-        context.op(elements.resized_span, *place, part, target=self.index)
+            self.base.detached().store(builder, text)
+        builder.op(elements.resized_span, *place, part, target=self.index)
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
         result, string, removed, done = Local(), Block(), Block(), Block()
-        index = self._current_index(context, removed)
-        context.op(primitives.unless_string, self.container, fail=string)
-        context.op(elements.as_variable, Constant(None), self.container, index, target=result)
-        with context.aside(string, done):
-            whole = self.base.box(context, leaving)
-            context.op(elements.as_variable, whole, self.container, self.index, target=result)
-        with context.aside(removed, done):
-            context.move(result, self.value or Constant(None))
-        context.enter(done)
+        index = self._current_index(builder, removed)
+        builder.op(primitives.unless_string, self.container, fail=string)
+        builder.op(elements.as_variable, Constant(None), self.container, index, target=result)
+        with builder.aside(string, done):
+            whole = self.base.box(builder, leaving)
+            builder.op(elements.as_variable, whole, self.container, self.index, target=result)
+        with builder.aside(removed, done):
+            builder.move(result, self.value or Constant(None))
+        builder.enter(done)
         return result
 
-    def vacate(self, context: Context) -> None:
+    def vacate(self, builder: RoutineBuilder) -> None:
         done = Block()
-        index = self._current_index(context, done)
-        context.op(elements.store, self.container, index, Constant(""), fail=done)
-        context.enter(done)
+        index = self._current_index(builder, done)
+        builder.op(elements.store, self.container, index, Constant(""), fail=done)
+        builder.enter(done)
 
 
 class Choice(Place):
@@ -272,23 +269,23 @@ class Choice(Place):
     def detached(self) -> Place:
         return Choice(self.selector, [place.detached() for place in self.places])
 
-    def _each(self, context: Context, action: Callable[[Place], Operand | None]) -> Local:
+    def _each(self, builder: RoutineBuilder, action: Callable[[Place], Operand | None]) -> Local:
         result, done = Local(), Block()
         branches = [Block() for _ in self.places]
-        context.switch(self.selector, branches)
+        builder.switch(self.selector, branches)
         for place, branch in zip(self.places, branches, strict=True):
-            with context.aside(branch, done):
+            with builder.aside(branch, done):
                 if (operand := action(place)) is not None:
-                    context.move(result, operand)
-        context.block = done
+                    builder.move(result, operand)
+        builder.block = done
         return result
 
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return self._each(context, lambda place: place.load(context, since | self.age))
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return self._each(builder, lambda place: place.load(builder, since | self.age))
 
-    def store(self, context: Context, value: Operand) -> None:
-        self._each(context, lambda place: place.store(context, value))
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        self._each(builder, lambda place: place.store(builder, value))
         self.age = 0
 
-    def box(self, context: Context, leaving: bool = False) -> Operand:
-        return self._each(context, lambda place: place.box(context, leaving))
+    def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
+        return self._each(builder, lambda place: place.box(builder, leaving))

@@ -1,9 +1,8 @@
-"""Lowering a whole program: the routines that are wanted, and the entries of its namespace."""
+"""Lowering a whole program, one routine at a time."""
 
 from conicon.compiler.analysis.effects import Effects
-from conicon.compiler.ir.graph import Global, Local, Module, Operand, Routine, Symbol
+from conicon.compiler.ir.graph import Module
 from conicon.compiler.link.program import Program
-from conicon.compiler.link.symbols import GlobalName, Procedure
 from conicon.compiler.lower import (  # noqa: F401  (importing a module registers its lowerings)
     assignment,
     calls,
@@ -12,135 +11,21 @@ from conicon.compiler.lower import (  # noqa: F401  (importing a module register
     operators,
     primaries,
 )
-from conicon.compiler.lower.context import Context
-from conicon.compiler.lower.routines import Job, lower_routine
-from conicon.compiler.syntax import tree
-from conicon.runtime import program as image
-from conicon.runtime.declare import ICON, Builtin
+from conicon.compiler.lower.module_builder import ModuleBuilder
+from conicon.compiler.lower.routines import lower_routine
 
 
 def lower_program(program: Program) -> Module:
     effects = Effects(program)
-    linker = Linker(program, effects, bodies_give_variables=False)
-    linker.run()
-    if linker.activations_want_variables:
-        linker = Linker(program, effects, bodies_give_variables=True)
-        linker.run()
-    return linker.module
+    builder = _lower_routines(ModuleBuilder(program, effects, bodies_give_variables=False))
+    # Any activation may resume any co-expression. So if lowering found one that wants a variable,
+    # every co-expression must produce variables, and the program is lowered again.
+    if builder.activations_want_variables:
+        builder = _lower_routines(ModuleBuilder(program, effects, bodies_give_variables=True))
+    return builder.finish()
 
 
-class Linker:
-    def __init__(self, program: Program, effects: Effects, bodies_give_variables: bool) -> None:
-        self.program = program
-        self.effects = effects
-        self.module = Module()
-        self.reflective = program.shows_locals or program.exported  # globals are looked up by name
-        self.values_give_variables = program.is_piece  # some dynamic call wants a variable
-        self.activations_want_variables = False
-        self._bodies_give_variables = bodies_give_variables
-        self._jobs: dict[str, Job] = {}
-        self._body_keys: dict[tuple[str, tree.Node], str] = {}
-        self._records = {
-            s.initial: s.key for s in program.globals if isinstance(s.initial, tree.Record)
-        }
-
-    def run(self) -> None:
-        program, module = self.program, self.module
-        for procedure in program.procedures:
-            self.routine_for(procedure, variables=False)
-        self._work()
-        if self.values_give_variables:
-            for procedure in program.procedures:
-                self.routine_for(procedure, variables=True)
-            self._work()
-        for procedure in program.procedures:
-            for static in procedure.statics.values():
-                module.define(static.key, "null")
-        for symbol in program.globals:
-            self._define(symbol)
-        module.define(image.MAIN, "alias", program.main.key)
-        if self.reflective:
-            module.global_keys = [(d, s.name, s.key) for d, s in program.visible_globals()]
-        main = program.main.initial
-        features = {
-            image.ICON_MAIN: isinstance(main, Procedure) and main.dialect == ICON,
-            image.PROCESSES: program.concurrent,
-            image.COEXPRESSIONS: program.coexpressions,
-            image.RACES: program.races,
-            image.TRACES: program.traced,
-            image.PYTHON: program.meets_python,
-            image.EMBEDDED: program.exported,
-            image.PIECE: program.is_piece,
-        }
-        module.features = {feature for feature, used in features.items() if used}
-
-    def _work(self) -> None:
-        while self._jobs:
-            lower_routine(self, self._jobs.pop(next(iter(self._jobs))))
-
-    def _new_routine(self, key: str, procedure: Procedure, role: str, names: list[str]) -> Routine:
-        syntax = procedure.syntax
-        generates = role != "procedure" or procedure.exits.suspends
-        routine = Routine(key, syntax.name, role, syntax.position, generates)
-        routine.parameters = [Local(name) for name in names]
-        routine.header = tuple(parameter.name for parameter in syntax.parameters)
-        routine.statics = tuple((name, static.key) for name, static in procedure.statics.items())
-        self.module.routines[key] = routine
-        return routine
-
-    def routine_for(self, procedure: Procedure, variables: bool) -> Routine:
-        """A procedure has a second routine if a caller wants its results as variables."""
-        variables &= bool(self.effects.summaries[procedure].aliases)
-        key = procedure.key + ("(&)" if variables else "()")
-        if key not in self.module.routines:
-            names = [parameter.name for parameter in procedure.syntax.parameters]
-            routine = self._new_routine(key, procedure, "procedure", names)
-            self._jobs[key] = Job(routine, procedure, variables)
-        return self.module.routines[key]
-
-    def body_for(self, context: Context, body: tree.Node, role: str, names: list[str]) -> Symbol:
-        """If the enclosing routine is lowered again, this replaces the earlier request."""
-        owner = context.routine.key
-        key = self._body_keys.setdefault((owner, body), f"{owner}{len(self._body_keys)}")
-        routine = self._new_routine(key, context.procedure, role, names)
-        routine.position = context.position
-        variables = role == "co-expression" and self._bodies_give_variables
-        cells = context.cells & {*names} if role == "!" else set()
-        self._jobs[key] = Job(routine, context.procedure, variables, body, cells)
-        return Symbol(key)
-
-    def value_of(self, symbol: GlobalName) -> Operand:
-        return Symbol(symbol.key) if symbol.constant else Global(symbol.key)
-
-    def record_parts(self, record: tree.Record) -> tuple[Symbol, Symbol]:
-        """Its class, and the source of its serial numbers."""
-        key = self._records[record]
-        fields = tuple(field.name for field in record.fields)
-        kind = self.module.define(key + ":record", "record", record.name, fields)
-        return kind, self.module.define(key + ":serials", "serials", kind.key)
-
-    def names_variables(self, procedure: Procedure) -> bool:
-        """Whether it may call `variable`, which must find each local as an object."""
-        if "variable" not in self.program.builtins:
-            return False
-        initials = [getattr(binding, "initial", None) for binding in procedure.bindings.values()]
-        return any(isinstance(each, Builtin) and each.name == "variable" for each in initials)
-
-    def looks_at_locals(self, procedure: Procedure) -> bool:
-        return self.program.shows_locals or self.names_variables(procedure)
-
-    def _define(self, symbol: GlobalName) -> None:
-        initial, define = symbol.initial, self.module.define
-        if isinstance(initial, Procedure):
-            count = len(initial.syntax.parameters)
-            entries = [
-                self.routine_for(initial, v).key for v in (False, self.values_give_variables)
-            ]
-            arity = -count if initial.syntax.variadic else count
-            define(symbol.key, "procedure", symbol.name, arity, *entries)
-        elif isinstance(initial, tree.Record):
-            define(symbol.key, "constructor", self.record_parts(initial)[0].key)
-        elif isinstance(initial, Builtin):
-            define(symbol.key, "builtin", initial.function.__module__, initial.function.__name__)
-        else:
-            define(symbol.key, "null")
+def _lower_routines(builder: ModuleBuilder) -> ModuleBuilder:
+    for job in builder.jobs():
+        lower_routine(builder, job)
+    return builder

@@ -1,47 +1,29 @@
 """Whole routines: the code around a procedure's body, a `create` or an arm of `!`."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
-
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.flow import reverse_postorder
-from conicon.compiler.ir.graph import Block, Constant, Global, Routine
-from conicon.compiler.link.symbols import Procedure
+from conicon.compiler.ir.graph import Block, Constant, Global
 from conicon.compiler.lower import results
 from conicon.compiler.lower.context import Context
+from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.syntax import tree
 from conicon.runtime.reporting import tracing
 
-if TYPE_CHECKING:
-    from conicon.compiler.lower.program import Linker
 
-
-@dataclass
-class Job:
-    """A routine that is wanted, and what to make it from."""
-
-    routine: Routine
-    procedure: Procedure
-    gives_variables: bool
-    body: tree.Node | None = None  # the procedure's own, if None
-    received_cells: set[str] = field(default_factory=set)
-
-
-def lower_routine(linker: Linker, job: Job) -> None:
+def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
     routine, procedure = job.routine, job.procedure
-    cells = {*procedure.locals} if linker.names_variables(procedure) else {*job.received_cells}
+    cells = (
+        {*procedure.locals} if module_builder.names_variables(procedure) else {*job.received_cells}
+    )
     while True:
-        context = Context(linker, procedure, routine, cells)
-        context.gives_variables = job.gives_variables
+        context = Context(module_builder, job, cells)
         _lower_body(context, job)
         if context.wanted_cells == cells:
             break
         cells = context.wanted_cells
     routine.blocks = reverse_postorder(context.entry)
     routine.variables = [each for each in context.locals.values() if each not in routine.parameters]
-    shows_all = linker.looks_at_locals(procedure)
+    shows_all = module_builder.looks_at_locals(procedure)
     routine.shown = [
         local for name, local in context.locals.items() if shows_all or name in routine.header
     ]
@@ -53,7 +35,7 @@ def _lower_body(context: Context, job: Job) -> None:
         if name in context.cells - job.received_cells:
             local = context.local(name)
             context.op(primitives.make_cell, local, Constant(name), target=local)
-        elif context.linker.looks_at_locals(job.procedure):
+        elif context.module_builder.looks_at_locals(job.procedure):
             context.local(name)
     if job.body is not None:
         with context.bound(job.body, end):
@@ -69,7 +51,9 @@ def _lower_procedure(context: Context, syntax: tree.Procedure, end: Block) -> No
     if context.program.traced:
         context.op(tracing.called)
     if syntax.initial is not None:
-        flag = Global(context.linker.module.define(f"{context.procedure.key}:initial", "null").key)
+        flag = Global(
+            context.module_builder.module.define(f"{context.procedure.key}:initial", "null").key
+        )
         done = Block()
         context.op(primitives.null, flag, fail=done)
         context.move(flag, Constant(1))

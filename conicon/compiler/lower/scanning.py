@@ -15,6 +15,7 @@ from conicon.compiler.lower.environments import (
     PrivateEnvironment,
 )
 from conicon.compiler.lower.places import EVERYTHING, KeywordPlace, Place, Value
+from conicon.compiler.lower.routine_builder import RoutineBuilder
 from conicon.compiler.syntax import tree
 from conicon.runtime import scanning
 from conicon.runtime.declare import ICON, SCANS, Builtin
@@ -30,21 +31,21 @@ _STEPS: dict[str, Function] = {
 
 
 class SubjectPlace(KeywordPlace):
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.environment.subject(context)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.environment.subject(builder)
 
-    def store(self, context: Context, value: Operand) -> None:
-        context.environment.set_subject(context, context.op(scanning.assigned_subject, value))
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        builder.environment.set_subject(builder, builder.op(scanning.assigned_subject, value))
 
 
 class PositionPlace(KeywordPlace):
-    def load(self, context: Context, since: int = EVERYTHING) -> Operand:
-        return context.environment.position(context)
+    def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
+        return builder.environment.position(builder)
 
-    def store(self, context: Context, value: Operand) -> None:
-        environment = context.environment
-        position = context.op(scanning.assigned_position, value, environment.subject(context))
-        environment.set_position(context, position)
+    def store(self, builder: RoutineBuilder, value: Operand) -> None:
+        environment = builder.environment
+        position = builder.op(scanning.assigned_position, value, environment.subject(builder))
+        environment.set_position(builder, position)
 
 
 SCANNING_KEYWORDS: dict[tuple[str, str], type[KeywordPlace]] = {

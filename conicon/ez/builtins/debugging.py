@@ -6,8 +6,10 @@ from pathlib import Path
 from conicon.ez.builtins.declare import builtin, literal_only
 from conicon.ez.builtins.devices import terminal
 from conicon.ez.kernel import calls, reports, revision
-from conicon.ez.kernel.machine import Mode, ask, enter, machine
+from conicon.ez.kernel.frames import Mode
+from conicon.ez.kernel.machine import ask, enter, machine
 from conicon.ez.kernel.process import Process
+from conicon.ez.kernel.scheduler import Scheduler
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.outline import Origin
 from conicon.ez.values import convert, subscripts
@@ -115,7 +117,7 @@ def breakpoint_() -> Value:
         del loops[outline.points[following - 1].loops * calls.LOOP_VALUES :]
         calls.leave(activation, following, loops)
         process.stack.pop()
-        machine.scheduler.touch(process, len(process.stack))
+        Scheduler.current.touch(process, len(process.stack))
         return calls.call(_editor().get("stop_at_breakpoint"), activation)
 
     return ask(stop)
@@ -131,7 +133,7 @@ def step(activation: Value) -> Value:
 def attempt(p: Value, x: Value) -> Value:
     """Calls `p(x)`, and gives a table with its `value`, if any, or the `error` that ended it."""
     frame = calls.activate(calls.new_activation(_editor().get("keep_value")), (p, x))
-    return ask(lambda process: machine.scheduler.delegate(process, frame))
+    return ask(lambda process: Scheduler.current.delegate(process, frame))
 
 
 @literal_only

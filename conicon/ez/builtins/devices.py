@@ -1,7 +1,9 @@
 """The terminal, files outside the workspace, and shell commands."""
 
 from conicon.ez.builtins.declare import builtin, literal_only
-from conicon.ez.kernel.machine import SUSPENDED, ask, machine
+from conicon.ez.kernel.frames import SUSPENDED
+from conicon.ez.kernel.machine import ask, machine
+from conicon.ez.kernel.scheduler import Scheduler
 from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.convert import integer, string
@@ -10,7 +12,7 @@ _CLEAR_TO_END_OF_LINE = "\x1b[K"
 
 
 def terminal() -> Terminal:
-    return machine.scheduler.clients.screen_of(machine.process)
+    return Scheduler.current.clients.screen_of(machine.process)
 
 
 def _after_sending(screen: Terminal) -> Value:
@@ -18,7 +20,7 @@ def _after_sending(screen: Terminal) -> Value:
     if not screen.is_congested():
         return None
     return ask(
-        lambda process: machine.scheduler.wait_outside(
+        lambda process: Scheduler.current.wait_outside(
             process, lambda: SUSPENDED if screen.is_congested() else None
         )
     )
@@ -37,7 +39,7 @@ def read(what: Value) -> Value:
         return _file_contents(string(what))
     if what is not None and what <= 0:
         return ""
-    scheduler, process = machine.scheduler, machine.process
+    scheduler, process = Scheduler.current, machine.process
     if not scheduler.outside and not process.is_orphan:
         text = scheduler.clients.keyboard_of(process.client).take(what or 0)
         if text is not SUSPENDED:
@@ -108,4 +110,4 @@ def system(s: Value) -> Value:
                 screen.write(output.read().decode("latin-1"))
         return status if status >= 0 else 128 - status
 
-    return ask(lambda process: machine.scheduler.wait_outside(process, outcome))
+    return ask(lambda process: Scheduler.current.wait_outside(process, outcome))

@@ -2,8 +2,10 @@
 
 from conicon.ez.builtins.declare import builtin
 from conicon.ez.kernel import calls, queues
-from conicon.ez.kernel.machine import ask, compiled, machine
+from conicon.ez.kernel.frames import compiled
+from conicon.ez.kernel.machine import ask, machine
 from conicon.ez.kernel.process import Process, new_record
+from conicon.ez.kernel.scheduler import Scheduler
 from conicon.ez.values import convert
 from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.procedures import Builtin
@@ -13,7 +15,7 @@ from conicon.ez.values.tables import Table
 @builtin
 def create(p: Value, *arguments: Value) -> Value:
     """The new process has the next turn, so it has set its locals up before its creator goes on."""
-    scheduler, creator = machine.scheduler, machine.process
+    scheduler, creator = Scheduler.current, machine.process
     if p is None or (type(p) is Table and (p in scheduler.processes or not calls.is_activation(p))):
         return None
     try:
@@ -37,43 +39,43 @@ def create(p: Value, *arguments: Value) -> Value:
 
 @builtin
 def join(p: Value) -> Value:
-    awaited = machine.scheduler.processes.get(convert.table(p))
+    awaited = Scheduler.current.processes.get(convert.table(p))
     if awaited is None:
         return None
-    return ask(lambda process: machine.scheduler.queues.add(process, awaited.record, queues.JOIN))
+    return ask(lambda process: Scheduler.current.queues.add(process, awaited.record, queues.JOIN))
 
 
 @builtin
 def kill(p: Value) -> Value:
-    victim = machine.scheduler.processes.get(convert.table(p))
+    victim = Scheduler.current.processes.get(convert.table(p))
     if victim is machine.process:
         return die()
     if victim is not None:
-        machine.scheduler.end(victim)
+        Scheduler.current.end(victim)
     return None
 
 
 @builtin
 def die() -> Value:
     machine.process.has_died = True
-    return ask(machine.scheduler.end)
+    return ask(Scheduler.current.end)
 
 
 @builtin
 def pause() -> Value:
-    return ask(machine.scheduler.give_way)
+    return ask(Scheduler.current.give_way)
 
 
 @builtin
 def P(s: Value) -> Value:
     if queues.try_to_take(convert.table(s)):
         return None
-    return ask(lambda process: machine.scheduler.queues.add(process, s))
+    return ask(lambda process: Scheduler.current.queues.add(process, s))
 
 
 @builtin
 def V(s: Value) -> None:
-    scheduler = machine.scheduler
+    scheduler = Scheduler.current
     if convert.table(s) in scheduler.clients.outputs:
         scheduler.clients.run_output(s)
     else:

@@ -12,7 +12,8 @@ from conicon.compiler.ir.graph import Block, Constant, Local, Module, Operand, S
 from conicon.compiler.lower.builder import Builder
 from conicon.ez.compiler import fast_paths
 from conicon.ez.kernel import revision
-from conicon.ez.kernel.machine import Mode, get_root, set_root
+from conicon.ez.kernel.frames import Mode
+from conicon.ez.kernel.machine import get_root, set_root
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.outline import ROOT, Outline
 

@@ -18,7 +18,8 @@ from conicon.compiler.optimize.dead_code import remove_dead_code
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.statements import Statements
-from conicon.ez.kernel.machine import SUSPENDED, Mode, Resumable, save_frame
+from conicon.ez.kernel.frames import SUSPENDED, Mode, Resumable
+from conicon.ez.kernel.machine import save_frame
 from conicon.ez.kernel.reports import DEFINITION
 from conicon.ez.syntax.outline import Outline
 from conicon.ez.values.procedures import LITERALS, Definition

@@ -10,7 +10,7 @@ from conicon.compiler.lower.builder import NULL
 from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.assignment import Assignments
 from conicon.ez.kernel import calls
-from conicon.ez.kernel.machine import ENTRY, Mode
+from conicon.ez.kernel.frames import ENTRY, Mode
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.outline import Outline
 from conicon.ez.syntax.tree import Node

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from conicon.ez.kernel.machine import ENTRY, Frame, Mode, compiled, enter, machine
+from conicon.ez.kernel.frames import ENTRY, Frame, Mode, compiled
+from conicon.ez.kernel.machine import enter, machine
 from conicon.ez.syntax.outline import Origin, Outline
 from conicon.ez.syntax.tree import Mistake
 from conicon.ez.values import convert

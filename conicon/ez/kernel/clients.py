@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from conicon.ez.kernel import queues
 from conicon.ez.kernel.calls import PROCEDURE
-from conicon.ez.kernel.machine import SUSPENDED
+from conicon.ez.kernel.frames import SUSPENDED
 from conicon.ez.kernel.process import CONSOLE, Process, new_record
 from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.values import convert
 from conicon.ez.values.procedures import LITERALS, PARENT
 from conicon.ez.values.tables import Table
-
-if TYPE_CHECKING:
-    from conicon.ez.kernel.scheduler import Scheduler
 
 ANONYMOUS = "#"  # begins the name given to a client that has none of its own
 _DEVICES = {"Input": "read", "Output": "write"}
@@ -24,8 +21,16 @@ _NOWHERE = Terminal()
 class Clients:
     """`known` persists. By name, it has a table of each client's root, Input and Output."""
 
-    def __init__(self, scheduler: Scheduler, known: Table) -> None:
-        self._scheduler = scheduler
+    def __init__(
+        self,
+        known: Table,
+        listing: Table,
+        processes: Mapping[Table, Process],
+        wait_queues: queues.Queues,
+    ) -> None:
+        self._listing = listing
+        self._processes = processes
+        self._queues = wait_queues
         self.known = known
         self.terminals: dict[str, Terminal] = {}
         self.outputs: dict[Table, str] = {}  # by the semaphore that says a line is there
@@ -50,20 +55,20 @@ class Clients:
             device = Table(fields)
             client.set(title, device)
             root.set(title, device)
-            self._scheduler.listing.set(device, new_record(device))
+            self._listing.set(device, new_record(device))
         client.set("full", client.get("Output").get("full"))
         self.outputs[client.get("full")] = name
         return client
 
     def forget_the_departed(self) -> None:
         """Nobody can come back as an anonymous client, so only its processes need it."""
-        needed = {*self.terminals, *(each.client for each in self._scheduler.processes.values())}
+        needed = {*self.terminals, *(each.client for each in self._processes.values())}
         for name, client in [*self.known.items()]:
             if name.startswith(ANONYMOUS) and name not in needed:
                 self.known.remove(name)
                 del self.outputs[client.get("full")]
                 for title in _DEVICES:
-                    self._scheduler.listing.remove(client.get(title))
+                    self._listing.remove(client.get(title))
 
     def screen_of(self, process: Process) -> Terminal:
         return _NOWHERE if process.is_orphan else self._screen(process.client)
@@ -84,7 +89,7 @@ class Clients:
         device = self.known.get(name).get("Output")
         if (line := device.get("line")) is not None:
             self._screen(name).write(convert.string(line))
-        self._scheduler.queues.signal(convert.table(device.get("empty")))
+        self._queues.signal(convert.table(device.get("empty")))
 
     def run_inputs(self) -> None:
         """`Input` reads only for a waiting process, or it would take the prompt's next line."""
@@ -95,8 +100,8 @@ class Clients:
                 continue
             if type(count := empty.get(queues.COUNT)) is not int or count < 1:
                 continue
-            if any(self._scheduler.queues.waiting(full)):
+            if any(self._queues.waiting(full)):
                 if (line := terminal.take()) is not SUSPENDED:
                     queues.try_to_take(empty)
                     device.set("line", line)
-                    self._scheduler.queues.wake_first(full)
+                    self._queues.wake_first(full)

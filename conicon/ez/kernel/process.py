@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from conicon.ez.kernel.machine import Frame
+from conicon.ez.kernel.frames import Frame
 from conicon.ez.values.base import Value
 from conicon.ez.values.tables import Table
 

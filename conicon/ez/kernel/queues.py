@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
 
 from conicon.ez.kernel.process import Process
 from conicon.ez.values import convert
 from conicon.ez.values.base import EzError
 from conicon.ez.values.tables import Table
-
-if TYPE_CHECKING:
-    from conicon.ez.kernel.scheduler import Scheduler
 
 COUNT, QUEUE, JOIN = "count", "queue", "join"
 
@@ -38,13 +34,16 @@ def try_to_take(semaphore: Table) -> bool:
 class Queues:
     """Programs may rewrite any link, so each is checked against where its process really waits."""
 
-    def __init__(self, scheduler: Scheduler) -> None:
-        self._scheduler = scheduler
+    def __init__(
+        self, by_record: Mapping[Table, Process], make_ready: Callable[[Process], None]
+    ) -> None:
+        self._by_record = by_record
+        self._make_ready = make_ready
         self._tails: dict[tuple[Table, str], Process] = {}  # spares a walk to the end
 
     def waiting(self, owner: Table, field: str = QUEUE) -> Iterator[Process]:
         record, passed = owner.get(field), set()
-        while (process := self._scheduler.by_record.get(record)) and process not in passed:
+        while (process := self._by_record.get(record)) and process not in passed:
             if process.queued_on != (owner, field):
                 return
             passed.add(process)
@@ -83,7 +82,7 @@ class Queues:
         first = next(self.waiting(owner, field), None)
         if first is not None:
             self.remove(first)
-            self._scheduler.make_ready(first)
+            self._make_ready(first)
         return first is not None
 
     def signal(self, semaphore: Table) -> None:

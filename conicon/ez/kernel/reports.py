@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import NamedTuple
 
 from conicon.compiler.diagnostics import CompileError, Position, readable
-from conicon.ez.kernel.machine import Frame
+from conicon.ez.kernel.frames import Frame
 from conicon.ez.kernel.process import Process
 from conicon.ez.values.base import EzError, Value
 from conicon.ez.values.convert import brief_image

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from conicon.ez.kernel.calls import Uncompilable, compile_text
-from conicon.ez.kernel.machine import ENTRY, Frame, compiled, machine
+from conicon.ez.kernel.frames import ENTRY, Frame, compiled
+from conicon.ez.kernel.machine import machine
+from conicon.ez.kernel.scheduler import Scheduler
 from conicon.ez.syntax.outline import Point
 from conicon.ez.values import convert, subscripts
 from conicon.ez.values.base import EzError, Value
@@ -67,11 +69,11 @@ def revise(procedure: Procedure, source: str) -> None:
     new = compile_text(source, old.borrowed, old.bindings, old.is_specification, old.origin)
     procedure.redefine(new)
     machine.revised.add(procedure)
-    for process in machine.scheduler.processes.values():
+    for process in Scheduler.current.processes.values():
         if process is not machine.process:
             for depth, frame in enumerate(process.stack):
                 if frame.definition is old and _move(frame, new):
-                    machine.scheduler.touch(process, depth)
+                    Scheduler.current.touch(process, depth)
 
 
 def _common_length(one: str, other: str) -> int:

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from typing import ClassVar
 
 from conicon.ez.kernel import reports
 from conicon.ez.kernel.clients import Clients
-from conicon.ez.kernel.machine import DEEPEST_CALL, ENTRY, SUSPENDED, Frame, machine
+from conicon.ez.kernel.frames import DEEPEST_CALL, ENTRY, SUSPENDED, Frame
+from conicon.ez.kernel.machine import machine
 from conicon.ez.kernel.process import Process, new_record
 from conicon.ez.kernel.queues import JOIN, Queues
 from conicon.ez.values.base import EzError, Value
@@ -24,19 +26,21 @@ _FAVOURS_A_ROUND = 400
 
 
 class Scheduler:
+    current: ClassVar[Scheduler]  # that of the open workspace
+
     def __init__(self, listing: Table, clients: Table) -> None:
         self.listing = listing  # `Processes`, which programs may change without stopping anyone
         self.processes: dict[Table, Process] = {}
         self.by_record: dict[Table, Process] = {}
-        self.queues = Queues(self)
-        self.clients = Clients(self, clients)
+        self.queues = Queues(self.by_record, self.make_ready)
+        self.clients = Clients(clients, listing, self.processes, self.queues)
         self.touched: dict[Process, None] = {}  # since the last checkpoint
         self.outside: dict[Process, None] = {}  # waiting for something beyond the workspace
         self._round: deque[Process] = deque()
         self._next_round: list[Process] = []
         self._favours = _FAVOURS_A_ROUND
         self._placed = False  # the running process is already in line for its next turn
-        machine.scheduler = self
+        Scheduler.current = self
 
     @property
     def is_busy(self) -> bool:

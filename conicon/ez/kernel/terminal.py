@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.ez.kernel.machine import SUSPENDED
+from conicon.ez.kernel.frames import SUSPENDED
 from conicon.ez.values.base import Value
 
 

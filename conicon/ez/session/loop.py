@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from conicon.ez.kernel.machine import DEEPEST_CALL, machine
+from conicon.ez.kernel.frames import DEEPEST_CALL
+from conicon.ez.kernel.machine import machine
 from conicon.ez.kernel.process import CONSOLE
 from conicon.ez.kernel.reports import as_bytes
 from conicon.ez.session.console import CHUNK, KEYBOARD, Console

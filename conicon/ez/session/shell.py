@@ -6,7 +6,7 @@ from collections import deque
 
 from conicon.compiler.diagnostics import CompileError
 from conicon.ez.kernel import reports
-from conicon.ez.kernel.machine import ENTRY, SUSPENDED, Frame, Mode
+from conicon.ez.kernel.frames import ENTRY, SUSPENDED, Frame, Mode
 from conicon.ez.kernel.process import Process, new_record
 from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.session.statements import Gatherer, Statement

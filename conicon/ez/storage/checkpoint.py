@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 from zlib import crc32
 
-from conicon.ez.kernel.machine import Frame, Mode, machine
+from conicon.ez.kernel.frames import Frame, Mode
+from conicon.ez.kernel.machine import machine
 from conicon.ez.kernel.process import Process
 from conicon.ez.kernel.scheduler import Scheduler
-from conicon.ez.storage.backing import Backing
 from conicon.ez.storage.file import packed
-from conicon.ez.storage.heap import REFERENCES, Heap, encode
+from conicon.ez.storage.heap import REFERENCES, Backing, Heap, backing_of, encode
 from conicon.ez.values.base import Unique, Value
 from conicon.ez.values.procedures import Definition, Procedure
 from conicon.ez.values.tables import Table
@@ -72,8 +72,8 @@ class Checkpoint:
         heap.scratch.update(each for each in self._in_frames if type(each) is Table)
         heap.scratch.difference_update(self._shared)
         for table, positions in self._positions.items():
-            table.backing = table.backing or Backing(heap, is_partial=False)
-            table.backing.settle(table, positions)
+            table.backing = backing = backing_of(table) or Backing(heap, is_partial=False)
+            backing.settle(table, positions)
         for process in self._scheduler.touched:
             process.stored_depth = len(process.stack)
         for noted in (heap.changed, machine.revised, self._scheduler.touched):
@@ -110,7 +110,7 @@ class Checkpoint:
         self._objects.append(packed(each.serial, fields))
 
     def _write_entries(self, table: Table) -> int:
-        owner, backing, position = table.serial, table.backing, 0
+        owner, backing, position = table.serial, backing_of(table), 0
         items = table.items() if backing is None else [(k, table.get(k)) for k in backing.changed]
         if backing:
             position = backing.positions
@@ -147,7 +147,8 @@ class Checkpoint:
 
 
 def _is_changed(table: Table) -> bool:
-    return bool(table.backing and (table.backing.changed or table.backing.removed))
+    backing = backing_of(table)
+    return bool(backing and (backing.changed or backing.removed))
 
 
 def restore_processes(heap: Heap, scheduler: Scheduler) -> None:

@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from conicon.ez.values.base import EzError, Unique, Value
 
-if TYPE_CHECKING:
-    from conicon.ez.storage.backing import Backing
+
+class Storage(Protocol):
+    """What a table asks of the workspace that it is stored in."""
+
+    def size(self, table: Table) -> int: ...
+
+    def fetch(self, table: Table, key: Value) -> bool:
+        """Reads one key into `entries`, and says whether the table has it."""
+
+    def load(self, table: Table) -> None:
+        """Reads every entry that is still only on disk."""
+
+    def note_change(self, table: Table, key: Value, is_new: bool) -> None: ...
+
+    def note_removal(self, table: Table, key: Value) -> None: ...
 
 
 class Cell:
@@ -39,7 +52,7 @@ class Table(Unique):
         self.indirect = self.is_record = False
         self.log: dict[Value, Value] | None = entries
         self.cells: dict[str, Cell] | None = None
-        self.backing: Backing | None = None
+        self.backing: Storage | None = None
         self.serial = 0
 
     @classmethod
