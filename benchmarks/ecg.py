@@ -1,11 +1,13 @@
-"""Scores samples/ecg.icn on the annotated records in ../shared/ecg, and measures its speed.
+"""Scores samples/ecg.icn on a folder of annotated WFDB records.
 
-python benchmarks/ecg.py              each record, the totals, and samples a second
-python benchmarks/ecg.py --altered    the totals again on distorted copies of the records
+python benchmarks/ecg.py FOLDER              each record, and the totals
+python benchmarks/ecg.py FOLDER --altered    the totals on distorted excerpts of the records
+
+The speed is measured on record 100 of the MIT-BIH Arrhythmia Database, if the environment variable
+MITDB names its folder.
 """
 
 import argparse
-import csv
 import math
 import os
 import random
@@ -16,26 +18,18 @@ from dataclasses import astuple, dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from ecg_records import BadRecord, load
+
 ROOT = Path(__file__).resolve().parent.parent
-DATA = ROOT.parent / "shared" / "ecg"
+DATA = Path(os.environ.get("MITDB", "mitdb"), "100.hea")
 COMMAND = [sys.executable, "-m", "conicon", "run", str(ROOT / "samples" / "ecg.icn")]
 
 BEAT_TOLERANCE = 0.150  # seconds
 WAVE_TOLERANCE = 0.020
 UNSCORED_START = 5
 UNSCORED_END = 1
-
-
-@dataclass(frozen=True)
-class Record:
-    """`beats` has every beat, or none; `waves` has the P, QRS and T peaks of some."""
-
-    name: str
-    hz: float
-    gain: float
-    samples: list
-    beats: list
-    waves: list
+EXCERPT = 30  # seconds
+LEAD_IN = 6  # of an excerpt, before its first marked wave
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,8 @@ class Score:
     found: int = 0
     missed: int = 0
     false: int = 0
-    waves: int = 0
+    p_waves: int = 0
+    t_waves: int = 0
     right_p: int = 0
     right_t: int = 0
 
@@ -60,40 +55,15 @@ class Score:
 
     @property
     def p(self):
-        return percent(self.right_p, self.waves)
+        return percent(self.right_p, self.p_waves)
 
     @property
     def t(self):
-        return percent(self.right_t, self.waves)
+        return percent(self.right_t, self.t_waves)
 
 
 def percent(part, whole):
     return 100 * part / whole if whole else math.nan
-
-
-def _index():
-    with open(DATA / "index.tsv") as file:
-        return {row["name"]: row for row in csv.DictReader(file, delimiter="\t")}
-
-
-def _rows(path):
-    return [line.split() for line in path.read_text().splitlines()] if path.exists() else []
-
-
-def load(name):
-    row = _index()[name]
-    return Record(
-        name,
-        int(row["hz"]),
-        int(row["units_per_mv"]),
-        [int(word) for word in (DATA / f"{name}.txt").read_text().split()],
-        [int(fields[0]) for fields in _rows(DATA / f"{name}.beats")],
-        [tuple(map(int, fields)) for fields in _rows(DATA / f"{name}.waves")],
-    )
-
-
-def records():
-    return [load(name) for name in _index()]
 
 
 def parse(output):
@@ -104,20 +74,27 @@ def parse(output):
     return [tuple(None if word == "-" else int(word) for word in row.split("\t")) for row in lines]
 
 
-def _run(hz, gain, text):
+def _run(*words, text=""):
     search_path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    return subprocess.run(
-        [*COMMAND, "--hz", str(hz), "--gain", str(gain)],
+    done = subprocess.run(
+        [*COMMAND, *map(str, words)],
         input=text,
         stdout=subprocess.PIPE,
         text=True,
-        check=True,
+        check=False,
         env={**os.environ, "PYTHONPATH": search_path},
-    ).stdout
+    )
+    if done.returncode:
+        raise BadRecord(f"the sample ended with status {done.returncode}")
+    return done.stdout
+
+
+def _as_text(record):
+    return "\n".join(map(str, record.samples))
 
 
 def label(record):
-    return parse(_run(record.hz, record.gain, "\n".join(map(str, record.samples))))
+    return parse(_run("--hz", record.hz, "--gain", record.gain, text=_as_text(record)))
 
 
 def match_beats(record, rows):
@@ -137,15 +114,18 @@ def match_beats(record, rows):
         else:
             missed.append(beat)
     first, last = UNSCORED_START * record.hz, len(record.samples) - UNSCORED_END * record.hz
-    groups = found, missed, false + detections
-    return [[index for index in group if first <= index < last] for group in groups]
+
+    def is_scored(index):
+        return first <= index < last and not any(a <= index <= b for a, b in record.unscored)
+
+    return [list(filter(is_scored, group)) for group in (found, missed, false + detections)]
 
 
 def score(record, rows=None):
     rows = label(record) if rows is None else rows
 
     def near(index, reference, tolerance):
-        return index is not None and abs(index - reference) <= tolerance * record.hz
+        return None not in (index, reference) and abs(index - reference) <= tolerance * record.hz
 
     right_p = right_t = 0
     for p, r, t in record.waves:
@@ -154,35 +134,47 @@ def score(record, rows=None):
             right_p += near(row[0], p, WAVE_TOLERANCE)
             right_t += near(row[4], t, WAVE_TOLERANCE)
     counts = map(len, match_beats(record, rows)) if record.beats else (0, 0, 0)
-    return Score(*counts, len(record.waves), right_p, right_t)
+    marked = [sum(wave[n] is not None for wave in record.waves) for n in (0, 2)]
+    return Score(*counts, *marked, right_p, right_t)
 
 
 def total(some_records):
     return sum(map(score, some_records), Score())
 
 
-def samples_per_second(name="mit100", repeats=3):
+def samples_per_second(repeats=3):
     """By the least CPU time that the whole process takes, once the program is in the cache."""
-    record, text = load(name), (DATA / f"{name}.txt").read_text()
+    record = load(DATA, with_samples=True)
+    text = _as_text(record)
 
     def cpu_time():
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        _run(record.hz, record.gain, text)
+        _run("--hz", record.hz, "--gain", record.gain, text=text)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
-    label(shortened(record, 5))
+    label(excerpt(record))
     return len(record.samples) / min(cpu_time() for _ in range(repeats))
 
 
-def shortened(record, seconds):
-    end = int(seconds * record.hz)
+def _moved(record, samples, move):
+    """The record with other samples, in which each annotation's index is `move(index)`."""
     return replace(
         record,
-        samples=record.samples[:end],
-        beats=[beat for beat in record.beats if beat < end],
-        waves=[wave for wave in record.waves if wave[2] < end],
+        samples=samples,
+        beats=[move(beat) for beat in record.beats],
+        waves=[tuple(None if i is None else move(i) for i in wave) for wave in record.waves],
+        unscored=[tuple(map(move, stretch)) for stretch in record.unscored],
     )
+
+
+def excerpt(record):
+    """From a little before the first marked wave, or else from the start."""
+    start = max(0, int(record.waves[0][1] - LEAD_IN * record.hz)) if record.waves else 0
+    samples = record.samples[start : start + int(EXCERPT * record.hz)]
+    moved = _moved(record, samples, lambda index: index - start)
+    last = len(samples) - UNSCORED_END * record.hz
+    return replace(moved, waves=[wave for wave in moved.waves if wave[1] < last])
 
 
 def _interpolated(record, ratio):
@@ -190,12 +182,7 @@ def _interpolated(record, ratio):
     for index in range(int((len(old) - 1) * ratio)):
         whole, fraction = divmod(index / ratio, 1)
         samples.append(round(old[int(whole)] * (1 - fraction) + old[int(whole) + 1] * fraction))
-    return replace(
-        record,
-        samples=samples,
-        beats=[beat * ratio for beat in record.beats],
-        waves=[tuple(peak * ratio for peak in wave) for wave in record.waves],
-    )
+    return _moved(record, samples, lambda index: index * ratio)
 
 
 def resampled(record, hz):
@@ -244,9 +231,12 @@ ALTERATIONS = {
 
 
 def _print_row(name, result):
-    shares = result.sensitivity, result.predictivity, result.p, result.t
+    def share(value):
+        return "-" if math.isnan(value) else f"{value:.2f}"
+
     cells = [result.found + result.missed, result.missed, result.false]
-    cells += ["-" if math.isnan(share) else f"{share:.2f}" for share in shares]
+    cells += [share(result.sensitivity), share(result.predictivity)]
+    cells += [result.p_waves, share(result.p), result.t_waves, share(result.t)]
     _print_cells(name, cells)
 
 
@@ -254,25 +244,49 @@ def _print_cells(name, cells):
     print(f"{name:24}" + "".join(f"{cell:>8}" for cell in cells), flush=True)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--altered", action="store_true", help="score distorted copies")
-    arguments = parser.parse_args()
-    if not DATA.is_dir():
-        sys.exit(f"the annotated records are not in {DATA}")
-    _print_cells("", ["beats", "missed", "false", "Se %", "+P %", "P %", "T %"])
+def _score_folder(arguments):
+    headers = [
+        path
+        for path in sorted(arguments.folder.glob("*.hea"))
+        if any(path.with_suffix(f".{kind}").exists() for kind in (arguments.beats, arguments.waves))
+    ]
+    if not headers:
+        sys.exit(
+            f"{arguments.folder} has no .hea file with a .{arguments.beats} or a "
+            f".{arguments.waves} file beside it"
+        )
+    _print_cells("", ["beats", "missed", "false", "Se %", "+P %", "P", "P %", "T", "T %"])
     if arguments.altered:
-        excerpts = [shortened(record, 300) for record in records()]
+        records = (load(path, arguments.beats, arguments.waves, True) for path in headers)
+        excerpts = list(map(excerpt, records))
         for name, alter in ALTERATIONS.items():
             _print_row(name, total(map(alter, excerpts)))
         return
     overall = Score()
-    for record in records():
-        result = score(record)
+    for path in headers:
+        record = load(path, arguments.beats, arguments.waves)
+        result = score(record, parse(_run("--", path)))
         _print_row(record.name, result)
         overall += result
     _print_row("all", overall)
-    print(f"\nmit100: {samples_per_second():,.0f} samples a second")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, nargs="?", help="of .hea, signal and annotation files")
+    parser.add_argument("--beats", default="atr", help="the extension of the beats' annotations")
+    parser.add_argument("--waves", default="q1c", help="the extension of the waves' annotations")
+    parser.add_argument("--altered", action="store_true", help="score distorted excerpts")
+    arguments = parser.parse_args()
+    if not arguments.folder and not DATA.exists():
+        parser.error("name a folder of WFDB records, or set MITDB to measure the speed")
+    try:
+        if arguments.folder:
+            _score_folder(arguments)
+        if DATA.exists():
+            print(f"record 100: {samples_per_second():,.0f} samples a second")
+    except BadRecord as error:
+        sys.exit(str(error))
 
 
 if __name__ == "__main__":

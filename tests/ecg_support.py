@@ -14,6 +14,7 @@ from harness import ROOT, SAMPLES, conicon
 
 sys.path.append(str(ROOT / "benchmarks"))
 benchmark = importlib.import_module("ecg")
+records = importlib.import_module("ecg_records")
 
 ECG = SAMPLES / "ecg.icn"
 HEADER = "p\tq\tr\ts\tt\n"

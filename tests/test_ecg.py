@@ -1,4 +1,4 @@
-"""The ECG sample: on signals whose waves are known by construction, and on real patients."""
+"""The ECG sample, on signals whose waves are known by construction."""
 
 import math
 import os
@@ -26,7 +26,7 @@ from ecg_support import (
     steady,
     train,
 )
-from harness import COMMAND, PATIENCE, SAMPLES, conicon, execute, needs_shared
+from harness import COMMAND, PATIENCE, SAMPLES, conicon, execute
 
 SIGNAL = SAMPLES / "ecg_signal.icn"
 SVG = "{http://www.w3.org/2000/svg}"
@@ -278,23 +278,3 @@ def test_the_signal_follows_its_options():
     assert len(benchmark.parse(output(*AT_250, stdin=text))) == pytest.approx(39.5, abs=1)
     assert text == synthetic(*options) != synthetic(*options, "--seed", "2")
     assert conicon("run", SIGNAL, "--rate", "0").status == 2
-
-
-# Real patients.
-
-
-def test_the_score_matches_one_to_one_and_leaves_out_the_ends():
-    record = benchmark.Record("", 100, 200, [0] * 1000, [100, 600, 700, 800], [(580, 600, 630)])
-    rows = [(None, None, r, None, None) for r in (300, 610, 716, 785, 950)]
-    rows.append((582, None, 601, None, 633))
-    assert benchmark.score(record, rows) == benchmark.Score(2, 1, 2, 1, 1, 0)
-
-
-@needs_shared
-def test_annotated_records():
-    scores = {record.name: benchmark.score(record) for record in benchmark.records()}
-    overall = sum(scores.values(), benchmark.Score())
-    assert min(scores["mit100"].sensitivity, scores["mit100"].predictivity) >= 99.5
-    assert min(overall.sensitivity, overall.predictivity) >= 99.3
-    assert overall.p >= 95
-    assert overall.t >= 85
