@@ -35,7 +35,7 @@ def fetch(path: str, content: bytes, options: Options) -> Entry | None:
 
 
 def store(path: str, files: dict[str, bytes | None], options: Options, entry: Entry) -> None:
-    """`files` has None for each path that was tried in vain: a file there would matter."""
+    """`files` has None for each missing path that was tried: creating one makes the entry stale."""
     storage.store(_KIND, _key(path, files[path], options), (compiler_version(), files, entry))
 
 

@@ -1,4 +1,4 @@
-"""Versions that follow from conicon's own files, so that no one can forget to raise them."""
+"""Fingerprints of conicon's own files: versions that nobody has to remember to raise."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def _runtime_directories() -> list[str]:
 
 
 def interface_version() -> int:
-    """That of all that compiled code can use. It is the same wherever a release is installed."""
+    """A checksum of the runtime and built-ins. It is the same wherever a release is installed."""
     pieces = []
     for entry in _sources(_runtime_directories()):
         with open(entry.path, "rb", buffering=0) as file:
@@ -35,7 +35,7 @@ def interface_version() -> int:
 
 
 def compiler_version() -> bytes:
-    """That of the whole of this installation. It takes less time, because it reads no file."""
+    """The sizes and times of all our modules. It is quick, because it reads no file."""
     own = conicon.__path__[0]
     statuses = [entry.stat() for entry in _sources([own])]
     stamps = [(status.st_mtime_ns, status.st_size) for status in statuses]

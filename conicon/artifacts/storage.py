@@ -1,4 +1,4 @@
-"""The user's cache directory. Nothing that goes wrong there is more than a miss.
+"""The user's cache directory. Any failure to read or write it is treated as a cache miss.
 
 An entry holds a checksum, its whole key and a marshalled value. It is written under another name
 and then renamed, so a reader never sees half of one.

@@ -36,7 +36,7 @@ Report = Callable[[CompileError], None]
 
 
 def stop(error: CompileError) -> None:
-    """The report of a compilation, which ends at the first fault."""
+    """The `Report` that compilation uses: it raises the first error."""
     raise error
 
 

@@ -23,7 +23,8 @@ from conicon.runtime.program import REAL_TIME
 if TYPE_CHECKING:
     from conicon.runtime.program import Image
 
-# Bytecode changes with every version of Python, and wrong bytecode crashes it.
+# Bytecode changes with every version of Python, and wrong bytecode crashes it. The list is here
+# because `emit.versions` may not even import on another Python.
 PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
 
 _FRAMES_PER_LEVEL = 12
@@ -41,9 +42,9 @@ def translate(program: Program, options: Options) -> Module:
     with recursion_limit(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
         module = lower_program(program)
     usual = "realtime" if program.units[0].dialect == CONICON else "throughput"
-    # That collector follows the growth of the process, which no seed could repeat.
-    is_ours_to_choose = not program.exported and options.scheduling != "seeded"
-    if (options.collector or usual) == "realtime" and is_ours_to_choose:
+    # The real-time collector is paced by memory use, so a seeded run could not repeat it.
+    may_choose_collector = not program.exported and options.scheduling != "seeded"
+    if (options.collector or usual) == "realtime" and may_choose_collector:
         module.features.add(REAL_TIME)
     add_preemption(module, options.scheduling)
     add_observation(module, options.observed)

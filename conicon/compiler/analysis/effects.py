@@ -1,8 +1,19 @@
-"""What each expression may change, and what its result may be a variable for.
+"""Side-effect and alias analysis: what an expression may change, and what its result refers to.
 
-Icon dereferences late: in `x + (x := 1)`, x is read after the assignment. Lowering treats a result
-as a variable only where these two sets say that it matters. Both are bit masks, with one bit for
-each global and each local, and one for each of the kinds of state below.
+Icon dereferences late: in `x + (x := 1)`, x is read after the assignment. Keeping every result as a
+variable would be slow, so lowering does it only where the result's aliases overlap the writes that
+may come before it is read.
+
+Both sets are bit masks. There is one bit for each global, static and local, and one for each kind
+of state named below or in `conicon.runtime.declare`.
+
+Invariants:
+
+- Both sets are over-approximations. An extra bit only costs speed; a missing bit is a wrong result.
+- A node's writes include those of its children, except that the body of a `create` runs elsewhere
+  and the body of a scan has its own subject.
+- Procedures reuse the same bits for their locals, so a summary never includes a local.
+- Summaries only grow, so iterating over the call graph reaches a fixed point.
 """
 
 from __future__ import annotations
@@ -18,7 +29,7 @@ from conicon.compiler.syntax import tree
 from conicon.runtime import declare
 from conicon.runtime.declare import BLOCKS, ICON, REFERS, RESHAPES, SCANS, SHIFTS, STORES, Builtin
 
-USED = 1  # no effect: in what lowering asks of an expression, that its value is wanted
+USED = 1  # not an effect: in a demand, it means that the expression's value is wanted
 KEYWORDS = 64  # any keyword that is a variable
 SUSPENDS = 128  # the caller runs, and may change anything shared
 GENERATES = 256
@@ -30,6 +41,8 @@ _SCANNING_KEYWORDS = ("subject", "pos")
 
 @dataclass(frozen=True)
 class Summary:
+    """The `writes` and `aliases` of an operation, or of a procedure as its callers see it."""
+
     writes: int = 0
     aliases: int = 0
 
@@ -38,6 +51,8 @@ class Summary:
 
 
 class Effects:
+    """Analyses a program when made. `writes` and `aliases` then cover each reachable node."""
+
     def __init__(self, program: Program) -> None:
         self.program = program
         self.writes: dict[tree.Node, int] = {}
@@ -47,8 +62,8 @@ class Effects:
         self._anything = Summary(
             self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~(RESHAPES | SHIFTS)
         )
-        # Through a string, a dynamic call can reach any procedure, built-in or operator. REFERS
-        # stands for an operator's variable, which only an assignment asks for.
+        # Through a string, a dynamic call can reach any procedure, built-in or operator. An
+        # operator may produce a variable: REFERS makes that matter only to an assignment.
         builtins = STORES | RESHAPES | SHIFTS | SCANS | CALLEE_SCANS | KEYWORDS | BLOCKS
         self._dynamic = Summary(builtins, REFERS)
         self._coexpressions = Summary()
@@ -61,6 +76,7 @@ class Effects:
         self._solve()
 
     def _number_variables(self) -> int:
+        """Gives each variable its bit, and returns the mask of all shared state."""
         procedures = self.program.procedures
         bit = _FIRST_VARIABLE
         for symbol in [*self.program.globals, *(s for p in procedures for s in p.statics.values())]:
@@ -115,6 +131,7 @@ class Effects:
         return Summary(written & self._anything.writes, aliased & (self.shared | REFERS))
 
     def _adjusted(self, node: tree.Node, written: int, procedure: Procedure) -> int:
+        """Removes the writes that a `create` or a scan hides from the code around it."""
         if isinstance(node, tree.Create):
             if procedure.dialect == ICON:
                 self._coexpressions |= self._seen_from_outside([node.body], [node.body])
@@ -128,6 +145,7 @@ class Effects:
         return written
 
     def _own(self, node: tree.Node, procedure: Procedure) -> Summary:
+        """The effects of the node's own operation, without those of its children."""
         icon = procedure.dialect == ICON
         match node:
             case tree.Name():
@@ -165,6 +183,7 @@ class Effects:
         return Summary()
 
     def _waits(self) -> int:
+        """The effects of blocking: other processes run, and may change anything shared."""
         return self.shared | BLOCKS if self.program.concurrent else 0
 
     def _assignment(self, node: tree.Assignment | tree.Augmented) -> Summary:

@@ -68,10 +68,10 @@ class _Assembler:
         handler, region, location = None, None, _location(position)
         self._add(versions.prologue(routine.generates), location)
         for index, step in enumerate(steps):
-            do = step.op
-            if do is StackOp.LABEL:
+            op = step.op
+            if op is StackOp.LABEL:
                 self._code.append(self._labels[step.argument])
-                previous = do
+                previous = op
                 continue
             if step.handler is not handler:
                 handler = step.handler
@@ -79,11 +79,11 @@ class _Assembler:
             if step.position is not position:
                 position = step.position
                 location = _location(position)
-            if do in JUMPS:
+            if op in JUMPS:
                 self._jump(step, places[step.argument] - index, previous, location)
             else:
-                self._add(self._spelling(step), location)
-            previous = do
+                self._add(self._encode(step), location)
+            previous = op
         self._change_region(region, None)
         return self._code
 
@@ -97,25 +97,25 @@ class _Assembler:
         )
         return region
 
-    def _add(self, spelling: versions.Spelling, location: InstrLocation) -> None:
-        for name, argument in spelling:
+    def _add(self, opcodes: versions.Opcodes, location: InstrLocation) -> None:
+        for name, argument in opcodes:
             self._code.append(Instr(name, argument, location=location))
 
     def _jump(self, step: Step, distance: int, previous: StackOp, location: InstrLocation) -> None:
         label = self._labels[step.argument]
-        leap = [("JUMP_FORWARD" if distance > 0 else "JUMP_BACKWARD", label)]
+        jump = [("JUMP_FORWARD" if distance > 0 else "JUMP_BACKWARD", label)]
         if step.op is StackOp.JUMP:
-            self._add(leap, location)
+            self._add(jump, location)
         elif step.op is StackOp.NEXT:
             self._add([("FOR_ITER", label)], location)
         elif 0 < distance < _NEAR:
             self._add(versions.forward_branch(step.op, previous, label), location)
         else:
             skip = bytecode.Label()
-            self._add(versions.forward_branch(OPPOSITE[step.op], previous, skip) + leap, location)
+            self._add(versions.forward_branch(OPPOSITE[step.op], previous, skip) + jump, location)
             self._code.append(skip)
 
-    def _spelling(self, step: Step) -> versions.Spelling:
+    def _encode(self, step: Step) -> versions.Opcodes:
         if step.op is StackOp.LOAD:
             return self._load(step.argument)
         if step.op is StackOp.CALLABLE:
@@ -125,7 +125,7 @@ class _Assembler:
         slot = self._slot(step.argument)
         return [("STORE_FAST", slot) if slot else ("STORE_GLOBAL", self._key(step.argument))]
 
-    def _load(self, source: Any) -> versions.Spelling:
+    def _load(self, source: Any) -> versions.Opcodes:
         if slot := self._slot(source):
             return [("LOAD_FAST", slot)]
         key = self._key(source)

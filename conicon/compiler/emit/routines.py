@@ -43,9 +43,9 @@ class _Lineariser:
     def __init__(self, routine: Routine, fast: bool) -> None:
         self._routine = routine
         self._fast = fast
-        self._labels: dict[Block | None, Label] = defaultdict(Label)  # None: a proved impossibility
+        self._labels: dict[Block | None, Label] = defaultdict(Label)  # None: an edge never taken
         self._hot: list[Step] = []
-        self._near: list[Step] = []  # goes after the next jump, because hot code leaps to it
+        self._near: list[Step] = []  # exit stubs, placed after the next jump to keep them close
         self._cold: list[Step] = []
         self._position: Position = routine.position
 
@@ -72,8 +72,8 @@ class _Lineariser:
         self._add(StackOp.RETURN)
         return self._hot + self._cold
 
-    def _add(self, do: StackOp, argument: Any = None, handler: Label | None = None) -> None:
-        self._hot.append(Step(do, argument, handler, self._position))
+    def _add(self, op: StackOp, argument: Any = None, handler: Label | None = None) -> None:
+        self._hot.append(Step(op, argument, handler, self._position))
 
     def _add_aside(self, section: list[Step], steps: list[Step]) -> None:
         section += [Step(s.op, s.argument, s.handler, self._position) for s in steps]

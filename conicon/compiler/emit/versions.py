@@ -1,4 +1,9 @@
-"""All that differs between the bytecodes of CPython 3.11, 3.12 and 3.13."""
+"""The opcodes for each step, on CPython 3.11, 3.12 and 3.13.
+
+This is the only part of the emitter that tests the version. `pipeline.PYTHON_VERSIONS` lists those
+that are supported. `assembler` and `routines` each have a precaution that one version needs, which
+they apply on every version.
+"""
 
 import ast
 import sys
@@ -10,7 +15,7 @@ from bytecode.instr import UNSET, Intrinsic1Op
 from conicon.compiler.fastpaths.steps import StackOp
 
 # An opcode's name, and its argument.
-Spelling = list[tuple[str, Any]]
+Opcodes = list[tuple[str, Any]]
 
 _VERSION = sys.version_info[:2]
 _3_11, _3_12 = _VERSION == (3, 11), _VERSION == (3, 12)
@@ -41,11 +46,11 @@ _COMPARISONS = {
 _GIVE_BOOLEANS = (StackOp.COMPARE, StackOp.IS, StackOp.IN)
 
 
-def _plain(*names: str) -> Spelling:
+def _plain(*names: str) -> Opcodes:
     return [(name, UNSET) for name in names]
 
 
-_FIXED: dict[StackOp, Spelling] = {
+_FIXED: dict[StackOp, Opcodes] = {
     StackOp.POP: _plain("POP_TOP"),
     StackOp.COPY: [("COPY", 1)],
     StackOp.ITEM: _plain("BINARY_SUBSCR"),
@@ -68,15 +73,15 @@ _FIXED: dict[StackOp, Spelling] = {
 }
 
 
-def prologue(generates: bool) -> Spelling:
+def prologue(generates: bool) -> Opcodes:
     return [*(_plain("RETURN_GENERATOR", "POP_TOP") if generates else []), ("RESUME", 0)]
 
 
-def encode(do: StackOp, argument: Any) -> Spelling:
+def encode(op: StackOp, argument: Any) -> Opcodes:
     """Any step but a label, a jump, a load or a store."""
-    if do in _FIXED:
-        return _FIXED[do]
-    match do:
+    if op in _FIXED:
+        return _FIXED[op]
+    match op:
         case StackOp.ATTRIBUTE:
             return [("LOAD_ATTR", argument if _3_11 else (False, argument))]
         case StackOp.STORE_ATTRIBUTE:
@@ -99,19 +104,20 @@ def encode(do: StackOp, argument: Any) -> Spelling:
             return _plain("UNARY_POSITIVE")
         case StackOp.UNARY:
             return [("CALL_INTRINSIC_1", Intrinsic1Op.INTRINSIC_UNARY_POSITIVE)]
-    return [("BUILD_LIST" if do is StackOp.LIST else "BUILD_STRING", argument)]
+    return [("BUILD_LIST" if op is StackOp.LIST else "BUILD_STRING", argument)]
 
 
-def callable_from(load: Spelling) -> Spelling:
+def callable_from(load: Opcodes) -> Opcodes:
+    """Turns the load of a function into the load that a call needs, with its NULL."""
     (name, argument), null = load[0], _plain("PUSH_NULL")
     if name == "LOAD_GLOBAL":
         return [(name, (True, argument[1]))]
     return load + null if _3_13 else null + load
 
 
-def forward_branch(do: StackOp, previous: StackOp, label: object) -> Spelling:
-    name = f"POP_JUMP_{'FORWARD_' if _3_11 else ''}{do.name}"
+def forward_branch(op: StackOp, previous: StackOp, label: object) -> Opcodes:
+    name = f"POP_JUMP_{'FORWARD_' if _3_11 else ''}{op.name}"
     needs_boolean = (
-        _3_13 and do in (StackOp.IF_TRUE, StackOp.IF_FALSE) and previous not in _GIVE_BOOLEANS
+        _3_13 and op in (StackOp.IF_TRUE, StackOp.IF_FALSE) and previous not in _GIVE_BOOLEANS
     )
     return [*(_plain("TO_BOOL") if needs_boolean else []), (name, label)]

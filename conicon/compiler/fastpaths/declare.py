@@ -1,6 +1,6 @@
 """Declaring fast paths.
 
-A fast path is the fast path of a runtime function, and takes the same operands. It is never called:
+A fast path handles the common cases of a runtime function, with its operands. It is never called:
 `expander` evaluates what it can of it, given the operands' types and constants, and turns the rest
 into instructions. `return SLOW` gives up, before any side effect, and calls the runtime function.
 `return FAIL` fails. A primitive is a fast path with no runtime function behind it.
@@ -34,9 +34,8 @@ class FastPath:
 FAST_PATHS: dict[Function, FastPath] = {}
 PURE: set[Function] = set()  # these neither fail, nor raise an error, nor change anything
 
-AHEAD_OF_TIME: set[Function] = (
-    set()
-)  # a fast path's call of one, on constants, is made when compiling
+# When a fast path calls one of these on constants, the call is made at compile time.
+AHEAD_OF_TIME: set[Function] = set()
 
 IN_REAL_TIME = "no single step may take long"
 UNPINNED = "no variable or `!` has to follow an element of this list"
@@ -44,6 +43,8 @@ UNPUSHED = "nothing is ever pushed on this list"
 
 
 def fast_path(function: Function, **constants: Any) -> Callable[[F], F]:
+    """Registers the fast path of `function`. `constants` fill its keyword-only parameters."""
+
     def register(source: F) -> F:
         FAST_PATHS[function] = FastPath(source, constants)
         return source
@@ -68,44 +69,44 @@ def can_fail(function: Function) -> bool:
     return "Fail" in function.__annotations__["return"]
 
 
-def _only_in_forms() -> Any:
+def _only_in_fast_paths() -> Any:
     raise TypeError("a fast path is expanded, never called")
 
 
 def known(operand: Any, *classes: type | None) -> bool:
     """Whether the operand is sure to be of one of the classes."""
-    return bool(_only_in_forms())
+    return bool(_only_in_fast_paths())
 
 
 def may_be(operand: Any, *classes: type | None) -> bool:
-    return bool(_only_in_forms())
+    return bool(_only_in_fast_paths())
 
 
 def constant(operand: Any) -> bool:
-    return bool(_only_in_forms())
+    return bool(_only_in_fast_paths())
 
 
 def wanted() -> bool:
     """Whether anything uses the result."""
-    return bool(_only_in_forms())
+    return bool(_only_in_fast_paths())
 
 
 def proved(fact: str) -> bool:
     """Whether type inference has found this true of the operation."""
-    return bool(_only_in_forms())
+    return bool(_only_in_fast_paths())
 
 
 def or_fail(outcome: Any) -> Any:
     """In a `return`: the outcome may be FAIL."""
-    return _only_in_forms()
+    return _only_in_fast_paths()
 
 
 def joined(*pieces: Any) -> str:
     """Strings and integers as one string."""
-    return str(_only_in_forms())
+    return str(_only_in_fast_paths())
 
 
 def risking(condition: bool = True) -> AbstractContextManager[None]:
-    """Any exception in the block means SLOW. That costs nothing until one is raised."""
-    manager: AbstractContextManager[None] = _only_in_forms()
+    """Any exception in the block means SLOW. The handler costs nothing until one is raised."""
+    manager: AbstractContextManager[None] = _only_in_fast_paths()
     return manager

@@ -1,4 +1,16 @@
-"""From the statements of a fast path to steps."""
+"""The expander: inlines a fast path, turning its Python statements into stack-machine steps.
+
+Each expression is first partially evaluated by a `Folder`. An `if` whose test is decided emits only
+the branch that is taken, so a fast path shrinks to the cases that its operands' types allow.
+
+Invariants:
+
+- The stack is empty between statements, so an exception handler needs no saved stack.
+- Every path ends in a jump to one of the exit labels below. Nothing falls off the end.
+- An argument or local that is not a constant or an operand is evaluated once, into a `Scratch`.
+- SLOW repeats the whole operation, so a fast path must give up before its first side effect. That
+  is for its author to ensure: nothing here checks it.
+"""
 
 from __future__ import annotations
 
@@ -37,10 +49,11 @@ class Expander:
         self._source: Function = declare.wanted  # of the fast path that is being expanded
         self._scratches: dict[object, Scratch] = {}
 
-    def emit(self, do: StackOp, argument: object = None) -> None:
-        self.steps.append(Step(do, argument, self.handler))
+    def emit(self, op: StackOp, argument: object = None) -> None:
+        self.steps.append(Step(op, argument, self.handler))
 
     def expand(self, fast_path: declare.FastPath, operands: list[ast.expr]) -> None:
+        """Appends to `steps` the code of a fast path, specialised for these operands."""
         constants = {
             n: imported(v) if callable(v) else Known(v) for n, v in fast_path.constants.items()
         }
@@ -49,7 +62,7 @@ class Expander:
     def _inline(
         self, source: Function, operands: list[ast.expr], names: dict[str, ast.expr]
     ) -> None:
-        """Control does not come back, so this is also how one fast path ends by calling another."""
+        """Expands a function's body. Control never returns, so this serves tail calls too."""
         definition, folder = definition_of(source), self.folder
         parameters = definition.args
         for parameter, operand in zip(parameters.args, operands, strict=False):
@@ -142,6 +155,7 @@ class Expander:
                 self.succeed(value)
 
     def succeed(self, value: ast.expr) -> None:
+        """Leaves by DONE. A result that is not wanted is evaluated only for its effects."""
         self.results.append(value)
         if self.folder.wanted:
             self.push(value)
@@ -150,6 +164,7 @@ class Expander:
         self.emit(StackOp.JUMP, DONE)
 
     def succeed_unless_failed(self, outcome: ast.expr) -> None:
+        """Leaves by the failure exit if `outcome` is FAIL at run time, and otherwise by DONE."""
         self.results.append(outcome)
         self.push(outcome)
         if self.folder.wanted:
@@ -189,6 +204,7 @@ class Expander:
             self.emit(StackOp.STORE_ITEM)
 
     def jump_if(self, test: ast.expr, sense: bool, label: Label) -> None:
+        """Jumps to `label` if a folded test gives `sense`, and otherwise falls through."""
         match test:
             case KindTest():
                 self.jump_if(test.test, sense, label)
@@ -230,6 +246,7 @@ class Expander:
                 self.emit(StackOp.IF_TRUE if sense else StackOp.IF_FALSE, label)
 
     def push(self, *nodes: ast.expr) -> None:
+        """Emits code that leaves the value of each folded expression on the stack."""
         for node in nodes:
             match node:
                 case Known() | RuntimeValue():
@@ -309,5 +326,5 @@ def _decided(condition: ast.expr) -> bool:
 
 
 def _is_inert(value: ast.expr) -> bool:
-    """Outside `risking`, only a call can do more than compute."""
+    """Outside `risking`, only a call can op more than compute."""
     return not any(isinstance(node, ast.Call) for node in ast.walk(value))

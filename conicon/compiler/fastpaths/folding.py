@@ -1,4 +1,16 @@
-"""Partial evaluation of a fast path's expressions, given what is known about its operands."""
+"""The folder: partial evaluation of a fast path, given its operands' types and constants.
+
+It rewrites a Python `ast` expression into a simpler one, whose leaves are `Known` constants and
+`RuntimeValue`s. A type test that the operand's kinds decide becomes a constant. Any other becomes a
+`KindTest`, from which each branch learns more about the operand.
+
+Invariants:
+
+- Folding emits no code and never changes its input, because the trees of fast paths are cached.
+- `possible` over-approximates the kinds of each run-time value at the current point. It is replaced
+  and never changed in place, so a caller can save it and restore it around a branch.
+- Tests have no side effects, so a part of one that does not affect the answer may be dropped.
+"""
 
 from __future__ import annotations
 
@@ -98,17 +110,23 @@ def _imports(module: str) -> dict[str, Import]:
 
 
 def imported(value: Any) -> Known:
-    """A function or a class."""
+    """A function or a class, as a constant that compiled code loads by importing it."""
     return Known(value, Import(value.__module__, value.__name__))
 
 
 @dataclass
 class Folder:
+    """Folds the expressions of one operation.
+
+    Names are looked up in `names` and then in `module`. `wanted` says whether the operation's
+    result is used, and `proved` has the facts that earlier passes established about it.
+    """
+
     module: str
     wanted: bool
     proved: frozenset[str] = frozenset()
     names: dict[str, ast.expr] = field(default_factory=dict)
-    possible: dict[Any, int] = field(default_factory=dict)  # by where a value is held
+    possible: dict[Any, int] = field(default_factory=dict)  # kinds, by `RuntimeValue.where`
 
     def kinds_of(self, node: ast.expr) -> int:
         if isinstance(node, Known):
@@ -122,7 +140,7 @@ class Folder:
         )
 
     def narrow(self, test: ast.expr, holds: bool) -> None:
-        """Learn from the outcome of a folded test."""
+        """Narrows `possible` for the path on which a folded test gave the answer `holds`."""
         match test:
             case KindTest(subject=subject):
                 excluded = test.applies_to & (~test.mask if holds else test.mask)
@@ -147,10 +165,12 @@ class Folder:
         }
 
     def fold(self, node: ast.expr) -> ast.expr:
+        """The simplified expression. It is `Known` if its value is decided at compile time."""
         folded: ast.expr = getattr(self, "_" + type(node).__name__)(node)
         return folded
 
     def fold_all(self, nodes: list[ast.expr]) -> list[ast.expr]:
+        """Folds each node, and splices in the items of any `VarArgs`."""
         folded = [
             self.fold(each.value if isinstance(each, ast.Starred) else each) for each in nodes
         ]
@@ -274,15 +294,15 @@ class Folder:
                 return test  # it raises at run time too, under `risking`
         if isinstance(op, ast.Is | ast.IsNot) and isinstance(right, Known):
             return self._identity(left, op, right) or test
-        for held, zero, flip in ((left, right, 1), (right, left, -1)):
+        for operand, zero, flip in ((left, right, 1), (right, left, -1)):
             if (
                 holds
-                and isinstance(held, RuntimeValue)
+                and isinstance(operand, RuntimeValue)
                 and isinstance(zero, Known)
                 and zero.value == 0
             ):
                 mask = sum(kind for kind, sign in _SIGNS if holds(sign * flip, 0))
-                return self._kind_test(held, mask, test, kinds.INTEGER)
+                return self._kind_test(operand, mask, test, kinds.INTEGER)
         return test
 
     def _identity(self, left: ast.expr, op: ast.cmpop, right: Known) -> ast.expr | None:

@@ -74,6 +74,7 @@ _templates: dict[tuple[Any, ...], Template] = {}
 
 
 def template_for(op: Op, fast: bool) -> Template:
+    """The steps for an operation, shared by all with the same operand kinds. Do not change them."""
     known = [
         _description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)
     ]
@@ -96,30 +97,32 @@ def _make_template(op: Op, fast: bool) -> Template:
     fast_path = (
         declare.FAST_PATHS.get(op.function) if fast or declare.is_primitive(op.function) else None
     )
-    quick = Expander(Folder(__name__, wanted, op.proved))
-    quick.folder.possible = {Argument(index): mask for index, mask in enumerate(op.operand_kinds())}
+    expander = Expander(Folder(__name__, wanted, op.proved))
+    expander.folder.possible = {
+        Argument(index): mask for index, mask in enumerate(op.operand_kinds())
+    }
     if fast_path:
-        quick.expand(fast_path, _operands(op))
+        expander.expand(fast_path, _operands(op))
     elif op.builtin and fast:
-        _call_directly(quick, op.builtin, _operands(op))
+        _call_directly(expander, op.builtin, _operands(op))
     else:
-        quick.emit(StackOp.JUMP, SLOW)
+        expander.emit(StackOp.JUMP, SLOW)
     if op.rescue and not declare.is_primitive(op.function):
-        _watch_calls(quick.steps)
+        _rescue_calls(expander.steps)
     is_checked = op.builtin is not None and any(each.converts for each in op.builtin.parameters)
     general = _Call(op.function, is_checked, len(op.operands), wanted, op.rescue is not None)
-    hot = tidy([*quick.steps, Step(StackOp.LABEL, DONE)], {DONE})
+    hot = tidy([*expander.steps, Step(StackOp.LABEL, DONE)], {DONE})
     if hot[0].op is StackOp.JUMP and hot[0].argument is SLOW:
         hot = tidy([*_general_call(general), Step(StackOp.LABEL, DONE)], {DONE})
-        quick.results.clear()
+        expander.results.clear()
     hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
     cold = _cold_steps(general, frozenset(_destinations(hot) & _ENTRIES_TO_COLD))
     exits = _destinations(hot + cold)
     is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
-    return Template(hot, cold, exits, _sole_result(quick.results) if is_inline else None)
+    return Template(hot, cold, exits, _sole_result(expander.results) if is_inline else None)
 
 
-def _watch_calls(steps: list[Step]) -> None:
+def _rescue_calls(steps: list[Step]) -> None:
     """Only a call of the runtime can raise an error that &error turns into failure."""
     if any(step.op is StackOp.CALL for step in steps):
         for step in steps:

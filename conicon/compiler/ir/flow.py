@@ -1,4 +1,4 @@
-"""The shape of a graph: the order of its blocks, and which locals are live where."""
+"""Control-flow and data-flow analyses: block order, loop heads, liveness and interference."""
 
 from collections import Counter
 from collections.abc import Container, Iterator
@@ -32,7 +32,7 @@ def loop_heads(blocks: list[Block]) -> list[Block]:
 
 
 def predecessors(blocks: list[Block]) -> dict[Block, list[Block]]:
-    """With a block once for each of its edges."""
+    """The predecessors of each block. One is listed once for each of its edges."""
     sources: dict[Block, list[Block]] = {block: [] for block in blocks}
     for block in blocks:
         for successor in block.successors():

@@ -23,7 +23,7 @@ def is_claim(each: Instruction) -> bool:
 
 
 def ages_claim(each: Instruction) -> bool:
-    """Whether it is a preemption point, or runs code that may have one."""
+    """Whether it may reach a preemption point, where an earlier claim can lapse."""
     is_point = isinstance(each, Op) and each.function is primitives.preemption_point
     return is_point or isinstance(each, Next | Yield) or is_call(each)
 

@@ -26,7 +26,7 @@ CONICON_WAYS = {
 
 @dataclass(frozen=True)
 class Note:
-    """A line for standard error, or nothing. One `for_terminal` is left out elsewhere."""
+    """A line for standard error, or empty. If `for_terminal`, it is shown only on a terminal."""
 
     text: str
     for_terminal: bool = False
@@ -42,7 +42,8 @@ class Use:
 def settle_dialects(
     main: Source, files: Files, options: Options, report: Report = stop
 ) -> tuple[list[Unit], Note]:
-    faults: list[CompileError] = []  # held back, for they may be those of the wrong dialect
+    """Loads the program as Conicon, and again as Icon if it uses only Icon's special features."""
+    faults: list[CompileError] = []  # held back, because the first guess may be wrong
     keep = stop if report is stop else faults.append
     units = load_units(main, files, options, CONICON, keep)
     uses = special_uses(units)
@@ -90,7 +91,7 @@ def _has_newline(value: object) -> bool:
 
 
 def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
-    """Nothing is special in a file of Icon: Conicon's names are free for it to use."""
+    """The uses of features that only one dialect has. A file known to be Icon is not searched."""
     declared = {name for unit in units for name in global_names(unit)}
     uses: dict[Unit, list[Use]] = {unit: [] for unit in units}
     procedures = [

@@ -44,13 +44,15 @@ class Program:
         self.traced = traced or "trace" in self.assigned_keywords or "level" in self.keywords
         self.converts_errors = "error" in self.assigned_keywords
         self.shows_locals = "display" in self.builtins or "dump" in self.assigned_keywords
-        self.meets_python = exported or "pyimport" in self.builtins or self._spells("pyimport")
+        self.meets_python = (
+            exported or "pyimport" in self.builtins or self._has_string_literal("pyimport")
+        )
         if self.is_piece:
             self.converts_errors = self.coexpressions = True
             if units[0].dialect == CONICON:
                 self.concurrent = self.races = self.has_conicon = True
 
-    def _spells(self, name: str) -> bool:
+    def _has_string_literal(self, name: str) -> bool:
         """Whether a string might name a function, for a call or for `proc`."""
         return any(isinstance(n, tree.Literal) and n.value == name for _, n in self.nodes())
 
@@ -145,7 +147,7 @@ class Program:
             symbol.assigned |= bool(names & {None, symbol.name})
 
     def _mark(self, procedure: Procedure, targets: Iterable[tree.Node]) -> bool:
-        """Whether any of the targets may be a variable that something else produces."""
+        """Marks the targets as assigned. Returns whether any may be the result of a call."""
         pending, indirect = [*targets], False
         for node in pending:
             pending += passed_through(node, procedure.exits)

@@ -1,4 +1,4 @@
-"""The things that names mean."""
+"""Symbols: the locals, globals and procedures that names are bound to."""
 
 from __future__ import annotations
 

@@ -31,7 +31,7 @@ _LINK_SUFFIX = re.compile(r"\.(u[12]?|icn)$")
 
 @dataclass(eq=False)
 class Unit:
-    """A file. Its dialect is `guessed` if neither it, nor what links it, nor the user says."""
+    """A parsed file. Its dialect is `guessed` unless the user, it or a linking file sets it."""
 
     source: Source
     dialect: str
@@ -42,7 +42,7 @@ class Unit:
     def __post_init__(self) -> None:
         if self.dialect == CONICON:
             for procedure in self.procedures():
-                tree.replace_all(procedure, _spell_out_match)
+                tree.replace_all(procedure, _desugar_match)
 
     def procedures(self) -> list[tree.Procedure]:
         return [each for each in self.declarations if isinstance(each, tree.Procedure)]
@@ -161,7 +161,7 @@ def _declared_dialect(source: Source, report: Report) -> str:
     return ""
 
 
-def _spell_out_match(node: tree.Node) -> tree.Node:
+def _desugar_match(node: tree.Node) -> tree.Node:
     """`=s` is `advance(match(s))`, whoever defines those."""
     if not (isinstance(node, tree.Unary) and node.operator == "="):
         return node

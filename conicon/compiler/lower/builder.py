@@ -48,7 +48,7 @@ class Builder:
         return temporary
 
     def snapshot(self, operand: Operand) -> Operand:
-        """An operand that no assignment changes."""
+        """The operand's present value: a copy, if a later assignment could change it."""
         changes = isinstance(operand, Global) or (isinstance(operand, Local) and operand.name)
         return self.copy(operand) if changes else operand
 
@@ -60,6 +60,7 @@ class Builder:
         fail: Block | None = None,
         builtin: Builtin | None = None,
     ) -> Local:
+        """Emits an operation and returns its result. Failure backtracks, unless `fail` is given."""
         target = target or Local()
         fail = (fail or self.fail) if can_fail(function) else None
         rescue = self.fail if self._converts_errors and not is_primitive(function) else None

@@ -115,7 +115,7 @@ def _select(context: Context, position: int, node: tree.Call, demand: int) -> Pl
 
 def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
     variables = _wants_variable_result(context, demand)
-    manner = _manner(context, variables)
+    convention = _calling_convention(context, variables)
     # The callee may be an integer, whose result is one of the arguments.
     selects = any(context.wants_variable(each, demand & ~STORES) for each in node.arguments)
     if selects or context.program.passes_variables:
@@ -123,14 +123,14 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
         place = context.evaluate(node.callee, USED | after)
         arguments = _variables(context, node.arguments)
         callee = place.load(context, after)
-        result = context.op(invocation.call_with_variables, callee, *manner, *arguments)
+        result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
     else:
         callee, *arguments = context.values([node.callee, *node.arguments])
         named = sum(
             isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments)
         )
         count = Constant(len(arguments))
-        entry = context.op(invocation.entry_of, callee, count, *manner, Constant(named))
+        entry = context.op(invocation.entry_of, callee, count, *convention, Constant(named))
         result = context.op(invocation.invoke, entry, *arguments)
     return _results(context, result, variables)
 
@@ -142,11 +142,11 @@ def apply(context: Context, node: tree.Apply, demand: int) -> Place:
 
 def _spread(context: Context, *operands: Operand, demand: int) -> Place:
     variables = _wants_variable_result(context, demand)
-    result = context.op(invocation.spread, *operands, *_manner(context, variables))
+    result = context.op(invocation.spread, *operands, *_calling_convention(context, variables))
     return _results(context, result, variables)
 
 
-def _manner(context: Context, variables: bool) -> tuple[Constant, Constant]:
+def _calling_convention(context: Context, variables: bool) -> tuple[Constant, Constant]:
     context.module_builder.reflective = True
     context.module_builder.values_give_variables |= variables
     return Constant(int(variables)), Constant(context.procedure.dialect)
@@ -157,13 +157,13 @@ def _results(context: Context, outcome: Local, variables: bool) -> Place:
     result, generator, produced = Local(), Block(), Block()
     fail = context.fail
     context.op(primitives.single_result, context.hold(outcome), target=result, fail=generator)
-    gate = context.copy(Constant(0))
+    selector = context.copy(Constant(0))
     with context.aside(generator, produced):
-        context.move(gate, Constant(1))
+        context.move(selector, Constant(1))
         context.move(result, context.iterate(outcome))
     context.enter(produced)
     resumes = [fail, context.fail]
     with context.on_resumption():
-        context.switch(gate, resumes)
+        context.switch(selector, resumes)
     context.let_woken_run()
     return Boxed(result) if variables else Value(result)

@@ -21,7 +21,7 @@ def _mentioned_locals(context: Context, node: tree.Node) -> list[str]:
 
 
 def _captured(context: Context, node: tree.Node) -> list[str]:
-    """The parameters go too, because a traceback shows them."""
+    """The locals that a nested routine gets: those it mentions, and parameters for tracebacks."""
     return [*dict.fromkeys([*context.routine.header, *_mentioned_locals(context, node)])]
 
 

@@ -68,7 +68,7 @@ def case(context: Context, node: tree.Case, demand: int) -> Place:
 
 
 def _test_label(context: Context, subject: Place, label: tree.Node, mismatch: Block) -> None:
-    """Each alternative has a test of its own, so that no gate is needed to get to the next."""
+    """Each alternative has a test of its own, so that no selector is needed to get to the next."""
     matched = Block()
     for alternative in label.items if isinstance(label, tree.Alternation) else (label,):
         following = Block()

@@ -36,7 +36,7 @@ SHARED_STRING = Environment()
 
 
 class PrivateEnvironment(Environment):
-    """That of a scan whose body calls nothing that scans: two temporaries."""
+    """&subject and &pos in two temporaries, for a scan whose body calls nothing that scans."""
 
     def __init__(self) -> None:
         self._subject = Local()

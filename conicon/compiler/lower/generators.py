@@ -111,7 +111,7 @@ def _values_of(context: Context, whole: Operand, may_shift: bool) -> Local:
 
 
 def _is_plain_variable(node: tree.Node) -> bool:
-    """`!s` follows assignments to s, but a call's result is not made a variable for that."""
+    """Whether `!node` should see assignments to `node` between results. For a call it does not."""
     return not isinstance(node, tree.Call | tree.Apply | tree.Activate)
 
 

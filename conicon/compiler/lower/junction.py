@@ -12,7 +12,7 @@ class Junction:
         self._context = context
         self._used = bool(demand & USED)
         self._keeps_variables = context.wants_variable(context.node, demand)
-        self._gate = Local()  # the number of the branch
+        self._selector = Local()  # the number of the branch
         self._result = Local()
         self._joined = Block()
         self._places: list[Place] = []
@@ -23,7 +23,7 @@ class Junction:
         context = self._context
         if self._used and not self._keeps_variables:
             context.move(self._result, place.load(context, 0))
-        context.move(self._gate, Constant(len(self._places)))
+        context.move(self._selector, Constant(len(self._places)))
         self._places.append(place)
         self._resumes.append(context.fail)
         context.jump(self._joined)
@@ -32,7 +32,7 @@ class Junction:
         context = self._context
         if len(set(self._resumes)) > 1:
             context.block = context.fail = Block()
-            context.switch(self._gate, self._resumes)
+            context.switch(self._selector, self._resumes)
         elif self._resumes:
             context.fail = self._resumes[0]
         context.block = self._joined
@@ -40,4 +40,4 @@ class Junction:
             return Value(NULL)
         if not self._keeps_variables:
             return Value(self._result)
-        return Choice(self._gate, self._places) if len(self._places) > 1 else self._places[0]
+        return Choice(self._selector, self._places) if len(self._places) > 1 else self._places[0]

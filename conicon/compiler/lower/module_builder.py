@@ -25,7 +25,7 @@ class Job:
     procedure: Procedure
     gives_variables: bool
     body: tree.Node | None = None  # the procedure's own, if None
-    received_cells: set[str] = field(default_factory=set)
+    received_cells: set[str] = field(default_factory=set)  # parameters that arrive as cells
 
 
 class ModuleBuilder:

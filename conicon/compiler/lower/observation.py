@@ -1,4 +1,4 @@
-"""Adding the calls that report events, for `--trace` and `--profile`."""
+"""Instrumentation: inserts the calls that report events, for `--trace` and `--profile`."""
 
 from collections.abc import Iterator
 

@@ -1,7 +1,17 @@
-"""What an expression produces: a value, or a variable that is not yet dereferenced.
+"""What an expression produces: a value, or a variable that is not yet dereferenced (an lvalue).
 
-A place exists only at compile time. It knows how to emit code that loads from it or stores to it,
-so the running program needs no object for a variable unless one is boxed.
+A place exists only at compile time. It emits the code that loads from it or stores to it, so the
+running program needs no object for a variable unless `box` asks for one.
+
+Invariants:
+
+- A place's operands (record, container, index) are evaluated once, when it is made. Later
+  assignments to the variables that they came from do not change which place it is.
+- A place may cache its value. `load` uses the cache only if no effect in `since` or `age` can have
+  changed it.
+- `store` updates that cache, so code on another path must store through `detached()`.
+- A local can be boxed only if it lives in a cell. Otherwise `box` adds it to `wanted_cells`, and
+  the routine is lowered again.
 """
 
 from __future__ import annotations
@@ -24,7 +34,7 @@ _DEEPEST_ELEMENT = 8
 
 
 class Place:
-    age = 0  # effects that have happened before the place was handed on
+    age = 0  # the effects that may already have happened since the place was produced
 
     def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         """The value now. `since` are the effects that may have happened since it was produced."""
@@ -34,15 +44,15 @@ class Place:
         builder.op(elements.assign, self.box(builder), value)
 
     def box(self, builder: RoutineBuilder, leaving: bool = False) -> Operand:
-        """The variable as an object. One that is `leaving` its procedure cannot be a local."""
+        """The variable as an object. A local that is `leaving` its procedure is dereferenced."""
         return self.load(builder)
 
     def detached(self) -> Place:
-        """A twin for code on another path, so that what it learns of the value stays there."""
+        """A copy for use on another path, whose cached value is separate from this one's."""
         return copy(self)
 
     def vacate(self, builder: RoutineBuilder) -> None:
-        """Let go of a string that is about to be replaced, so that it can grow in place."""
+        """Drops the variable's reference to a string, so that CPython can extend it in place."""
 
 
 class Value(Place):
@@ -54,7 +64,7 @@ class Value(Place):
 
 
 class Boxed(Value):
-    """A value or a variable object: which, is known only at run time."""
+    """A result that may be a value or a variable object. Only the running program can tell."""
 
     def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         return builder.op(variables.dereference, self.operand)
@@ -137,7 +147,7 @@ class FieldPlace(Place):
     def __init__(self, record: Operand, slot: Constant, value: Local) -> None:
         self.record = record
         self.slot = slot
-        self.value: Operand = value  # as it was last seen
+        self.value: Operand = value  # cached, and valid until something stores into a structure
 
     def load(self, builder: RoutineBuilder, since: int = EVERYTHING) -> Operand:
         if (since | self.age) & STORES:
@@ -158,8 +168,9 @@ class FieldPlace(Place):
 class ElementPlace(Place):
     """An element of a structure, or a substring of the variable `base`.
 
-    Which, is decided at run time: `fetch` and `store` fail on a string, into code that goes through
-    the base. That code is dropped wherever the container is found never to be a string.
+    The choice is made at run time: `fetch` and `store` fail on a string, into code that goes
+    through the base. That code is dropped wherever type inference shows that the container is never
+    a string.
     """
 
     def __init__(
@@ -171,7 +182,7 @@ class ElementPlace(Place):
         self.base = base
         self.container = builder.snapshot(container)
         self.index = builder.copy(index)
-        self.value: Operand | None = None  # as it was last seen
+        self.value: Operand | None = None  # cached, and valid until an aliasing effect
         self._partner: tuple[ElementPlace, Local] | None = None
         self._aliases = builder.effects.aliases[builder.node]
         may_move = demand & RESHAPES or builder.program.concurrent
@@ -211,7 +222,7 @@ class ElementPlace(Place):
         return False
 
     def pair_with(self, builder: RoutineBuilder, partner: ElementPlace) -> None:
-        """The two sides of a swap may lie in one string, where a store moves the later one."""
+        """Prepares for a swap within one string, where storing to one part may move the other."""
         places = partner.container, partner.index, self.container, self.index
         self._partner = partner, builder.op(elements.lies_after, *places)
 
@@ -260,7 +271,7 @@ class ElementPlace(Place):
 
 
 class Choice(Place):
-    """One of several places, as a selector says at run time."""
+    """One of several places. `selector` holds its index at run time."""
 
     def __init__(self, selector: Local, places: list[Place]) -> None:
         self.selector = selector

@@ -1,4 +1,7 @@
-"""Where another process, or the collector, may take over from a routine."""
+"""Inserts safepoints, where another process or the collector may take over, and claims.
+
+`conicon.runtime.kernel.claims` explains claims.
+"""
 
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.fastpaths.declare import IN_REAL_TIME

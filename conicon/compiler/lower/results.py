@@ -20,7 +20,10 @@ def _demand(context: Context) -> int:
 
 
 def _result(context: Context, place: Place, verb: str, leave: Callable[[], None]) -> Operand:
-    """A result of &pos is the caller's, for it is read after leaving the scans. A trace is not."""
+    """Leaves the open scans and dereferences a result.
+
+    So a result of &pos is the caller's. With tracing, the result is read before the scans are left.
+    """
     if not context.program.traced:
         leave()
     inner, context.environment = context.environment, SHARED_STRING

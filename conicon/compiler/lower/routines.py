@@ -11,6 +11,7 @@ from conicon.runtime.reporting import tracing
 
 
 def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
+    """Fills in the job's routine, repeating until it is known which locals need cells."""
     routine, procedure = job.routine, job.procedure
     cells = (
         {*procedure.locals} if module_builder.names_variables(procedure) else {*job.received_cells}

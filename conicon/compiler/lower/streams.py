@@ -48,7 +48,7 @@ def _skipto(context: Context, c: Operand, source: Operand) -> Place:
 
 
 def undo_on_resumption(context: Context, stream: Operand) -> None:
-    """Follows a move of a stream's focus."""
+    """Makes backtracking restore a stream's focus. Call it just after the focus has moved."""
     take_mark = backtracking.mark_in_race if context.program.races else backtracking.mark
     mark = context.hold(context.op(take_mark, stream))
     with context.on_resumption():

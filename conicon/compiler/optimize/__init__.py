@@ -1,45 +1,45 @@
-"""From the graph to a faster graph: one pass a file."""
+"""The optimiser. Each pass has a file of its own, and `optimize` gives their order."""
 
 from conicon.compiler.ir.graph import Module
 from conicon.compiler.optimize.case_tables import tabulate_cases
 from conicon.compiler.optimize.coalescing import coalesce
-from conicon.compiler.optimize.constant_globals import settled_globals
+from conicon.compiler.optimize.constant_globals import find_constant_globals
 from conicon.compiler.optimize.constants import propagate_constants
 from conicon.compiler.optimize.copies import propagate_copies
 from conicon.compiler.optimize.csets import fold_csets
 from conicon.compiler.optimize.dead_code import remove_dead_code
 from conicon.compiler.optimize.first_results import call_for_first_results
-from conicon.compiler.optimize.gates import split_gates
 from conicon.compiler.optimize.inference import infer_kinds
 from conicon.compiler.optimize.jumps import simplify_jumps
-from conicon.compiler.optimize.simplify import reduce_operations
+from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
 from conicon.compiler.optimize.stream_runs import fuse_stream_runs
 from conicon.compiler.optimize.stream_words import shorten_stream_words
+from conicon.compiler.optimize.tail_duplication import duplicate_tails
 from conicon.compiler.optimize.timed_reads import shorten_timed_reads
 from conicon.compiler.optimize.word_loops import fuse_word_loops
 
 
 def optimize(module: Module, keeps_switches: bool) -> None:
-    """`keeps_switches` leaves out the passes that fuse operations across a possible switch."""
+    """`keeps_switches` omits the passes that fuse operations across a process switch."""
     for routine in module.routines.values():
         simplify_jumps(routine)
         propagate_constants(routine)
         fold_csets(routine)
         read_single_items(routine)
-    settled = settled_globals(module, infer_kinds(module))
+    constant_globals = find_constant_globals(module, infer_kinds(module))
     for routine in module.routines.values():
         simplify_jumps(routine)
-        reduce_operations(routine)
+        simplify_operations(routine)
         propagate_constants(routine)
         simplify_jumps(routine)
-        split_gates(routine)
+        duplicate_tails(routine)
     call_for_first_results(module)
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
-        if not keeps_switches and fuse_word_loops(routine, settled):
+        if not keeps_switches and fuse_word_loops(routine, constant_globals):
             propagate_copies(routine)
             remove_dead_code(routine)
         simplify_jumps(routine)

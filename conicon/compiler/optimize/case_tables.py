@@ -1,4 +1,6 @@
-"""Replaces a long chain of tests against constants, as `case` makes, with one look-up.
+"""Switch lowering: a jump table for `case`.
+
+Replaces a long chain of tests against constants, as `case` makes, with one look-up.
 
 L0: identical(x, "a") else L1; …         L0: %0 = case_index(x, @table, 8)
 L1: identical(x, "b") else L2; …    =>       switch %0 …

@@ -1,4 +1,6 @@
-"""Removes a move by making its two locals one, where they never differ while both are live.
+"""Register coalescing.
+
+Removes a move by making its two locals one, where they never differ while both are live.
 
 %0 = i
 %1 = add(%0, 1)    =>    i = add(i, 1)

@@ -1,4 +1,4 @@
-"""Finds the globals and statics that never change once they have a value."""
+"""Analysis: the globals and statics that never change once they have a value."""
 
 from collections import defaultdict
 
@@ -6,7 +6,7 @@ from conicon.compiler.ir.graph import Constant, Global, Instruction, Module, Mov
 from conicon.compiler.optimize.inference.facts import ASSIGNED_BY_NAME, Facts
 
 
-def settled_globals(module: Module, facts: Facts) -> set[Global]:
+def find_constant_globals(module: Module, facts: Facts) -> set[Global]:
     """Each is null until its one assignment, which is of a constant, and has no variable object."""
     if facts.read(ASSIGNED_BY_NAME):
         return set()

@@ -1,4 +1,6 @@
-"""Replaces a temporary that only ever holds one constant.
+"""Constant propagation.
+
+Replaces a temporary that only ever holds one constant.
 
 %0 = 10
 first_count(i, %0, 1)    =>    first_count(i, 10, 1)

@@ -1,4 +1,6 @@
-"""Uses a value where it already is, instead of a copy of it or a second read of &subject or &pos.
+"""Copy propagation and redundant load elimination, by available copies.
+
+Uses a value where it already is, instead of a copy of it or a second read of &subject or &pos.
 
 %0 = line                         %0 = line
 %1 = size(%0)               =>    %1 = size(line)
@@ -29,7 +31,7 @@ from conicon.runtime.operators import arithmetic, elements, selection, sequences
 from conicon.runtime.values import runs
 from conicon.stdlib import stream_steps
 
-# A part of the scanning environment goes by the function that reads it.
+# Each part of the scanning environment is identified by the function that reads it.
 _SETTERS: dict[Function, Function] = {
     primitives.set_scanned_string: primitives.scanned_string,
     primitives.set_scan_position: primitives.scan_position,
@@ -49,7 +51,7 @@ _NEVER_SCAN = {
     )
 }
 
-# That a temporary, or a part of the scanning environment, is equal to a local or a constant.
+# An equality: a temporary, or a part of the scanning environment, equals a local or a constant.
 Copy = Operand | Function
 Equality = tuple[Copy, Operand]
 

@@ -1,4 +1,6 @@
-"""Works out a cset that is made of constants.
+"""Constant folding, for csets.
+
+Works out a cset that is made of constants.
 
 %0 = union(&letters, '_')    =>    %0 = 'ABC…Z_abc…z'
 """

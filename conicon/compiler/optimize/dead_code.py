@@ -1,4 +1,6 @@
-"""Drops results that nothing uses, and the instructions that have no other purpose.
+"""Dead code elimination, by liveness.
+
+Drops results that nothing uses, and the instructions that have no other purpose.
 
 %0 = forwards(%s, %1, %2)
 %3 = add(x, y)                 =>    add(x, y)

@@ -1,4 +1,6 @@
-"""Calls a plain function in place of a generator that can never be resumed.
+"""Procedure cloning, for calls that use only the first result.
+
+Calls a plain function in place of a generator that can never be resumed.
 
     %0 = call walk()(t)
     %1 = next %0 else L1    =>    %1 = call walk()\\1(t) else L1
@@ -17,12 +19,12 @@ from conicon.runtime.values.base import FAIL
 
 def call_for_first_results(module: Module) -> None:
     if RACES in module.features:
-        return  # what a suspended generator keeps alive can then be seen
+        return  # a suspended generator keeps its arms alive, which a program can observe
     routines = [*module.routines.values()]
     for routine in routines:
         steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
         for block in routine.blocks:
-            # With a way back to it, the `next` would begin a block.
+            # A `next` that can be resumed is a loop head, so it would begin a block.
             for call, step in zip(block.instructions[:], block.instructions[1:], strict=False):
                 if (
                     type(call) is Call

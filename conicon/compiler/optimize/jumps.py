@@ -1,4 +1,6 @@
-"""Threads jumps through empty blocks, joins blocks that always run together, drops the unreachable.
+"""Control-flow simplification: jump threading and block merging.
+
+Threads jumps through empty blocks, joins blocks that always run together, drops the unreachable.
 
 L0: a; jump L1              L0: a; b; jump L3
 L1: jump L2          =>

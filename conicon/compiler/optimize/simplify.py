@@ -1,4 +1,6 @@
-"""Turns an operation into a move where its fast path shows that its result is an operand.
+"""Instruction simplification.
+
+Turns an operation into a move where its fast path shows that its result is an operand.
 
 %0 = string_subject(s: string)    =>    %0 = s
 %1 = less(i: integer, n: integer) else L1    =>    less(i, n) else L1;  %1 = n
@@ -12,12 +14,12 @@ from conicon.compiler.fastpaths.templates import template_for
 from conicon.compiler.ir.graph import Instruction, Move, Op, Routine
 
 
-def reduce_operations(routine: Routine) -> None:
+def simplify_operations(routine: Routine) -> None:
     for block in routine.blocks:
-        block.instructions = [each for old in block.instructions for each in _reduced(old)]
+        block.instructions = [each for old in block.instructions for each in _simplified(old)]
 
 
-def _reduced(op: Instruction) -> list[Instruction]:
+def _simplified(op: Instruction) -> list[Instruction]:
     if not isinstance(op, Op) or op.target is None:
         return [op]
     template = template_for(op, fast=True)

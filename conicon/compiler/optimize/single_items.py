@@ -1,4 +1,6 @@
-"""Reads one item of a stream without making a list of it.
+"""Allocation removal, for `advance(2)[1]` and `probe(2)[1]`.
+
+Reads one item of a stream without making a list of it.
 
 %0 = advance(2, s, &null) else L1
 %1 = subscript(%0, 1) else L2       =>    %0 = advance_one(s) else L1;  %1 = %0

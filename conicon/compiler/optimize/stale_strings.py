@@ -1,4 +1,7 @@
-"""Lets go of a string that was read from where `||:=` appends, or each append would copy it.
+"""Early release of dead strings, so that CPython can append in place.
+
+A temporary that was loaded from the target of some `||:=` is a second reference to its string.
+Unless it is released after its last use, each append copies the whole string.
 
 %0 = get_field(r, "f_text")          %0 = get_field(r, "f_text")
 %1 = size(%0)                  =>    %1 = size(%0);  release %0

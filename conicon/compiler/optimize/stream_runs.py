@@ -1,4 +1,6 @@
-"""Makes one operation of `advance(many(c))`, which stream scanning spends most of its time in.
+"""Operation fusion, for a run of characters in a stream.
+
+Makes one operation of `advance(many(c))`, which stream scanning spends most of its time in.
 
 %0 = after_many(c, s, 1) else L1
 %1 = advance(%0, s, &null) else L1    =>    %1 = advance_many(c, s) else L1
@@ -16,7 +18,7 @@ from conicon.stdlib import stream_scanning, stream_steps
 def fuse_stream_runs(routine: Routine) -> None:
     uses = use_counts(routine)
     for block in routine.blocks:
-        # A reader that has waited for the run need not give way before it takes it.
+        # The check for a higher priority between the two operations can be dropped.
         ops = [
             each for each in block.instructions if not _calls(each, primitives.yield_if_outranked)
         ]

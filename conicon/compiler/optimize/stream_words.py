@@ -1,4 +1,6 @@
-"""Tries `skipto(c)` and then `advance(many(c))` as one step, for a word that has all arrived.
+"""A guarded fast path, for reading a word from a stream.
+
+Tries `skipto(c)` and then `advance(many(c))` as one step, for a word that has all arrived.
 
                                           %1 = take_word(c, s) else L3;  jump L4
 %0 = stream_to_skip(s, c)                 L3: %0 = stream_to_skip(s, c)

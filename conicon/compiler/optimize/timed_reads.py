@@ -1,10 +1,12 @@
-"""Lets `read ! sleep(t)` do without processes, whenever what it reads has already arrived.
+"""A guarded fast path, for a read with a timeout.
+
+Lets `read ! sleep(t)` do without processes, whenever what it reads has already arrived.
 
                                               %1 = take_turn()
 %0 = start_race(2, @read, @sleep, s)    =>    %2 = has_items(s, 1)
                                               %0 = start_timed_read(%1, %2, t, 2, @read, @sleep, s)
 
-The other arms may be anything if only the first result is taken, for they would never start.
+If only the first result is taken, the other arms may be anything, because they would never start.
 """
 
 from conicon.compiler.fastpaths import primitives

@@ -1,4 +1,6 @@
-"""Cuts the subject into words at once, for a loop that goes `tab(upto(c))`, `tab(many(c))`.
+"""Loop idiom recognition, for splitting a string into words.
+
+Cuts the subject into words at once, for a loop that goes `tab(upto(c))`, `tab(many(c))`.
 
                                             %w = runs_from(c, s, %p);  %g = gaps_from(c, s, %p)
 L1: %0 = next_upto(c, s, %p) else L2    L1: word = next %w else L2
@@ -50,15 +52,15 @@ _NO_FACTS: _Facts = frozenset()
 _SEARCH = _Role.MEMBERS, _Role.SUBJECT
 
 
-def fuse_word_loops(routine: Routine, settled: set[Global]) -> bool:
-    """Says whether it did. The `settled` globals never change once they have a value."""
+def fuse_word_loops(routine: Routine, constant_globals: set[Global]) -> bool:
+    """Returns whether any loop was changed."""
     has_fused = False
     if any(_calls(each, scanning.after_many) for each in routine.instructions()):
         simplify_jumps(routine)
     for head in loop_heads(routine.blocks):
         upto = next((each for each in head.instructions if not _may_come_first(each)), None)
         if head in routine.blocks and isinstance(upto, Op) and _is_plain_upto(upto):
-            loop = _Loop(routine, head, upto, settled)
+            loop = _Loop(routine, head, upto, constant_globals)
             if loop.goes_word_by_word():
                 loop.fuse()
                 has_fused = True
@@ -92,14 +94,18 @@ def _takes_word(instruction: Instruction, facts: _Facts) -> bool:
 
 
 class _Loop:
-    def __init__(self, routine: Routine, head: Block, upto: Op, settled: set[Global]) -> None:
+    def __init__(
+        self, routine: Routine, head: Block, upto: Op, constant_globals: set[Global]
+    ) -> None:
         self._routine, self._head, self._upto = routine, head, upto
         self._prelude = head.instructions[: head.instructions.index(upto)]
         names = upto.operands[:1]
         for move in reversed(self._prelude):
-            if move.target in names and move.operands[0] in settled:
+            if move.target in names and move.operands[0] in constant_globals:
                 names.append(move.operands[0])
-        self._members = [each for each in names if type(each) is not Global or each in settled]
+        self._members = [
+            each for each in names if type(each) is not Global or each in constant_globals
+        ]
         self._entries = {routine.blocks[0]: _NO_FACTS}
         self._analyse()
         self._latches = [

@@ -1,6 +1,6 @@
-"""Guessing the slip behind a syntax error.
+"""Hints that name the likely mistake behind a syntax error.
 
-A hint is given only where the tokens before and after the error bear it out.
+A hint is given only where the tokens before and after the error support it.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _HEAD_WORDS = ("LOCAL", "STATIC", "INITIAL")
 
 
 @dataclass
-class Refusal:
+class ErrorContext:
     """`after` starts with the token that was refused, and is empty at the end of the text."""
 
     before: list[Token]
@@ -56,46 +56,46 @@ class Refusal:
         return is_over and self.procedure() is not None and not self.meets_inner_declaration()
 
 
-def hint_for(refusal: Refusal) -> str:
+def hint_for(context: ErrorContext) -> str:
     guesses = _word_as_name, _misplaced_word, _unclosed_bracket, _missing_end, _stray_token
-    return next(filter(None, (guess(refusal) for guess in guesses)), "")
+    return next(filter(None, (guess(context) for guess in guesses)), "")
 
 
-def _word_as_name(refusal: Refusal) -> str:
-    if "NAME" not in refusal.expected or refusal.kind() not in RESERVED_WORDS.values():
+def _word_as_name(context: ErrorContext) -> str:
+    if "NAME" not in context.expected or context.kind() not in RESERVED_WORDS.values():
         return ""
-    word = refusal.after[0]
-    is_declared = "LPAREN" not in refusal.expected and not word.starts_line
-    is_operand = word.type in (*DECLARERS, *_HEAD_WORDS) and refusal.kind(1) != "NAME"
-    if refusal.kind(1) == "ASSIGN" or is_declared or (is_operand and not word.starts_line):
+    word = context.after[0]
+    is_declared = "LPAREN" not in context.expected and not word.starts_line
+    is_operand = word.type in (*DECLARERS, *_HEAD_WORDS) and context.kind(1) != "NAME"
+    if context.kind(1) == "ASSIGN" or is_declared or (is_operand and not word.starts_line):
         return f'"{word.text}" is a reserved word, and cannot be a name'
     return ""
 
 
-def _misplaced_word(refusal: Refusal) -> str:
-    if refusal.meets_inner_declaration():
-        return f'"{refusal.after[0].text}" belongs outside any procedure'
-    if refusal.kind() in _HEAD_WORDS and refusal.before and refusal.before[-1].type == "SEMICOLON":
+def _misplaced_word(context: ErrorContext) -> str:
+    if context.meets_inner_declaration():
+        return f'"{context.after[0].text}" belongs outside any procedure'
+    if context.kind() in _HEAD_WORDS and context.before and context.before[-1].type == "SEMICOLON":
         return '"local" and "static" come first in a procedure, and then one "initial"'
-    if refusal.kind() == "ELSE" and refusal.before and refusal.before[-1].text == ";":
+    if context.kind() == "ELSE" and context.before and context.before[-1].text == ";":
         return 'no ";" may come before "else"'
     return ""
 
 
-def _unclosed_bracket(refusal: Refusal) -> str:
-    brackets = refusal.open_brackets()
+def _unclosed_bracket(context: ErrorContext) -> str:
+    brackets = context.open_brackets()
     if not brackets:
         return ""
     opener = brackets[-1]
-    if _is_closed(brackets, refusal.after):
-        if opener.type != "LBRACE" and refusal.after[0].text == "\n":
+    if _is_closed(brackets, context.after):
+        if opener.type != "LBRACE" and context.after[0].text == "\n":
             return "to go on with an expression, end the line with an operator or a comma"
         return ""
     # An open block is not to blame for an error in one of its statements.
-    if opener.type == "LBRACE" and refusal.kind() not in _AFTER_BLOCKS:
+    if opener.type == "LBRACE" and context.kind() not in _AFTER_BLOCKS:
         return ""
     hint = f'the "{opener.text}" on line {opener.position.line} is still open'
-    if opener.type == "LBRACE" and (inner := _block_closed_too_far_left(refusal.before, opener)):
+    if opener.type == "LBRACE" and (inner := _block_closed_too_far_left(context.before, opener)):
         hint += f'; by the indentation, the block on line {inner.position.line} lacks its "}}"'
     return hint
 
@@ -136,17 +136,17 @@ def _column(token: Token) -> int:
     return len(token.position.text[: token.position.column].expandtabs())
 
 
-def _missing_end(refusal: Refusal) -> str:
-    procedure = refusal.procedure()
-    if procedure is None or not refusal.lacks_end():
+def _missing_end(context: ErrorContext) -> str:
+    procedure = context.procedure()
+    if procedure is None or not context.lacks_end():
         return ""
     return f'the procedure that begins on line {procedure.position.line} has no "end"'
 
 
-def _stray_token(refusal: Refusal) -> str:
-    if refusal.kind() in _CLOSERS and not refusal.open_brackets():
-        return f'no bracket is open for this "{refusal.after[0].text}" to close'
-    if refusal.before and (last := refusal.before[-1]).type == "END":
-        if refusal.kind(1) != "NAME":  # which would follow a misspelt "procedure"
+def _stray_token(context: ErrorContext) -> str:
+    if context.kind() in _CLOSERS and not context.open_brackets():
+        return f'no bracket is open for this "{context.after[0].text}" to close'
+    if context.before and (last := context.before[-1]).type == "END":
+        if context.kind(1) != "NAME":  # which would follow a misspelt "procedure"
             return f'the "end" on line {last.position.line} has ended the procedure'
     return ""

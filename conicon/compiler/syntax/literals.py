@@ -5,7 +5,7 @@ import re
 from conicon.compiler.diagnostics import CompileError, Position
 from conicon.runtime.values.convert import parse_number
 
-# 8 and 9 are no octal digits, but straight after a backslash icont gives them their values.
+# 8 and 9 are not octal digits, but straight after a backslash icont gives them their values.
 _ESCAPED = dict(zip("bdeflnrtv89", "\b\x7f\x1b\f\n\n\r\t\v\x08\x09", strict=True))
 _SPECIAL = re.compile(
     r"\\(?:(?P<octal>[0-7]{1,3})|x(?P<hex>[0-9a-fA-F]{0,2})|\^(?P<control>.)|(?P<other>.))"

@@ -14,7 +14,7 @@ from conicon.compiler.syntax.driver import (
     describe_token,
     list_choices,
 )
-from conicon.compiler.syntax.hints import Refusal, hint_for
+from conicon.compiler.syntax.hints import ErrorContext, hint_for
 from conicon.compiler.syntax.tokens import (
     BEGINNERS,
     ENDERS,
@@ -113,14 +113,14 @@ class _Parser:
         position = last if token else _just_after(last)
         kinds = self._driver.expected_kinds()
         if token is None:
-            refusal = Refusal(self._seen, [], kinds)
+            context = ErrorContext(self._seen, [], kinds)
         else:
-            refusal = Refusal(self._seen[:-1], [token, *self._remaining()], kinds)
-        if "SEMICOLON" in kinds and refusal.lacks_end() and not refusal.open_brackets():
+            context = ErrorContext(self._seen[:-1], [token, *self._remaining()], kinds)
+        if "SEMICOLON" in kinds and context.lacks_end() and not context.open_brackets():
             kinds = {"END"}
         found = describe_token(token.text) if token else "end of file"
         message = f"unexpected {found}: expected {_describe_choices(kinds)}"
-        error = UnexpectedToken(message, position, hint_for(refusal))
+        error = UnexpectedToken(message, position, hint_for(context))
         if token is not None and token.type == FAULT:
             fault = token.literal
             error = UnexpectedToken(fault.message, fault.position, fault.hint)
@@ -136,7 +136,7 @@ class _Parser:
 
 
 def _holds(part: object, node: tree.Node) -> bool:
-    """Brackets around one expression add no level."""
+    """Whether a rule merely passed the node on, as brackets around one expression do."""
     return part is node or (type(part) is list and len(part) == 1 and part[0] is node)
 
 

@@ -1,4 +1,4 @@
-"""Icon's preprocessor. It works on tokens, so that positions stay true."""
+"""Icon's preprocessor. It works on tokens, so that positions still match the source."""
 
 import os
 import re
@@ -14,8 +14,8 @@ from conicon.stdlib.keywords import FEATURES
 
 PREDEFINED = ("_V9", *filter(None, FEATURES.values()))
 
-# This header of the library defines key codes only for some window system. A program sees none,
-# so that it takes its text branches, until it includes this header: from there on it sees X.
+# No window system is predefined, so that programs take their text-only branches. But this library
+# header defines its key codes only for a window system, so including it defines _X_WINDOW_SYSTEM.
 _KEY_HEADER = "keysyms.icn"
 
 DEEPEST_INCLUDE = 100

@@ -1,6 +1,6 @@
 """Parsing past syntax errors.
 
-Each declaration is parsed by itself. After an error its tokens are mended, mostly by dropping the
+Each declaration is parsed by itself. After an error its tokens are repaired, mostly by dropping the
 faulty statement but for the blocks in it, and it is parsed again.
 """
 
@@ -58,9 +58,9 @@ def _parse_piece(piece: list[Token], following: list[Token], report: Report) -> 
             elif error.token.text:
                 report(error)
             else:
-                break  # mending has made it no better
+                break  # repairing has made it no better
             index = next((i for i, t in enumerate(tokens) if t is error.token), len(tokens))
-            tokens = _mend(tokens, index)
+            tokens = _repair(tokens, index)
         except CompileError as error:
             report(error)
             break
@@ -81,7 +81,7 @@ def _may_define(piece: list[Token], index: int) -> bool:
 
 
 def _met_next_declaration(tokens: list[Token], following: list[Token]) -> CompileError | None:
-    """A piece that stops short has not met the end of the file, if another follows."""
+    """The error for an unfinished declaration, if another declaration follows it."""
     try:
         parse([*tokens, *following])
     except UnexpectedToken as error:
@@ -90,13 +90,13 @@ def _met_next_declaration(tokens: list[Token], following: list[Token]) -> Compil
     return None
 
 
-def _made(words: str, beside: Token) -> list[Token]:
-    """Tokens that were not written, which is why they have no text. A name is empty too."""
+def _synthetic(words: str, beside: Token) -> list[Token]:
+    """Tokens that recovery inserts. Their text is empty, which tells them from the user's."""
     kinds = RESERVED_WORDS | OPERATORS | {"0": "LITERAL", "name": "NAME"}
     return [Token(kinds[word], "", beside.position, literal=0) for word in words.split()]
 
 
-def _mend(tokens: list[Token], index: int) -> list[Token]:
+def _repair(tokens: list[Token], index: int) -> list[Token]:
     """`index` is that of the token which was refused. No tokens means giving up."""
     first = tokens[0]
     header_end = next((i for i, t in enumerate(tokens) if t.type == "SEMICOLON"), len(tokens))
@@ -110,27 +110,27 @@ def _mend(tokens: list[Token], index: int) -> list[Token]:
         return _new_header(tokens, min(stop, header_end))
     blocks = _open_blocks(tokens, header_end + 1, index)
     if index == len(tokens):
-        stub = [] if tokens[-1].type in ENDERS else _made("0", tokens[-1])
-        closers = _made("} " * (len(blocks) - 1) + "; end", tokens[-1])
+        stub = [] if tokens[-1].type in ENDERS else _synthetic("0", tokens[-1])
+        closers = _synthetic("} " * (len(blocks) - 1) + "; end", tokens[-1])
         return [*tokens, *stub, *closers]
     refused = tokens[index]
     if refused is tokens[-1] and refused.type == "END" and len(blocks) > 1:
         before = tokens[: index - (tokens[index - 1].type == "SEMICOLON")]
-        return [*before, *_made("} " * (len(blocks) - 1) + ";", refused), refused]
+        return [*before, *_synthetic("} " * (len(blocks) - 1) + ";", refused), refused]
     block = blocks[-1]
     if refused.type == "RBRACE" and len(blocks) == 1 and not block.brackets:
         if tokens[index - 1].type in ENDERS:
-            return [*tokens[:index], *_made(";", refused), *tokens[index + 1 :]]
+            return [*tokens[:index], *_synthetic(";", refused), *tokens[index + 1 :]]
     stop = _statement_end(tokens, index, block, nested=len(blocks) > 1)
-    replacement = _made("0 :" if block.is_case else "", refused)
+    replacement = _synthetic("0 :" if block.is_case else "", refused)
     replacement += _salvage(tokens, block.start, stop, refused)
     if stop < len(tokens) and tokens[stop].type == "END":
-        replacement += _made(";", refused)
+        replacement += _synthetic(";", refused)
     return [*tokens[: block.start], *replacement, *tokens[stop:]]
 
 
 def _new_header(tokens: list[Token], stop: int) -> list[Token]:
-    return [*_made("procedure name ( ) ;", tokens[0]), *_statements(tokens[stop:])]
+    return [*_synthetic("procedure name ( ) ;", tokens[0]), *_statements(tokens[stop:])]
 
 
 def _statements(tokens: list[Token]) -> list[Token]:
@@ -186,20 +186,22 @@ def _statement_end(tokens: list[Token], index: int, block: _Block, nested: bool)
 
 
 def _salvage(tokens: list[Token], start: int, stop: int, refused: Token) -> list[Token]:
-    """An expression made of the blocks in a statement, for they may hold more errors."""
+    """An expression made of a faulty statement's blocks, which may hold more errors."""
     if tokens[start].type in ("LOCAL", "STATIC") and tokens[start] is not refused:
-        return _made("local name", refused)  # more declarations may follow
-    kept, depth, opening = _made("0", refused), 0, start
+        return _synthetic("local name", refused)  # more declarations may follow
+    kept, depth, opening = _synthetic("0", refused), 0, start
     for index in range(start, stop):
         kind = tokens[index].type
         if kind == "LBRACE" and not depth:
             opening = index
         elif kind == "RBRACE" and depth == 1 and _holds_statements(tokens, opening, index):
             is_case = tokens[opening - 1].type == "OF" or tokens[start].type == "CASE"
-            kept += _made("& case 0 of" if is_case else "&", refused) + tokens[opening : index + 1]
+            kept += (
+                _synthetic("& case 0 of" if is_case else "&", refused) + tokens[opening : index + 1]
+            )
         depth = max(0, depth + (kind == "LBRACE") - (kind == "RBRACE"))
     # The statement may have been the loop that a `break` in one of them leaves.
-    return _made("repeat", refused) + kept
+    return _synthetic("repeat", refused) + kept
 
 
 def _holds_statements(tokens: list[Token], opening: int, closing: int) -> bool:

@@ -81,7 +81,7 @@ EXPRESSION_STARTERS = frozenset(
     + tuple("BREAK CASE CREATE EVERY FAIL IF NEXT REPEAT RETURN SUSPEND UNTIL WHILE".split())
 )
 
-# Stands for text that is no token, and has the error as its `literal`. No rule accepts it.
+# Stands for text that is not a token, and has the error as its `literal`. No rule accepts it.
 FAULT = "FAULT"
 
 DECLARERS = frozenset(("PROCEDURE", "RECORD", "GLOBAL", "LINK", "INVOCABLE"))

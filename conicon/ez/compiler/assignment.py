@@ -69,20 +69,20 @@ class Assignments(Expressions):
         return self.outline.source[node.start - base : node.stop - base]
 
     def _append(self, node: tree.Assign, place: Place, appended: list[Node]) -> Operand:
-        """Python extends a string in place if nothing else holds it, so the variable lets go."""
+        """Clears the variable first, since CPython extends only an unshared string in place."""
         self.hold(whole := self.copy(self._fetch(place)))
         pieces = [self.hold(self.value(each)) for each in appended]
         self.at(node.at)
         general, done = Block(), Block()
         tail = self.op(operators.tail_of_string, whole, *pieces, fail=general)
-        self._let_go(place)
+        self._release_old_value(place)
         self.op(fast_paths.extended, whole, tail, target=whole)
         with self.aside(general, done):
             self.op(operators.append, whole, *pieces, target=whole)
         self.enter(done)
         return whole
 
-    def _let_go(self, place: Place) -> None:
+    def _release_old_value(self, place: Place) -> None:
         node = place.node
         if isinstance(node, tree.Name) and node.name in self.locals and not self.in_table:
             self.release([self.locals[node.name]])
@@ -94,7 +94,7 @@ class Assignments(Expressions):
             self.enter(done)
 
     def prepare(self, target: Node, makes_tables: bool = False) -> Place:
-        """Holds every operand that it evaluates. Tables are otherwise made by the store."""
+        """Evaluates and holds a target's subscripts. `makes_tables` creates missing tables now."""
         node = tree.ungrouped(target)
         match node:
             case tree.Index():

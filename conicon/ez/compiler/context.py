@@ -36,12 +36,12 @@ class Context(Builder):
         # at each place are part of the workspace format.
         self.pending: list[Operand] = [self.actuals] if outline.uses_arg else []
         self.places: dict[int, tuple[Block, list[Operand]]] = {}  # where each is resumed
-        self.saving = Block()  # stores the frame, given the next two
+        self.saving = Block()  # saves the frame, from `saved_place` and `saved_pending`
         self.saved_place, self.saved_pending = Local(), Local()
         self._nested = {each.body: number for number, each in enumerate(outline.nested)}
 
     def at(self, offset: int) -> int:
-        """Blames what follows on a place in the text, and gives its position in the source."""
+        """Sets the source position of the code that follows, and returns it."""
         position = offset - self.outline.body.start + 1
         self.position = self.position._replace(line=position)
         return position

@@ -32,7 +32,7 @@ COMPARING: dict[str, Function] = {
     ">=": operators.at_least,
     ">": operators.greater,
 }
-_ENTRIES_A_CALL = 50
+_ENTRIES_PER_CALL = 50
 
 
 class Expressions(Context):
@@ -153,7 +153,7 @@ class Expressions(Context):
         with self.holding():
             self.hold(table)
             for number, entry in enumerate(node.entries, 1):
-                if batch and (len(batch) >= 2 * _ENTRIES_A_CALL or _has_call(entry)):
+                if batch and (len(batch) >= 2 * _ENTRIES_PER_CALL or _has_call(entry)):
                     self.op(subscripts.fill, table, *batch)
                     batch = []
                 with self.holding():

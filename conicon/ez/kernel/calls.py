@@ -51,7 +51,7 @@ def call(callee: Value, *arguments: Value) -> Value | Fail:
 
 
 def _resume(frame: Frame) -> Value:
-    """Going through the scheduler would turn every call in progress into a frame."""
+    """Resumes the frame directly if it can, since the scheduler would unwind every call."""
     if machine.attention or machine.nesting > _DEEPEST_NESTING:
         return enter(frame)
     machine.nesting += 1

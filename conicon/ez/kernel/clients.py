@@ -19,7 +19,7 @@ _NOWHERE = Terminal()
 
 
 class Clients:
-    """`known` persists. By name, it has a table of each client's root, Input and Output."""
+    """`known` is stored in the workspace. It maps a client's name to its root, Input and Output."""
 
     def __init__(
         self,
@@ -60,8 +60,8 @@ class Clients:
         self.outputs[client.get("full")] = name
         return client
 
-    def forget_the_departed(self) -> None:
-        """Nobody can come back as an anonymous client, so only its processes need it."""
+    def forget_anonymous_clients(self) -> None:
+        """Drops those that have left and have no process, since they can never connect again."""
         needed = {*self.terminals, *(each.client for each in self._processes.values())}
         for name, client in [*self.known.items()]:
             if name.startswith(ANONYMOUS) and name not in needed:

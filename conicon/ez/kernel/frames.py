@@ -9,7 +9,7 @@ from conicon.ez.values.procedures import Definition
 from conicon.ez.values.tables import Table
 from conicon.runtime.values.base import FAIL
 
-# EZ's own failure is None, which leaves the IR's failure edge free for this.
+# EZ represents failure as None, so the IR's failure edge is free to mean suspension.
 SUSPENDED = FAIL
 ENTRY = 0
 DEEPEST_CALL = 250_000

@@ -53,7 +53,7 @@ machine = Machine()
 
 
 def ask(request: Request) -> Value:
-    """Has the scheduler run `request` once every call is a frame. It gives the result."""
+    """Suspends the process. The scheduler then runs `request`, whose result is that of the call."""
     machine.request = request
     return SUSPENDED
 

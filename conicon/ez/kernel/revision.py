@@ -82,7 +82,7 @@ def _common_length(one: str, other: str) -> int:
 
 
 def _move(frame: Frame, new: Definition) -> bool:
-    """A waiting call goes on in the new code, unless the change is at the place where it waits."""
+    """Moves a waiting frame to the new code, unless the change is at the place where it waits."""
     before, after = frame.definition.source, new.source
     if frame.place < -1:
         return False

@@ -22,7 +22,7 @@ from conicon.ez.values.tables import Table
 from conicon.runtime.host import memory
 
 RAREST_TURN = 32
-_FAVOURS_A_ROUND = 400
+_FAVOURS_PER_ROUND = 400
 
 
 class Scheduler:
@@ -38,7 +38,7 @@ class Scheduler:
         self.outside: dict[Process, None] = {}  # waiting for something beyond the workspace
         self._round: deque[Process] = deque()
         self._next_round: list[Process] = []
-        self._favours = _FAVOURS_A_ROUND
+        self._favours = _FAVOURS_PER_ROUND
         self._placed = False  # the running process is already in line for its next turn
         Scheduler.current = self
 
@@ -50,7 +50,7 @@ class Scheduler:
         self.processes[process.table] = self.by_record[process.record] = process
 
     def touch(self, process: Process, depth: int = DEEPEST_CALL) -> None:
-        """Notes that the process has changed, and its frames from `depth` on."""
+        """Marks the process, and its frames from `depth` on, for the next checkpoint to write."""
         self.touched[process] = None
         process.stored_depth = min(process.stored_depth, depth)
 
@@ -149,7 +149,7 @@ class Scheduler:
                 self._give_turn(process)
 
     def _begin_round(self) -> bool:
-        self._favours = _FAVOURS_A_ROUND
+        self._favours = _FAVOURS_PER_ROUND
         ready = [(each.priority(), each) for each in self._next_round if each.is_alive]
         self._next_round = []
         highest = max([priority for priority, _ in ready], default=0)

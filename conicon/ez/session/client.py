@@ -41,9 +41,9 @@ class _Relay:
 
     def run(self, name: str) -> int:
         console, link, received = self._console, self._link, bytearray()
-        bell, clapper = os.pipe()
-        os.set_blocking(clapper, False)
-        signal.set_wakeup_fd(clapper, warn_on_full_buffer=False)
+        signal_reader, signal_writer = os.pipe()
+        os.set_blocking(signal_writer, False)
+        signal.set_wakeup_fd(signal_writer, warn_on_full_buffer=False)
         for number in (signal.SIGINT, signal.SIGWINCH, signal.SIGTERM):
             if signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, lambda *_: None)
@@ -51,9 +51,9 @@ class _Relay:
         interactive = b"1" if console.is_interactive else b"0"
         self._send(wire.HELLO, b" ".join((wire.VERSION, interactive, os.fsencode(name))))
         while self._status is None and not console.lost:
-            watched = [link.fileno(), bell, *[KEYBOARD] * console.is_wanted]
-            ready = select.select(watched, [], [])[0]
-            for caught in os.read(bell, CHUNK) if bell in ready else ():
+            descriptors = [link.fileno(), signal_reader, *[KEYBOARD] * console.is_wanted]
+            ready = select.select(descriptors, [], [])[0]
+            for caught in os.read(signal_reader, CHUNK) if signal_reader in ready else ():
                 self._pass_on(caught)
             if KEYBOARD in ready:
                 console.is_wanted = False
@@ -61,7 +61,7 @@ class _Relay:
             if link.fileno() in ready:
                 received += self._receive()
                 for kind, payload in wire.messages(received):
-                    self._obey(kind, payload.decode("latin-1"))
+                    self._handle_message(kind, payload.decode("latin-1"))
                 console.flush()
         return self._status or 0
 
@@ -86,7 +86,7 @@ class _Relay:
         elif caught == signal.SIGTERM:
             self._status = 128 + caught
 
-    def _obey(self, kind: bytes, text: str) -> None:
+    def _handle_message(self, kind: bytes, text: str) -> None:
         if kind == wire.OUTPUT:
             self._console.write(text)
         elif kind == wire.ERROR:

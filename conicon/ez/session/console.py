@@ -104,7 +104,7 @@ class Console(Terminal):
 
 
 class Log(Console):
-    """A server's console. It reads nothing, and output that nobody takes stops only its writers."""
+    """A server's console. It reads nothing, and a full pipe blocks only processes that write."""
 
     is_local = False
 

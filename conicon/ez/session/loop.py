@@ -24,13 +24,14 @@ from conicon.ez.values.base import EzError
 
 TICK_SECONDS = 0.004
 CHECKPOINT_SECONDS = 1.0
-_WORK_A_CHECKPOINT = 3  # times its own duration, when it is so large that a second is too often
+# After a slow checkpoint, the next waits for at least this many times its duration.
+_CHECKPOINT_SPACING = 3
 _CHILD_POLL_SECONDS = 0.005
 _SIGNALLED = 128
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 # By descriptor: the events to wait for, and what to do then.
-Watches = dict[int, tuple[int, Callable[[], None]]]
+PollHandlers = dict[int, tuple[int, Callable[[], None]]]
 
 
 def prepare_python() -> None:
@@ -54,10 +55,10 @@ class Loop:
 
     def run(self) -> int:
         """Gives the exit status, after a last checkpoint."""
-        with self._catching_signals() as bell:
+        with self._catching_signals() as signal_reader:
             try:
                 self.on_start()
-                while self._step(bell):
+                while self._step(signal_reader):
                     pass
                 for shell in self.shells:
                     shell.hang_up()
@@ -72,10 +73,10 @@ class Loop:
         return bool(self._last_complaint)
 
     def awaits_a_child(self) -> bool:
-        """Or anything else that has to be polled."""
+        """Whether a process waits for something that must be polled, such as a shell command."""
         return any(process.reading is None for process in self.scheduler.outside)
 
-    def _step(self, bell: int) -> bool:
+    def _step(self, signal_reader: int) -> bool:
         while self._signals:
             self.on_signal(self._signals.pop(0))
         self.scheduler.look_outside()
@@ -85,7 +86,9 @@ class Loop:
         if self._has_run and monotonic() >= self._checkpoint_due:
             self.checkpoint()
         self.flush()
-        self._wait(self.watches() | {bell: (select.POLLIN, lambda: _drain(bell))})
+        self._wait(
+            self.poll_handlers() | {signal_reader: (select.POLLIN, lambda: _drain(signal_reader))}
+        )
         if self.scheduler.is_busy and not self._signals:
             self._has_run = True
             self.scheduler.run()
@@ -110,10 +113,10 @@ class Loop:
             self._has_run, self._last_complaint = False, ""
         except NotSaved as error:
             self.on_not_saved(error)
-        pause = max(CHECKPOINT_SECONDS, (monotonic() - began) * _WORK_A_CHECKPOINT)
+        pause = max(CHECKPOINT_SECONDS, (monotonic() - began) * _CHECKPOINT_SPACING)
         self._checkpoint_due = monotonic() + pause
 
-    def _wait(self, watches: Watches) -> None:
+    def _wait(self, poll_handlers: PollHandlers) -> None:
         timeout = None
         if self.scheduler.is_busy:
             timeout = 0.0
@@ -122,10 +125,10 @@ class Loop:
         elif self._has_run:
             timeout = max(0, self._checkpoint_due - monotonic())
         poll = select.poll()
-        for descriptor, (events, _) in watches.items():
+        for descriptor, (events, _) in poll_handlers.items():
             poll.register(descriptor, events)
         for descriptor, _ in poll.poll(None if timeout is None else timeout * 1000):
-            watches[descriptor][1]()
+            poll_handlers[descriptor][1]()
 
     @contextmanager
     def _catching_signals(self) -> Iterator[int]:
@@ -136,9 +139,9 @@ class Loop:
             machine.due = True
             machine.end_turn()
 
-        bell, clapper = os.pipe()
-        os.set_blocking(clapper, False)
-        signal.set_wakeup_fd(clapper, warn_on_full_buffer=False)
+        signal_reader, signal_writer = os.pipe()
+        os.set_blocking(signal_writer, False)
+        signal.set_wakeup_fd(signal_writer, warn_on_full_buffer=False)
         for number in _ENDING_SIGNALS:
             if signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, note)
@@ -146,7 +149,7 @@ class Loop:
         signal.signal(signal.SIGVTALRM, machine.tick)
         signal.setitimer(signal.ITIMER_VIRTUAL, TICK_SECONDS, TICK_SECONDS)
         try:
-            yield bell
+            yield signal_reader
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
@@ -155,7 +158,7 @@ class Loop:
     def on_start(self) -> None:
         """Called once a signal can no longer lose anything."""
 
-    def watches(self) -> Watches:
+    def poll_handlers(self) -> PollHandlers:
         return {}
 
     def review(self) -> None:
@@ -188,7 +191,7 @@ class ConsoleLoop(Loop):
         self._shell.statements += statements or ()
         self.shells.append(self._shell)
 
-    def watches(self) -> Watches:
+    def poll_handlers(self) -> PollHandlers:
         console = self.console
         if not console.is_wanted:
             return {}

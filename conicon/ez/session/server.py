@@ -16,7 +16,7 @@ from conicon.ez.kernel.reports import as_bytes
 from conicon.ez.kernel.terminal import Terminal
 from conicon.ez.session import wire
 from conicon.ez.session.console import CHUNK, Log
-from conicon.ez.session.loop import Loop, Watches
+from conicon.ez.session.loop import Loop, PollHandlers
 from conicon.ez.session.shell import FAILED, INTERRUPTED, Prompt
 from conicon.ez.storage.file import WorkspaceError
 from conicon.ez.storage.workspace import Workspace
@@ -123,27 +123,27 @@ class Server(Loop):
         self._is_listening = True
         self.console.complain(as_bytes(f"conicon: serving on {self._path}\n"))
 
-    def watches(self) -> Watches:
-        watches: Watches = {self._listener.fileno(): (select.POLLIN, self._accept)}
+    def poll_handlers(self) -> PollHandlers:
+        poll_handlers: PollHandlers = {self._listener.fileno(): (select.POLLIN, self._accept)}
         for each in self._connections:
             events = select.POLLIN | (select.POLLOUT if each.unsent or each.is_leaving else 0)
-            watches[each.link.fileno()] = events, partial(self._hear, each)
-        return watches
+            poll_handlers[each.link.fileno()] = events, partial(self._read_messages, each)
+        return poll_handlers
 
     def _accept(self) -> None:
         with suppress(OSError):
             self._connections.append(Connection(self._listener.accept()[0]))
 
-    def _hear(self, connection: Connection) -> None:
+    def _read_messages(self, connection: Connection) -> None:
         connection.read_some()
         try:
             for kind, payload in wire.messages(connection.received):
                 if not connection.is_leaving:
-                    self._obey(connection, kind, payload)
+                    self._handle_message(connection, kind, payload)
         except ValueError:
             connection.dismiss(FAILED, "the server did not understand this client")
 
-    def _obey(self, connection: Connection, kind: bytes, payload: bytes) -> None:
+    def _handle_message(self, connection: Connection, kind: bytes, payload: bytes) -> None:
         if kind == wire.HELLO and not connection.shell:
             self._greet(connection, *payload.split(b" ", 2))
         elif kind == wire.SIZE:
@@ -176,7 +176,7 @@ class Server(Loop):
                 shell.hang_up()
                 self.shells.remove(shell)
                 del self.scheduler.clients.terminals[shell.name]
-                self.scheduler.clients.forget_the_departed()
+                self.scheduler.clients.forget_anonymous_clients()
                 self.checkpoint()
                 each.shell = None
                 each.dismiss(FAILED if self.is_unsaved else shell.status or 0)

@@ -71,7 +71,7 @@ class Shell:
         self._is_echoed, self._keeps_turn = statement.shows_value, True
 
     def keep_root(self) -> None:
-        """So that a checkpoint in the middle of a statement has its root."""
+        """Copies the running statement's root to its client, so that a checkpoint saves it."""
         if self.command and self._client.get("root") is not self.command.root:
             self._client.set("root", self.command.root)
 

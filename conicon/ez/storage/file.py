@@ -138,7 +138,7 @@ class WorkspaceFile:
         return descriptor
 
     def _check_header(self) -> None:
-        """Without SQLite, which might write to a file that is not ours."""
+        """Reads the header without SQLite, which might write to a file that is not a workspace."""
         header = os.pread(self._lock, 100, 0)
         if not header:
             return
@@ -192,7 +192,7 @@ class WorkspaceFile:
             return int(self._scalar("SELECT coalesce(max(id), 0) FROM objects"))
 
     def rows(self, table: str, clause: str = "", *values: object) -> Iterator[list[Any]]:
-        """Without their checksums."""
+        """The rows of a table, each checked against its checksum and given without it."""
         with self._reading():
             query = f"SELECT {COLUMNS[table]} FROM {table} {clause}"
             for *row, expected in self._database.execute(query, values):

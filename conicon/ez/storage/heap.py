@@ -19,7 +19,7 @@ REFERENCES = (TABLE, RECORD, PROCEDURE, DEFINITION)
 
 # A small table is read whole. A larger one is read by the entry, until that would cost more.
 _SMALL = 200
-_ROWS_A_LOOKUP = 8
+_ROWS_PER_LOOKUP = 8
 
 
 def encode(value: Value) -> str:
@@ -137,7 +137,7 @@ class Backing:
         if not self.is_partial or key in self.removed:
             return False
         self.lookups += 1
-        if self.size(table) <= _SMALL + self.lookups * _ROWS_A_LOOKUP:
+        if self.size(table) <= _SMALL + self.lookups * _ROWS_PER_LOOKUP:
             self.load(table)
         else:
             table.entries.update(self.heap.entry(table, key))

@@ -27,10 +27,10 @@ class Workspace:
         self.scheduler = Scheduler(self._top.get("Processes"), self._top.get("Clients"))
         if not self.file.is_new:
             restore_processes(self._heap, self.scheduler)
-            self.scheduler.clients.forget_the_departed()
+            self.scheduler.clients.forget_anonymous_clients()
 
     def checkpoint(self) -> None:
-        """Only between turns, when every process is data."""
+        """Saves what has changed. Call it only between turns, when every process is plain data."""
         Checkpoint(self._heap, self.scheduler).take(self._top)
 
 

@@ -74,7 +74,7 @@ def string(value: Value) -> str:
 
 
 def table(value: Value) -> Table:
-    """Only where nothing but a table will do."""
+    """The value itself, or an error if it is not a table. Nothing is converted."""
     if type(value) is not Table:
         raise EzError("table expected", value)
     return value

@@ -47,9 +47,9 @@ class Definition(Unique):
         self.origin = origin
         self.bindings = bindings
         self.nested = nested
-        self.functions: dict[Any, Any] = {}  # the compiler's
+        self.functions: dict[Any, Any] = {}  # compiled code, by `Mode`
         self.parsed: Outline | None = None
-        self.owner: Procedure | None = None  # whose version it is, or was
+        self.owner: Procedure | None = None  # the procedure that this is, or was, a version of
 
     @property
     def outline(self) -> Outline:

@@ -114,7 +114,7 @@ class Table(Unique):
         return [(key, self.get(key)) for key in keys] if self.cells else self.entries.items()
 
     def cell(self, name: str) -> Cell:
-        """It outlives the entry: assigning to it after a removal makes the entry again."""
+        """The cell for an entry. If the entry is removed, assigning to the cell recreates it."""
         if self.cells is None:
             self.cells = {}
         cell = self.cells.get(name)

@@ -28,7 +28,7 @@ from conicon.compiler.optimize.inference.facts import (
     UNKNOWN,
     Facts,
 )
-from conicon.compiler.optimize.inference.outside import let_other_code_in, let_python_in
+from conicon.compiler.optimize.inference.outside import assume_python_calls, assume_separate_code
 from conicon.compiler.optimize.inference.refinement import allowed_kinds
 from conicon.compiler.optimize.inference.rules import RULES, as_declared
 from conicon.compiler.optimize.inference.specialisation import SPECIALISATIONS
@@ -36,11 +36,12 @@ from conicon.compiler.optimize.inference.structure_rules import new_list
 from conicon.runtime.program import ICON_MAIN, MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
 
-# The type of each local that is followed from place to place. Other temporaries have one type.
+# The type of each flow-sensitive local at one point. Other temporaries have one type throughout.
 State = tuple[int, ...]
 
 
 def infer_kinds(module: Module) -> Facts:
+    """Sets `kinds` on each instruction, removes impossible edges, and specialises operations."""
     facts = Facts(module)
     kind, details = module.definitions[module.definitions[MAIN][1][0]]
     if kind == "procedure":
@@ -52,9 +53,9 @@ def infer_kinds(module: Module) -> Facts:
             module.routines[details[2]], [received, *[kinds.NULL] * (-details[1] - 2), *rest]
         )
     if PIECE in module.features:
-        let_other_code_in(facts)
+        assume_separate_code(facts)
     if PYTHON in module.features:
-        let_python_in(facts)
+        assume_python_calls(facts)
     analyses = {routine: _Analysis(facts, routine) for routine in module.routines.values()}
     while facts.stale:
         facts.reader = routine = next(iter(facts.stale))

@@ -18,19 +18,19 @@ _FIRST_SITE = UNKNOWN_SITE << 1
 
 # The parts of a structure, besides a record's slots.
 KEYS, VALUES = "keys", "values"
-# Parts of a list that are not empty if it may grow at its end, change otherwise, or have a
-# variable that must stay with an element when it does.
+# Flags about a list, kept as parts whose type is not empty if the flag is set. It may grow at its
+# end; its elements may move or be removed; a variable may have to follow an element that moves.
 GROWS, MOVES, PINNED = "grows", "moves", "pinned"
-# Likewise if it may shrink at its front, grow there, or be under a `!` while some list does so.
+# It may shrink at its front; it may grow there; a `!x` may walk it while some front changes.
 POPPED, PUSHED, WALKED = "popped", "pushed", "walked"
 
 # Facts about the program as a whole.
-STORED_WILDLY = "stored into a structure from an unknown site"
+STORED_AT_UNKNOWN_SITE = "stored into a structure from an unknown site"
 ASSIGNED = "assigned to a variable object"
 ASSIGNED_BY_NAME = "assigned to a variable that was found by its name"
 STREAMED = "carried by a stream of values"
 HAS_VALUE_STREAMS = "not empty if some stream may carry values"
-HAS_FAR_ENDS = "not empty if some stream may have a far end, whose going makes `write` fail"
+HAS_FAR_ENDS = "not empty if some stream may have a far end, whose closing makes `write` fail"
 TRANSMITTED = "passed between co-expressions"
 
 
@@ -47,10 +47,12 @@ class Facts:
         self._sites_of_kind: dict[int, int] = defaultdict(int)
 
     def read(self, key: Hashable) -> int:
+        """The type recorded under a key. The current `reader` is analysed again if it grows."""
         self._readers[key].add(self.reader)
         return self._types.get(key, 0)
 
     def add(self, key: Hashable, more: int) -> None:
+        """Widens the type under a key, and queues the routines that have read it."""
         known = self._types.get(key, 0)
         if more & ~known:
             self._types[key] = known | more
@@ -75,7 +77,7 @@ class Facts:
         return kind | bit
 
     def only(self, type_: int, allowed: int) -> int:
-        """The part of a type that is among some kinds."""
+        """Restricts a type to the `allowed` kinds, and to the sites of those kinds."""
         kept = type_ & allowed & kinds.ANY
         if type_ < UNKNOWN_SITE:
             return kept
@@ -85,6 +87,7 @@ class Facts:
         return kept | type_ & UNKNOWN_SITE if kept & ~(kinds.TEXT | kinds.NULL) else kept
 
     def sites(self, type_: int, kind: int) -> list[int]:
+        """The bit of each site of one kind that a type includes."""
         bits, remaining = [], type_ & self._sites_of_kind[kind] if type_ & kind else 0
         while remaining:
             bits.append(remaining & -remaining)
@@ -95,7 +98,7 @@ class Facts:
         return self._origins[site]
 
     def slots(self, site: int) -> list[str]:
-        """Those of a record. Its origin is the key of its class."""
+        """The slots of a record site, whose origin is the key of the record's class."""
         return [
             SLOT_PREFIX + name for name in self.module.definitions[str(self.origin(site))][1][1]
         ]
@@ -109,23 +112,24 @@ class Facts:
         ]
 
     def fetch(self, type_: int, kind: int, part: str = VALUES) -> int:
-        """What a part of those structures of a type that are of one kind may hold."""
+        """The type of a `part` of the structures in `type_` that are of one `kind`."""
         if not type_ & kind:
             return 0
         if type_ & UNKNOWN_SITE:
             return UNKNOWN
-        held = self.read((STORED_WILDLY, kind, part if kind != kinds.RECORD else VALUES))
+        held = self.read((STORED_AT_UNKNOWN_SITE, kind, part if kind != kinds.RECORD else VALUES))
         if kind == kinds.RECORD and part != VALUES:
-            held |= self.read((STORED_WILDLY, kind, part))
+            held |= self.read((STORED_AT_UNKNOWN_SITE, kind, part))
         elif kind == kinds.RECORD:
-            held |= self.read((STORED_WILDLY, kind))
+            held |= self.read((STORED_AT_UNKNOWN_SITE, kind))
         for cell in self._cells(type_, kind, part):
             held |= self.read(cell)
         return held
 
     def store(self, type_: int, kind: int, stored: int, part: str = VALUES) -> None:
+        """Records that a `part` of the structures in `type_` of one `kind` may hold `stored`."""
         if type_ & kind and type_ & UNKNOWN_SITE:
-            self.add((STORED_WILDLY, kind, part), stored)
-            self.add((STORED_WILDLY, kind), stored)
+            self.add((STORED_AT_UNKNOWN_SITE, kind, part), stored)
+            self.add((STORED_AT_UNKNOWN_SITE, kind), stored)
         for cell in self._cells(type_, kind, part):
             self.add(cell, stored)

@@ -82,7 +82,7 @@ def _single_result(facts: Facts, op: Op, outcome: int) -> int:
 
 
 @rule(invocation.entry_of)
-def _entry_of(facts: Facts, op: Op, callee: int, *manner: int) -> int:
+def _entry_of(facts: Facts, op: Op, callee: int, *convention: int) -> int:
     return callee
 
 
@@ -102,7 +102,7 @@ def _call_with_variables(
 
 
 @rule(invocation.spread)
-def _spread(facts: Facts, op: Op, callee: int, arguments: int, *manner: int) -> int:
+def _spread(facts: Facts, op: Op, callee: int, arguments: int, *convention: int) -> int:
     held = facts.fetch(arguments, LIST) | facts.fetch(arguments, RECORD)
     return call_value(facts, callee, [], held | NULL)
 

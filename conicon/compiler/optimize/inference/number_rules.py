@@ -36,7 +36,7 @@ def as_integer(type_: int) -> int:
 
 
 def samples(operand: Operand, type_: int) -> tuple[int, ...]:
-    """A constant of 1 or -1 stands for itself, because `n - 1` and `i >= 1` say so much."""
+    """Integers that represent a type. 1 and -1 are exact, to get signs from `n - 1`, `i >= 1`."""
     if isinstance(operand, Constant) and type(operand.value) is int and abs(operand.value) == 1:
         return (operand.value,)
     return tuple(each for sign, values in _SAMPLES.items() if type_ & sign for each in values)

@@ -20,12 +20,12 @@ from conicon.compiler.optimize.inference.structure_rules import constant_of
 from conicon.runtime.operators import members
 
 
-def let_python_in(facts: Facts) -> None:
+def assume_python_calls(facts: Facts) -> None:
     """It may call any procedure or function with anything, and supply streams of anything."""
     call_value(facts, PROCEDURE | UNKNOWN_SITE, [], UNKNOWN)
 
 
-def let_other_code_in(facts: Facts) -> None:
+def assume_separate_code(facts: Facts) -> None:
     """Code that was compiled apart may also change every variable and structure."""
     for fact in ASSIGNED, ASSIGNED_BY_NAME, TRANSMITTED:
         facts.add(fact, UNKNOWN)

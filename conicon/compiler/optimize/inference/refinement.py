@@ -1,4 +1,4 @@
-"""What the outcome of an operation says about its operands."""
+"""Type narrowing: what the success or failure of an operation says about its operands."""
 
 from functools import cache
 
@@ -27,6 +27,7 @@ _BY_FUNCTION: dict[Function, tuple[list[int], list[int]]] = {
 
 
 def allowed_kinds(op: Op, types: list[int], succeeded: bool) -> list[int]:
+    """The kinds that each leading operand can have, after the operation succeeds or fails."""
     if op.function in _BY_FUNCTION:
         return _BY_FUNCTION[op.function][not succeeded]
     if op.function in COMPARISONS:

@@ -1,4 +1,4 @@
-"""The table of rules, each giving the type of an operation's outcome from those of its operands."""
+"""The rules, or transfer functions: each gives an outcome's type from its operands' types."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -43,7 +43,11 @@ def rule(*functions: Function) -> Callable[[R], R]:
 
 
 def as_declared(facts: Facts, op: Op, *operands: int) -> int:
-    """The rule for a function that has none: believe its annotation, and fear its effects."""
+    """The default rule: trust the declared result type.
+
+    If a built-in declares that it changes structures, assume that it may store anything into any
+    that it is given.
+    """
     if op.builtin and op.builtin.effects & (STORES | RESHAPES):
         for operand in operands:
             havoc(facts, operand)
@@ -61,7 +65,7 @@ def as_declared(facts: Facts, op: Op, *operands: int) -> int:
 
 
 def _is_given_stream(builtin: Builtin) -> bool:
-    """If so, that is the one that it gives back."""
+    """Whether a built-in takes a stream. If so, the stream that it returns is not a new one."""
     return any(kinds.of_annotation(p.annotation) == kinds.STREAM for p in builtin.parameters)
 
 

@@ -1,4 +1,4 @@
-"""Cheaper operations, where knowledge of sites says more than an operand's kinds can."""
+"""Strength reduction: cheaper operations, where allocation sites prove more than kinds alone."""
 
 from collections.abc import Callable
 

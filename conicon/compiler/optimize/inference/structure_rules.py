@@ -194,7 +194,7 @@ def _section(facts: Facts, op: Op, x: int, i: int, j: int) -> int:
 
 
 def _detached_elements(facts: Facts, x: int) -> int:
-    """The results of `!x` that are no variables."""
+    """The results of `!x` that are not variables."""
     streamed = facts.read(STREAMED) if x & (STREAM | OTHER) else 0
     return facts.fetch(x, SET, KEYS) | STRING * bool(x & (NUMBER | CSET | STREAM)) | streamed
 

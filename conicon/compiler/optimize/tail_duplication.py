@@ -1,8 +1,11 @@
-"""Gives each branch its own copy of the little code that lies between a gate and its switch.
+"""Tail duplication, which removes the switch that picks the branch to resume.
 
-L0: %0 = a;  %g = 0;  jump L2               L0: %0 = a;  yield %0;  jump L1
-L1: %0 = b;  %g = 1;  jump L2         =>    L1: %0 = b;  yield %0;  jump L3
-L2: yield %0;  switch %g L1 L3
+Each branch gets its own copy of the code between setting the selector and switching on it, if
+that code is short.
+
+L0: %0 = a;  %s = 0;  jump L2               L0: %0 = a;  yield %0;  jump L1
+L1: %0 = b;  %s = 1;  jump L2         =>    L1: %0 = b;  yield %0;  jump L3
+L2: yield %0;  switch %s L1 L3
 """
 
 from collections import defaultdict
@@ -23,21 +26,23 @@ from conicon.compiler.ir.graph import (
 )
 from conicon.compiler.optimize.jumps import simplify_jumps
 
-_MOST_ADDED = 40  # instructions, for one gate
+_MOST_ADDED = 40  # instructions, for one selector
 
 
-def split_gates(routine: Routine) -> None:
-    gates = [b.terminator.operands[0] for b in routine.blocks if isinstance(b.terminator, Switch)]
-    if gates:
-        splitter = _Splitter(routine)
-        for gate in dict.fromkeys(gates):
-            if type(gate) is Local:
-                splitter.split(gate)
-        routine.blocks += splitter.originals
+def duplicate_tails(routine: Routine) -> None:
+    selectors = [
+        b.terminator.operands[0] for b in routine.blocks if isinstance(b.terminator, Switch)
+    ]
+    if selectors:
+        duplicator = _Duplicator(routine)
+        for selector in dict.fromkeys(selectors):
+            if type(selector) is Local:
+                duplicator.duplicate(selector)
+        routine.blocks += duplicator.originals
         simplify_jumps(routine)
 
 
-class _Splitter:
+class _Duplicator:
     def __init__(self, routine: Routine) -> None:
         self._liveness = Liveness(routine)
         self.originals: dict[Block, Block] = {}  # of each copy
@@ -49,14 +54,14 @@ class _Splitter:
         for target in {instruction.target for instruction in block.instructions}:
             self._setters[target].append(block)
 
-    def _is_live(self, gate: Local, block: Block) -> bool:
+    def _is_live(self, selector: Local, block: Block) -> bool:
         return bool(
-            self._liveness.live_in[self.originals.get(block, block)] & self._liveness.bit(gate)
+            self._liveness.live_in[self.originals.get(block, block)] & self._liveness.bit(selector)
         )
 
-    def split(self, gate: Local) -> None:
-        starts = [block for block in self._setters[gate] if not self._is_live(gate, block)]
-        wanted = self._plan(gate, starts)
+    def duplicate(self, selector: Local) -> None:
+        starts = [block for block in self._setters[selector] if not self._is_live(selector, block)]
+        wanted = self._plan(selector, starts)
         if wanted is None:
             return
         copies = {key: Block([replace(each) for each in key[0].instructions]) for key in wanted}
@@ -75,17 +80,19 @@ class _Splitter:
                 instruction.rescue = instruction.rescue and copies.get(
                     (instruction.rescue, value), instruction.rescue
                 )
-                value = _value_after(instruction, gate, value)
+                value = _value_after(instruction, selector, value)
             end = block.terminator
-            targets = [copies.get((target, value), target) for target in _taken(end, gate, value)]
+            targets = [
+                copies.get((target, value), target) for target in _taken(end, selector, value)
+            ]
             block.terminator = (
                 replace(end, targets=targets)
                 if len(targets) != 1
                 else Jump([], targets, end.position)
             )
 
-    def _plan(self, gate: Local, starts: list[Block]) -> list[tuple[Block, int]] | None:
-        """Each block where the gate is live, with each value that it can have there."""
+    def _plan(self, selector: Local, starts: list[Block]) -> list[tuple[Block, int]] | None:
+        """Each block where the selector is live, with each value that it can have there."""
         pending = [(block, -1) for block in starts]
         seen: set[tuple[Block, int]] = set()
         counted: set[Block] = set()
@@ -94,10 +101,10 @@ class _Splitter:
             edges = []
             for instruction in block.instructions:
                 edges += [(way, value) for way in (instruction.fail, instruction.rescue) if way]
-                value = _value_after(instruction, gate, value)
-            edges += [(target, value) for target in _taken(block.terminator, gate, value)]
+                value = _value_after(instruction, selector, value)
+            edges += [(target, value) for target in _taken(block.terminator, selector, value)]
             for edge in edges:
-                if edge not in seen and edge[1] >= 0 and self._is_live(gate, edge[0]):
+                if edge not in seen and edge[1] >= 0 and self._is_live(selector, edge[0]):
                     added += len(edge[0].instructions) + 1 if edge[0] in counted else 0
                     counted.add(edge[0])
                     seen.add(edge)
@@ -107,14 +114,14 @@ class _Splitter:
         return pending[len(starts) :]
 
 
-def _value_after(instruction: Instruction, gate: Local, value: int) -> int:
-    """-1 where it is not known."""
-    if instruction.target is not gate:
+def _value_after(instruction: Instruction, selector: Local, value: int) -> int:
+    """The selector's value after an instruction, or -1 if it is not known."""
+    if instruction.target is not selector:
         return value
     source = instruction.operands[0] if isinstance(instruction, Move) else None
     return source.value if isinstance(source, Constant) else -1
 
 
-def _taken(end: Terminator, gate: Local, value: int) -> list[Block]:
-    is_decided = isinstance(end, Switch) and end.operands[0] is gate and value >= 0
+def _taken(end: Terminator, selector: Local, value: int) -> list[Block]:
+    is_decided = isinstance(end, Switch) and end.operands[0] is selector and value >= 0
     return [end.targets[value]] if is_decided else end.targets
