@@ -13,6 +13,7 @@ entry built here and the library reference all read this one declaration.
 
 from __future__ import annotations
 
+from conicon.runtime.cpython import parameter_names, rest_parameter
 from conicon.runtime.values import convert
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.csets import Cset
@@ -37,8 +38,6 @@ SHIFTS = 1024  # does that at its front, which changes the indexes of the others
 SCANS = 8  # reads or changes Icon's &subject or &pos
 BLOCKS = 16  # may wait, or wake another process
 REFERS = 32  # takes its arguments as variables
-
-_VARARGS_FLAG = 0x04
 
 _CONVERSIONS: dict[str, Callable[[Value], Value]] = {
     "str": convert.to_string,
@@ -77,7 +76,7 @@ class Builtin:
 
     @property
     def variadic(self) -> bool:
-        return bool(self.function.__code__.co_flags & _VARARGS_FLAG)
+        return rest_parameter(self.function.__code__) is not None
 
     @property
     def generates(self) -> bool:
@@ -85,8 +84,7 @@ class Builtin:
 
     @property
     def parameters(self) -> list[Parameter]:
-        code = self.function.__code__
-        names = code.co_varnames[: code.co_argcount]
+        names = parameter_names(self.function.__code__)
         given = self.function.__defaults__ or ()
         defaults = (None,) * (len(names) - len(given)) + given
         annotations = self.function.__annotations__

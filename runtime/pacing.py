@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from conicon.runtime.cpython import join_in_place
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
@@ -48,12 +50,5 @@ def text_pieces(text: str, width: int = SLOW_PIECE) -> Iterator[str]:
 
 
 def text_of_pieces(parts: Iterable[str]) -> str:
-    """`str.join` would copy them all in one step. CPython extends a string where it lies."""
-    text = recent = ""
-    for part in parts:
-        recent += part
-        if len(recent) >= TEXT_PIECE:
-            text += recent
-            recent = ""
-    text += recent
-    return text
+    """Join strings without copying them all in one step."""
+    return join_in_place(parts, TEXT_PIECE)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import sys
 
 from conicon.runtime import declare
+from conicon.runtime.cpython import code_of, globals_of
 from conicon.runtime.values.csets import cset_from_bits
 from conicon.runtime.values.procedures import CONSTRUCTOR, FUNCTION, PROCEDURE, Procedure
 from conicon.runtime.values.records import declare_record
@@ -82,9 +83,9 @@ class Program:
                 self.namespace[key] = getattr(self, "_define_" + kind)(*arguments)
 
     def routine_of(self, frame: FrameType) -> Routine | None:
-        if frame.f_globals is not self.namespace:
+        if globals_of(frame) is not self.namespace:
             return None
-        return self.routines[frame.f_code.co_qualname]
+        return self.routines[code_of(frame).co_qualname]
 
     def _define_null(self) -> None:
         return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import islice
 
 from conicon.runtime import declare
+from conicon.runtime.cpython import locals_of
 from conicon.runtime.declare import CONICON, ICON, REFERS, builtin, keyword, shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.host.exits import at_exit
@@ -71,7 +72,7 @@ def _variable(name: str, dialect: str) -> Reference | Fail:
     caller = next(current_activations())
     routine = caller.routine
     if name in routine.parameters + routine.local_names:
-        return caller.frame.f_locals.get(name)  # the compiler has made it a SharedLocal
+        return locals_of(caller.frame).get(name)  # the compiler has made it a SharedLocal
     key = dict(routine.statics).get(name) or program.globals.get((dialect, name))
     return NamedVariable(program.namespace, key, name) if key else FAIL
 

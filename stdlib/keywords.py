@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import time
 
 from conicon import __version__
+from conicon.runtime.cpython import collection_count
 from conicon.runtime.declare import CONICON, ICON, keyword, shows
 from conicon.runtime.errors import error_state
 from conicon.runtime.kernel.clock import MILLISECOND
@@ -216,11 +216,7 @@ def features() -> Iterator[str]:
     return iter(FEATURES)
 
 
-def _collections_by_python() -> int:
-    return sum(generation["collections"] for generation in gc.get_stats())
-
-
-_EARLIER_COLLECTIONS = _collections_by_python()
+_EARLIER_COLLECTIONS = collection_count()
 
 
 @keyword("collections")
@@ -229,7 +225,7 @@ def collections() -> Iterator[int]:
     if kernel.collector is not None:
         total = kernel.collector.collections
     else:
-        total = _collections_by_python() - _EARLIER_COLLECTIONS
+        total = collection_count() - _EARLIER_COLLECTIONS
     return iter((total, 0, 0, total))
 
 

@@ -8,7 +8,7 @@ from conicon.runtime.kernel import coexpressions
 from conicon.runtime.operators import arithmetic, elements, selection, sequences, walks
 from conicon.runtime.values.base import FAIL, Fail, Reference, Value
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.procedures import FUNCTION, Procedure
+from conicon.runtime.values.procedures import FUNCTION, GeneratorType, Procedure
 from conicon.runtime.values.variables import dereference
 
 TYPE_CHECKING = False
@@ -154,8 +154,8 @@ def _with_values(name: str, arity: int, dialect: str) -> Function | None:
 
 
 def _dereferenced(result: Reference) -> Value:
-    if hasattr(result, "gi_frame"):
-        return as_generator(map(dereference, result))  # type: ignore[call-overload]
+    if type(result) is GeneratorType:
+        return as_generator(map(dereference, result))
     return dereference(result)
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from _thread import get_ident
 
+from conicon.runtime.cpython import get_ident, run_exit_functions
 from conicon.runtime.declare import BLOCKS, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.host.exits import at_exit
@@ -15,7 +15,7 @@ from conicon.runtime.python.foreign import (
     PythonObject,
     attempt_in_order,
     decode,
-    gate,
+    invoker,
     to_python,
 )
 from conicon.runtime.values.base import Value
@@ -27,18 +27,16 @@ def pyimport(name: str) -> Value:
     """The Python module with a name."""
     from importlib import import_module
 
-    if not gate.thread and EMBEDDED not in program.features:
+    if not invoker.thread and EMBEDDED not in program.features:
         _stand_in_for_python()
     return PythonObject(attempt_in_order(import_module, decode(name)))
 
 
 def _stand_in_for_python() -> None:
     """Do for modules what `python` does when it runs a script."""
-    import atexit
-
-    gate.thread = get_ident()
+    invoker.thread = get_ident()
     sys.path.append(os.path.dirname(os.path.abspath(os.fsdecode(program.name.encode("latin-1")))))
-    at_exit(lambda: attempt_in_order(atexit._run_exitfuncs))
+    at_exit(lambda: attempt_in_order(run_exit_functions))
 
 
 @builtin()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from _operator import attrgetter, itemgetter
 from itertools import chain
 
+from conicon.runtime.cpython import attrgetter, itemgetter
 from conicon.runtime.declare import builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.operators.elements import subscript

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from _bisect import bisect_right
-
+from conicon.runtime.cpython import bisect_right
 from conicon.runtime.declare import builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import PIECE, SLOW_PIECE, pacing, text_of_pieces, text_pieces

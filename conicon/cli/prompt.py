@@ -1,6 +1,5 @@
 """`conicon prompt`, which is also what `conicon` alone does on a terminal."""
 
-import _thread
 import gc
 import io
 import os
@@ -15,16 +14,19 @@ from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.host_limits import LARGEST_STACK, recursion_limit, safe_frames
 from conicon.embedding.errors import Error
+from conicon.runtime.cpython import stack_size
 from conicon.runtime.host import memory
+from conicon.runtime.kernel.interrupts import interrupt_only_when_safe
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.program import program
 from conicon.runtime.python.hosting import session
+from conicon.runtime.python.standard_streams import console
 from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.procedures import GeneratorType
 from conicon.tools.prompt.entries import PROMPT, Unfinished
 from conicon.tools.prompt.results import shown
-from conicon.tools.prompt.terminal import Terminal, interrupt_with_care, modes_kept
+from conicon.tools.prompt.terminal import Terminal, modes_kept
 from conicon.tools.prompt.workspace import Piece, Workspace
 
 _USUAL_LIMIT = 20
@@ -78,9 +80,9 @@ def _prepare_process() -> None:
     if 0 <= soft < size or size < LARGEST_STACK:
         with suppress(OSError, ValueError):
             resource.setrlimit(resource.RLIMIT_STACK, (size, hard))
-    _thread.stack_size(min(size, _THREAD_STACK_BYTES))
+    stack_size(min(size, _THREAD_STACK_BYTES))
     __import__("conicon.runtime.reporting.report")  # now, while there is memory to load it
-    interrupt_with_care()
+    interrupt_only_when_safe()
 
 
 class _Prompt:
@@ -103,7 +105,7 @@ class _Prompt:
                 if not self._terminal:
                     raise
                 self._terminal.discard_pasted()
-                session.at_line_start = False
+                console.at_line_start = False
                 self._complain("interrupted")
             except CompileError as error:
                 self._has_erred = True
@@ -171,7 +173,7 @@ class _Prompt:
 
 
 def _start_line() -> None:
-    if not session.at_line_start:
+    if not console.at_line_start:
         standard_output.write("\n")
 
 

@@ -1,7 +1,6 @@
 """Compiling a file with every procedure exported."""
 
 import os
-from _thread import RLock
 from typing import TYPE_CHECKING
 
 from conicon.artifacts import cache, pyc, storage
@@ -10,6 +9,7 @@ from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.host_limits import recursion_limit
 from conicon.compiler.options import Options, search_path
 from conicon.embedding.errors import Error
+from conicon.runtime.cpython import RLock
 
 if TYPE_CHECKING:
     from conicon.runtime.program import Image

@@ -7,8 +7,7 @@ node has its class swapped.
 
 from __future__ import annotations
 
-from sys import getrefcount
-
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount
 from conicon.runtime.values.base import StandIn
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.tables import Set, Table
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _CONTENTS: dict[type, str] = {List: "items", Table: "entries", Set: "entries"}
-_UNSHARED = 2  # references to contents that only their owner holds, with that of the call
 
 
 class _Watch:
@@ -79,7 +77,7 @@ def _watched_class(kind: type) -> type:
 def shares_contents(node: Any) -> bool:
     """Whether an iterator, say, can read a list or a table without going through the node."""
     slot = _CONTENTS.get(type(node))
-    return slot is not None and getrefcount(getattr(node, slot)) > _UNSHARED
+    return slot is not None and getrefcount(getattr(node, slot)) > ONE_HOLDER
 
 
 def arm(node: Any) -> None:

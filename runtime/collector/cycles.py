@@ -11,10 +11,9 @@ and each is in just one. Every generator here yields the units of work that it h
 
 from __future__ import annotations
 
-from sys import getrefcount
-
 from conicon.runtime.collector import barriers, disposal
 from conicon.runtime.collector.references import REFERENCES
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,7 +27,6 @@ BLOCK = 64  # nodes, and units of work between two chances to stop
 
 _ATOMS = frozenset({int, str, float, type(None)})
 REFERENCES_PER_UNIT = 8
-_IN_HAND = 2  # references to a node that one variable holds, with that of the call
 
 
 def collect(candidates: Blocks, survivors: Blocks) -> Iterator[int]:
@@ -77,7 +75,7 @@ def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
         work = len(block)
         while block:
             node = block.pop()
-            if getrefcount(node) > _IN_HAND or barriers.shares_contents(node):
+            if getrefcount(node) > ONE_HOLDER or barriers.shares_contents(node):
                 remaining.append(node)
             elif not disposal.empty_if_small(node):
                 yield from disposal.empty(node)
@@ -130,7 +128,7 @@ def _held_from_outside(block: list[Any], watched: bool) -> list[Any]:
     for node, count in zip(block, [*map(getrefcount, block)], strict=True):
         if node.tally >= 0:
             own = barriers.own_references(node) if watched else 0
-            if own is None or count - _IN_HAND - own != node.tally:
+            if own is None or count - ONE_HOLDER - own != node.tally:
                 node.tally = LIVE
                 roots.append(node)
     return roots

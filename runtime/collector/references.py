@@ -6,13 +6,20 @@ else can also follow, could free what is in use. So each is counted for just one
 
 from __future__ import annotations
 
-from gc import get_referents, is_tracked
 from itertools import chain
 
-from conicon.runtime.collector.stacks import local_values
+from conicon.runtime.cpython import (
+    REFERENCES_PER_ORDERED_KEY,
+    WITHOUT_CLASS,
+    get_referents,
+    is_running,
+    is_tracked,
+    local_values,
+)
 from conicon.runtime.kernel.guards import Condition, Guard, Lock
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.program import program
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import Entity
@@ -36,6 +43,7 @@ _FEW = 32
 # A stack cannot be held between steps, since what it holds must die on time. So only this much
 # of one is examined, and the rest keeps its references alive.
 _MOST_FRAMES = 150
+_OUR_MODULES = ("conicon.runtime.", "conicon.stdlib.")
 
 
 class _Effort(list["Any"]):
@@ -90,7 +98,7 @@ def _of_large_keyed(node: Keyed, entries: Any) -> Batches:
 
 
 def _of_slots(node: Any) -> Batches:
-    return (get_referents(node)[:-1],)  # the last is its class
+    return (get_referents(node)[WITHOUT_CLASS],)
 
 
 def _waiting_in(*queues: WaitQueue | None) -> Iterator[list[Any]]:
@@ -98,7 +106,7 @@ def _waiting_in(*queues: WaitQueue | None) -> Iterator[list[Any]]:
         yield [queue.sole]
         for level in [*queue.levels.values()]:
             for batch in batches([*dict.keys(level)]):
-                yield batch * 2  # an ordered dictionary refers to each key twice
+                yield batch * REFERENCES_PER_ORDERED_KEY
 
 
 def _queues_of(*locks: Lock | None) -> list[WaitQueue | None]:
@@ -122,7 +130,7 @@ def _of_condition(node: Condition) -> Batches:
 
 
 def _of_process(node: Process) -> Batches:
-    held = [*get_referents(node)[:-1], *node.guards]
+    held = [*get_referents(node)[WITHOUT_CLASS], *node.guards]
     if node.dead:
         return (held,)
     # One that has a turn, a timer or a device coming is in one of the kernel's own queues.
@@ -143,15 +151,23 @@ def _of_coexpression(node: Any) -> Batches:
 
 def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:
     """Generators, tuples and variable objects belong to the stack that holds them."""
-    held: list[Any] = [generator, *local_values(greenlet, _MOST_FRAMES)]
+    held: list[Any] = [generator, *local_values(greenlet, _MOST_FRAMES, _is_ours)]
     opened: set[int] = set()
     for value in held:
         kind = type(value)
-        if kind is tuple or (kind is GeneratorType and not value.gi_running) or _is_boxed(kind):
+        if kind is tuple or (kind is GeneratorType and not is_running(value)) or _is_boxed(kind):
             if id(value) not in opened and len(opened) < _MOST_FRAMES:
                 opened.add(id(value))
                 held += get_referents(value)
     return nodes_among(held)
+
+
+def _is_ours(namespace: dict[str, Any]) -> bool:
+    """Whether these are the program's globals or the runtime's. No other frames are examined."""
+    if namespace is program.namespace:
+        return True
+    module = dict.get(namespace, "__name__")
+    return type(module) is str and module.startswith(_OUR_MODULES)
 
 
 def nodes_among(objects: Iterable[Any]) -> list[Any]:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-import gc
-from _thread import get_ident
 from time import monotonic
 
 from conicon.runtime.collector import barriers, cycles, disposal
 from conicon.runtime.collector.allocation import Meter, size_of
 from conicon.runtime.collector.debts import Debts
 from conicon.runtime.collector.references import nodes_among
+from conicon.runtime.cpython import (
+    collect_nursery,
+    collect_only_nursery,
+    freeze_heap,
+    get_ident,
+    nursery_survivors,
+)
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
 
@@ -21,7 +26,6 @@ DEFAULT_WORK = 8
 STEP = 200  # units: one is a node, or a few references
 
 _NURSERY = 1000  # objects
-_NEVER = 1 << 30
 # CPython takes what a step frees off the nursery's count, so it could fill up unnoticed.
 _STEPS_PER_NURSERY = 16
 
@@ -64,15 +68,13 @@ class Collector:
         self._may_do_chores, self._may_empty = _Throttle(), _Throttle()
 
     def start(self) -> None:
-        gc.freeze()
-        gc.callbacks.append(self.on_young_collection)
-        gc.set_threshold(1 if self._work == ALL_WORK else _NURSERY, _NEVER, _NEVER)
+        collect_only_nursery(1 if self._work == ALL_WORK else _NURSERY, self.on_young_collection)
 
     def on_young_collection(self, phase: str, _: object) -> None:
         """CPython calls this anywhere at all, so the work itself waits for a preemption point."""
         if phase == "stop" and get_ident() == self._thread:
-            nodes = nodes_among(gc.get_objects(1))
-            gc.freeze()
+            nodes = nodes_among(nursery_survivors())
+            freeze_heap()
             self.register(nodes)
             self._share_out(*self._meter.read(nodes))
 
@@ -108,7 +110,7 @@ class Collector:
 
     def empty_nursery(self) -> None:
         """A young list can grow without any allocation, and must not stay young for long."""
-        gc.collect(0)
+        collect_nursery()
 
     def in_long_operation(self) -> None:
         """Its result must not stay young."""

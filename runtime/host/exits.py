@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import _signal  # type: ignore[import-not-found]
 import os
-from _thread import RLock, allocate_lock
 
+from conicon.runtime.cpython import RLock, allocate_lock, c_signal
 from conicon.runtime.kernel.scheduler import kernel
 
 TYPE_CHECKING = False
@@ -73,8 +72,8 @@ def die_of(number: int, _frame: object = None) -> NoReturn:
         not_ending.acquire()
         clean_up()
     finally:
-        _signal.signal(number, _signal.SIG_DFL)
-        _signal.raise_signal(number)
+        c_signal.signal(number, c_signal.SIG_DFL)
+        c_signal.raise_signal(number)
         os._exit(128 + number)  # the first process of a container outlives its own signals
 
 
@@ -103,8 +102,8 @@ def set_handlers(handlers: dict[int, object]) -> None:
     """Install signal handlers until the program ends."""
     with_signals(_restore_handlers)
     for number in handlers:
-        _first_handlers.setdefault(number, _signal.getsignal(number))
-    in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()])
+        _first_handlers.setdefault(number, c_signal.getsignal(number))
+    in_main_thread(lambda: [c_signal.signal(*pair) for pair in handlers.items()])
 
 
 def usual_handler(number: int) -> object:
@@ -116,7 +115,7 @@ def _restore_handlers() -> None:
     handlers = {n: h for n, h in _first_handlers.items() if h is not None}  # None: set from C
     _first_handlers.clear()
     _guards.clear()
-    in_main_thread(lambda: [_signal.signal(*pair) for pair in handlers.items()], wait=False)
+    in_main_thread(lambda: [c_signal.signal(*pair) for pair in handlers.items()], wait=False)
 
 
 def replace_defaults(handlers: dict[int, object]) -> None:
@@ -125,13 +124,13 @@ def replace_defaults(handlers: dict[int, object]) -> None:
         number: handler
         for number, handler in handlers.items()
         if number not in _guards
-        and _first_handlers.get(number, _signal.getsignal(number)) == _signal.SIG_DFL
+        and _first_handlers.get(number, c_signal.getsignal(number)) == c_signal.SIG_DFL
     }
     if wanted:
         _guards.update(wanted)
-        set_handlers({n: h for n, h in wanted.items() if _signal.getsignal(n) == _signal.SIG_DFL})
+        set_handlers({n: h for n, h in wanted.items() if c_signal.getsignal(n) == c_signal.SIG_DFL})
 
 
 def clean_up_on_signals() -> None:
     """Until this is called, a signal kills the program at once, even in a long computation."""
-    replace_defaults({getattr(_signal, "SIG" + name): die_of for name in _FATAL_SIGNALS})
+    replace_defaults({getattr(c_signal, "SIG" + name): die_of for name in _FATAL_SIGNALS})

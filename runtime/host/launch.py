@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-import _signal  # type: ignore[import-not-found]
-import _thread
-import gc
 import os
 import sys
 import time
-from _weakref import ref
 
+from conicon.runtime.cpython import (
+    allocate_lock,
+    c_signal,
+    collect_rarely,
+    ref,
+    stack_size,
+    start_new_thread,
+    with_frame_memory,
+)
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.host import memory
 from conicon.runtime.host.exits import at_exit, clean_up, die_of, exit_now
@@ -30,7 +35,7 @@ from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import as_integer, from_system
 from conicon.runtime.values.lists import new_list
-from conicon.runtime.values.procedures import PROCEDURE, Procedure
+from conicon.runtime.values.procedures import PROCEDURE, GeneratorType, Procedure
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,8 +51,7 @@ STACK_BYTES = 512 << 20
 BYTES_PER_FRAME = 2048
 _SMALLEST_STACK = 1 << 20
 
-# CPython maps and unmaps a chunk of frame memory each time a call crosses its edge. One huge
-# frame makes it map a chunk twice that size, and the program's frames live in the spare half.
+# One word of frame memory is reserved for each this many bytes of the C stack.
 _STACK_BYTES_PER_FRAME_SLOT = 256
 
 # For when too little memory is left even to put a message together.
@@ -56,7 +60,6 @@ _NO_THREAD = b"conicon: cannot start the program: there is no memory or no threa
 _RETRY_SECONDS = 0.02
 
 _GIL_SWITCH_SECONDS = 0.0002
-_COLLECTOR_THRESHOLDS = (100_000, 20, 100)
 
 
 class Settings:
@@ -76,8 +79,8 @@ settings = Settings()
 def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
     try:
         _prepare(image, name)
-        if _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler:
-            _signal.signal(_signal.SIGINT, _interrupt)
+        if c_signal.getsignal(c_signal.SIGINT) is c_signal.default_int_handler:
+            c_signal.signal(c_signal.SIGINT, _interrupt)
         _start_thread(lambda: _execute(arguments))
         _tick_until_interrupted()
         output.push_all()
@@ -85,15 +88,13 @@ def run(image: Image, name: str, arguments: list[str]) -> NoReturn:
         pass
     except BaseException as error:
         _abort(error)
-    die_of(_signal.SIGINT)
+    die_of(c_signal.SIGINT)
 
 
 def _prepare(image: Image, name: str) -> None:
     sys.set_int_max_str_digits(0)
     sys.setswitchinterval(_GIL_SWITCH_SECONDS)
-    gc.freeze()
-    gc.set_threshold(*_COLLECTOR_THRESHOLDS)
-    gc.enable()
+    collect_rarely()
     program.name = from_system(name)
     program.load(image)
     kernel.report = _report
@@ -108,7 +109,7 @@ def _prepare(image: Image, name: str) -> None:
 
 def _interrupt(number: int, _frame: object) -> None:
     """An exception could come between a write and the note of it, and output would be repeated."""
-    _signal.signal(number, _signal.default_int_handler)
+    c_signal.signal(number, c_signal.default_int_handler)
     kernel.ticker.stop()
 
 
@@ -131,23 +132,23 @@ def _start_thread(body: Callable[[], int]) -> None:
 
 
 def _try_thread(body: Callable[[], int], stack_bytes: int) -> bool:
-    started = _thread.allocate_lock()
+    started = allocate_lock()
     started.acquire()
 
     def life() -> None:
         try:
             started.release()
             memory.keep_reserve()
-            exit_now(_with_frame_memory(body, stack_bytes // _STACK_BYTES_PER_FRAME_SLOT))
+            exit_now(with_frame_memory(body, stack_bytes // _STACK_BYTES_PER_FRAME_SLOT))
         except BaseException as error:
             _abort(error)
         finally:
             os._exit(1)
 
     sys.setrecursionlimit(min(MOST_FRAMES, stack_bytes // BYTES_PER_FRAME))
-    _thread.stack_size(stack_bytes)
+    stack_size(stack_bytes)
     try:
-        _thread.start_new_thread(life, ())
+        start_new_thread(life, ())
     except RuntimeError:
         return False
     # A thread that has no memory for its first frame ends at once, and drops its function.
@@ -157,14 +158,6 @@ def _try_thread(body: Callable[[], int], stack_bytes: int) -> bool:
         if function() is None:
             return False
     return True
-
-
-def _with_frame_memory(body: Callable[[], int], slots: int) -> int:
-    def frame() -> int:
-        return body()
-
-    frame.__code__ = frame.__code__.replace(co_stacksize=slots)
-    return frame()
 
 
 def _abort(error: BaseException) -> NoReturn:
@@ -220,10 +213,6 @@ def _start_statistics() -> None:
 def _call_main(arguments: list[str]) -> None:
     if program.features & {PROCESSES, COEXPRESSIONS}:
         kernel.use_greenlets()
-    if COEXPRESSIONS in program.features:
-        from conicon.runtime.kernel.coexpressions import starter
-
-        starter.prepare()
     if TRACES in program.features:
         from conicon.runtime.reporting.tracing import trace
 
@@ -239,7 +228,7 @@ def _call_main(arguments: list[str]) -> None:
         passed.append(new_list(map(from_system, arguments)))
     kernel.clock.restart()
     result = main.entry_for(len(passed), 0)(*passed)
-    if hasattr(result, "gi_frame"):
+    if type(result) is GeneratorType:
         next(result, None)
 
 

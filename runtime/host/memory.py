@@ -2,9 +2,9 @@
 
 import errno
 import resource
-import sys
 
-_BYTES_PER_BLOCK = 64  # a rough mean for Python's small objects, whose sizes it does not tell
+from conicon.runtime.cpython import small_object_bytes
+
 _MALLINFO = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
 
 _STACK_SHARE = 4  # under a cap, a stack may take one part in this many
@@ -20,7 +20,7 @@ def bytes_in_use() -> int:
     class MallocInfo(ctypes.Structure):
         _fields_ = tuple((name, ctypes.c_size_t) for name in _MALLINFO)
 
-    small = sys.getallocatedblocks() * _BYTES_PER_BLOCK
+    small = small_object_bytes()
     mallinfo = getattr(ctypes.CDLL(None), "mallinfo2", None)
     if mallinfo is None:  # only the GNU C library can say what the large objects take
         return small

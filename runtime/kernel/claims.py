@@ -26,6 +26,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.runtime.kernel.process import Process, WaitQueue
 
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
 FRESH = 5
 AGED = FRESH - 2
 

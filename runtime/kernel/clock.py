@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from _heapq import heapify, heappop, heappush
 from itertools import count
 from time import monotonic_ns, process_time_ns
+
+from conicon.runtime.cpython import heapify, heappop, heappush
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from conicon.runtime.kernel.process import Process
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 MILLISECOND = 1_000_000
 SECOND = 1_000_000_000

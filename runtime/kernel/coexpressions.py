@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import count
-from types import FunctionType
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, Killed
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
     from greenlet import greenlet
 
     from conicon.runtime.declare import Function
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 _serials = count(2)  # &main is the first
 _in_transit: list[Value] = []
@@ -71,49 +72,6 @@ class _Hooks:
 
 
 hooks = _Hooks()
-
-
-class _Starter:
-    """Starts each co-expression from one shallow stack.
-
-    A greenlet begins at the depth of the one that starts it, in frames and in C stack. So a relay
-    of fresh co-expressions would overflow, although none of them calls deeply.
-    """
-
-    def __init__(self) -> None:
-        self._root: greenlet | None = None
-        self._hops: list[greenlet] = []
-
-    def prepare(self) -> None:
-        """Best called before `main`, when the stack is at its shallowest."""
-        from greenlet import getcurrent, greenlet
-
-        # A waiting greenlet is never collected, so this one must not hold the runtime's globals.
-        self._greenlet = greenlet(FunctionType(_start_each.__code__, {}), kernel.root)
-        self._root = kernel.root
-        self._hops[:] = [getcurrent()]
-        self._greenlet.switch(self._hops)
-
-    def start(self, fresh: greenlet) -> greenlet:
-        """Gives the greenlet to switch to.
-
-        The starter keeps whatever it last switched to alive. So it switches to a hop, which ends
-        at once and so passes itself and control to its parent.
-        """
-        from greenlet import getcurrent, greenlet
-
-        if self._root is not kernel.root:
-            self.prepare()
-        self._hops.append(greenlet(getcurrent, fresh))
-        return self._greenlet
-
-
-def _start_each(hops: list[greenlet]) -> None:
-    while True:
-        hops.pop().switch()
-
-
-starter = _Starter()
 
 
 def current() -> CoExpression:
@@ -170,7 +128,7 @@ def _enter(target: CoExpression) -> greenlet:
         from greenlet import greenlet
 
         target.greenlet = greenlet(_run, kernel.root)
-        receiver = starter.start(target.greenlet)
+        receiver = kernel.starter_for(target.greenlet)
     else:
         receiver = target.greenlet = kernel.root if target.greenlet is None else target.greenlet
     kernel.current.coexpression = target

@@ -6,12 +6,15 @@ A negative number stands for work in another thread, which only a `nudge` makes 
 from __future__ import annotations
 
 import os
+import time
 
 from conicon.runtime.kernel.process import Process, WaitQueue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from selectors import BaseSelector
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 # As `selectors` numbers them, which is imported only when a process first has to wait.
 READABLE = 1
@@ -23,6 +26,7 @@ _PURPOSES = {READABLE: "input from", WRITABLE: "room to write to"}
 class Devices:
     def __init__(self) -> None:
         self.watched: dict[int, dict[int, WaitQueue]] = {}
+        self.blocked = False  # in a wait for the system, where Ctrl-C does no harm
         self._selector: BaseSelector | None = None
         self._nudged: list[int] = []
         self._bell: tuple[int, int] | None = None  # a pipe that interrupts `poll`
@@ -94,10 +98,23 @@ class Devices:
         self.prune(descriptor)
         return released
 
+    def sleep(self, seconds: float) -> None:
+        """Block the whole program. It takes the place of `poll` when no descriptor is watched."""
+        try:
+            self.blocked = True
+            time.sleep(seconds)
+        finally:
+            self.blocked = False
+
     def poll(self, seconds: float | None) -> list[Process]:
         assert self._selector is not None
+        try:
+            self.blocked = seconds != 0
+            ready = self._selector.select(seconds)
+        finally:
+            self.blocked = False
         released = []
-        for key, events in self._selector.select(seconds):
+        for key, events in ready:
             if self._bell is not None and key.fd == self._bell[0]:
                 os.read(key.fd, 4096)
                 while self._nudged:

@@ -9,6 +9,8 @@ from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.values.base import Entity
 
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
 kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
 
 _guard_serials = count(1)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from itertools import count
 
+from conicon.runtime.cpython import OrderedDict
 from conicon.runtime.values.base import Entity, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections import OrderedDict
     from collections.abc import Callable, Iterator
 
     from greenlet import greenlet
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from conicon.runtime.kernel.race import Contest
     from conicon.runtime.streams.journal import Journal
     from conicon.runtime.streams.pipe import Pipe
-else:
-    from _collections import OrderedDict
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 LOWEST_PRIORITY = 15
 _PAGE_BITS = 10

@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.runtime.declare import Function
 
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
 
 def _produce(process: Process) -> bool:
     """Write the results of an expression to the yield."""

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
     _Doze = tuple[int, str, int]
 
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
 kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
 
 # What an arm is left with, once what it has suspended can no longer be resumed or given back.

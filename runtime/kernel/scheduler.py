@@ -7,8 +7,6 @@ switches, so the runtime is atomic between its waits.
 
 from __future__ import annotations
 
-import time
-
 from conicon.runtime.errors import IconError, Killed, ProgramExit
 from conicon.runtime.kernel.claims import AGED, FRESH, Leaders
 from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND, Clock, Timers, VirtualClock
@@ -26,6 +24,8 @@ if TYPE_CHECKING:
 
     from conicon.runtime.collector.schedule import Collector
     from conicon.runtime.values.base import Entity
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 SLICE = 2 * MILLISECOND
 SPARE_GREENLETS = 64
@@ -64,7 +64,8 @@ class Kernel:
         "_running_greenlet",
         "_switch",
         "_starter",
-        "_spares",
+        "_hops",  # see `starter_for`
+        "_spares",  # workers that have no process to run
     )
 
     longest_idle_seconds = 3600.0
@@ -92,21 +93,33 @@ class Kernel:
         self.push_output: Callable[[], bool] = lambda: True
         self.collector: Collector | None = None
         self.on_lateness: Callable[[int], None] | None = None
+        self._hops: list[greenlet] = []
         self._spares: list[greenlet] = []
 
     def use_greenlets(self) -> None:
         """Call before `main`, so that each process starts on a shallow stack."""
         from greenlet import getcurrent, greenlet
 
-        def start_workers() -> None:
+        def start_greenlets() -> None:
             self.root.switch()
             while True:
-                greenlet(self._work, self.root).switch()
+                (self._hops.pop() if self._hops else greenlet(self._work, self.root)).switch()
 
         self._running_greenlet, self._switch = getcurrent, greenlet.switch
         self.root = self.main.base = self.main.active = getcurrent()
-        self._starter = greenlet(start_workers)
+        self._starter = greenlet(start_greenlets)
         self._starter.switch()
+
+    def starter_for(self, fresh: greenlet) -> greenlet:
+        """The greenlet to switch to in order to start `fresh` on a shallow stack.
+
+        The starter keeps alive whatever it last switched to. So it switches to a *hop*, a child of
+        `fresh` that ends at once. That starts `fresh`, with the hop as its argument.
+        """
+        from greenlet import greenlet
+
+        self._hops.append(greenlet(self._running_greenlet, fresh))
+        return self._starter
 
     def use_virtual_time(self) -> None:
         self.clock = VirtualClock()
@@ -414,7 +427,7 @@ class Kernel:
         if self.devices.watched:
             self._wake_devices(seconds)
         elif seconds:
-            time.sleep(seconds)
+            self.devices.sleep(seconds)
         self.idle = False
         if self.ticker.parked:
             self.ticker.ring()

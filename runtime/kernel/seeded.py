@@ -8,6 +8,8 @@ from conicon.runtime.kernel.clock import VirtualClock
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import Kernel, extend_kernel, kernel
 
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
 # Short slices find races within a few steps, and long ones let a process get far ahead.
 _LONGEST_SLICES = (1, 2, 4, 16, 64, 1024)
 

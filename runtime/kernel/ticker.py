@@ -6,9 +6,9 @@ interrupts no system call.
 
 from __future__ import annotations
 
-from _thread import allocate_lock
 from time import monotonic
 
+from conicon.runtime.cpython import allocate_lock
 from conicon.runtime.kernel.clock import MILLISECOND, SECOND
 
 TYPE_CHECKING = False
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from conicon.runtime.kernel.scheduler import Kernel
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 TICK = 4 * MILLISECOND
 DEVICE_TICK = MILLISECOND

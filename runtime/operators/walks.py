@@ -9,6 +9,7 @@ Compiled code uses Python's own iterator for as long as `on_course` finds that i
 
 from __future__ import annotations
 
+from conicon.runtime.cpython import next_index
 from conicon.runtime.declare import shows
 from conicon.runtime.operators.selection import elements, next_position
 from conicon.runtime.values.base import FAIL, Fail, Value
@@ -46,8 +47,7 @@ def corrected(iterator: Any, x: Value, origin: int) -> Iterator[Value]:
     """The rest of a walk that is not on course."""
     if type(iterator) is _ListIterator:
         assert type(x) is List
-        _, _, step = iterator.__reduce__()  # the only way to ask it for its next index
-        iterator = x.walk(step, origin)
+        iterator = x.walk(next_index(iterator), origin)
     rest: Iterator[Value] = iterator
     return rest
 

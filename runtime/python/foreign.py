@@ -7,10 +7,10 @@ the program, and any other value of the program is a `Handle` to Python. Each co
 from __future__ import annotations
 
 import sys
-from _thread import get_ident
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from math import isfinite
 
+from conicon.runtime.cpython import get_ident
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.kernel.scheduler import kernel
@@ -78,8 +78,8 @@ def attempt(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -
     except RecursionError:
         raise IconError(301) from None
     except Exception as exception:
-        if gate.passing is not None and gate.passing[0] is exception:
-            raise gate.passing[1] from None
+        if invoker.error_in_flight is not None and invoker.error_in_flight[0] is exception:
+            raise invoker.error_in_flight[1] from None
         raise PythonError(exception) from None
     except SystemExit as ending:
         if not isinstance(ending.code, int | None):
@@ -204,13 +204,13 @@ class _ItemVariable(Variable):
         return f"python[{image(self.index)}]"
 
 
-class Gate:
+class Invoker:
     """The way by which Python runs the program's code. An embedding puts its own here."""
 
     def __init__(self) -> None:
         self.thread = 0
         # An error of a call from a callback, as Python saw it and as it was: it may come back.
-        self.passing: tuple[BaseException, Exception] | None = None
+        self.error_in_flight: tuple[BaseException, Exception] | None = None
         self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
         self._callers: dict[object, object] = {}
 
@@ -236,7 +236,7 @@ class Gate:
             drain_all()
 
 
-gate = Gate()
+invoker = Invoker()
 
 
 class Handle:
@@ -282,7 +282,7 @@ class StreamHandle(Handle):
         return self
 
     def __next__(self) -> Any:
-        item = gate.run(lambda: next(self.__value__.elements(), FAIL))
+        item = invoker.run(lambda: next(self.__value__.elements(), FAIL))
         if item is FAIL:
             raise StopIteration
         return to_python(item)
@@ -298,7 +298,7 @@ class ProcedureHandle(Handle):
             result = next(result, FAIL) if type(result) is GeneratorType else result
             return None if result is FAIL else to_python(result)
 
-        return gate.run(first_result)
+        return invoker.run(first_result)
 
 
 def _handle(value: Entity) -> Handle:

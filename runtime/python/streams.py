@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from stat import S_ISREG
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
+from conicon.runtime.cpython import socket_behind
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.devices import READABLE, WRITABLE
 from conicon.runtime.kernel.guards import Lock
@@ -253,7 +254,7 @@ class FileStream(PythonStream):
     @contextmanager
     def _never_waiting(self) -> Iterator[None]:
         raw = getattr(getattr(self.source, "buffer", self.source), "raw", self.source)
-        connection = getattr(raw, "_sock", None)  # a socket's own timeout would make it wait
+        connection = socket_behind(raw)  # a socket's own timeout would make it wait
         if connection is not None:
             with _without_timeout(connection):
                 yield

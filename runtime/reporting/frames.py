@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-
+from conicon.runtime.cpython import calls_in, code_of, current_frame, locals_of
 from conicon.runtime.program import Routine, program
 from conicon.runtime.values.convert import from_system
 from conicon.runtime.values.image import brief
@@ -25,10 +24,10 @@ class Activation:
 
     @property
     def file(self) -> str:
-        return from_system(self.frame.f_code.co_filename)
+        return from_system(code_of(self.frame).co_filename)
 
     def values(self, names: tuple[str, ...]) -> list[Value]:
-        stored = self.frame.f_locals
+        stored = locals_of(self.frame)
         values = [stored.get(name) for name in names]
         return [value.value if type(value) is SharedLocal else value for value in values]
 
@@ -37,14 +36,11 @@ class Activation:
         return f"{routine.title}({','.join(map(brief, self.values(routine.parameters)))})"
 
 
-def activations(frame: FrameType | None) -> Iterator[Activation]:
-    """From `frame` outwards."""
-    while frame is not None:
-        routine = program.routine_of(frame)
-        if routine is not None:
-            yield Activation(frame, routine, frame.f_lineno)
-        frame = frame.f_back
+def activations(innermost: FrameType | None) -> Iterator[Activation]:
+    """The calls of the user's procedures, from a frame outwards."""
+    for frame, line in calls_in(program.namespace, innermost):
+        yield Activation(frame, program.routines[code_of(frame).co_qualname], line)
 
 
 def current_activations() -> Iterator[Activation]:
-    return activations(sys._getframe())
+    return activations(current_frame())

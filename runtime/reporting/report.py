@@ -9,6 +9,7 @@ from traceback import walk_tb
 from types import FrameType
 
 from conicon.runtime import declare
+from conicon.runtime.cpython import code_of, locals_of, rest_parameter, waiting_frame
 from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.host import memory
 from conicon.runtime.kernel.process import Process
@@ -98,7 +99,7 @@ def _stack(process: Process) -> list[Activation]:
     """The calls of a process that is not failing, outermost first."""
     if process is kernel.current and not process.dead:
         return list(current_activations())[::-1]
-    return list(activations(process.active.gr_frame if process.active else None))[::-1]
+    return list(activations(waiting_frame(process.active)))[::-1]
 
 
 def _parents_calls() -> list[Activation]:
@@ -136,12 +137,12 @@ def _operation(helpers: list[FrameType]) -> str:
     bodies = {function.__code__: builtin for function, builtin in declare.builtins.items()}
     shown = ""
     for frame in helpers:
-        code, values = frame.f_code, frame.f_locals
+        code, values = code_of(frame), locals_of(frame)
         if code in bodies:
             builtin = bodies[code]
             arguments = [values.get(parameter.name) for parameter in builtin.parameters]
-            if builtin.variadic:
-                arguments += values[code.co_varnames[len(arguments)]]
+            if rest := rest_parameter(code):
+                arguments += values[rest]
             return f"{builtin.name}({','.join(map(brief, arguments))})"
         if shown:
             break

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections import Counter
 from collections.abc import Callable
 from threading import get_ident
@@ -10,6 +9,7 @@ from time import thread_time_ns
 from typing import Any
 
 from conicon.runtime.collector.allocation import peak_bytes
+from conicon.runtime.cpython import around_collections
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
 
@@ -54,8 +54,7 @@ class Statistics:
 
     def start(self) -> None:
         """Call in the program's thread, after the collector has started."""
-        gc.callbacks.insert(0, lambda phase, _: self._begin_pause() if phase == "start" else None)
-        gc.callbacks.append(lambda phase, _: self._end_pause() if phase == "stop" else None)
+        around_collections(self._begin_pause, self._end_pause)
         kernel.on_lateness = self._lateness.add
         if kernel.collector is not None:
             vars(kernel.collector)["step"] = self._timed(kernel.collector.step)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import _signal  # type: ignore[import-not-found]
 import os
 
+from conicon.runtime.cpython import c_signal
 from conicon.runtime.host.exits import set_handlers
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.jobs import Job
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 _KILLED_BY_SIGNAL = 128  # plus its number, as in the shell
 
 # Python ignores these, and a child would inherit that.
-_IGNORED_SIGNALS = (_signal.SIGPIPE, _signal.SIGXFSZ)
+_IGNORED_SIGNALS = (c_signal.SIGPIPE, c_signal.SIGXFSZ)
 # nohup and `&` ignore these for our terminal, which says nothing about a new one.
-_TERMINAL_SIGNALS = (_signal.SIGHUP, _signal.SIGINT, _signal.SIGQUIT)
+_TERMINAL_SIGNALS = (c_signal.SIGHUP, c_signal.SIGINT, c_signal.SIGQUIT)
 
 
 def shell(command: str) -> list[str]:
@@ -34,8 +34,10 @@ class Child:
             push_all()
         else:
             drain_all()  # it writes to our standard output, and must come after what we wrote
-        if _signal.getsignal(_signal.SIGCHLD) == _signal.SIG_IGN:  # statuses would be thrown away
-            set_handlers({_signal.SIGCHLD: _signal.SIG_DFL})
+        if (
+            c_signal.getsignal(c_signal.SIGCHLD) == c_signal.SIG_IGN
+        ):  # statuses would be thrown away
+            set_handlers({c_signal.SIGCHLD: c_signal.SIG_DFL})
         vector = [argument.encode("latin-1") for argument in arguments]
         pid = os.posix_spawnp(
             vector[0],

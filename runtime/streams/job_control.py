@@ -6,12 +6,12 @@ the process is next in the foreground. Other lines, such as serial ones, keep ou
 
 from __future__ import annotations
 
-import _signal  # type: ignore[import-not-found]
 import errno
 import os
 import termios
 import time
 
+from conicon.runtime.cpython import c_signal
 from conicon.runtime.host.exits import not_ending, replace_defaults
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.jobs import start_thread
@@ -46,7 +46,7 @@ def catch_stops() -> None:
     # Any thread may be given the signal that continues us, but only the main one, which is the
     # ticker's, runs handlers. So it has to wake now and then by itself.
     kernel.ticker.longest_park = _POLL_SECONDS
-    replace_defaults({_signal.SIGTSTP: _stop, _signal.SIGCONT: _continue})
+    replace_defaults({c_signal.SIGTSTP: _stop, c_signal.SIGCONT: _continue})
 
 
 class Claim:
@@ -123,7 +123,7 @@ class Claim:
     def _put(self, modes: Modes) -> None:
         # If our parent stopped or ended first, the shell may have the terminal already. Modes that
         # are still ours must be put back even so, and SIGTTOU would prevent it.
-        mask = _signal.pthread_sigmask(_signal.SIG_BLOCK, [_signal.SIGTTOU])
+        mask = c_signal.pthread_sigmask(c_signal.SIG_BLOCK, [c_signal.SIGTTOU])
         try:
             current = termios.tcgetattr(self.descriptor)
             is_ours = current == self._wanted or not _in_background(self.descriptor)
@@ -132,7 +132,7 @@ class Claim:
         except termios.error:  # it has hung up
             pass
         finally:
-            _signal.pthread_sigmask(_signal.SIG_SETMASK, mask)
+            c_signal.pthread_sigmask(c_signal.SIG_SETMASK, mask)
 
 
 def adopt_current_modes() -> None:
@@ -144,17 +144,17 @@ def _stop(number: int, _frame: object) -> None:
     with not_ending:
         for claim in reversed(_claims):
             claim.give_back()
-        _signal.signal(number, _signal.SIG_DFL)
+        c_signal.signal(number, c_signal.SIG_DFL)
         try:
-            _signal.raise_signal(number)
+            c_signal.raise_signal(number)
         finally:
-            _signal.signal(number, _stop)
+            c_signal.signal(number, _stop)
         _take_again()  # SIGCONT may be another's to handle, and an orphan is never stopped
 
 
 def _continue(_number: int, _frame: object) -> None:
     """SIGSTOP gives no notice, but a shell may have reset the modes meanwhile."""
-    if _signal.getsignal(_signal.SIGTSTP) != _signal.SIG_DFL:  # or `_stop` has yet to finish
+    if c_signal.getsignal(c_signal.SIGTSTP) != c_signal.SIG_DFL:  # or `_stop` has yet to finish
         _take_again()
 
 

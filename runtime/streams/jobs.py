@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import _thread
 import errno
 import os
 from itertools import count
 
+from conicon.runtime.cpython import stack_size, start_new_thread
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
 
@@ -21,13 +21,13 @@ _tokens = count(-2, -1)  # -1 is the descriptor of a closed stream
 
 
 def start_thread(body: Callable[[], object]) -> None:
-    size = _thread.stack_size(_STACK_BYTES)
+    size = stack_size(_STACK_BYTES)
     try:
-        _thread.start_new_thread(body, ())
+        start_new_thread(body, ())
     except RuntimeError:
         raise OSError(errno.EAGAIN, os.strerror(errno.EAGAIN)) from None
     finally:
-        _thread.stack_size(size)
+        stack_size(size)
 
 
 class Job:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from _weakref import ref
-
+from conicon.runtime.cpython import ref
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Anchor, Stream

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import errno
 import os
-from _thread import allocate_lock
 
+from conicon.runtime.cpython import allocate_lock
 from conicon.runtime.kernel.devices import WRITABLE
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel

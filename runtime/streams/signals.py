@@ -6,9 +6,9 @@ interrupts, and processes wait on that pipe as on any device.
 
 from __future__ import annotations
 
-import _signal  # type: ignore[import-not-found]
 import os
 
+from conicon.runtime.cpython import c_signal
 from conicon.runtime.errors import IconError
 from conicon.runtime.host.exits import in_main_thread, set_handlers, usual_handler, with_signals
 from conicon.runtime.kernel.devices import READABLE
@@ -21,7 +21,7 @@ _UNCATCHABLE = ("KILL", "STOP", "SEGV", "BUS", "FPE", "ILL")
 
 def _number(name: str) -> int:
     short = name.upper().removeprefix("SIG")
-    number: int | None = getattr(_signal, "SIG" + short, None) if short.isalnum() else None
+    number: int | None = getattr(c_signal, "SIG" + short, None) if short.isalnum() else None
     if number is None:
         raise IconError(205, name, detail="there is no such signal")
     if short in _UNCATCHABLE:
@@ -50,11 +50,11 @@ class _Inbox:
             with_signals(self._close)
 
     def _attach(self) -> None:
-        self._earlier_end = _signal.set_wakeup_fd(self._write_end, warn_on_full_buffer=False)
+        self._earlier_end = c_signal.set_wakeup_fd(self._write_end, warn_on_full_buffer=False)
 
     def _close(self) -> None:
         earlier, self._earlier_end = self._earlier_end, None
-        in_main_thread(lambda: _signal.set_wakeup_fd(earlier), wait=False)
+        in_main_thread(lambda: c_signal.set_wakeup_fd(earlier), wait=False)
         self.streams.clear()
 
     def deliver(self) -> bool:

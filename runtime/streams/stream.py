@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from _weakref import ref
 from itertools import count
-from sys import getrefcount
 
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount, ref
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.guards import Lock
@@ -41,7 +40,6 @@ _FREE_MASKS = 16
 # Snapshots of the same string share their buffer if it is longer than this.
 _CHEAP_TO_COPY = 1 << 12
 _MOST_SHARED = 8
-_DROPPED = 2  # references to a string that only `_shared` holds, with that of the call
 
 _FIRST_SEARCH = 48
 _MOST_SPLIT = 1 << 14
@@ -432,7 +430,7 @@ def _encoded(text: str) -> bytearray:
 def _shared_buffer(text: str) -> bytearray:
     """A loop that searches one long string again and again must not copy it each time."""
     for key, other in [*_shared.items()]:
-        if other is not None and getrefcount(other[0]) <= _DROPPED:
+        if other is not None and getrefcount(other[0]) <= ONE_HOLDER:
             del _shared[key]
     is_repeated = id(text) in _shared
     entry = _shared.pop(id(text), None) or (text, _encoded(text))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from itertools import count
-from sys import getrefcount
 
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import FAIL, Entity, Fail, StandIn, Value
 
@@ -19,7 +19,6 @@ SHORT_LIST = 2048
 list_serials = count(1)
 
 _SPARE_PART = 8  # of its length, as room at the front of a long list
-_UNSHARED = 2  # references to items that only their list holds, with that of the call
 
 
 class OffsetItems:
@@ -149,7 +148,7 @@ class List(Entity):
     def _fit_to_size(self) -> None:
         """Choose the representation in which the front is cheapest to change."""
         if len(self.items) > SHORT_LIST and type(self.items) is list:
-            is_iterated = getrefcount(self.items) > _UNSHARED
+            is_iterated = getrefcount(self.items) > ONE_HOLDER
             self.items = OffsetItems(self.items[:] if is_iterated else self.items)
         elif len(self.items) <= SHORT_LIST // 2 and type(self.items) is OffsetItems:
             self.items = self.items[0:SHORT_LIST]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from _bisect import bisect_left, bisect_right
-
+from conicon.runtime.cpython import bisect_left, bisect_right
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import Entity, Value
 

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
-from _bisect import bisect_right
 from itertools import chain, islice
+
+from conicon.runtime.cpython import (
+    FULL_LARGE_DICTIONARY,
+    FULL_SMALL_DICTIONARY,
+    TrackedDictionary,
+    bisect_right,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,17 +18,10 @@ if TYPE_CHECKING:
 
     Page = dict[object, Any]
 
-# A dictionary of this size has just filled its table, and has not yet had to move to a larger one.
-LARGEST_DICTIONARY = 10_900
-_PAGE = 1360  # keys: another such size
+LARGEST_DICTIONARY = FULL_LARGE_DICTIONARY  # keys: a larger table is sharded
+_PAGE = FULL_SMALL_DICTIONARY  # keys
 _SPARSE = (_PAGE // 8, _PAGE // 64)  # a page that has shrunk to these gives back its spare room
 _SHARDS = 2039  # a prime, so that keys in step with each other are spread too
-
-
-class _Part(dict[object, object]):
-    """CPython would take a plain dictionary for young, however large, when it gains a structure."""
-
-    __slots__ = ()
 
 
 class ShardedEntries:
@@ -37,12 +36,12 @@ class ShardedEntries:
     def __init__(self, first: Page) -> None:
         self.first = first
         self._pages = {id(first): first}
-        self.shards: list[dict[object, Any]] = [_Part() for _ in range(_SHARDS)]
+        self.shards: list[dict[object, Any]] = [TrackedDictionary() for _ in range(_SHARDS)]
         self.size = len(first)
         self._add_page()
 
     def _add_page(self) -> None:
-        self.last: Page = _Part()
+        self.last: Page = TrackedDictionary()
         self._pages[id(self.last)] = self.last
 
     def pages(self) -> list[Page]:

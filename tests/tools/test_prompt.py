@@ -1,20 +1,27 @@
 """The prompt, on a pseudo-terminal and through a pipe."""
 
+import importlib
+import json
 import os
+import pkgutil
 import re
 import select
+import selectors
 import subprocess
 import sys
+import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import examples
 import pytest
 from harness import COMMAND, PATIENCE, conicon
 
-# Takes its standard input for its controlling terminal, so that Ctrl-C makes a signal.
-from conicon.tools.prompt.terminal import _is_bad_moment
+import conicon.runtime.kernel as kernel_package
+from conicon.runtime.kernel.devices import READABLE, Devices
+from conicon.runtime.kernel.interrupts import can_interrupt
+from conicon.runtime.kernel.scheduler import kernel
 
+# Takes its standard input for its controlling terminal, so that Ctrl-C makes a signal.
 ON_TERMINAL = """
 import os, signal, sys
 os.login_tty(0)
@@ -93,26 +100,58 @@ def test_interrupts_return_to_the_prompt(start):
     assert prompt.enter("x + @p") == "2\n"
 
 
-@pytest.mark.parametrize(
-    ("calls", "must_wait"),
-    [
-        ("conicon.runtime.kernel.devices:queue selectors:register", True),
-        (
-            "conicon.runtime.kernel.race:kill conicon.tools.prompt.terminal:interrupt "
-            "threading:wait",
-            True,
-        ),
-        ("conicon.runtime.streams.device:__del__", True),
-        ("conicon.runtime.kernel.scheduler:_run_current conicon.stdlib.strings:repl", False),
-        ("conicon.runtime.kernel.scheduler:_work conicon.runtime.foreign:call json:loads", False),
-    ],
-)
-def test_an_interrupt_waits_for_a_safe_moment(calls, must_wait):
-    frame = None
-    for module, name in (call.split(":") for call in calls.split()):
-        code = SimpleNamespace(co_name=name, co_filename=module)
-        frame = SimpleNamespace(f_back=frame, f_code=code, f_globals={"__name__": module})
-    assert _is_bad_moment(frame) == must_wait
+def verdicts(action):
+    """Whether Ctrl-C would be let through, at each call that `action` makes, by the callee."""
+    found = {}
+
+    def note(frame, event, function):
+        if event in ("call", "c_call"):
+            found[frame.f_code if event == "call" else function] = can_interrupt(frame)
+
+    sys.setprofile(note)
+    try:
+        action()
+    finally:
+        sys.setprofile(None)
+    return found
+
+
+def test_an_interrupt_waits_for_the_scheduler_unless_it_is_blocked(monkeypatch):
+    monkeypatch.setattr(kernel, "devices", devices := Devices())
+    selector = selectors.DefaultSelector
+    read_end, write_end = os.pipe()
+    found = verdicts(lambda: devices.queue(read_end, READABLE))
+    assert not found[Devices.queue.__code__]
+    assert not found[selector.register.__code__]
+    assert not verdicts(lambda: devices.poll(0))[selector.select.__code__]
+    assert verdicts(lambda: devices.sleep(1e-6))[time.sleep]
+    os.write(write_end, b"!")
+    found = verdicts(lambda: devices.poll(1))
+    assert found[selector.select.__code__]
+    assert not found[Devices.release.__code__]
+    os.close(read_end)
+    os.close(write_end)
+
+
+def test_an_interrupt_is_let_through_elsewhere_unless_it_would_be_lost(monkeypatch):
+    class Dropped:
+        def __del__(self):
+            pass
+
+    def called_by_the_scheduler(lateness):
+        json.loads("1")
+
+    monkeypatch.setattr(kernel, "on_lateness", called_by_the_scheduler)
+    found = verdicts(lambda: kernel.note_waking(0))
+    assert not found[kernel.note_waking.__code__]
+    assert found[called_by_the_scheduler.__code__]
+    assert found[json.loads.__code__]
+    assert not verdicts(lambda: bool(Dropped()))[Dropped.__del__.__code__]
+
+
+def test_every_module_of_the_kernel_defers_interrupts():
+    found = pkgutil.iter_modules(kernel_package.__path__, kernel_package.__name__ + ".")
+    assert {importlib.import_module(each.name).DEFERS_INTERRUPTS for each in found} == {True}
 
 
 def test_history_completion_and_terminal_modes(start):

@@ -1,20 +1,14 @@
 """Reading lines with editing, history and completion, and keeping the terminal usable."""
 
-import _thread
 import os
-import signal
 import sys
 import termios
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from types import FrameType
 
-from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams import job_control
 
 _HISTORY_LINES = 1000
-_RETRY_SECONDS = 0.001
 
 
 def _history_path() -> str:
@@ -84,34 +78,3 @@ def modes_kept() -> Iterator[None]:
             if modes is not None and termios.tcgetattr(0) != modes:
                 termios.tcsetattr(0, termios.TCSANOW, modes)
         job_control.adopt_current_modes()
-
-
-def _is_bad_moment(frame: FrameType | None) -> bool:
-    """Whether an exception would leave the scheduler's work half done, or be ignored."""
-    if frame is not None and kernel.idle and frame.f_code.co_name in ("_idle", "select"):
-        return False
-    while frame is not None:
-        code, module = frame.f_code, frame.f_globals.get("__name__", "")
-        if code.co_name == "__del__" or code.co_filename.startswith("<frozen importlib"):
-            return True
-        is_handler = module == __name__ and code.co_name in ("interrupt", "_is_bad_moment")
-        if not is_handler and module.partition(".")[0] not in sys.stdlib_module_names:
-            return bool(
-                module.startswith(("conicon.runtime.kernel", "conicon.runtime.python.hosting"))
-            )
-        frame = frame.f_back
-    return False
-
-
-def interrupt_with_care() -> None:
-    """Ctrl-C waits for the scheduler to finish what it is doing, as processes must outlast it."""
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        if not _is_bad_moment(frame):
-            raise KeyboardInterrupt
-        retry = threading.Timer(_RETRY_SECONDS, signal.pthread_kill, (main, number))
-        retry.daemon = True
-        retry.start()
-
-    main = _thread.get_ident()
-    signal.signal(signal.SIGINT, interrupt)
