@@ -81,7 +81,7 @@ def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
     """For the functions of `signal`, which raise ValueError anywhere else."""
     done = allocate_lock()
 
-    def errand() -> None:
+    def pending_call() -> None:
         try:
             action()
         except ValueError:  # a program that embeds this one has the main thread, and the signals
@@ -93,7 +93,7 @@ def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
         action()
     except ValueError:
         done.acquire()
-        kernel.ticker.errands.append(errand)
+        kernel.ticker.pending_calls.append(pending_call)
         kernel.ticker.ring()
         done.acquire(wait)
 

@@ -1,4 +1,4 @@
-"""Claims, which keep the processes of one race from overtaking each other with items in hand.
+"""Claims, which stop one arm of a race from ending it while another carries an item that it read.
 
 A *family* is a process with the arms of its `!` expressions, and their arms. An item is lost if one
 member takes it from a stream, and another member then ends the race before the item has arrived
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
-FRESH = 5
-AGED = FRESH - 2
+FRESH = 5  # ticks in a new claim
+AGED = FRESH - 2  # ticks that are left when a delayed rival must be let in
 
 
 class Leaders(dict["Process", "Process"]):
@@ -46,7 +46,7 @@ class Leaders(dict["Process", "Process"]):
             del self[founder]
 
     def substitute(self, chosen: Process, ready: WaitQueue) -> Process:
-        """Who runs in the turn of `chosen`, which has just been taken from the ready processes."""
+        """The process to run in the turn of `chosen`, which has just been taken from `ready`."""
         leader = self.pop(chosen.founder or chosen, chosen)
         if leader is not chosen:
             ready.add_first(chosen)

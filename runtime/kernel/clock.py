@@ -23,6 +23,7 @@ POINTS_PER_MILLISECOND = 10_000
 
 
 def duration(milliseconds: float) -> int:
+    """In nanoseconds, limited to the range that a timer can be set for."""
     return int(max(0, min(milliseconds * MILLISECOND, NEVER // 2)))
 
 
@@ -58,7 +59,7 @@ class VirtualClock(Clock):
         return self.time
 
     def count_point(self) -> bool:
-        """Whether the time has changed."""
+        """Count a preemption point. True if that has advanced the time."""
         self._points += 1
         if self._points < POINTS_PER_MILLISECOND:
             return False
@@ -68,7 +69,7 @@ class VirtualClock(Clock):
 
 
 class Timers:
-    """A heap of [deadline, arrival, process]. A cancelled timer has lost its process."""
+    """A heap of [deadline, order of arrival, process]. A cancelled timer's process is None."""
 
     def __init__(self) -> None:
         self._heap: list[list[Any]] = []
@@ -77,6 +78,7 @@ class Timers:
         self.earliest = NEVER
 
     def add(self, deadline: int, process: Process) -> None:
+        """Set a timer, and give the process the means to cancel it."""
         timer = [deadline, next(self._arrivals), process]
         heappush(self._heap, timer)
         self.earliest = self._heap[0][0]
@@ -89,9 +91,9 @@ class Timers:
             self._heap = [entry for entry in self._heap if entry[2] is not None]
             heapify(self._heap)
             self._cancelled = 0
-        self._settle()
+        self._drop_cancelled()
 
-    def _settle(self) -> None:
+    def _drop_cancelled(self) -> None:
         heap = self._heap
         while heap and heap[0][2] is None:
             heappop(heap)
@@ -101,5 +103,5 @@ class Timers:
     def take_earliest(self) -> Process:
         process: Process = heappop(self._heap)[2]
         process.cancel = None
-        self._settle()
+        self._drop_cancelled()
         return process

@@ -75,6 +75,7 @@ hooks = _Hooks()
 
 
 def current() -> CoExpression:
+    """The running co-expression. A process gets one of its own when it first needs it."""
     process = kernel.current
     if process.coexpression is None:
         process.coexpression = CoExpression(next(_serials), None, ())
@@ -95,6 +96,7 @@ def refresh(x: Value) -> CoExpression:
 
 @shows("{$value @ $x}")
 def activate_for_variable(value: Value, x: Value) -> Value | Fail:
+    """`value @ x`, whose result may be a variable."""
     target = CoExpression.expect(x)
     activator = current()
     stack = target.activators
@@ -109,7 +111,10 @@ def activate_for_variable(value: Value, x: Value) -> Value | Fail:
 
 
 def _pass(value: Value, receiver: greenlet) -> Value:
-    """An argument of `switch` would be a reference that the collector cannot see."""
+    """Switch to `receiver` with a value, and give the value with which control comes back.
+
+    It travels in `_in_transit`, because the collector could not see an argument of `switch`.
+    """
     _in_transit.append(value)
     receiver.switch()
     return _in_transit.pop()

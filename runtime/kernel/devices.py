@@ -1,6 +1,6 @@
 """The file descriptors on which processes wait.
 
-A negative number stands for work in another thread, which only a `nudge` makes ready.
+A negative number stands for work in another thread, which only `wake_from_thread` makes ready.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
-# As `selectors` numbers them, which is imported only when a process first has to wait.
+# The same numbers as in `selectors`, which is not imported until a process has to wait.
 READABLE = 1
 WRITABLE = 2
 
@@ -28,8 +28,8 @@ class Devices:
         self.watched: dict[int, dict[int, WaitQueue]] = {}
         self.blocked = False  # in a wait for the system, where Ctrl-C does no harm
         self._selector: BaseSelector | None = None
-        self._nudged: list[int] = []
-        self._bell: tuple[int, int] | None = None  # a pipe that interrupts `poll`
+        self._woken_descriptors: list[int] = []
+        self._wakeup_pipe: tuple[int, int] | None = None  # a pipe that interrupts `poll`
 
     def _open_selector(self) -> BaseSelector:
         if self._selector is None:
@@ -38,19 +38,19 @@ class Devices:
             self._selector = DefaultSelector()
         return self._selector
 
-    def expect_nudges(self) -> None:
-        if self._bell is None:
-            self._bell = os.pipe()
-            os.set_blocking(self._bell[1], False)
-            self._open_selector().register(self._bell[0], READABLE)
+    def allow_wakes_from_threads(self) -> None:
+        if self._wakeup_pipe is None:
+            self._wakeup_pipe = os.pipe()
+            os.set_blocking(self._wakeup_pipe[1], False)
+            self._open_selector().register(self._wakeup_pipe[0], READABLE)
 
-    def nudge(self, descriptors: list[int]) -> None:
+    def wake_from_thread(self, descriptors: list[int]) -> None:
         """Wake the readers of these descriptors. Any thread may call this."""
-        assert self._bell is not None
-        self._nudged.extend(descriptors)
+        assert self._wakeup_pipe is not None
+        self._woken_descriptors.extend(descriptors)
         try:
-            os.write(self._bell[1], b"!")
-        except BlockingIOError:  # it is ringing already
+            os.write(self._wakeup_pipe[1], b"!")
+        except BlockingIOError:  # the pipe is full, so `poll` will wake anyway
             pass
 
     def queue(self, descriptor: int, event: int) -> WaitQueue | None:
@@ -107,6 +107,7 @@ class Devices:
             self.blocked = False
 
     def poll(self, seconds: float | None) -> list[Process]:
+        """Take the processes whose descriptors are ready, blocking for at most `seconds`."""
         assert self._selector is not None
         try:
             self.blocked = seconds != 0
@@ -115,10 +116,10 @@ class Devices:
             self.blocked = False
         released = []
         for key, events in ready:
-            if self._bell is not None and key.fd == self._bell[0]:
+            if self._wakeup_pipe is not None and key.fd == self._wakeup_pipe[0]:
                 os.read(key.fd, 4096)
-                while self._nudged:
-                    released += self.release(self._nudged.pop(0), READABLE)
+                while self._woken_descriptors:
+                    released += self.release(self._woken_descriptors.pop(0), READABLE)
             else:
                 released += self.release(key.fd, events)
         return released

@@ -11,14 +11,18 @@ from conicon.runtime.values.base import Entity
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
-kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 _guard_serials = count(1)
 _condition_serials = count(1)
 
 
 class Lock:
-    """A count with two queues. A release hands its unit straight to the first process in line."""
+    """A counting semaphore. A release hands its unit straight to the first process in line.
+
+    Processes that come back from a condition wait in `reentering`, which is served before
+    `entering`.
+    """
 
     __slots__ = ("count", "entering", "reentering")
 
@@ -28,6 +32,7 @@ class Lock:
         self.reentering: WaitQueue | None = None
 
     def enter(self, awaited: Entity) -> None:
+        """Wait for a unit. The process holds it until it calls `leave` or dies."""
         if self.count > 0:
             self.count -= 1
             kernel.current.guards.append(self)
@@ -118,7 +123,7 @@ class Condition(Entity):
         kernel.wait(self.queue, self)
 
     def signal(self) -> bool:
-        """Whether a process was waiting."""
+        """Wake the first waiting process. False if there is none."""
         if not self.queue.waiting:
             return False
         process = self.queue.take()

@@ -36,7 +36,7 @@ class Process(Entity):
         "priority",
         "dead",
         "subject",  # the &subject that it starts with
-        "run",  # its body, which is run again when it is next woken if it returns True
+        "run",  # its body; if that returns True, it is called again when the process next wakes
         "expression",  # a generator function and its arguments, until it first runs
         "values",  # an arm's results
         "base",  # the greenlet that runs its body
@@ -45,20 +45,20 @@ class Process(Entity):
         "slice_end",  # 0 until a tick finds it running
         "queue",
         "awaited",  # the value that it waits on, for the deadlock report
-        "cancel",  # withdraws whatever would end its wait
+        "cancel",  # a function that cancels the timer or the device wait that it is in
         "guards",
         "reenters",  # the guard that it left to wait on a condition
-        "watchers",
+        "watchers",  # the processes that wait for it to die
         "results",
         "parent",  # only an arm has one
         "founder",  # an arm's first ancestor that is no arm
-        "claim",  # the ticks that are left of it: see `claims`
+        "claim",  # the ticks until its claim lapses: see `claims`
         "run_since_tick",  # nanoseconds
         "delays_rival",  # it has run in the turn of another member of its family
         "contest",  # the `!` that it is an arm of, until it leaves
         "arm_number",  # 0 if it is no arm
         "contests",  # its unfinished `!` expressions
-        "tally",  # the collector's
+        "tally",  # see `collector.cycles`
         "journals",  # of the streams that it has read tentatively
     )
 
@@ -93,6 +93,7 @@ class Process(Entity):
         self.journals: set[Journal] | None = None
 
     def begin(self) -> Iterator[Value]:
+        """Call the process's expression, and give the generator of its results."""
         body, captured = self.expression
         del self.expression
         values: Iterator[Value] = body(*captured)
@@ -117,8 +118,9 @@ class Process(Entity):
 class WaitQueue:
     """Processes in order of priority, then of arrival. Every operation takes constant time.
 
-    Bit n of `waiting` is set when priority n has a process. Most queues hold one process at most,
-    and that one is `sole` instead of being in a level. The scheduler relies on this.
+    Bit n of `waiting` is set when priority n has a process, and `levels` is keyed by that bit. Most
+    queues hold at most one process, which is kept in `sole` instead of a level. The scheduler's
+    fast paths read and write `sole` and `waiting` directly.
     """
 
     __slots__ = ("purpose", "levels", "waiting", "sole")
@@ -151,7 +153,7 @@ class WaitQueue:
         self.waiting |= bit
 
     def add_first(self, process: Process) -> None:
-        """Ahead of its equals."""
+        """Add a process ahead of the others of its priority."""
         self.add(process)
         if self.sole is None:
             self.levels[1 << process.priority].move_to_end(process, False)
@@ -183,6 +185,7 @@ class WaitQueue:
         process.queue = None
 
     def holds_above(self, priority: int) -> bool:
+        """Whether a process of higher priority, which is a lower number, is waiting."""
         return bool(self.waiting & ((1 << priority) - 1))
 
     def holds_below(self, priority: int) -> bool:

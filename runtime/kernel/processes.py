@@ -17,7 +17,7 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 
 def _produce(process: Process) -> bool:
-    """Write the results of an expression to the yield."""
+    """Write the results of a process's expression to its stream of results."""
     results = process.begin()
     pipe = None
     for value in results:
@@ -42,6 +42,7 @@ def create_process(body: Function, *captured: Value) -> Process:
 
 
 def results_of(process: Process) -> Pipe:
+    """The stream that `yield(process)` gives. It is made when it is first needed."""
     if process.results is None:
         process.results = Pipe(characters=False)
         process.results.ended = process.dead

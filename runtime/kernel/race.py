@@ -1,15 +1,20 @@
 """Concurrent alternation, `e1 ! e2`: scheduling the arms, and killing them.
 
-Each arm is a process that runs a generator and *offers* its results to the parent, one at a time.
-A `Contest` is the state that they share, and a `Race` is the parent's iterator over the offers.
+Each operand is an *arm*: a process that runs a generator and *offers* its results, one at a time,
+to the *parent*, which is the process that evaluates the `!`. A `Contest` is the state that they
+share, and a `Race` is the parent's iterator over the offers. The *winner* is the arm whose result
+the parent took last.
+
+Invariants:
 
 - The arms start only once the parent is waiting for their first result.
 - An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
   taken that result and asks for another.
 - An offer travels to the outermost race before any other arm runs, unless a parent on the way is
   waiting for something else. `claims` keeps that true across preemption points.
-- When the `Race` is dropped all its arms die. Each but the last winner gives back its tentative
-  reads, through the streams' journals.
+- When the `Race` is dropped all its arms die. Each but the winner gives back its tentative reads,
+  through the streams' journals. The arms refer to the `Contest` and never to the `Race`, so they
+  cannot keep it alive.
 """
 
 from __future__ import annotations
@@ -35,9 +40,9 @@ if TYPE_CHECKING:
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
-kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
-# What an arm is left with, once what it has suspended can no longer be resumed or given back.
+# Takes the place of a dead arm's generator, so that the generator and all that it holds are freed.
 NO_VALUES: Iterator[Value] = iter(())
 
 
@@ -62,11 +67,15 @@ def _offer_next(arm: Process) -> bool:
 
 @shows("sleep($milliseconds)")
 def doze(milliseconds: Numeric) -> _Doze:
-    """An arm's own `sleep`. It then suspends with FAIL, so a timeout has no stack to unwind."""
+    """Begin a `sleep` that is a whole arm, and give what `end_doze` needs afterwards.
+
+    The arm then yields FAIL instead of waiting, so a timeout that loses has no stack to unwind.
+    """
     return kernel.doze(duration(to_number(milliseconds))), scan.subject, scan.pos
 
 
 def end_doze(saved: _Doze) -> None:
+    """Restore the scanning environment of an arm that has woken from `doze`."""
     deadline, scan.subject, scan.pos = saved
     kernel.note_waking(deadline)
 
@@ -95,6 +104,7 @@ class Contest:
             kernel.wake_ahead(process)
 
     def forget_arms(self) -> None:
+        """Detach the arms without killing them, for the collector, which discards each itself."""
         for arm in self.arms:
             arm.contest = None
         self.arms.clear()
@@ -122,7 +132,7 @@ class Race:
 
     contest: Contest
     unstarted: tuple[int, tuple[Any, ...]] | None
-    starts_ahead: bool  # of the other ready processes
+    starts_ahead: bool  # whether its arms go ahead of the other ready processes
 
     def __iter__(self) -> Race:
         return self
@@ -188,7 +198,10 @@ def _has_offer_to_collect(arm: Process) -> bool:
 
 
 def start_race(arms: int, *operands: Any) -> Race:
-    """The operands are the arms' bodies, and then the locals that each of them is given."""
+    """Make a race whose arms start when its first result is asked for.
+
+    The first `arms` operands are their bodies. The rest are the locals that each body is given.
+    """
     race = Race()
     race.contest = Contest()
     race.unstarted = arms, operands
@@ -230,6 +243,10 @@ def _give_back(reader: Process, losers: set[Process]) -> None:
 
 
 def kill(process: Process) -> None:
+    """Kill a process and its arms. An arm that is killed gives back its tentative reads.
+
+    Raises Killed if the current process is among them, and ends the program if `process` is main.
+    """
     if process is kernel.main:
         raise ProgramExit(0)
     if process.dead:

@@ -1,8 +1,20 @@
-"""The scheduler: the highest priority runs, and equals take turns.
+"""The scheduler: the highest priority runs, and processes of equal priority take turns.
 
-Processes are greenlets on one thread. A switch happens only where a process waits, or where
-compiled code finds a flag raised and calls `preempt` or `give_way`. Waking a process never
-switches, so the runtime is atomic between its waits.
+Processes run on greenlets, all on one thread. A *worker* greenlet runs one process after another,
+so a process needs a stack of its own only while it waits in the middle of a call. The ticker's
+thread raises `attention` now and then. Compiled code tests that flag at its *preemption points*.
+
+Invariants:
+
+- A switch happens only where a process waits, or where compiled code finds a flag raised and calls
+  `preempt` or `give_way`. Waking a process never switches, so the runtime is atomic between its
+  waits.
+- A process is on at most one queue, which is its `queue`. The running process is on none.
+- Waking a process of higher priority sets `outranked`, and the next switch clears it. Only a claim
+  lets a lower priority run first: see `claims`.
+- A process that is killed is dead at once, and gives up its queue, timer and guards. If it has a
+  stack, it gets one more turn, in which `wait` raises Killed to unwind it.
+- Each process finds the scanning environment as it left it.
 """
 
 from __future__ import annotations
@@ -40,7 +52,7 @@ class Deadlock(IconError):
 
 class Kernel:
     __slots__ = (
-        "attention",  # raised by a tick, and with `outranked`
+        "attention",  # call `preempt`: set by a tick, by the collector, and with `outranked`
         "outranked",  # a process of higher priority is ready
         "displaced",  # the lowest priority to have lost its turn, since the collector last looked
         "current",
@@ -97,7 +109,12 @@ class Kernel:
         self._spares: list[greenlet] = []
 
     def use_greenlets(self) -> None:
-        """Call before `main`, so that each process starts on a shallow stack."""
+        """Make the caller's greenlet the root, and create the greenlet that starts all others.
+
+        A greenlet begins at the stack depth of the one that starts it, so a chain of processes or
+        co-expressions that started each other would overflow. Call this before `main`, while the
+        stack is shallow.
+        """
         from greenlet import getcurrent, greenlet
 
         def start_greenlets() -> None:
@@ -126,16 +143,18 @@ class Kernel:
         self.attention = True
 
     def start(self, process: Process) -> None:
+        """Make a new process ready. It does not run until the current one waits or is preempted."""
         self.living.add(process)
         self.ready.add(process)
 
     def wake(self, process: Process) -> None:
+        """Make ready a process that is on no queue. This never switches."""
         self.ready.add(process)
         if process.priority < self.current.priority:
             self.attention = self.outranked = True
 
     def wake_ahead(self, process: Process) -> None:
-        """Ahead of its equals, and of all its family."""
+        """Make a process ready ahead of its equals, with a claim that its family must respect."""
         process.claim, process.delays_rival = FRESH, False
         self.leaders.appoint(process)
         self.ready.add_first(process)
@@ -145,7 +164,7 @@ class Kernel:
             self.wake(queue.take())
 
     def wake_first(self, queue: WaitQueue) -> None:
-        """`wake(queue.take())`, at its quickest between two processes that take turns."""
+        """The same as `wake(queue.take())`, but faster when two processes take turns."""
         process = queue.sole
         ready = self.ready
         if process is None or ready.waiting:
@@ -162,7 +181,8 @@ class Kernel:
     def wait(self, queue: WaitQueue | None, awaited: Entity | None = None) -> None:
         """Run other processes until this one is taken from `queue` and woken.
 
-        With no queue, it is already among the ready ones.
+        With no queue, the caller has already put it among the ready ones. `awaited` is the value
+        that a deadlock report names. Raises Killed if the process is killed meanwhile.
         """
         process = self.current
         ready = self.ready
@@ -210,7 +230,10 @@ class Kernel:
         self.note_waking(deadline)
 
     def doze(self, nanoseconds: int) -> int:
-        """Begin a sleep that needs no stack: the process returns from `run`. Gives the deadline."""
+        """Begin a sleep that needs no stack, and give its deadline.
+
+        The process must then return True from its `run`, which is called again when it wakes.
+        """
         self.current.slice_end = 0
         self.sleepers.add(self.current)
         return self._set_timer(nanoseconds)
@@ -223,17 +246,19 @@ class Kernel:
         return deadline
 
     def note_waking(self, deadline: int) -> None:
+        """Record how late a sleeper has woken, for `--stats`."""
         if self.on_lateness:
             self.on_lateness(self.clock.now() - deadline)
 
     def wait_for_device(self, descriptor: int, event: int, awaited: Entity | None = None) -> None:
+        """Wait until a descriptor may be ready. The caller's next attempt can still fail."""
         queue = self.devices.queue(descriptor, event)
         if queue is not None:
             self.current.cancel = lambda: self.devices.prune(descriptor)
             self.wait(queue, awaited)
 
     def forget_device(self, descriptor: int) -> None:
-        """Call before closing a descriptor."""
+        """Wake all that wait on a descriptor. Call this before closing one."""
         for process in self.devices.release(descriptor):
             self.wake(process)
 
@@ -256,7 +281,10 @@ class Kernel:
         self.step_aside(None)
 
     def step_aside(self, queue: WaitQueue | None) -> None:
-        """`wait` among the ready processes, for a process that could have gone on."""
+        """Give up the processor while still able to run, and keep any claim.
+
+        `queue` is `ready`, or None if the process has been put there already.
+        """
         process = self.current
         if not process.claim or (process.parent is None and not process.contests):
             self.wait(queue)
@@ -267,7 +295,7 @@ class Kernel:
         self._resumed = self.clock.now()
 
     def renew_claim(self) -> None:
-        """Call just before an operation that may wait. A rival may be let in first."""
+        """Call just before an operation that may wait. A delayed rival may be let in first."""
         process = self.current
         if process.delays_rival:
             if process.claim > AGED:
@@ -277,6 +305,7 @@ class Kernel:
         process.claim = FRESH
 
     def age_claim(self, now: int) -> None:
+        """Take one tick off the current process's claim, if it has run for a millisecond."""
         process = self.current
         process.run_since_tick += now - self._resumed
         self._resumed = now
@@ -288,7 +317,7 @@ class Kernel:
                 self.outranked = self.ready.holds_above(process.priority)
 
     def preempt(self) -> None:
-        """Answer `attention`: let in whoever is due, and pay the collector."""
+        """Respond to `attention`: run whichever processes are due, and pay the collector."""
         self._take_turns()
         while self.collector is not None:
             owes_more = self.collector.at_preemption_point()
@@ -324,7 +353,7 @@ class Kernel:
             self.preempt()
 
     def pause_in_read(self) -> None:
-        """The same, where a read has yet to take its input, so that its claim must not lapse."""
+        """Like `pause`, for a read that has yet to take its input, so its claim must not lapse."""
         self.pause()
         if self.current.claim:
             self.renew_claim()
@@ -370,7 +399,7 @@ class Kernel:
             if target is None:
                 continue
             if len(self._spares) == SPARE_GREENLETS:
-                # A greenlet that returns switches to its parent, and `root` is everyone's.
+                # A greenlet that returns switches to its parent, which would otherwise be `root`.
                 worker.parent = target
                 return
             self._spares.append(worker)
@@ -412,6 +441,7 @@ class Kernel:
             self.wake(process)
 
     def _idle(self) -> None:
+        """With no process ready: report deadlock, collect garbage, or block until one is due."""
         self.displaced = max(self.displaced, self.current.priority)
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
@@ -443,6 +473,6 @@ kernel = Kernel()
 
 
 def extend_kernel(extension: type[Kernel]) -> None:
-    """Give the kernel the methods of a subclass. A hook made this way costs nothing until then."""
+    """Give the kernel the methods of a subclass. Unlike a hook, this costs nothing if unused."""
     bases = (extension,) if type(kernel) is Kernel else (extension, type(kernel))
     kernel.__class__ = type(extension.__name__, bases, {"__slots__": ()})

@@ -28,19 +28,21 @@ FLUSH_SECONDS = 0.025
 class Ticker:
     def __init__(self, kernel: Kernel) -> None:
         self._kernel = kernel
-        self._bell = allocate_lock()
-        self._bell.acquire()
+        self._alarm = allocate_lock()
+        self._alarm.acquire()
         self._stopped = False
-        self.parked = False
+        self.parked = False  # not ticking, because the kernel is idle
         self.longest_park = -1.0  # in seconds, or no limit
         self.due = 0
-        self.errands: list[Callable[[], None]] = []  # to be run in this thread, after a `ring`
+        self.pending_calls: list[
+            Callable[[], None]
+        ] = []  # to be run in this thread, after a `ring`
 
     def ring(self) -> None:
-        """Make the ticker think again about when to wake."""
+        """Wake the ticker now, to run its pending calls and work out its next tick again."""
         self.due = 0
-        if self._bell.locked():
-            self._bell.release()
+        if self._alarm.locked():
+            self._alarm.release()
 
     def stop(self) -> None:
         self._stopped = True
@@ -50,14 +52,15 @@ class Ticker:
         kernel = self._kernel
         flushed = monotonic()
         while not self._stopped:
-            # Parked first: the kernel, which reads it after clearing `idle`, cannot then miss it.
+            # The kernel clears `idle` and then reads `parked`. Setting `parked` before reading
+            # `idle` ensures that the ticker never sleeps on after the kernel has resumed.
             self.parked = True
             self.parked = kernel.idle
             seconds = self.longest_park if self.parked else self._seconds_to_next_tick()
-            self._bell.acquire(timeout=seconds)
+            self._alarm.acquire(timeout=seconds)
             kernel.attention = True
-            while self.errands:
-                self.errands.pop(0)()
+            while self.pending_calls:
+                self.pending_calls.pop(0)()
             if monotonic() - flushed >= FLUSH_SECONDS and not self._stopped:
                 flushed = monotonic()
                 kernel.push_output()

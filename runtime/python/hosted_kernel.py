@@ -87,8 +87,8 @@ class ThreadlessTicker(Ticker):
     """A program without processes has no use for a thread."""
 
     def ring(self) -> None:
-        while self.errands:
-            self.errands.pop(0)()
+        while self.pending_calls:
+            self.pending_calls.pop(0)()
 
 
 def _interrupt(cause: BaseException) -> None:

@@ -47,7 +47,7 @@ class Results:
     ) -> None:
         self._session = session
         self._name = procedure.name
-        self._keeps = keeps  # the session is closed when the last holder drops this
+        self._keeps = keeps  # the session stays open while this is held
         self._generator: Iterator[Value] | None = None
         self._uses_signals = False
         self._call: tuple[Procedure, list[Value]] | None = procedure, arguments

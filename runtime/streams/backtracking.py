@@ -24,6 +24,7 @@ def stream_subject(x: Value) -> Stream:
 
 
 def mark(source: Value) -> Mark:
+    """What `rewind` needs to undo the `advance` that has just been made on `source`."""
     stream = scan.stream if source is None else source
     if not isinstance(stream, Stream):
         return None  # the advance read a snapshot that no one else can see

@@ -18,7 +18,7 @@ _KILLED_BY_SIGNAL = 128  # plus its number, as in the shell
 
 # Python ignores these, and a child would inherit that.
 _IGNORED_SIGNALS = (c_signal.SIGPIPE, c_signal.SIGXFSZ)
-# nohup and `&` ignore these for our terminal, which says nothing about a new one.
+# nohup and `&` make us ignore these. A child on a new terminal of its own must not inherit that.
 _TERMINAL_SIGNALS = (c_signal.SIGHUP, c_signal.SIGINT, c_signal.SIGQUIT)
 
 
@@ -27,16 +27,14 @@ def shell(command: str) -> list[str]:
 
 
 class Child:
-    """It is reaped as soon as it ends, whether or not anyone asks for its status."""
+    """A child process. It is reaped as soon as it ends, whether or not its status is asked for."""
 
     def __init__(self, arguments: list[str], actions: list[Any], new_session: bool = False) -> None:
         if any(action[-1] == 1 for action in actions):
             push_all()
         else:
             drain_all()  # it writes to our standard output, and must come after what we wrote
-        if (
-            c_signal.getsignal(c_signal.SIGCHLD) == c_signal.SIG_IGN
-        ):  # statuses would be thrown away
+        if c_signal.getsignal(c_signal.SIGCHLD) == c_signal.SIG_IGN:  # that discards exit statuses
             set_handlers({c_signal.SIGCHLD: c_signal.SIG_DFL})
         vector = [argument.encode("latin-1") for argument in arguments]
         pid = os.posix_spawnp(
@@ -56,7 +54,7 @@ class Child:
 
 
 def exit_status(device: Device, child: Child) -> int:
-    """Takes in the command's output meanwhile, since it could not end with its pipe full."""
+    """Wait for a command to end. Its output is read meanwhile, or a full pipe could stop it."""
     while not child.ending.done:
         device.take_in_arrivals()
         if device.ended or not device.readable:

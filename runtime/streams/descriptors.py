@@ -23,7 +23,7 @@ state = _State()
 
 
 def failed(error: Exception) -> Fail:
-    """Keep the reason for `syserror`."""
+    """Give FAIL, and keep the reason for `syserror`."""
     state.last_failure = getattr(error, "strerror", None) or os.strerror(errno.EINVAL)
     return FAIL
 
@@ -47,8 +47,8 @@ def hung_up(descriptor: int) -> bool:
     return bool(_poll(descriptor, WRITABLE, 0) & select.POLLHUP)
 
 
-def plug(descriptor: int, flags: int = os.O_RDONLY) -> None:
-    """Keep a standard number taken, or the next file opened would become a standard one."""
+def reserve_descriptor(descriptor: int, flags: int = os.O_RDONLY) -> None:
+    """Open the null device as a standard descriptor, or the next file opened would take it."""
     spare = os.open(os.devnull, flags)
     if spare != descriptor:
         os.dup2(spare, descriptor)
@@ -75,7 +75,7 @@ def _lowest_free() -> int:
 def make_room() -> None:
     """Call before opening a descriptor. Raises OSError if there is none to spare.
 
-    Each time their number has doubled, this closes dropped streams that only a cycle keeps, and
+    Each time the number in use has doubled, this collects garbage to close unreachable streams, and
     raises the soft limit if it is near. Other processes may run meanwhile.
     """
     if _lowest_free() < state.crowded_at:

@@ -10,7 +10,7 @@ from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.kernel.devices import READABLE
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import pacing
-from conicon.runtime.streams.descriptors import is_ready, plug
+from conicon.runtime.streams.descriptors import is_ready, reserve_descriptor
 from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all
 from conicon.runtime.streams.stream import EVERYTHING, Stream, claiming
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
@@ -98,9 +98,9 @@ class Device(Stream):
             mode = os.fstat(descriptor).st_mode
         except OSError:  # a standard descriptor that the caller closed
             mode, self.ended = 0, True
-            plug(descriptor)
+            reserve_descriptor(descriptor)
         self.regular = S_ISREG(mode)
-        may_block = descriptor <= 2 and not self.regular  # all others are opened not to
+        may_block = descriptor <= 2 and not self.regular  # we open all others non-blocking
         # A FIFO that no writer has opened yet reads as if it had ended.
         self.polls_first = may_block or S_ISFIFO(mode)
         capacity = BUFFERED if descriptor == 1 or (self.regular and descriptor != 2) else UNBUFFERED
@@ -124,7 +124,7 @@ class Device(Stream):
             raise IconError(212, self)
 
     def forbid_reading(self) -> None:
-        """In Icon, a closed file gives up even what had arrived."""
+        """Discard buffered input too: in Icon, nothing can be read from a closed file."""
         self.readable = False
         self._drop_input(0)
 
@@ -151,7 +151,7 @@ class Device(Stream):
             self.ended = not outcome
             reads += not self.regular
             if self.busy:
-                self.focus_went_back()  # the descriptor will not tell the waiting reader now
+                self.focus_went_back()  # wake the waiting reader, whose input we have taken in
 
     def take_in_arrivals(self) -> None:
         """Move what the system holds for this stream into its buffer."""
@@ -230,6 +230,7 @@ class Device(Stream):
         return sent if output.error is None or self._far_end_remains(output.error) else FAIL
 
     def _far_end_remains(self, error: OSError) -> bool:
+        """After a failed write: False if the reader has gone, and otherwise raise an error."""
         if error.errno not in _DISCONNECTED or self.regular:
             raise IconError(214, self, detail=os.strerror(error.errno or 0))
         if self in STANDARD:
@@ -298,7 +299,7 @@ class Device(Stream):
         if self.descriptor > 2:
             os.close(self.descriptor)
         elif self is not standard_error:
-            plug(self.descriptor, os.O_RDWR)
+            reserve_descriptor(self.descriptor, os.O_RDWR)
 
 
 standard_input = Device("&input", 0, readable=True, writable=False)
@@ -308,7 +309,7 @@ STANDARD = (standard_input, standard_output, standard_error)
 
 
 def _send_output_before_error() -> None:
-    """Wait for a stalled &output only where both go to one place, so that the order shows."""
+    """Flush &output. If it is stalled, hold up other processes only if &errout is the same file."""
     output = standard_output.output
     if output is not None and not output.is_empty() and not output.push():
         if not kernel.concurrent or os.path.sameopenfile(1, 2):
@@ -316,7 +317,7 @@ def _send_output_before_error() -> None:
 
 
 def write_standard(text: str) -> None:
-    """The short way to &output. If its reader has gone, that ends the program."""
+    """The fast path for writing to &output. If its reader has gone, that ends the program."""
     output = standard_output.output
     if output is not None and (held := output.held + len(text)) <= output.capacity:
         output.held = held

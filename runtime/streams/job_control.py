@@ -50,7 +50,7 @@ def catch_stops() -> None:
 
 
 class Claim:
-    """A terminal's modes as we found them, and as we want them."""
+    """A terminal's modes as we found them, and as we want them. Unrelated to `kernel.claims`."""
 
     def __init__(self, descriptor: int) -> None:
         self.descriptors = {descriptor}  # any of them reaches the terminal
@@ -64,7 +64,7 @@ class Claim:
         return min(self.descriptors)
 
     def modes(self) -> Modes:
-        """A copy to change. While the shell has the terminal, its modes are not ours."""
+        """A copy of our modes, for the caller to change, even while the shell has the terminal."""
         if not self._is_given_back:
             return termios.tcgetattr(self.descriptor)
         *flags, characters = self._wanted
@@ -107,7 +107,7 @@ class Claim:
             self.on_returning()
 
     def adopt_current_modes(self) -> None:
-        """A command or a line editor may have changed them."""
+        """Take the present modes as ours: a command or a line editor may have changed them."""
         try:
             if not _in_background(self.descriptor):
                 self._wanted = termios.tcgetattr(self.descriptor)
@@ -149,11 +149,11 @@ def _stop(number: int, _frame: object) -> None:
             c_signal.raise_signal(number)
         finally:
             c_signal.signal(number, _stop)
-        _take_again()  # SIGCONT may be another's to handle, and an orphan is never stopped
+        _take_again()  # SIGCONT may have another handler, or never come to an orphan
 
 
 def _continue(_number: int, _frame: object) -> None:
-    """SIGSTOP gives no notice, but a shell may have reset the modes meanwhile."""
+    """Restore our modes after SIGSTOP, which cannot be caught, as a shell may have reset them."""
     if c_signal.getsignal(c_signal.SIGTSTP) != c_signal.SIG_DFL:  # or `_stop` has yet to finish
         _take_again()
 

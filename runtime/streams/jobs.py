@@ -39,7 +39,7 @@ class Job:
         self._wakes = {self._token}
         self._result: Any = None
         self._error: Exception | None = None
-        kernel.devices.expect_nudges()
+        kernel.devices.allow_wakes_from_threads()
         start_thread(lambda: self._run(call))
 
     def _run(self, call: Callable[[], Any]) -> None:
@@ -48,7 +48,7 @@ class Job:
         except Exception as error:
             self._error = error
         self.done = True
-        kernel.devices.nudge(list(self._wakes))
+        kernel.devices.wake_from_thread(list(self._wakes))
 
     def wait_or_input(self, descriptor: int) -> None:
         """Wait until the job is done or `descriptor` can be read."""

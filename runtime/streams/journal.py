@@ -1,4 +1,17 @@
-"""Who has moved a stream's focus, for as long as an arm of a `!` might have to give reads back."""
+"""The record that lets the losing arms of a `!` give back what they have read from a stream.
+
+An arm's `advance` is *tentative*: it stands only if the arm wins. But several processes may read
+one stream, so the focus cannot simply be put back. A journal lists who has moved it, in order.
+
+Invariants:
+
+- A stream gets a journal at its first tentative read, and loses it some time after no move can be
+  undone any more. Meanwhile its window is closed, so every move is recorded.
+- A move can be undone only while its anchor lives, which is while its `advance` can be resumed. The
+  journal refers to anchors weakly, so it keeps no history alive.
+- Moves are undone newest first, and never past a move by a process that has not lost. So no item
+  that such a process has taken is delivered a second time.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +35,7 @@ class _Move:
         return self.anchor() if self.anchor else None
 
     def made_by(self, processes: set[Process]) -> bool:
+        """Whether one of the processes made the move, itself or through its arms."""
         process: Process | None = self.process
         while process is not None and process not in processes:
             process = process.parent
@@ -45,7 +59,7 @@ class Journal:
         self.moves.append(move)
 
     def mark_tentative(self, anchor: Anchor) -> None:
-        """The last move was an arm's, and lasts only if that arm wins."""
+        """Note that the last move was the current arm's, and is to be undone if that arm loses."""
         self.moves[-1].anchor = ref(anchor)
         arm = kernel.current
         if arm.journals is None:
@@ -56,12 +70,14 @@ class Journal:
         arm.journals.add(self)
 
     def undoable(self) -> bool:
+        """Whether any move can still be undone."""
         for move in self.moves:  # noqa: SIM110 (every race ends here, and a generator is slow)
             if move.anchor is not None and move.anchor():
                 return True
         return False
 
     def record_return(self, anchor: Anchor) -> None:
+        """Note that backtracking has undone the `advance` that holds `anchor`."""
         if self.moves and self.moves[-1].undoable() is anchor:
             self.moves.pop()
         else:
@@ -79,7 +95,10 @@ class Journal:
                 del moves[index:]
 
     def detach_if_idle(self) -> None:
-        """A journal and its stream make a cycle, which would keep a dropped device open."""
+        """Leave the stream, if no move can be undone any more.
+
+        A journal and its stream refer to each other, which would keep a dropped device open.
+        """
         if self.stream.journal is self and not self.undoable():
             self.stream.journal = None
             self.moves = []

@@ -30,10 +30,11 @@ _orphans: list[Output] = []  # their streams were dropped while a tick was sendi
 class Output:
     """Text waits in `pending` until it exceeds `capacity`, the program waits, or a tick sends it.
 
-    Ticks come on another thread. Writers only append, and senders hold the lock.
-    An unbuffered output is written through `send`, and holds nothing.
+    Ticks come on another thread, so writers only append, and whoever sends holds the lock. An
+    unbuffered output is written through `send`, and holds nothing.
 
-    An inherited descriptor `may_block`. Other programs share its flags, so they are never changed.
+    `may_block` is set for an inherited descriptor. Other programs share its flags, so it cannot be
+    made non-blocking. A `patient` operation is one that is allowed to block the whole program.
     """
 
     __slots__ = (
@@ -84,12 +85,12 @@ class Output:
             self._outlet = private_terminal(self.descriptor)
 
     def _write_some(self, data: memoryview, patient: bool) -> memoryview:
-        """Gives what is left."""
+        """Write as much as the descriptor takes, and give the rest."""
         try:
             while data and self.error is None:
                 data = data[self._write(data, patient) :]
         except BlockingIOError:
-            if hung_up(self.descriptor):  # a pseudo-terminal says no more than that it is full
+            if hung_up(self.descriptor):  # a pseudo-terminal with no reader only seems to be full
                 self.lose_reader()
         except OSError as error:
             self.error = error
@@ -105,7 +106,7 @@ class Output:
         return self._turn is not None and not self._turn.count
 
     def send(self, text: str, stream: Entity) -> None:
-        """Write all of `text`, with no other among it. A writer that is killed sends no more."""
+        """Write all of `text`, with no other text among it. A killed writer sends no more."""
         data = memoryview(text.encode("latin-1"))
         if not self.has_waiting_writer():
             data = self._write_some(data, patient=not kernel.concurrent)
@@ -167,6 +168,7 @@ class Output:
             return len(text) - len(self._write_some(memoryview(text.encode("latin-1")), False))
 
     def drain(self) -> None:
+        """Send all that is buffered. Other processes run while this one waits."""
         while not self.push(patient=not kernel.concurrent):
             kernel.wait_for_device(self.descriptor, WRITABLE)
 
@@ -206,6 +208,7 @@ def open_outputs() -> list[Output]:
 
 
 def push_all(other_than: Output | None = None) -> bool:
+    """Send what every output takes without waiting. True if nothing is left."""
     for orphan in _orphans[:]:
         try:
             _orphans.remove(orphan)

@@ -1,4 +1,17 @@
-"""Internal streams: bounded pipes between processes."""
+"""Internal streams: bounded pipes between processes.
+
+Invariants:
+
+- Only items that no reader has seen count against the bound, so a reader can look ahead or
+  backtrack any distance without blocking the writer for good.
+- The items that a waiting reader has `wanted` may be written whatever the bound. That is how a
+  bound of 0 makes a rendezvous.
+- The items of one write stay together: a writer that waits for room holds the `writing` lock.
+- While the buffer is shorter than `room_end`, a writer may append a value directly. Anything that a
+  writer would have to respond to, such as a reader that begins to wait, resets it to 0.
+- A reader that waits alone for one value is the `sole_reader`, and does not take the `reading`
+  lock. If a second reader comes, the lock is taken on the first one's behalf.
+"""
 
 from __future__ import annotations
 
@@ -15,27 +28,21 @@ if TYPE_CHECKING:
 
     from conicon.runtime.values.base import Value
 
-kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 DEFAULT_BOUND = 256
 
 
 class Pipe(Stream):
-    """Only items that no reader has seen count against the bound.
+    """Readers wait in `arrival`, and writers in `room`."""
 
-    A waiting reader has `wanted` more than there is. Those items may pass whatever the bound,
-    which is how a bound of 0 makes a rendezvous.
-
-    While the buffer is shorter than `room_end`, a writer may append a value and tell no one.
-    """
-
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "lone")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "sole_reader")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
         self.bound = DEFAULT_BOUND
         self.wanted = self.room_end = 0
-        self.lone: Process | None = None  # the only reader, waiting for one value
+        self.sole_reader: Process | None = None  # the only reader, waiting for one value
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
@@ -72,6 +79,7 @@ class Pipe(Stream):
         kernel.wake_all(self.arrival)
 
     def _free(self) -> int:
+        """How many items may be written now."""
         taken = max(self.seen, self.at)
         if self.arrival.waiting:
             taken = max(taken, self.at + self.wanted)
@@ -90,7 +98,7 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        if self.lone is not None and self.arrival.waiting and self.writing.count:
+        if self.sole_reader is not None and self.arrival.waiting and self.writing.count:
             buffer.append(value)
             self.seen = self.at + 1
             kernel.wake_first(self.arrival)
@@ -105,7 +113,7 @@ class Pipe(Stream):
             self._write_as_room_comes((value,), 0)
 
     def read_value(self) -> Value | Fail:
-        """The general method, cut down for a reader that has to wait and has no rival."""
+        """Like `Stream.read_value`, but faster for a sole reader that has to wait."""
         at = self.at
         if (
             self.busy
@@ -115,7 +123,7 @@ class Pipe(Stream):
             or self.room.waiting
         ):
             return Stream.read_value(self)
-        self.lone = kernel.current
+        self.sole_reader = kernel.current
         self.busy = True
         self.wanted = 1
         self.room_end = 0
@@ -124,9 +132,9 @@ class Pipe(Stream):
         except Killed:
             self._leave()
             raise
-        if self.lone is None or self.journal is not None or self.at != at or self.ended:
+        if self.sole_reader is None or self.journal is not None or self.at != at or self.ended:
             return self._finish_read()
-        self.lone = None
+        self.sole_reader = None
         self.busy = False
         self.previous = at
         self.at = at + 1
@@ -146,19 +154,21 @@ class Pipe(Stream):
         return value
 
     def _lock(self) -> None:
-        """A lone reader has not troubled to take the lock, so a rival takes it for that one."""
-        if self.lone is not None:
+        """Queue behind any sole reader, after taking for it the lock that it skipped."""
+        if self.sole_reader is not None:
             self.reading = Lock(0, TURN_TO_READ)
-            self.lone.guards.append(self.reading)
-            self.lone = None
+            self.sole_reader.guards.append(self.reading)
+            self.sole_reader = None
         super()._lock()
 
     def has_waiting_reader(self) -> bool:
-        return (self.lone is not None and not self.lone.dead) or super().has_waiting_reader()
+        return (
+            self.sole_reader is not None and not self.sole_reader.dead
+        ) or super().has_waiting_reader()
 
     def _leave(self) -> None:
-        if self.lone is kernel.current:
-            self.lone, self.busy = None, False
+        if self.sole_reader is kernel.current:
+            self.sole_reader, self.busy = None, False
         else:
             self._unlock()
 
@@ -202,6 +212,7 @@ class Pipe(Stream):
         self.end()
 
     def end(self) -> None:
+        """Close the pipe even if a writer waits. That writer then gets an error."""
         self.ended = True
         self.room_end = 0
         kernel.wake_all(self.arrival)

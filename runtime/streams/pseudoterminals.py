@@ -25,13 +25,13 @@ class Spawned(Device):
         try:
             while len(pieces[-1]) >= _BUSY_READ and len(pieces) < _MOST_PIECES:
                 pieces.append(os.read(self.descriptor, CHUNK))
-        except OSError:  # the next read meets it again
+        except OSError:  # the next read will get the same error
             pass
         return b"".join(pieces)
 
     def _writable_output(self) -> Output:
         output = super()._writable_output()
-        if hung_up(self.descriptor):  # the system would take the text, for no one
+        if hung_up(self.descriptor):  # the write would succeed, although no one can read it
             output.lose_reader()
         return output
 

@@ -30,14 +30,14 @@ def _number(name: str) -> int:
 
 
 def _leave_to_pipe(_number: int, _frame: object) -> None:
-    """Having a handler is what makes the interpreter write to the pipe."""
+    """Do nothing. The interpreter writes to the pipe only for a signal that has a handler."""
 
 
 class _Inbox:
     def __init__(self) -> None:
         self.streams: list[Signals] = []
         self.descriptor = self._write_end = -1
-        self._earlier_end: int | None = None  # where signals were written to, while they come here
+        self._earlier_end: int | None = None  # the wake-up descriptor that ours has replaced
 
     def open(self) -> None:
         if self.descriptor < 0:
@@ -58,7 +58,7 @@ class _Inbox:
         self.streams.clear()
 
     def deliver(self) -> bool:
-        """Whether any signal had come."""
+        """Pass the signals in the pipe to the streams that catch them. False if there were none."""
         try:
             numbers = os.read(self.descriptor, 1 << 16)
         except BlockingIOError:
@@ -82,7 +82,7 @@ class Signals(Stream):
         super().__init__([], ended=False)
         self.names = {_number(name): name for name in names}
         _inbox.open()
-        _inbox.deliver()  # those came before this stream
+        _inbox.deliver()  # earlier signals are not for this stream
         _inbox.streams.append(self)
         set_handlers(dict.fromkeys(self.names, _leave_to_pipe))
 

@@ -6,7 +6,10 @@ from conicon.runtime.streams.stream import Stream
 
 
 def _first_to_end(buffer: bytearray, patterns: list[bytes], start: int) -> tuple[int, int]:
-    """The index of the pattern and where it ends, or -1. How input was split cannot change it."""
+    """The index of the pattern whose match ends first, or -1, and where it ends.
+
+    Choosing by the end makes the result independent of how the input was split as it arrived.
+    """
     winner, end = -1, len(buffer) + 1
     for index, pattern in enumerate(patterns):
         found = buffer.find(pattern, start, end - 1)
@@ -22,7 +25,7 @@ def skip_past(stream: Stream, patterns: list[bytes], keep: int) -> int:
     overlap = max(map(len, patterns), default=1) - 1
     keep = max(keep, overlap)
     searched = 0  # an offset from the focus, before which no match begins
-    stream.require(0)  # behind any reader that is waiting
+    stream.require(0)  # queue behind any reader that is waiting
     while True:
         winner, end = _first_to_end(stream.buffer, patterns, stream.at + searched)
         if winner >= 0:

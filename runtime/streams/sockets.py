@@ -27,7 +27,7 @@ _SHORTAGES = (errno.EMFILE, errno.ENFILE, errno.ENOBUFS, errno.ENOMEM)
 _SHORTAGE_RETRY = 100 * MILLISECOND
 
 
-def _spell(address: Any) -> str:
+def _format_address(address: Any) -> str:
     host, port = address[:2]
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
@@ -40,7 +40,7 @@ class Connection(Device):
     def __init__(self, endpoint: socket.socket, peer: Any) -> None:
         endpoint.setblocking(False)
         endpoint.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        super().__init__(_spell(peer), endpoint.detach(), readable=True, writable=True)
+        super().__init__(_format_address(peer), endpoint.detach(), readable=True, writable=True)
 
     def end_output(self) -> bool:
         if self._writable_output().has_waiting_writer():
@@ -68,7 +68,7 @@ class Listener(Stream):
         endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
         endpoint.bind(address)
         endpoint.listen(_BACKLOG)
-        self.name = _spell(endpoint.getsockname())
+        self.name = _format_address(endpoint.getsockname())
         self._endpoint = endpoint
 
     def image(self) -> str:

@@ -1,4 +1,20 @@
-"""What every stream has: a buffer, a focus, and as much history as backtracking can reach."""
+"""What every stream has: a buffer, a focus, and as much history as backtracking can reach.
+
+The *focus* is where the next read begins. The *history* is what lies before it in the buffer. A
+kind of stream, such as a pipe or a device, supplies `fill` and `write`, and reading is common to
+all of them.
+
+Invariants:
+
+- History is kept back to the oldest living `Anchor`. Every `advance` that can still be resumed
+  holds an anchor at or before the position that it would return to.
+- One reader at a time may wait for input. It holds the `reading` lock, `busy` is set, and later
+  readers queue behind it.
+- A read that waits moves the focus only after its items have arrived, so a reader that is killed
+  while it waits has taken nothing.
+- The *window* lets compiled code read without calling any method. It is closed while a reader waits
+  or a journal is attached, and whenever the buffer is cut.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +47,7 @@ EVERYTHING = 1 << 62  # a count that no stream reaches, so asking for it waits f
 _SPARE_CHARACTERS = 1 << 14
 _SPARE_VALUES = 256
 
-# A window is made only where the unread part repays the cost of decoding all of it.
+# Making a window decodes the history too, so it is done only if enough of the buffer is unread.
 _SMALLEST_WINDOW = 32
 _LARGEST_WINDOW = 1 << 18
 _HISTORY_PER_UNREAD = 8
@@ -77,14 +93,14 @@ class Anchor:
 
 
 class Stream(Entity):
-    """A stream that has ended, which is all that a snapshot of a string or a list needs.
+    """The base class. By itself it is a stream that has ended: a snapshot of a string or a list.
 
-    `at`, `previous` and `seen` are indexes into `buffer`, and change when its start is cut off.
-    A position is an index plus `origin`, and never changes.
+    `at`, `previous` and `seen` are indexes into `buffer`, and change when its start is cut off. A
+    position is an index plus `origin`, and never changes.
 
-    Compiled code reads characters from `window`, which is the start of the buffer as a string, and
-    values from the buffer up to `values_end`, and lines from `lines`. It tells no one, so whoever
-    comes to care where the focus is closes the window.
+    Compiled code has three ways to read by itself: characters from `window`, which is the start of
+    the buffer as a string; values from the buffer up to `values_end`; and lines from `lines`. It
+    then moves the focus without notice. Code that must know of every move calls `close_window`.
     """
 
     __slots__ = (
@@ -93,7 +109,7 @@ class Stream(Entity):
         "origin",
         "at",  # the focus
         "previous",  # the focus before it last moved
-        "seen",  # readers need tell no one before they look at items up to here
+        "seen",  # items before this index can be read without calling `observe`
         "ended",  # nothing more will arrive
         "busy",  # a reader may be waiting, and others must queue behind it
         "reading",  # the lock that such a reader holds
@@ -103,8 +119,8 @@ class Stream(Entity):
         "journal",
         "window",
         "window_end",
-        "free_masks",  # how many more times a cset may adopt the window without having earned it
-        "is_whole",  # the window is all that there will ever be
+        "free_masks",  # how many more times a cset may build a mask of the window at once
+        "is_whole",  # the window holds the whole stream
         "values_end",
         "lines",  # whole lines from `lines_at` on, the next one last
         "lines_at",
@@ -160,21 +176,24 @@ class Stream(Entity):
     # What a kind of stream supplies.
 
     def fill(self, count: int) -> bool:
-        """Wait for something to change, as a reader that wants `count` items. False at the end."""
+        """Wait for more input, for a reader that wants `count` items. False at the end.
+
+        True does not promise that they have come, so the caller must look again.
+        """
         return False
 
     def fill_without_waiting(self, count: int) -> None:
-        """Bring in what has arrived."""
+        """Add to the buffer whatever input has already arrived."""
 
     def observe(self, index: int) -> None:
-        """A reader has looked at the items before `index`."""
+        """Note that a reader has seen the items before `index`. That may make room in a pipe."""
         self.seen = len(self.buffer)
 
     def focus_went_back(self) -> None:
-        """A waiting reader may now have enough."""
+        """Wake any waiting reader, since it may now have enough items."""
 
     def write(self, items: Sequence[Value]) -> bool:
-        """Write characters or values, with no others among them. False if the far end has gone."""
+        """Write all the items, with no other writer's among them. False if the far end has gone."""
         raise IconError(213, self)
 
     def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
@@ -189,7 +208,7 @@ class Stream(Entity):
     # Reading.
 
     def open_window(self) -> Stream:
-        """Let compiled code read what has arrived by itself, if no one would mind."""
+        """Let compiled code read directly, unless a waiting reader or a journal rules that out."""
         if self.is_whole or self.busy or self.journal is not None:
             return self
         if not self.characters:
@@ -207,6 +226,7 @@ class Stream(Entity):
         return self.seen
 
     def close_window(self) -> None:
+        """Make compiled code go through the stream's methods again."""
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
         self.is_whole = False
@@ -275,7 +295,7 @@ class Stream(Entity):
 
     def _at_end(self) -> bool:
         self.observe(len(self.buffer))
-        return self.fill(EVERYTHING)  # False, unless reading is an error
+        return self.fill(EVERYTHING)  # gives False, or raises if the stream cannot be read
 
     def has_waiting_reader(self) -> bool:
         return self.reading is not None and not self.reading.count
@@ -301,6 +321,7 @@ class Stream(Entity):
         return new_list(self.buffer[at + start : at + stop])
 
     def move(self, count: int) -> None:
+        """Move the focus forward over items that have arrived, and record that in any journal."""
         self.previous = at = self.at
         self.at = at + count
         if self.journal is not None:
@@ -332,7 +353,7 @@ class Stream(Entity):
         return line
 
     def take_line(self, length: int) -> None:
-        """Move past a line. The longer a reader goes on by lines, the more are split in advance."""
+        """Move past a line. The more lines are read in a row, the more are split in advance."""
         goes_on = self.at == self.lines_at
         self.move(length)
         self.lines_span = min(2 * self.lines_span + _FIRST_SEARCH, _MOST_SPLIT) if goes_on else 0
@@ -349,6 +370,7 @@ class Stream(Entity):
     # History.
 
     def new_anchor(self, position: int) -> Anchor:
+        """Keep the history from `position` on, for as long as the result is referred to."""
         self.anchor = anchor = Anchor()
         anchor.position = position
         anchors = self.anchors
@@ -358,6 +380,7 @@ class Stream(Entity):
         return anchor
 
     def return_to(self, position: int) -> None:
+        """Put the focus back at an earlier position."""
         index = position - self.origin
         if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
             self.seen = max(self.seen, self.at)
@@ -404,6 +427,7 @@ def _claim_each(items: Iterator[Value]) -> Iterator[Value]:
 
 
 def as_stream(value: Value) -> Stream | None:
+    """A stream itself, a snapshot of a list or a string, or None for a value that is neither."""
     if isinstance(value, Stream):
         return value
     if type(value) is List:
@@ -414,7 +438,7 @@ def as_stream(value: Value) -> Stream | None:
     return snapshot_of(text)
 
 
-# The long strings that were scanned last, by identity. One that was scanned twice has its buffer.
+# The long strings that were scanned last, by id. The buffer is kept from the second scan on.
 _shared: dict[int, tuple[str, bytearray] | None] = {}
 
 

@@ -52,7 +52,7 @@ _claims: dict[int, Claim] = {}
 
 
 class Terminal(Device):
-    """One opened by name. The system would block in `close` until a slow line had sent it all."""
+    """A terminal opened by name. It drains before closing, since `close` blocks on a slow line."""
 
     __slots__ = ()
 

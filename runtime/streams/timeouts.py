@@ -1,4 +1,7 @@
-"""`read ! sleep(t)`, where the input has already arrived: the parent does the work of both arms."""
+"""The fast path for `read ! sleep(t)` when the input has already arrived.
+
+No arms are created: the parent does the read itself, and the sleep if it is resumed.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +20,16 @@ if TYPE_CHECKING:
 
     from conicon.runtime.values.base import Value
 
-kernel = scheduler.kernel  # CPython calls the methods of an imported name slowly
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 _LONGEST_LINE = 1 << 14
 
 
 def take_turn() -> bool:
-    """Wait behind the ready processes, as an arm would. False if the arms might be missed."""
+    """Wait behind the ready processes, as a new arm would.
+
+    False if real arms are needed, because the schedule is being traced or must be repeatable.
+    """
     if kernel.clock.virtual or type(kernel) is not scheduler.Kernel:
         return False
     if kernel.ready.waiting:
@@ -32,7 +38,7 @@ def take_turn() -> bool:
 
 
 def has_items(source: Value, count: int) -> bool:
-    """Whether that many can be read with no wait, and with no higher priority to wake."""
+    """Whether `count` items can be read without waiting, or waking a higher priority."""
     stream = scan.stream if source is None else source
     if not isinstance(stream, Stream) or stream.busy or stream.at + count > len(stream.buffer):
         return False
@@ -54,7 +60,7 @@ def has_line(source: Value, count: int) -> bool:
 def start_timed_read(
     has_turn: bool, has_arrived: bool, milliseconds: Value, arms: int, *operands: Any
 ) -> Iterator[Value]:
-    """The arms and the operands are those of `start_race`."""
+    """Read directly if that is possible, and otherwise call `start_race(arms, *operands)`."""
     if has_turn and has_arrived and type(milliseconds) is int:
         for _ in range(arms):
             next(serials)
