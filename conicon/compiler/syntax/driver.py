@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from ply import yacc
 
@@ -20,6 +20,22 @@ END = "$end"  # PLY's kind of token for the end of the input
 _LONGEST_QUOTATION = 30
 
 Action = Callable[..., Any]
+A = TypeVar("A", bound=Action)
+
+
+class Rules(list[tuple[str, list[str], Action]]):
+    """Each rule's name, its symbols, and the action that builds its value."""
+
+    def rule(self, *productions: str) -> Callable[[A], A]:
+        """Adds productions such as "expr : expr ADD expr", with the decorated action."""
+
+        def register(action: A) -> A:
+            for production in productions:
+                name, _, *symbols = production.split()
+                self.append((name, symbols, action))
+            return action
+
+        return register
 
 
 def apply_action(action: Action, production: Any) -> None:
@@ -40,7 +56,7 @@ class Grammar:
     cache_name: str
     kinds: Sequence[str]  # of token
     precedence: Sequence[tuple[str, str]]  # associativity and kinds, from the loosest level
-    rules: Sequence[tuple[str, list[str], Action]]
+    rules: Rules
     start: str
     reduce: Callable[[Action, Any], None] = apply_action
 

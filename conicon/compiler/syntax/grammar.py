@@ -4,18 +4,16 @@ Rules are given to a decorator because PLY's own way, docstrings, does not survi
 """
 
 from collections import deque
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from conicon.compiler.diagnostics import CompileError, Position
 from conicon.compiler.syntax import tree
+from conicon.compiler.syntax.driver import Rules
 from conicon.compiler.syntax.tokens import PREFIXES, Token
 from conicon.compiler.syntax.tree import Name, Node
 
-Action = Callable[..., Any]
-A = TypeVar("A", bound=Action)
-
-RULES: list[tuple[str, list[str], Action]] = []
+RULES = Rules()
+rule = RULES.rule
 START = "program"
 
 # Lowest first. A control structure takes in all that it can, so it comes below every operator.
@@ -37,16 +35,6 @@ PRECEDENCE = (
     ("right", "PREFIX"),
     ("left", "LPAREN LBRACKET LBRACE DOT"),
 )
-
-
-def rule(*productions: str) -> Callable[[A], A]:
-    def register(action: A) -> A:
-        for production in productions:
-            name, _, *symbols = production.split()
-            RULES.append((name, symbols, action))
-        return action
-
-    return register
 
 
 def _null(position: Position) -> Node:

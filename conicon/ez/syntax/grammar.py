@@ -1,16 +1,14 @@
 """EZ's grammar, for PLY. Each rule's function builds its tree. Conflicts shift."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
+from conicon.compiler.syntax.driver import Rules
 from conicon.ez.syntax import tree
 from conicon.ez.syntax.lexer import Token
 from conicon.ez.syntax.tree import Mistake, Node
 
-Action = Callable[..., Any]
-A = TypeVar("A", bound=Action)
-
-RULES: list[tuple[str, list[str], Action]] = []
+RULES = Rules()
+rule = RULES.rule
 START = "program"
 
 # Lowest first.
@@ -28,16 +26,6 @@ PRECEDENCE = (
 
 # A longer call would need an EXTENDED_ARG, which CPython 3.11 mishandles once it specialises.
 MOST_ARGUMENTS = 250
-
-
-def rule(*productions: str) -> Callable[[A], A]:
-    def register(action: A) -> A:
-        for production in productions:
-            name, _, *symbols = production.split()
-            RULES.append((name, symbols, action))
-        return action
-
-    return register
 
 
 # Lists of things
