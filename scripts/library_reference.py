@@ -53,7 +53,11 @@ def _signature(builtin):
 
 def _row(title, function, dialects, *notes):
     result = function.__annotations__["return"]
-    notes += ("generates",) * result.startswith("Iterator") + ("may fail",) * (" Fail" in result)
+    # A function that passes on the results of another, as `apply` does, says so in words.
+    if result.startswith("Iterator") or inspect.getdoc(function).startswith("Generates"):
+        notes += ("generates",)
+    elif " Fail" in result:
+        notes += ("may fail",)
     notes += tuple(dialect.title() for dialect in dialects if len(dialects) == 1)
     cells = f"`{title}`", " ".join(inspect.getdoc(function).split()), ", ".join(notes)
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"

@@ -137,5 +137,5 @@ def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Ref
 
 @builtin(only=CONICON)
 def apply(p: Value, arguments: Value) -> Value | Fail:
-    """Calls p with the elements of a list or record, and produces all that it does."""
+    """Generates the results of p, called with the elements of a list or record."""
     return spread(p, arguments, 0, CONICON)
