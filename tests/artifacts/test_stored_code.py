@@ -100,7 +100,7 @@ def test_pyc_for_another_interface_is_compiled_again(monkeypatch):
 
 
 def test_pyc_of_format_1_still_runs():
-    """The fixture was written by the first release on Python 3.11, and must never be made again."""
+    """The fixture is the first file of this format, from Python 3.11. Never make it again."""
     outcome = conicon("run", ROOT / "tests" / "fixtures" / "format-1.compiled", "x")
     assert (outcome.status, outcome.out) == (0, "x linked 6\n")
 
