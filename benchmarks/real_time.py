@@ -1,6 +1,11 @@
-"""Pauses, timer lateness, memory and cost of the real-time collector, beside its alternatives."""
+"""Pauses, timer lateness, memory and cost of the real-time collector, beside its alternatives.
+
+usage: python benchmarks/real_time.py [ECG_RECORD...]
+"""
 
 import re
+import sys
+from pathlib import Path
 
 import measure
 
@@ -52,12 +57,12 @@ def memory():
         )
 
 
-def cost():
+def cost(records):
     print("\n| CPU s | realtime | throughput | ratio |\n|---|---|---|---|")
-    record = measure.ROOT.parent / "shared" / "ecg" / "mit100.txt"
     jobs = [("100,000 sentences", PROGRAMS / "sentences.icn", [100_000], {})]
-    if record.exists():
-        jobs.append(("ECG record 100", measure.ROOT / "samples" / "ecg.icn", [], {"stdin": record}))
+    for record in records:
+        sample = measure.ROOT / "samples" / "ecg.icn"
+        jobs.append((f"ECG {record.stem}", sample, [], {"stdin": record}))
     for title, path, arguments, options in jobs:
         ours, theirs = measure.best(*[command(path, mode, *arguments) for mode in MODES], **options)
         if ours.output != theirs.output:
@@ -69,4 +74,4 @@ def cost():
 if __name__ == "__main__":
     latency()
     memory()
-    cost()
+    cost([*map(Path, sys.argv[1:])])

@@ -4,10 +4,11 @@ Standard error is merged in, and the status is 1 if that reports an error.
 """
 
 import pytest
-from harness import ROOT, SHARED, conicon, needs_icon, needs_shared, run, run_in_iconx
+from harness import ROOT, conicon, needs_icon, run, run_in_iconx
 
 PROGRAMS = sorted((ROOT / "tests" / "programs").glob("*/*.icn"))
 ICON_PROGRAMS = [path for path in PROGRAMS if path.parent.name == "icon"]
+CASES = sorted((ROOT / "tests" / "cases").glob("*.icn"))
 
 
 def text_of(path, suffix):
@@ -58,13 +59,10 @@ def test_iconx_prints_the_expected_output(path):
     assert outcome.out == text_of(path, ".out")
 
 
-@needs_shared
-def test_shared_cases():
-    cases = sorted((SHARED / "cases").glob("*.icn"))
-    assert cases
-    for path in cases:
-        outcome = conicon("run", "--virtual-time", path, stdin=text_of(path, ".in"))
-        complaints = text_of(path, ".err").lower().splitlines()
-        assert (path.name, outcome.out) == (path.name, text_of(path, ".out"))
-        assert outcome.status == bool(complaints)
-        assert all(line in outcome.err.lower() for line in complaints)
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+def test_case(path):
+    """These run from source, with no dialect given. NAME.err has words that the error must have."""
+    outcome = conicon("run", "--virtual-time", path, stdin=text_of(path, ".in"))
+    complaints = text_of(path, ".err").lower().splitlines()
+    assert (outcome.status, outcome.out) == (bool(complaints), text_of(path, ".out"))
+    assert [line for line in complaints if line not in outcome.err.lower()] == []
