@@ -8,7 +8,7 @@ import pytest
 from harness import ROOT, execute
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "observing.md"])
+@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "observing.md"])
 def test_examples(page):
     examples.run_commands(page)
 
@@ -19,8 +19,16 @@ def test_library_reference_is_current():
     assert outcome.out.encode("latin-1") == (ROOT / "docs" / "library.md").read_bytes()
 
 
+@pytest.mark.parametrize("page", ["CONTRIBUTING.md", "docs/architecture.md"])
+def test_paths_in_the_guides_exist(page):
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", (ROOT / page).read_text())
+    bases = ["", "conicon", "conicon/compiler", "conicon/tools", "runtime"]
+    assert paths
+    assert [p for p in paths if not any((ROOT / base / p).exists() for base in bases)] == []
+
+
 def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
     links = [
         (p, link) for p in pages for link in re.findall(r"\]\(([\w./-]+\.\w+)[#)]", p.read_text())
     ]
