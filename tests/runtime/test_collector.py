@@ -254,6 +254,13 @@ def test_a_few_nodes_that_hold_much_text_do_not_pile_up():
     assert int(output_of(body, flags=())) < 15
 
 
+def most_garbage_bytes(bytes_per_structure=256):
+    """The limit under "How much garbage" in docs/real-time.md, for a small live heap."""
+    batch = 8000 * 256
+    nursery = 500 * bytes_per_structure
+    return 3 * batch + nursery
+
+
 @pytest.mark.parametrize("flags", [(), ("--virtual-time",)])
 @pytest.mark.parametrize(
     "garbage",
@@ -271,19 +278,20 @@ def test_keeps_up_with_allocation(garbage, flags):
            {garbage}
            if round % 20 = 0 then every most <:= &storage
            }}
-        write((most - start) / 1000000)
+        write(most - start)
     """
-    assert int(output_of(body, flags=flags)) < 12
+    assert int(output_of(body, flags=flags)) < most_garbage_bytes()
 
 
 @pytest.mark.parametrize(
-    "garbage",
+    ("garbage", "values_in_cycle"),
     [
-        "L := list(2000); put(L, L); every 1 to 2 do list(3000)",
-        "L := []; list(3000); every put(L, 1 to 3000); put(L, L)",
+        ("list(5000)", 0),
+        ("L := list(2000); put(L, L); every 1 to 2 do list(3000)", 2000),
+        ("L := []; list(3000); every put(L, 1 to 3000); put(L, L)", 3000),
     ],
 )
-def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage):
+def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage, values_in_cycle):
     body = f"""
         text := repl("x", 60000000); text := &null; collect()
         every start := most := &storage
@@ -291,9 +299,9 @@ def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage):
            {garbage}
            if round % 20 = 0 then every most <:= &storage
            }}
-        write((most - start) / 1000000)
+        write(most - start)
     """
-    assert int(output_of(body, flags=())) < 30
+    assert int(output_of(body, flags=())) < most_garbage_bytes(8 * values_in_cycle)
 
 
 @pytest.mark.parametrize(
