@@ -161,6 +161,11 @@ class Pipe(Stream):
             self.sole_reader = None
         super()._lock()
 
+    def _unlock(self) -> None:
+        """A killed reader unwinds late, when another may have become the sole reader."""
+        super()._unlock()
+        self.busy |= self.sole_reader is not None
+
     def has_waiting_reader(self) -> bool:
         return (
             self.sole_reader is not None and not self.sole_reader.dead

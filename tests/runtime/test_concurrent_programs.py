@@ -15,6 +15,10 @@ def test_seeded_schedules_lose_nothing_and_agree_with_O0(first):
     assert [*faults(range(first, first + PER_FILE), range(first, first + 12))] == []
 
 
+def test_a_killed_reader_that_unwinds_late_lets_no_second_reader_in():
+    assert [*faults(range(2290, 2300), range(2335, 2336))] == []
+
+
 @pytest.mark.parametrize("flags", [("--virtual-time",), ()], ids=["virtual", "real"])
 def test_unseeded_schedules_lose_nothing(flags):
     seeds = range(20, 20 + PER_FILE)
