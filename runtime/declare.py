@@ -92,7 +92,7 @@ class Builtin:
 
     @property
     def checked(self) -> Function:
-        """The function behind its defaults and conversions. It takes any arguments."""
+        """The function wrapped in its defaults and conversions. It takes any arguments."""
         if self._checked is None:
             self._checked = self._make_checked()
         return self._checked
@@ -118,7 +118,7 @@ class Builtin:
             for index, exact, conversion in checks:
                 if type(converted[index]) is not exact:
                     converted[index] = conversion(converted[index])
-            converted = tuple(converted)  # where the collector can see it, if the process waits
+            converted = tuple(converted)  # the collector looks into tuples on a stack, not lists
             return function(*converted)
 
         return checked
@@ -191,5 +191,5 @@ def shows(pattern: str) -> Callable[[F], F]:
 
 
 def as_generator(results: Iterable[Value]) -> Iterator[Value]:
-    """Dynamic calls tell a result from a sequence of results by the generator type."""
+    """Wrap an iterator, because dynamic calls recognise a sequence of results by its type."""
     yield from results

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
 PIECE = 1024  # values
 TEXT_PIECE = 1 << 18  # characters, for a search or a copy
 SLOW_PIECE = 1 << 14  # characters, where CPython spends tens of nanoseconds on each
-ALL_WORK = 1 << 40  # as the work that an allocation pays for: a whole collection
+ALL_WORK = 1 << 40  # for `--gc-work all`: each allocation pays for a whole collection
 _UNLIMITED = 1 << 62
 
 
 class _Pacing:
-    """An operation on more than `most` values is long. None is, unless real time matters."""
+    """An operation on more than `most` values is done in pieces. Only real time sets a limit."""
 
     __slots__ = ("most", "most_text", "pause")
 

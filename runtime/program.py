@@ -42,7 +42,7 @@ PIECE = "piece"  # it shares its namespace with other images
 REAL_TIME = "real time"
 ICON_MAIN = "main is in Icon"
 
-# A later piece must not put these back into variables that an earlier one has made.
+# Kinds of definition that only initialise a variable. A later piece must not reset one with them.
 _FIRST_VALUES = ("null", "builtin")
 
 _FunctionType: Callable[..., Function] = type(lambda: None)

@@ -43,7 +43,7 @@ def sort(x: Value, order: Value) -> List:
 
 
 def _few_members(x: Value) -> list[Any] | None:
-    """Those of a list or a set that can be sorted in one step. A set's reals are still keys."""
+    """The members of a list or a set short enough to sort in one step. A set gives its keys."""
     if type(x) is List and is_short_sort(len(x.items)):
         return x.between(1, len(x.items))
     return [*x.entries] if type(x) is Set and is_short_sort(len(x.entries)) else None
@@ -108,7 +108,7 @@ def sortf(x: Value, field: Value) -> List:
 
 
 def _field_and_serial(members: list[Any], index: int) -> tuple[Callable[[Any], Any], ...] | None:
-    """How to get those, if the members are all of one type and all have the field."""
+    """Getters for a field and the serial number, if all members have one type and that field."""
     kind, *others = {*map(type, members)}
     if others:
         return None

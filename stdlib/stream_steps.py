@@ -20,7 +20,7 @@ from conicon.stdlib.stream_scanning import characters_of, source_of
 def _prepare(stream: Stream, c: Cset) -> Stream:
     stream.open_window()
     if stream.at < stream.window_end and c.text is not stream.window:
-        # A cset that goes to and fro between texts must not mask this one every time.
+        # A cset that alternates between texts must not build a mask of this one every time.
         if stream.free_masks:
             stream.free_masks -= 1
             c.adopt(stream.window)
@@ -120,7 +120,7 @@ def advance_one(s: Value) -> Value | Fail:
     stream = source_of(s)
     if not stream.characters:
         if (value := stream.read_value()) is not FAIL:
-            next(list_serials)  # that of the list which was not made
+            next(list_serials)  # use up the serial number of the list that was avoided
         return value
     character = probe_one(stream)
     if character is not FAIL:
@@ -136,5 +136,5 @@ def probe_one(s: Value) -> Value | Fail:
     item: Value = stream.open_window().buffer[stream.at]
     if isinstance(item, int) and stream.characters:
         return chr(item)
-    next(list_serials)  # that of the list which was not made
+    next(list_serials)  # use up the serial number of the list that was avoided
     return item

@@ -133,7 +133,7 @@ def balanced_among(
 def _balanced_in(
     text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
-    """Leaps over the characters that decide nothing."""
+    """`bal` for a long text: it searches for the next bracket or member, skipping the rest."""
     brackets = cset_from_bits(opening.bits | closing.bits)
     notable = cset_from_bits(c.bits | brackets.bits)
     depth = 0

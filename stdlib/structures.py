@@ -26,7 +26,7 @@ def list_(size: int = 0, x: Value = None) -> List:
     if size > pacing.most and size * _BYTES_PER_ELEMENT > os.sysconf("SC_PHYS_PAGES") * os.sysconf(
         "SC_PAGESIZE"
     ):
-        raise MemoryError  # as the system would say at once, if it were asked for all of it
+        raise MemoryError  # now, since growing in pieces would first exhaust the machine
     result = new_list(())
     while size > pacing.most:
         pacing.pause()

@@ -56,7 +56,7 @@ def _check_file(name: str, options: Options) -> tuple[str, Findings]:
 
 
 def _outermost(by_path: dict[str, Findings]) -> list[Findings]:
-    """A file that another one links may lean on it, so it is judged only as a part of that."""
+    """Leave out files that another one links, since they may depend on its declarations."""
     remaining = dict(by_path)
     for path in reversed(by_path):
         if any(path in other.linked for name, other in remaining.items() if name != path):

@@ -35,7 +35,7 @@ def _candidates(name: str) -> list[str]:
 
 
 def complain(problem: object) -> int:
-    """Gives the exit status."""
+    """Print a problem, and give the exit status for it."""
     sys.stderr.write(f"conicon: {problem}\n")
     return 1
 

@@ -30,7 +30,7 @@ from conicon.tools.prompt.terminal import Terminal, modes_kept
 from conicon.tools.prompt.workspace import Piece, Workspace
 
 _USUAL_LIMIT = 20
-_THREAD_STACK_BYTES = 8 << 20  # left to itself, each would take all that `ulimit -s` allows
+_THREAD_STACK_BYTES = 8 << 20  # by default, each thread takes all that `ulimit -s` allows
 _GIL_SWITCH_SECONDS = 0.0002  # so that the ticker is on time
 
 COMMAND = Command(

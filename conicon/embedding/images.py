@@ -18,16 +18,16 @@ _KIND = "exported"
 _COMPILER_FRAMES = 32_000
 
 
-class _Turn:
+class _CompilerLock:
     """The compiler has caches that only one thread at a time may fill."""
 
     def renew(self) -> None:
         self.lock = RLock()
 
 
-_turn = _Turn()
-_turn.renew()
-os.register_at_fork(after_in_child=_turn.renew)
+_compiler = _CompilerLock()
+_compiler.renew()
+os.register_at_fork(after_in_child=_compiler.renew)
 
 
 class _Exporting(Options):
@@ -55,7 +55,7 @@ def image_of(path: str, dialect: str) -> "Image":
 
 
 def _of_compiled(path: str, content: bytes) -> "Image":
-    """Its own image has only what `main` reaches, and only for the types that `main` passes."""
+    """Compile a .pyc again from its sources: its own image is specialised to what `main` does."""
     try:
         name, sources, options = pyc.read_sources(path, content)
     except pyc.Unusable as error:
@@ -71,7 +71,7 @@ def _of_compiled(path: str, content: bytes) -> "Image":
 def _compile(
     path: str, sources: dict[str, bytes], options: Options, sealed: bool
 ) -> tuple["Image", dict[str, bytes | None]]:
-    with _turn.lock:
+    with _compiler.lock:
         from conicon.compiler.pipeline import Compilation
         from conicon.compiler.syntax.source import Files
 

@@ -13,7 +13,7 @@ from conicon.embedding.modules import check_dialect, fill
 
 
 class _Hook(MetaPathFinder, Loader):
-    """It hides no Python module, wherever on the path that is."""
+    """Finds .icn files, but only where no Python module of that name is anywhere on the path."""
 
     def __init__(self, dialect: str | None) -> None:
         self._dialect = dialect
@@ -38,7 +38,7 @@ class _Hook(MetaPathFinder, Loader):
 
 
 def _is_ours(path: str) -> bool:
-    """Python would import the file that `conicon compile` writes as an empty module."""
+    """Whether `conicon compile` wrote the file. Python would import it as an empty module."""
     if not (path.endswith(".pyc") and os.path.isfile(path)):
         return False
     with open(path, "rb") as file:

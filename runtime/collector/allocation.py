@@ -30,7 +30,7 @@ def peak_bytes() -> int:
 
 
 def _values_in(node: Any) -> int:
-    """A node may be only half made, since the nursery is emptied anywhere at all."""
+    """A node may be only half made, since CPython can collect the nursery at any allocation."""
     if type(node) is List:
         return len(getattr(node, "items", None) or ())
     if isinstance(node, Keyed):
@@ -39,15 +39,16 @@ def _values_in(node: Any) -> int:
 
 
 def size_of(nodes: list[Any]) -> int:
-    """Of nodes that are behind no barrier."""
+    """In units of allocation. None of the nodes may be behind a barrier."""
     return len(nodes) + sum(map(_values_in, nodes)) // _VALUES_PER_ALLOCATION
 
 
 class Meter:
-    """Growth of the process counts too, for text and numbers make no nodes.
+    """Measures allocation by the new nodes, and by the growth of the process's peak memory.
 
-    That alone would not do. Memory that is used again would be free, so each round of garbage
-    would reach a higher peak before the collector began on it.
+    Growth is needed because strings and numbers make no nodes. It is not enough by itself: reused
+    memory would not count, so each round of garbage would reach a higher peak before it was
+    collected.
     """
 
     def __init__(self) -> None:
@@ -77,6 +78,6 @@ class Meter:
         self._filling = filling[-_MOST_FILLING:] + new[-_MOST_FILLING:]
         return added + sum(sizes)
 
-    def let_go(self) -> None:
-        """A structure cannot be reclaimed while it is being measured."""
+    def release_nodes(self) -> None:
+        """Stop measuring growing structures, since the meter's references keep them alive."""
         self._filling = []

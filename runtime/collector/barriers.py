@@ -1,8 +1,11 @@
-"""Baker's read barrier, for suspects alone: nothing else pays for it.
+"""A read barrier in the manner of Baker's. It is put only on suspects, so other nodes pay nothing.
 
-A watched node reports the first access to what it holds, and is then its old self again. Compiled
-code tests lists and tables by their exact class, so those have their contents swapped. Every other
-node has its class swapped.
+A watched node reports the first access to what it holds, and then loses its barrier. Compiled code
+tests lists and tables by their exact class, so those have their contents replaced by a proxy. Every
+other node has its class replaced by a subclass whose slots are properties.
+
+Invariant: the program cannot read or change what a watched node holds without setting
+`watch.touched`. A node whose contents are shared cannot be watched, and so counts as live.
 """
 
 from __future__ import annotations
@@ -24,7 +27,7 @@ class _Watch:
 
     def __init__(self) -> None:
         self.touched = False
-        self.peeking = False  # the collector itself is running
+        self.peeking = False  # the collector itself is running, and its accesses do not count
 
 
 watch = _Watch()
@@ -40,7 +43,7 @@ class _WatchedContents(StandIn):
     def touch(self) -> Any:
         if self.owner is not None:
             watch.touched = True
-            disarm(self.owner)
+            remove(self.owner)
         return self.contents
 
 
@@ -59,7 +62,7 @@ def _watched_slot(slot: Any) -> property:
 def _touch(node: Any) -> None:
     if not watch.peeking:
         watch.touched = True
-        disarm(node)
+        remove(node)
 
 
 _watched_classes: dict[type, type] = {}
@@ -80,7 +83,8 @@ def shares_contents(node: Any) -> bool:
     return slot is not None and getrefcount(getattr(node, slot)) > ONE_HOLDER
 
 
-def arm(node: Any) -> None:
+def install(node: Any) -> None:
+    """Watch a node, unless its contents can be reached without going through it."""
     kind = type(node)
     if kind not in _CONTENTS:
         node.__class__ = _watched_classes.get(kind) or _watched_class(kind)
@@ -96,7 +100,8 @@ def own_references(node: Any) -> int | None:
     return 0 if kind in _plain_classes else None
 
 
-def disarm(node: Any) -> None:
+def remove(node: Any) -> None:
+    """Stop watching a node, if it is being watched."""
     kind = type(node)
     if kind in _plain_classes:
         node.__class__ = _plain_classes[kind]

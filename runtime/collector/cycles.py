@@ -1,12 +1,17 @@
 """Finding the dead nodes by trial deletion, while the program runs between the steps.
 
-A sift counts the references that the candidates hold to each other. A candidate with more than
-that is held from outside, and so is all that it leads to. The program can hide a reference from a
-sift by moving it, so the remaining suspects are put behind a barrier and sifted again, until a sift
-passes with none of them touched. Then nothing can have moved, and they are dead.
+A pass counts the references that the candidates hold to each other. A candidate whose reference
+count is higher than that is held from outside, so it is live, with all that it leads to. The rest
+are *suspects*. The program can hide a reference from a pass by moving it, so the suspects are put
+behind a read barrier and the pass is repeated, until one ends with none of them touched. Then
+nothing can have moved, and they are dead.
 
-A node's `tally` is its count while it is a candidate, and LIVE otherwise. Nodes are kept in blocks,
-and each is in just one. Every generator here yields the units of work that it has done.
+Invariants:
+
+- A node's `tally` is its count of references from candidates while it is one, and LIVE otherwise.
+- Nodes are kept in short lists, called blocks, and each node is in just one. That reference is the
+  only one that the collector may hold when it reads a reference count.
+- Every generator here yields the units of work that it has done since it last yielded.
 """
 
 from __future__ import annotations
@@ -30,15 +35,15 @@ REFERENCES_PER_UNIT = 8
 
 
 def collect(candidates: Blocks, survivors: Blocks) -> Iterator[int]:
-    """Empties `candidates`."""
+    """Reclaim the dead among `candidates`, and move the others from there to `survivors`."""
     suspects = yield from _drop_unreferenced(candidates)
-    suspects, _ = yield from _sift(suspects, survivors, watched=False)
+    suspects, _ = yield from _trial_deletion(suspects, survivors, watched=False)
     for block in suspects:
-        yield _arm(block)
+        yield _install_barriers(block)
     touched = bool(suspects)
     while touched:
         barriers.watch.touched = False
-        suspects, touched = yield from _sift(suspects, survivors, watched=True)
+        suspects, touched = yield from _trial_deletion(suspects, survivors, watched=True)
     for block in suspects:
         yield from _empty(block)
     while suspects:
@@ -46,21 +51,22 @@ def collect(candidates: Blocks, survivors: Blocks) -> Iterator[int]:
 
 
 def extend(blocks: Blocks, nodes: list[Any]) -> None:
+    """Add nodes to a list of blocks, so that no block holds more than BLOCK."""
     if blocks and len(blocks[-1]) + len(nodes) <= BLOCK:
         blocks[-1] += nodes
     else:
         blocks += [nodes[start : start + BLOCK] for start in range(0, len(nodes), BLOCK)]
 
 
-def _arm(block: list[Any]) -> int:
+def _install_barriers(block: list[Any]) -> int:
     for node in block:
-        barriers.arm(node)
+        barriers.install(node)
     return len(block)
 
 
 def _empty(block: list[Any]) -> Iterator[int]:
     for node in block:
-        barriers.disarm(node)
+        barriers.remove(node)
         node.tally = LIVE
         if not disposal.empty_if_small(node):
             yield from disposal.empty(node)
@@ -68,7 +74,10 @@ def _empty(block: list[Any]) -> Iterator[int]:
 
 
 def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
-    """Most of the dead need no tracing. The newest go first, because they hold the older ones."""
+    """Reclaim the nodes that only the registry holds, which need no tracing, and give the rest.
+
+    The newest go first, because they tend to hold the older ones.
+    """
     kept: Blocks = []
     while blocks:
         block, remaining = blocks.pop(), []
@@ -85,10 +94,10 @@ def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
     return kept
 
 
-def _sift(
+def _trial_deletion(
     candidates: Blocks, survivors: Blocks, watched: bool
 ) -> Generator[int, None, tuple[Blocks, bool]]:
-    """The suspects, and whether a watched node was touched before they were settled."""
+    """One pass. Gives the suspects, and whether a watched node was touched during the pass."""
     for block in candidates:
         yield _reset(block)
     for block in candidates:
@@ -153,7 +162,7 @@ def _trace(pending: list[Any]) -> Iterator[int]:
 def _separate(block: list[Any], survivors: Blocks, suspects: Blocks, watched: bool) -> int:
     living = [node for node in block if node.tally == LIVE]
     for node in living if watched else ():
-        barriers.disarm(node)
+        barriers.remove(node)
     extend(survivors, living)
     if len(living) < len(block):
         extend(suspects, [node for node in block if node.tally != LIVE])

@@ -1,4 +1,7 @@
-"""The work that each priority owes the collector. None pays for a lower one."""
+"""The work that each priority owes the collector for what it has allocated.
+
+A process pays the debts of its own priority and of higher ones, and never those of a lower one.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ class Debts:
         self.accounts.setdefault(priority, Account()).owed += units
 
     def pay(self, units: int) -> None:
-        """The highest priority is relieved first."""
+        """Credit work that has been done to the highest priority that is in debt."""
         if self.accounts:
             account = self.accounts[priority := min(self.accounts)]
             account.owed -= units
@@ -31,7 +34,7 @@ class Debts:
             if account.owed <= 0:
                 del self.accounts[priority]
 
-    def fall_on(self, priority: int) -> bool:
+    def are_payable_by(self, priority: int) -> bool:
         return bool(self.accounts) and min(self.accounts) <= priority
 
     def overdue(self, priority: int) -> Account | None:
@@ -39,4 +42,5 @@ class Debts:
         return account if account is not None and account.overdue else None
 
     def holds(self, priority: int) -> bool:
+        """Whether a priority may run only the collector until its overdue work is done."""
         return priority in self.accounts and self.accounts[priority].is_held

@@ -1,4 +1,7 @@
-"""Taking a dead node apart a piece at a time. That breaks its cycles, and frees no other node."""
+"""Taking a dead node apart a piece at a time, which breaks the cycles that it is in.
+
+This frees no other registered node, since the collector still holds each of those.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +33,7 @@ discarded = _Discarded()
 
 
 def empty_if_small(node: Any) -> bool:
-    """The commonest nodes need no generator."""
+    """Empty a record or a short list in one step. False for any other node."""
     if isinstance(node, Record):
         for slot in node.slots:
             setattr(node, slot, None)
@@ -42,6 +45,7 @@ def empty_if_small(node: Any) -> bool:
 
 
 def empty(node: Any) -> Iterator[int]:
+    """Drop all that a dead node holds, yielding the units of work as they are done."""
     yield 1
     if isinstance(node, List):
         yield from _shorten(getattr(node.items, "data", node.items))
@@ -81,7 +85,11 @@ def _empty_keyed(node: Keyed) -> Iterator[int]:
 
 
 def _discard(process: Process) -> int:
-    """No one may notice: unlike a killed process, it keeps its guards and leaves its yield open."""
+    """End a process that can never run again, and give the units of work.
+
+    The program must not notice. So, unlike a killed process, it releases no guard and does not
+    close its stream of results.
+    """
     process.guards.clear()
     process.results = process.watchers = process.parent = process.coexpression = None
     process.subject = process.awaited = process.reenters = None

@@ -1,7 +1,8 @@
 """The collector of a loaded module, whose host keeps Python's collector and its settings.
 
-That one frees all else, but it cannot see into a waiting process. So this one has no nursery and
-keeps no registry. Each collection examines just the processes, and the nodes that they lead to.
+Python's collector frees everything else, but it cannot see into a waiting process. So this one has
+no nursery and keeps no registry between collections. Each collection examines just the processes,
+and the nodes that they lead to.
 """
 
 from __future__ import annotations
@@ -30,23 +31,23 @@ class HostedCollector(Collector):
         self._vacancies = 0  # left by processes that have ended since the last collection
 
     def note_start(self) -> None:
-        """A process is charged for only if it adds to their number, as few arms of `!` do."""
+        """Charge for a new process, unless it replaces one that ended, as most arms of `!` do."""
         if self._vacancies:
             self._vacancies -= 1
         else:
             self._charge(kernel.current.priority, ALLOCATIONS_PER_PROCESS)
 
     def note_end(self) -> None:
-        if not barriers.watch.peeking:  # or it has been discarded
+        if not barriers.watch.peeking:  # one that the collector discards leaves no vacancy
             self._vacancies += 1
 
     def before_call(self) -> None:
-        """A short call may come to no preemption point, and may never give up its turn."""
+        """Pay any debt now, since a short call may never reach a preemption point."""
         stacks = disposal.discarded.stacks
         while self.at_preemption_point():
             pass
         if disposal.discarded.stacks != stacks:
-            kernel.wait(kernel.ready)  # for them to unwind
+            kernel.wait(kernel.ready)  # let the discarded processes unwind
 
     def empty_nursery(self) -> None:
         pass

@@ -1,7 +1,8 @@
 """The nodes, and the references that each of them holds.
 
-A reference that is missed only keeps something alive. One that is counted twice, or that something
-else can also follow, could free what is in use. So each is counted for just one owner.
+Invariant: each reference is reported for at most one owner, and only if nothing else can follow it.
+One that is missed only keeps something alive. One that is counted twice, or that something else can
+also follow, could free what is in use.
 """
 
 from __future__ import annotations
@@ -40,14 +41,14 @@ if TYPE_CHECKING:
 BATCH = 256
 _FEW = 32
 
-# A stack cannot be held between steps, since what it holds must die on time. So only this much
-# of one is examined, and the rest keeps its references alive.
+# A stack must be read in one step: holding its frames any longer would delay their finalisers. So
+# only this many are examined, and whatever the others refer to counts as live.
 _MOST_FRAMES = 150
 _OUR_MODULES = ("conicon.runtime.", "conicon.stdlib.")
 
 
-class _Effort(list["Any"]):
-    """An empty batch that counts as much work as one of some length."""
+class _WorkOnly(list["Any"]):
+    """An empty batch that reports a length, so that work which found no nodes is counted."""
 
     def __init__(self, length: int) -> None:
         self._length = length
@@ -56,21 +57,21 @@ class _Effort(list["Any"]):
         return self._length
 
 
-_WALK_OF_A_STACK = (_Effort(BATCH),)
-_GLANCE = _Effort(_FEW)
+_WALK_OF_A_STACK = (_WorkOnly(BATCH),)
+_BATCH_OF_ATOMS = _WorkOnly(_FEW)
 
 
 def batches(values: Any) -> Batches:
-    """Of a sequence, which may change between them."""
+    """A sequence in slices of bounded length. It may change between one and the next."""
     if len(values) <= BATCH:
         return (_unless_atoms(values[0:BATCH]),)
     return (_unless_atoms(values[start : start + BATCH]) for start in range(0, len(values), BATCH))
 
 
 def _unless_atoms(batch: list[Any]) -> list[Any]:
-    """CPython can tell quickly that numbers and strings refer to nothing. A node has its class."""
+    """Skip a batch of numbers and strings: unlike nodes, they have no referents."""
     if len(batch) > _FEW and not is_tracked(batch[-1]) and not get_referents(*batch):
-        return _GLANCE
+        return _BATCH_OF_ATOMS
     return batch
 
 
@@ -171,7 +172,7 @@ def _is_ours(namespace: dict[str, Any]) -> bool:
 
 
 def nodes_among(objects: Iterable[Any]) -> list[Any]:
-    """Python's own objects and classes are asked nothing, since an answer may run their code."""
+    """The nodes in `objects`. It goes by type alone, as `isinstance` could run foreign code."""
     return [each for each in objects if issubclass(type(each), _OURS) and REFERENCES[type(each)]]
 
 
@@ -206,5 +207,6 @@ _BASES: tuple[tuple[type, Callable[[Any], Batches]], ...] = (
     (Process, _of_process),
 )
 
-# For the runtime's own classes alone. None for one that is not a class of nodes.
+# For each of the runtime's own classes, the function that gives an instance's references, or None
+# if its instances are not nodes.
 REFERENCES = _ByClass()

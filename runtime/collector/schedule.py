@@ -1,4 +1,13 @@
-"""When the collector runs: each allocation pays for K units of its work, and idle time is free."""
+"""When the collector runs: each allocation pays for K units of its work, and idle time is free.
+
+Invariants:
+
+- CPython's callback only registers nodes and records debts. The work is done in steps, at
+  preemption points and in idle time.
+- A process does not pay for what a lower priority has allocated: see `debts`.
+- A priority that allocates again before it has paid runs only the collector until that overdue part
+  is done. So allocation cannot outrun collection.
+"""
 
 from __future__ import annotations
 
@@ -34,12 +43,12 @@ _FEWEST_ALLOCATIONS = 8000
 _PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
-# For work that no debt asks for. The chances to do it may come far more often.
-_SECONDS_BETWEEN_CHORES = 0.001
+# Limits the work that is done when nothing is owed, as preemption points may be very frequent.
+_SECONDS_BETWEEN_BACKGROUND_STEPS = 0.001
 
 
 class _Throttle:
-    """True when called, at most once in a while."""
+    """Calling it gives True at most once in each _SECONDS_BETWEEN_BACKGROUND_STEPS."""
 
     _next = 0.0
 
@@ -47,7 +56,7 @@ class _Throttle:
         now = monotonic()
         if now < self._next:
             return False
-        self._next = now + _SECONDS_BETWEEN_CHORES
+        self._next = now + _SECONDS_BETWEEN_BACKGROUND_STEPS
         return True
 
 
@@ -65,13 +74,14 @@ class Collector:
         self._thread = get_ident()
         self._has_run = True
         self._rest_until = self._work_seconds = 0.0
-        self._may_do_chores, self._may_empty = _Throttle(), _Throttle()
+        self._may_work_in_background, self._may_empty = _Throttle(), _Throttle()
 
     def start(self) -> None:
+        """Take over from CPython's collector, which keeps only the nursery."""
         collect_only_nursery(1 if self._work == ALL_WORK else _NURSERY, self.on_young_collection)
 
     def on_young_collection(self, phase: str, _: object) -> None:
-        """CPython calls this anywhere at all, so the work itself waits for a preemption point."""
+        """Register the nursery's survivors. CPython may call this at any allocation."""
         if phase == "stop" and get_ident() == self._thread:
             nodes = nodes_among(nursery_survivors())
             freeze_heap()
@@ -82,10 +92,10 @@ class Collector:
         cycles.extend(self._registry, nodes)
 
     def _share_out(self, counted: int, uncounted: int) -> None:
-        """What a process finds in the nursery may be the work of one that it has displaced."""
+        """Charge the lowest priority that has run, since the nursery may hold its objects."""
         finder = kernel.current.priority
         lowest, kernel.displaced = max(finder, kernel.displaced), 0
-        if self._debts.holds(lowest):  # that one has run only the collector, which takes memory too
+        if self._debts.holds(lowest):  # it has run only the collector, which takes memory too
             self._charge(lowest, uncounted)
             self._charge(finder, counted)
         else:
@@ -109,11 +119,11 @@ class Collector:
         return self._allocated > 0 and monotonic() >= self._rest_until
 
     def empty_nursery(self) -> None:
-        """A young list can grow without any allocation, and must not stay young for long."""
+        """Register the young nodes now. A young list could otherwise grow large unnoticed."""
         collect_nursery()
 
     def in_long_operation(self) -> None:
-        """Its result must not stay young."""
+        """Register the operation's growing result before it is too large to scan in one step."""
         if self._work == ALL_WORK or self._may_empty():
             self.empty_nursery()
 
@@ -121,23 +131,23 @@ class Collector:
         """Pay a step of the debt. True if the process must pay another before it goes on."""
         self._has_run = True
         priority, debts = kernel.current.priority, self._debts
-        if not debts.fall_on(priority):
-            if not kernel.clock.virtual and self._may_do_chores():
-                self._do_chores(priority)
+        if not debts.are_payable_by(priority):
+            if not kernel.clock.virtual and self._may_work_in_background():
+                self._work_in_background(priority)
             return False
         while self._work == ALL_WORK and self.step():
             pass
-        while kernel.clock.virtual and debts.overdue(priority):  # no one can become due meanwhile
+        while kernel.clock.virtual and debts.overdue(priority):  # virtual time stands still
             self.step()
-        if debts.fall_on(priority) and self.step() and debts.fall_on(priority):
+        if debts.are_payable_by(priority) and self.step() and debts.are_payable_by(priority):
             kernel.attention = True
         account = None if kernel.clock.virtual else debts.overdue(priority)
         if account is not None and not account.is_held:
-            self.empty_nursery()  # whatever comes into it now is another's
+            self.empty_nursery()  # so that later objects are charged to other priorities
             account.is_held = True
         return account is not None
 
-    def _do_chores(self, priority: int) -> None:
+    def _work_in_background(self, priority: int) -> None:
         is_lowest = priority >= self._allocator and not kernel.ready.holds_below(priority)
         if is_lowest and (self._steps or self._has_rested()):
             self.step()
@@ -151,11 +161,12 @@ class Collector:
                 rest = self._rest_until - monotonic() if self._has_run else float("inf")
                 if rest > 0:
                     return rest
-        self._meter.let_go()
+        self._meter.release_nodes()
         self.step()
         return 0.0
 
     def note_activity(self) -> None:
+        """Note that a process is about to run, and so may make more garbage."""
         self._has_run = True
 
     def step(self, units: int = STEP) -> bool:
@@ -194,10 +205,10 @@ class Collector:
         self.collections += 1
 
     def collect_all(self) -> None:
-        """Everything that is dead now. Other processes run in between."""
+        """Reclaim everything that is dead now. Other processes run between the steps."""
         while True:
             self.empty_nursery()
-            self._meter.let_go()
+            self._meter.release_nodes()
             stacks = disposal.discarded.stacks
             goal = self.collections + 1 + (self._steps is not None)
             while self.collections < goal:

@@ -22,7 +22,7 @@ not_ending = RLock()
 _actions: list[Callable[[], None]] = []
 _signal_actions: list[Callable[[], None]] = []
 _first_handlers: dict[int, object] = {}
-_guards: dict[int, object] = {}  # our handlers for signals that would have their default action
+_in_place_of_defaults: dict[int, object] = {}  # see `replace_defaults`
 
 
 def at_exit(action: Callable[[], None]) -> None:
@@ -31,7 +31,7 @@ def at_exit(action: Callable[[], None]) -> None:
 
 
 def with_signals(action: Callable[[], None]) -> None:
-    """Like `at_exit`, but a Python program that embeds this one gets these back sooner."""
+    """Like `at_exit`, for undoing a change to signals. An embedding may run it after a call."""
     if action not in _signal_actions:
         _signal_actions.append(action)
 
@@ -64,9 +64,9 @@ def exit_now(status: int) -> NoReturn:
 
 
 def die_of(number: int, _frame: object = None) -> NoReturn:
-    """Clean up, and let the signal end the process. A shell stops its script only for that.
+    """Clean up, and let the signal end the process. Call it in the main thread.
 
-    Call it in the main thread.
+    A shell stops its script if a command dies of SIGINT, but not if the command merely exits.
     """
     try:
         not_ending.acquire()
@@ -78,7 +78,7 @@ def die_of(number: int, _frame: object = None) -> NoReturn:
 
 
 def in_main_thread(action: Callable[[], object], wait: bool = True) -> None:
-    """For the functions of `signal`, which raise ValueError anywhere else."""
+    """Run an action in the main thread, the only one where `signal`'s functions work."""
     done = allocate_lock()
 
     def pending_call() -> None:
@@ -108,13 +108,13 @@ def set_handlers(handlers: dict[int, object]) -> None:
 
 def usual_handler(number: int) -> object:
     """The handler for a signal that `set_handlers` has changed, and that no one wants any more."""
-    return _guards.get(number, _first_handlers[number])
+    return _in_place_of_defaults.get(number, _first_handlers[number])
 
 
 def _restore_handlers() -> None:
     handlers = {n: h for n, h in _first_handlers.items() if h is not None}  # None: set from C
     _first_handlers.clear()
-    _guards.clear()
+    _in_place_of_defaults.clear()
     in_main_thread(lambda: [c_signal.signal(*pair) for pair in handlers.items()], wait=False)
 
 
@@ -123,11 +123,11 @@ def replace_defaults(handlers: dict[int, object]) -> None:
     wanted = {
         number: handler
         for number, handler in handlers.items()
-        if number not in _guards
+        if number not in _in_place_of_defaults
         and _first_handlers.get(number, c_signal.getsignal(number)) == c_signal.SIG_DFL
     }
     if wanted:
-        _guards.update(wanted)
+        _in_place_of_defaults.update(wanted)
         set_handlers({n: h for n, h in wanted.items() if c_signal.getsignal(n) == c_signal.SIG_DFL})
 
 

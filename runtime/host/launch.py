@@ -108,7 +108,7 @@ def _prepare(image: Image, name: str) -> None:
 
 
 def _interrupt(number: int, _frame: object) -> None:
-    """An exception could come between a write and the note of it, and output would be repeated."""
+    """Stop the ticker. An exception could land just after a write, which would be repeated."""
     c_signal.signal(number, c_signal.default_int_handler)
     kernel.ticker.stop()
 
@@ -258,7 +258,7 @@ def _report(error: BaseException) -> None:
 
 
 def write_report(text: str) -> None:
-    """To standard error, after all that the program has written, and with no switch."""
+    """Write to standard error after all the program's output. No other process runs meanwhile."""
     if standard_output.output is not None:
         standard_output.output.drain_at_exit()
     sink = output.Output(2, may_block=True, capacity=output.UNBUFFERED)

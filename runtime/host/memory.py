@@ -14,7 +14,7 @@ _reserve: list[bytes] = []
 
 
 def bytes_in_use() -> int:
-    """The size of the process would not do, since it does not fall when memory is freed."""
+    """What the allocators have handed out. Unlike the process's size, it falls on freeing."""
     import ctypes
 
     class MallocInfo(ctypes.Structure):

@@ -160,7 +160,7 @@ def lies_after(container: Value, index: Value, other: Value, other_index: Value)
 def displaced_index(
     container: Value, index: Value, before: Value, after: Value, moves: int
 ) -> Value:
-    """Follows a substring whose variable went from `before` to `after`, in a swap with another."""
+    """Where a substring is after a swap has changed its string from `before` to `after`."""
     if not (moves and type(before) is str and type(after) is str):
         return index
     span = _span(container, index)

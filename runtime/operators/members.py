@@ -35,7 +35,7 @@ def set_member(owner: Value, slot: str, value: Value) -> None:
 
 
 def vacate_member(owner: Value, slot: str) -> None:
-    """See `Place.vacate`. An attribute's owner would notice."""
+    """Drop a field's string before it is extended in place. Not for Python, which would notice."""
     if not isinstance(owner, External):
         setattr(owner, slot, "")
 

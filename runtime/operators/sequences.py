@@ -87,7 +87,7 @@ def _bits(operand: Value) -> int:
     return cset.bits
 
 
-def _sifted(source: Set, other: Set, wanted: bool) -> Set:
+def _filtered(source: Set, other: Set, wanted: bool) -> Set:
     """The members of `source` that are in `other`, or those that are not."""
     ours, theirs = source.short_entries(), other.entries
     if ours is not None and type(theirs) is dict:
@@ -113,7 +113,7 @@ def union(x: Value, y: Value) -> Cset | Set:
 def intersection(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
         fewer, more = (x, y) if len(x.entries) <= len(y.entries) else (y, x)
-        return _sifted(fewer, more, wanted=True)
+        return _filtered(fewer, more, wanted=True)
     return cset_from_bits(_bits(x) & _bits(y))
 
 
@@ -122,7 +122,7 @@ def difference(x: Value, y: Value) -> Cset | Set:
     if type(x) is str and type(y) is Cset:
         return cset_from_bits(bits_of(x, y.spelled or y.chars))
     if type(x) is Set and type(y) is Set:
-        return _sifted(x, y, wanted=False)
+        return _filtered(x, y, wanted=False)
     return cset_from_bits(_bits(x) & ~_bits(y))
 
 
@@ -133,7 +133,7 @@ def complement(x: Text) -> Cset:
 
 @shows("{$x || $y}")
 def left_text(x: Text, y: Value) -> str:
-    """`||:=` converts both of its operands before it lets go of the old string."""
+    """Convert the left operand of `||:=`. Both are converted before the variable is cleared."""
     return to_string(x)
 
 

@@ -4,7 +4,7 @@ A walk counts its steps from 1. Its `origin` is the list's `shift` when it began
 nth element, not counting those by which the front has grown since then. So a push repeats nothing,
 and a get makes the walk pass over one element, as iconx does with a list that is one block.
 
-Compiled code uses Python's own iterator for as long as `on_course` finds that it gives the same.
+Compiled code uses Python's own iterator until `on_course` finds that it would go wrong.
 """
 
 from __future__ import annotations

@@ -145,7 +145,7 @@ class PythonObject(External):
         return stream_on(self.target)
 
     def member(self, name: str) -> Value:
-        """A list, dictionary or set belongs to its owner, so it is not copied."""
+        """An attribute. A list, dictionary or set is not copied, so changes reach its owner."""
         value = attempt(getattr, self.target, name)
         return PythonObject(value) if type(value) in (list, dict, set) else from_python(value)
 
@@ -153,7 +153,7 @@ class PythonObject(External):
         attempt(setattr, self.target, name, to_python(value))
 
     def _key(self, index: Value) -> object:
-        """A sequence is counted as a list is."""
+        """The Python key for an index. A sequence is indexed from 1, as a list is."""
         if not isinstance(self.target, Sequence) or type(index) is PythonObject:
             key = to_python(index)
             return tuple(key) if type(key) is list else key
@@ -205,11 +205,12 @@ class _ItemVariable(Variable):
 
 
 class Invoker:
-    """The way by which Python runs the program's code. An embedding puts its own here."""
+    """How Python code calls into the program. A hosting session replaces `run` with its own."""
 
     def __init__(self) -> None:
         self.thread = 0
-        # An error of a call from a callback, as Python saw it and as it was: it may come back.
+        # The last error in a callback: the exception that Python was given, and the original.
+        # If Python lets the first propagate, `attempt` raises the second again.
         self.error_in_flight: tuple[BaseException, Exception] | None = None
         self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
         self._callers: dict[object, object] = {}
@@ -217,8 +218,8 @@ class Invoker:
     def call_back(self, action: Callable[[], Any]) -> Any:
         """Run the program's code on top of Python frames.
 
-        Meanwhile the process is held where the collector takes it for alive. Discarding it would
-        unwind those frames, and Python would notice.
+        `_callers` keeps the process alive meanwhile. If the collector discarded it, those frames
+        would be unwound, and the Python code would notice.
         """
         self._callers[call := object()] = kernel.current, kernel.current.coexpression
         try:

@@ -36,7 +36,7 @@ host = _HostState()
 
 
 class HostedKernel(Kernel):
-    """What would end the program ends only the call, and only the process that is at fault."""
+    """An error or an exit ends only the call and the process at fault, and not the program."""
 
     __slots__ = ()
 
@@ -84,7 +84,7 @@ def _discard(process: Process) -> None:
 
 
 class ThreadlessTicker(Ticker):
-    """A program without processes has no use for a thread."""
+    """Stands in for the ticker in a program without processes, which needs no thread."""
 
     def ring(self) -> None:
         while self.pending_calls:
@@ -92,6 +92,7 @@ class ThreadlessTicker(Ticker):
 
 
 def _interrupt(cause: BaseException) -> None:
+    """End the call because of `cause`: kill `kernel.main`, and let it unwind next."""
     main = kernel.main
     host.cause = host.cause or cause
     if not main.dead:
@@ -105,6 +106,7 @@ def _interrupt(cause: BaseException) -> None:
 
 
 def recover() -> None:
+    """After a call has failed, discard the process at fault and revive `kernel.main`."""
     main, failed = kernel.main, kernel.current
     kernel.current, kernel.idle = main, False
     if failed is not main:
@@ -156,7 +158,7 @@ def discard_all_processes() -> None:
 
 
 def end_greenlets(runner: greenlet) -> None:
-    """Python never collects one that waits, and each would keep the whole runtime alive."""
+    """End every waiting greenlet. Python never collects one, and each holds the whole runtime."""
     from greenlet import getcurrent
 
     waiting = [process.base for process in kernel.living]

@@ -1,7 +1,8 @@
 """Running a program a call at a time, inside a Python program or under the prompt.
 
-The caller is `kernel.main`. Other processes run only during a call, and outlast it. Whatever ends
-a call early, it kills `kernel.main`, whose stack then unwinds as that of any process does.
+The session admits one thread, runs each call, and turns whatever ends it into a Python exception.
+Other processes run only during a call, and outlast it. `hosted_kernel` keeps the scheduler usable
+after a call that went wrong, and `results` is what a caller iterates over.
 """
 
 from __future__ import annotations
@@ -96,6 +97,7 @@ class Session:
         return {n: v for n, v in values.items() if type(v) is Procedure and v.kind != FUNCTION}
 
     def call(self, procedure: Procedure, arguments: Sequence[object], keeps: object) -> Results:
+        """Prepare a call, which runs as its results are asked for. They keep `keeps` alive."""
         self._check_thread()
         return Results(self, procedure, to_arguments(arguments), keeps)
 
@@ -110,6 +112,7 @@ class Session:
                 end_greenlets(self._runner)
 
     def give_back_signals(self) -> None:
+        """Restore the host's signal handlers, unless a call in progress still needs ours."""
         if exits.has_signals() and self.is_owner() and not (self._busy or self.signal_users):
             exits.give_back_signals()
 
@@ -126,6 +129,7 @@ class Session:
             )
 
     def run(self, action: Callable[[], Any]) -> Any:
+        """Call `action` as `kernel.main`. Give its result, or raise the caller's kind of error."""
         self._check_thread()
         if self._busy:  # Python code that the program has called is calling it back
             try:
@@ -194,7 +198,7 @@ class Session:
             return None, error
 
     def _report(self, failure: Exception) -> None:
-        """The kernel calls this where the error is, while its process can still be described."""
+        """Describe an error at once, while the stack of the process at fault still exists."""
         error = self._error(failure)
         assert isinstance(error, Exception)
         self._reported = self._reported or error
@@ -227,7 +231,7 @@ def _python_cause(failure: BaseException) -> BaseException | None:
 
 
 def _release_frames(failure: BaseException) -> None:
-    """They may hold the arms of a `!`, which have to die now."""
+    """Clear an error's frames, since they may hold the arms of a `!`, which must die now."""
     from traceback import clear_frames
 
     clear_frames(failure.__traceback__)

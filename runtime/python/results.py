@@ -28,7 +28,7 @@ def to_arguments(items: Sequence[object]) -> list[Value]:
 
 
 def _argument(item: Any) -> Value:
-    """An argument is meant for the program's own operations, so more of them are converted."""
+    """Like `from_python`, but subclasses of collections are copied, and files become streams."""
     if type(procedure := getattr(item, "__procedure__", None)) is Procedure:
         return procedure  # one of this very module
     for kind in list, tuple, dict, set, frozenset:

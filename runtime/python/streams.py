@@ -77,7 +77,7 @@ _unflushed = _Unflushed()
 
 
 class Writer:
-    """Writes bytes to files of bytes or of text, though a character may come in parts."""
+    """Writes bytes to a binary or a text file. A UTF-8 character may be split between writes."""
 
     def __init__(self) -> None:
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
@@ -234,7 +234,7 @@ class FileStream(PythonStream):
         return None if data is None else bytes(data)
 
     def _next_piece(self) -> Any:
-        """It waits for one read of the descriptor at most."""
+        """Read a little, with at most one read of the descriptor."""
         file = self.source
         if hasattr(file, "peek"):
             line, newline, _ = file.peek(1).partition(b"\n")
@@ -244,7 +244,7 @@ class FileStream(PythonStream):
     def _what_is_buffered(self) -> Any:
         try:
             return self._next_piece()
-        except (BlockingIOError, TypeError):  # what a text file makes of "nothing yet"
+        except (BlockingIOError, TypeError):  # a text file raises TypeError if no input has come
             return None
         except UnicodeDecodeError as error:
             if error.end < len(error.object):

@@ -64,7 +64,7 @@ class Statistics:
             settrace(self._count_switch)
 
     def _begin_pause(self) -> None:
-        if get_ident() != self._thread:  # the ticker's has another clock, and allocates little
+        if get_ident() != self._thread:  # another thread's CPU time is on another clock
             return
         self._depth += 1
         if self._depth == 1:

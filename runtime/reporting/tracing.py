@@ -25,8 +25,8 @@ class _Trace:
 trace = _Trace()
 
 
-def _take_turn() -> bool:
-    """Whether to show an event. &trace is lowered first, as a traced &trace shows."""
+def _count_event() -> bool:
+    """Whether to show an event. &trace is lowered before it is shown, as in Icon."""
     wanted = trace.remaining != 0
     trace.remaining -= wanted
     return wanted
@@ -47,14 +47,14 @@ def _running_and_caller() -> tuple[Activation, Activation | None]:
 
 
 def called() -> None:
-    if _take_turn():
+    if _count_event():
         running, caller = _running_and_caller()
         _show(caller, running.call())
     trace.level += 1
 
 
 def resumed() -> None:
-    if _take_turn():
+    if _count_event():
         running, caller = _running_and_caller()
         _show(caller, f"{running.routine.title} resumed")
     trace.level += 1
@@ -63,13 +63,13 @@ def resumed() -> None:
 def left(verb: str, *result: Value) -> None:
     """The procedure has returned, suspended or failed."""
     trace.level -= 1
-    if _take_turn():
+    if _count_event():
         running = next(current_activations())
         _show(running, " ".join([running.routine.title, verb, *map(brief, result)]))
 
 
 def _switched(verb: str, value: Value, target: coexpressions.CoExpression) -> None:
-    if not _take_turn():
+    if not _count_event():
         return
     current = coexpressions.current()
     if verb == "activated":

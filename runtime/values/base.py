@@ -87,7 +87,7 @@ class Entity:
 
 
 class External(Entity):
-    """A value that carries out its own operations: see `foreign`, which few programs import."""
+    """A value that carries out its own operations: see `python.foreign`."""
 
     __slots__ = ()
 

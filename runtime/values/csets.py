@@ -99,7 +99,7 @@ class Cset(Entity):
         The end of the text counts as a non-member. Gives -1 if there is no such position.
         """
         if text is not self.text:
-            # A long text earns its mask only after as much work has been done without one.
+            # Masking a long text is put off until searches without a mask have cost as much.
             if len(text) > SHORT_TEXT and len(text) > self._effort:
                 found = self._search_by_windows(text, position, member, len(text) + 1)
                 return -1 if member and found > len(text) else found
@@ -116,12 +116,13 @@ class Cset(Entity):
         return stop if found < 0 else found
 
     def earn(self, text: str) -> None:
-        """Count a search that was made without the mask, and adopt the text once that repays."""
+        """Count a search made without the mask, and build one once they have cost as much."""
         self._effort += SHORT_TEXT
         if self._effort >= len(text):
             self.adopt(text)
 
     def adopt(self, text: str) -> None:
+        """Build `mask` and `reach` for a text, in place of those of the last one."""
         if len(text) > pacing.most_text:
             self._adopt_in_pieces(text)
             return
@@ -172,7 +173,7 @@ def cset_from_bits(bits: int) -> Cset:
 
 
 def bits_of(text: str, besides: str = "") -> int:
-    """Those of its characters. Leaving out some that cannot matter is quicker."""
+    """The bits of a text's characters, less those in `besides`. Leaving some out is faster."""
     bits = 0
     if len(text) > SLOW_PIECE:
         for piece in text_pieces(text):

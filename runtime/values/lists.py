@@ -49,7 +49,7 @@ class OffsetItems:
             index += 1
 
     def pop(self, index: int = -1) -> Any:
-        """Only at an end."""
+        """Remove the last element if `index` is negative, and otherwise the first."""
         data, head = self.data, self.head
         if index < 0:
             return data.pop()
@@ -63,7 +63,7 @@ class OffsetItems:
         return value
 
     def insert(self, index: int, value: Value) -> None:
-        """Only at the front."""
+        """Add a first element. `index` is ignored."""
         data, head = self.data, self.head
         if head == 0:
             head = len(data) // _SPARE_PART + 1
@@ -142,7 +142,7 @@ class List(Entity):
         return values
 
     def peek(self) -> Any:
-        """The items, unnoticed by the collector."""
+        """The items, without triggering the collector's read barrier."""
         return self.items.contents if isinstance(self.items, StandIn) else self.items
 
     def _fit_to_size(self) -> None:

@@ -25,7 +25,7 @@ def sort_key(value: Value) -> tuple[int, Any]:
 
 
 def are_plain(values: Iterable[Value]) -> bool:
-    """Whether Python's order of them is Icon's."""
+    """Whether the values are all of one type that Python orders as Icon does."""
     types = {*map(type, values)}
     return len(types) <= 1 and types <= _PLAIN
 
@@ -67,7 +67,7 @@ def sorted_by_key(pieces: Pieces, key: Any) -> Pieces:
 
 
 def _merged(left: Pieces, right: Pieces, key: Any) -> Iterator[list[Any]]:
-    """Uses both up, so that nothing large is left to free at the end."""
+    """Merge two sorted runs. It empties them as it goes, so nothing large is freed at once."""
     left.reverse()
     right.reverse()
     while left and right:

@@ -44,7 +44,7 @@ class Procedure(Entity):
         self.entry = entry
         self.variable_entry = variable_entry or entry
         self.takes_variables = takes_variables
-        self.capacity = arity if kind == PROCEDURE else _ANY_NUMBER  # that an entry takes directly
+        self.capacity = arity if kind == PROCEDURE else _ANY_NUMBER  # most arguments to `entry`
 
     def image(self) -> str:
         return f"{self.kind} {self.name}"

@@ -23,14 +23,14 @@ _LONGEST_PIECE = 1 << 13
 _MOST_CUTTERS = 256
 
 
-def _at_blanks(others: bytes) -> Cutter:
-    """For members of which none is white space: all else becomes blanks."""
+def _split_as_white_space(others: bytes) -> Cutter:
+    """For a cset without white space: turn the non-members into blanks, and use `split`."""
     table = bytes.maketrans(others, b" " * len(others))
     return lambda text: text.encode("latin-1").translate(table).decode("latin-1").split()
 
 
-def _in_disguise(others: bytes, spare: bytes) -> Cutter:
-    """The same, while members that are white space pass for some of the `spare` non-members."""
+def _split_with_substitutes(others: bytes, spare: bytes) -> Cutter:
+    """The same, but members that are white space are swapped for `spare` non-members meanwhile."""
     white = _WHITE_BYTES.translate(None, others)
     table = bytes.maketrans(others + white, b" " * len(others) + spare[: len(white)])
     restoring = bytes.maketrans(spare[: len(white)], white)
@@ -43,8 +43,8 @@ def _in_disguise(others: bytes, spare: bytes) -> Cutter:
     return cut
 
 
-def _at_each(others: bytes) -> Cutter:
-    """For nearly every character, where gaps are rare."""
+def _split_at_each_non_member(others: bytes) -> Cutter:
+    """For a cset of nearly every character, which leaves too few substitutes."""
     table = bytes.maketrans(others, others[:1] * len(others))
     separator = chr(others[0] if others else 256)
     return lambda text: [
@@ -59,11 +59,11 @@ class _Cutters(dict[int, "Cutter"]):
         others = Cset(bits ^ EVERY_CHARACTER).chars.encode("latin-1")
         spare = others.translate(None, _WHITE_BYTES)
         if not bits & _WHITE_CHARACTERS:
-            self[bits] = _at_blanks(others)
+            self[bits] = _split_as_white_space(others)
         elif len(spare) > len(_WHITE_BYTES):
-            self[bits] = _in_disguise(others, spare)
+            self[bits] = _split_with_substitutes(others, spare)
         else:
-            self[bits] = _at_each(others)
+            self[bits] = _split_at_each_non_member(others)
         return self[bits]
 
 
@@ -71,7 +71,7 @@ _cutters = _Cutters()
 
 
 def _pieces(bits: int, text: str, start: int) -> Iterator[list[str]]:
-    """They grow, so that a loop which soon ends has paid for little that it did not use."""
+    """The runs, in batches that grow, so that a loop which ends early wastes little work."""
     cut, width = _cutters[bits], SHORT_TEXT // 2
     while start < len(text):
         stop = start + width

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 LARGEST_DICTIONARY = FULL_LARGE_DICTIONARY  # keys: a larger table is sharded
 _PAGE = FULL_SMALL_DICTIONARY  # keys
 _SPARSE = (_PAGE // 8, _PAGE // 64)  # a page that has shrunk to these gives back its spare room
-_SHARDS = 2039  # a prime, so that keys in step with each other are spread too
+_SHARDS = 2039  # a prime, so that evenly spaced integers are spread too
 
 
 class ShardedEntries:
@@ -90,10 +90,10 @@ class ShardedEntries:
 
 
 class PagedSample:
-    """Stands in for the list of keys that `?` draws from, and copies a page only to use it.
+    """Stands in for the list of keys that `?` draws from. A page's keys are copied when first used.
 
-    A page still begins with the same keys by then. Deleting any key but the one that was last
-    drawn puts an end to the whole sample.
+    The delay is safe because a page only gains keys at its end. Deleting any key but the one that
+    was last drawn discards the whole sample.
     """
 
     __slots__ = ("_runs", "_starts", "_size")

@@ -47,7 +47,7 @@ class Keyed(Entity):
         return len(self.entries)
 
     def peek(self) -> Any:
-        """The entries, unnoticed by the collector."""
+        """The entries, without triggering the collector's read barrier."""
         return self.entries.contents if isinstance(self.entries, StandIn) else self.entries
 
     def _own_entries(self) -> Any:
@@ -62,7 +62,7 @@ class Keyed(Entity):
             self.limit_growth()
 
     def enter_all(self, entries: Iterable[tuple[object, Value]]) -> None:
-        """In real time, no more than a piece."""
+        """Add entries. In real time, the caller passes at most one piece of them at once."""
         if type(self.entries) is dict and len(self.entries) < LARGEST_DICTIONARY - pacing.most:
             self.entries.update(entries)
         elif pacing.most > LARGEST_DICTIONARY:
@@ -74,6 +74,7 @@ class Keyed(Entity):
                     pacing.pause()
 
     def limit_growth(self) -> None:
+        """In real time, change to sharded entries before the dictionary has to copy itself."""
         if type(self.entries) is dict and pacing.most < LARGEST_DICTIONARY:
             self.entries = ShardedEntries(self.entries)
             self.sample = PagedSample(self.sample) if self.sample else None
@@ -111,7 +112,7 @@ class Keyed(Entity):
         return chain.from_iterable(self._key_runs())
 
     def _kept_alive_for(self, results: Iterator[Value]) -> Iterator[Value]:
-        """The collector empties a table that nothing but its dictionary is wanted of."""
+        """Make `results` hold the table, or the collector could empty it during the iteration."""
         return chain(results, islice((self,), 0))
 
     def _key_runs(self) -> Iterator[Iterable[Value]]:
@@ -186,7 +187,7 @@ class Table(Keyed):
         return (self.entries[(key,) if type(key) is float else key] for key in self.keys())
 
     def copy(self) -> Table:
-        self._own_entries()  # before `default` is read behind the collector's back
+        self._own_entries()  # trigger any read barrier, which does not cover `default`
         return Table({}, self.default)._filled_like(self)
 
 

@@ -48,7 +48,7 @@ def _is_library(unit: Unit, options: Options) -> bool:
 
 
 def _in_order(faults: list[CompileError], path: str) -> list[CompileError]:
-    """One for each place: the first that was found, for it explains the others."""
+    """The faults by position. Only the first at each place is kept, as it explains the rest."""
     first: dict[tuple[bool, str, int, int], CompileError] = {}
     for fault in faults:
         file, line, column = fault.position[:3] if fault.position else (path, 0, 0)

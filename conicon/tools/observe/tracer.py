@@ -63,7 +63,7 @@ class Tracer(events.Observer):
         place: Activation | None = None,
         focus: tuple[str, str] | None = None,
     ) -> None:
-        # A process that has begun to wait only lends its stack to the kernel.
+        # Once a process is on a queue, the kernel runs on its stack, but the event is not its own.
         running = None if kernel.current.queue else next(current_activations(), None)
         if category in self._categories and self._is_selected(running):
             stack, place = _stack_of(process or kernel.current), place or running
