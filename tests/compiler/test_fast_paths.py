@@ -6,10 +6,13 @@ The operands are constants, values of known type, and values of unknown type in 
 import random
 import re
 from itertools import product
+from pathlib import Path
 
 import pytest
-from harness import compilation
+from harness import compilation, run
 
+from conicon.compiler.fastpaths.declare import FAST_PATHS, is_primitive
+from conicon.compiler.ir.graph import Op
 from conicon.runtime.errors import IconError
 from conicon.runtime.operators.selection import random as generator
 from conicon.runtime.program import Program
@@ -63,7 +66,18 @@ EXPRESSIONS = [
     *("x ++ y", "x -- y", "map(x, y, y)", "x ? tab(many('ab'))", "x[y] :=: x[2]"),
     *("x ^ 0.5", "x[y:0] := 7", "(x[2:y] := 7) & x", "list(small(y), x)", "atan(x, y)", "tab(-2)"),
     *("(x[1] :=: x[y]) & x", "find(x, y) & 1", "&pos := x"),
+    *(
+        "x <<= y",
+        "x >> y",
+        "x >>= y",
+        "pop(x)",
+        "(&subject := x) & &subject",
+        "(?x := 9) & x",
+        "x ||:= y",
+    ),
 ]
+# For the fast paths that need streams, processes or calls. Each prints all that it finds.
+PROGRAMS = sorted(Path(__file__).with_name("fast_paths").glob("*.icn"))
 DECLARATIONS = """
 invocable all
 record point(x, y)
@@ -99,6 +113,36 @@ def test_fast_path_agrees_when_errors_become_failure(expression):
     compare(f"{{ errorclear(); &error := 1; [({expression}) | -1, &errornumber | 0] }}")
 
 
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+def test_fast_paths_agree_in_a_program(path):
+    fast, general = (
+        run(path.read_text(), dialect=path.stem, optimize=optimize, stdin="one\ntwo\r\n\nthree" * 9)
+        for optimize in (True, False)
+    )
+    assert fast == general
+    assert (fast.status, fast.out[-5:]) == (0, "done\n"), fast.err
+
+
+def test_every_fast_path_is_compared():
+    """If this fails, add to EXPRESSIONS or to a program. A primitive has no slow path."""
+    sources = [(on_unknown_operands(expression), "icon") for expression in EXPRESSIONS]
+    sources += [(path.read_text(), path.stem) for path in PROGRAMS]
+    compared = {
+        instruction.function
+        for source, dialect in sources
+        for routine in compilation(source, dialect).module.routines.values()
+        for block in routine.blocks
+        for instruction in block.instructions
+        if isinstance(instruction, Op)
+    }
+    missing = [each for each in FAST_PATHS if each not in compared and not is_primitive(each)]
+    assert not missing, ", ".join(f"{each.__module__}.{each.__name__}" for each in missing)
+
+
+def on_unknown_operands(expression):
+    return f"procedure unknown(x, y); return .({expression}); end\n{DECLARATIONS}"
+
+
 def compare(expression):
     rng = random.Random(expression)
     pairs = [*product(VALUES, VALUES if re.search(r"\by\b", expression) else ["1"])]
@@ -110,8 +154,7 @@ def compare(expression):
         )
         bodies.append(f"x := same({x}); y := {y}; return .({constant})")
     source = "".join(f"procedure p{n}(); {body}; end\n" for n, body in enumerate(bodies))
-    source += f"procedure unknown(x, y); return .({expression}); end\n"
-    source += "procedure same(x); return x; end\n" + DECLARATIONS
+    source += "procedure same(x); return x; end\n" + on_unknown_operands(expression)
     names = [f"p{n}" for n in range(len(bodies))]
     fast, general = (
         dict(zip(bodies, outcomes(source, names, o), strict=True)) for o in (True, False)
