@@ -79,6 +79,7 @@ MESSAGES = {
     711: "attempt to close a stream on which a writer waits",
     712: "attempt to exit a guard that was not entered",
     720: "deadlock",
+    721: "too much input held on a stream",
 }
 
 

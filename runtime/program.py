@@ -35,6 +35,7 @@ MAIN = "main!"
 PROCESSES = "processes"
 COEXPRESSIONS = "co-expressions"
 RACES = "races"
+DEADLINES = "deadlines"
 TRACES = "traces"
 PYTHON = "python"  # Python objects may reach it, and Python may call its procedures
 EMBEDDED = "embedded"
@@ -60,7 +61,7 @@ class Routine:
         statics: tuple[tuple[str, str], ...],
     ) -> None:
         self.title = title
-        self.role = role  # "procedure", "co-expression", "create" or "!"
+        self.role = role  # "procedure", "co-expression", "create", "!" or "within"
         self.parameters = parameters
         self.local_names = local_names
         self.statics = statics

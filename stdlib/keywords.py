@@ -58,6 +58,12 @@ def output_stream() -> Stream:
     return standard_output
 
 
+@keyword("timedout", only=CONICON)
+def timed_out() -> Fail | None:
+    """Succeeds if this process's last `within` or `expect` ended because time ran out."""
+    return None if kernel.current.timed_out else FAIL
+
+
 @keyword("errout")
 def error_stream() -> Stream:
     """Standard error."""

@@ -104,7 +104,7 @@ def skip(c: Members, s: Stream) -> int | Fail:
     members = to_cset(c)
     if s.is_whole:
         found = members.search(s.window, s.at + 1, 1)
-        s.at = found - 1 if found > 0 else s.window_end
+        s.move((found - 1 if found > 0 else s.window_end) - s.at)
         return 1 if found > 0 else FAIL
     return 1 if stream_scanning.skip_to_member(members, _prepare(s, members)) else FAIL
 

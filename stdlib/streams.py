@@ -7,7 +7,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.streams.device import Device, standard_input, standard_output
 from conicon.runtime.streams.files import open_file
 from conicon.runtime.streams.pipe import Pipe
-from conicon.runtime.streams.stream import Stream, as_stream, to_stream
+from conicon.runtime.streams.stream import Stream, as_stream, limits, to_stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_string
 
@@ -40,6 +40,18 @@ def bound(s: Stream, limit: int) -> Stream:
     if isinstance(s, Pipe):
         s.set_bound(limit)
     return s
+
+
+@builtin(only=CONICON)
+def historylimit(limit: int, s: Stream | None) -> int:
+    """Sets how many items s, or any stream, may hold when a read needs more. At first, 2 ^ 30."""
+    if limit < 1:
+        raise IconError(205, limit)
+    if s is None:
+        limits.usual = limit
+    else:
+        s.limit = limit
+    return limit
 
 
 @builtin(only=CONICON, effects=BLOCKS)

@@ -24,7 +24,7 @@ _NAME = r"[A-Za-z_]\w*"
 _DECLARING = "global invocable link local static procedure record initial end".split()
 _CONTROLLING = """
     break by case create default do else every fail if next not of repeat return suspend then to
-    until while
+    until while within
 """.split()
 
 

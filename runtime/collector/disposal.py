@@ -91,6 +91,7 @@ def _discard(process: Process) -> int:
     close its stream of results.
     """
     process.guards.clear()
+    process.deadline = None
     process.results = process.watchers = process.parent = process.coexpression = None
     process.subject = process.awaited = process.reenters = None
     for contest in process.contests:

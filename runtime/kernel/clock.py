@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.kernel.process import Process
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
@@ -69,7 +70,7 @@ class VirtualClock(Clock):
 
 
 class Timers:
-    """A heap of [deadline, order of arrival, process]. A cancelled timer's process is None."""
+    """A heap of [deadline, order of arrival, waiter]. A cancelled timer's waiter is None."""
 
     def __init__(self) -> None:
         self._heap: list[list[Any]] = []
@@ -77,12 +78,12 @@ class Timers:
         self._cancelled = 0
         self.earliest = NEVER
 
-    def add(self, deadline: int, process: Process) -> None:
-        """Set a timer, and give the process the means to cancel it."""
-        timer = [deadline, next(self._arrivals), process]
+    def add(self, deadline: int, waiter: Process | Deadline) -> None:
+        """Set a timer, and give the waiter the means to cancel it."""
+        timer = [deadline, next(self._arrivals), waiter]
         heappush(self._heap, timer)
         self.earliest = self._heap[0][0]
-        process.cancel = lambda: self._cancel(timer)
+        waiter.cancel = lambda: self._cancel(timer)
 
     def _cancel(self, timer: list[Any]) -> None:
         timer[2] = None
@@ -100,8 +101,8 @@ class Timers:
             self._cancelled -= 1
         self.earliest = heap[0][0] if heap else NEVER
 
-    def take_earliest(self) -> Process:
-        process: Process = heappop(self._heap)[2]
-        process.cancel = None
+    def take_earliest(self) -> Process | Deadline:
+        waiter: Process | Deadline = heappop(self._heap)[2]
+        waiter.cancel = None
         self._drop_cancelled()
-        return process
+        return waiter

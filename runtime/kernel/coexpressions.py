@@ -146,18 +146,34 @@ def _run(hop: greenlet) -> None:
     # No local may hold the co-expression: it is freed, with this stack, when the program drops it.
     _in_transit.pop()
     try:
-        results = _results()
-        for result in results:
-            current().produced += 1
-            _pass(result, _return_to_source("returned", result))
-        while True:
-            _pass(FAIL, _return_to_source("failed", None))
+        try:
+            _produce()
+        except Exception as error:
+            kernel.fail(error)
     except Killed:
         assert kernel.current.base is not None
         kernel.current.active = kernel.current.base
         kernel.current.base.throw(Killed)
-    except Exception as error:
-        kernel.fail(error)
+
+
+def _produce() -> None:
+    try:
+        results = _results()
+        for result in results:
+            current().produced += 1
+            _pass(result, _return_to_source("returned", result))
+    except Killed as cause:
+        if kernel.current.dead:
+            raise
+        _unwind_activators(cause)
+    while True:
+        _pass(FAIL, _return_to_source("failed", None))
+
+
+def _unwind_activators(expiry: Killed) -> None:
+    """Time has run out. Like this one, each co-expression on the way back has no more results."""
+    _return_to_source("failed", None).throw(expiry)
+    _in_transit.pop()
 
 
 def _results() -> Any:

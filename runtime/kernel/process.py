@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from conicon.runtime.declare import Function
     from conicon.runtime.kernel.coexpressions import CoExpression
+    from conicon.runtime.kernel.containment import Containment
+    from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.race import Contest
     from conicon.runtime.streams.journal import Journal
@@ -46,6 +48,10 @@ class Process(Entity):
         "queue",
         "awaited",  # the value that it waits on, for the deadlock report
         "cancel",  # a function that cancels the timer or the device wait that it is in
+        "deadline",  # see `deadlines`
+        "alarm",
+        "timed_out",
+        "containment",  # if an error is to end this process alone
         "guards",
         "reenters",  # the guard that it left to wait on a condition
         "watchers",  # the processes that wait for it to die
@@ -73,7 +79,7 @@ class Process(Entity):
     def __init__(self, priority: int, subject: Value) -> None:
         self.serial = next(serials)
         self.priority = priority
-        self.dead = self.delays_rival = False
+        self.dead = self.delays_rival = self.timed_out = False
         self.subject = subject
         self.base: greenlet | None = None
         self.active: greenlet | None = None
@@ -82,6 +88,9 @@ class Process(Entity):
         self.queue: WaitQueue | None = None
         self.awaited: Entity | None = None
         self.cancel: Callable[[], None] | None = None
+        self.deadline: Deadline | None = None
+        self.alarm: Deadline | None = None
+        self.containment: Containment | None = None
         self.guards: list[Lock] = []
         self.reenters: Lock | None = None
         self.watchers: WaitQueue | None = None

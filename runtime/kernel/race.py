@@ -169,6 +169,7 @@ class Race:
             arm.expression = operands[number], shared
             arm.parent = owner
             arm.founder = owner.founder or owner
+            arm.deadline = owner.deadline
             arm.contest = contest
             arm.arm_number = number = number + 1
             contest.arms[arm] = None
@@ -207,6 +208,13 @@ def start_race(arms: int, *operands: Any) -> Race:
     race.unstarted = arms, operands
     race.starts_ahead = False
     return race
+
+
+def abandon_since(process: Process, count: int) -> None:
+    """Kill the arms of all of a process's races but the first `count`."""
+    contests = process.contests[count:]
+    del process.contests[count:]
+    _abandon(contests)
 
 
 def _abandon(contests: list[Contest]) -> None:
@@ -251,8 +259,7 @@ def kill(process: Process) -> None:
         raise ProgramExit(0)
     if process.dead:
         return
-    contests, process.contests = process.contests, []
-    _abandon(contests)
+    abandon_since(process, 0)
     if process.contest is not None:
         _give_back(process, {process})
         process.contest.dismiss(process)

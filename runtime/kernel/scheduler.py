@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from greenlet import greenlet
 
     from conicon.runtime.collector.schedule import Collector
+    from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.values.base import Entity
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
@@ -182,11 +183,15 @@ class Kernel:
         """Run other processes until this one is taken from `queue` and woken.
 
         With no queue, the caller has already put it among the ready ones. `awaited` is the value
-        that a deadlock report names. Raises Killed if the process is killed meanwhile.
+        that a deadlock report names. Raises Killed if the process is killed meanwhile, and Expired
+        if its time runs out.
         """
         process = self.current
         ready = self.ready
         if queue is not None:
+            if process.alarm is not None and queue is not ready:
+                process.alarm.wait(queue, awaited)
+                return
             process.slice_end = 0
             process.awaited = awaited
             if queue.waiting:
@@ -225,7 +230,7 @@ class Kernel:
             raise Killed
 
     def sleep(self, nanoseconds: int) -> None:
-        deadline = self._set_timer(nanoseconds)
+        deadline = self.set_timer(self.clock.now() + nanoseconds, self.current)
         self.wait(self.sleepers)
         self.note_waking(deadline)
 
@@ -236,11 +241,11 @@ class Kernel:
         """
         self.current.slice_end = 0
         self.sleepers.add(self.current)
-        return self._set_timer(nanoseconds)
+        return self.set_timer(self.clock.now() + nanoseconds, self.current)
 
-    def _set_timer(self, nanoseconds: int) -> int:
-        deadline = self.clock.now() + nanoseconds
-        self.timers.add(deadline, self.current)
+    def set_timer(self, deadline: int, waiter: Process | Deadline) -> int:
+        """Gives the deadline."""
+        self.timers.add(deadline, waiter)
         if deadline < self.ticker.due and self.ready.waiting:
             self.ticker.ring()
         return deadline
@@ -325,6 +330,8 @@ class Kernel:
             if not owes_more:
                 break
             self._take_turns()
+        if self.current.alarm is not None:
+            self.current.alarm.check(self.clock.now())
 
     def _take_turns(self) -> None:
         """Wake what is due, and end the time slice if it is used up."""
@@ -369,6 +376,8 @@ class Kernel:
         if process.cancel is not None:
             process.cancel()
             process.cancel = None
+        if process.deadline is not None:
+            process.deadline.abandon(process)
         while process.guards:
             process.guards.pop().release()
         if process.results is not None:
@@ -380,7 +389,13 @@ class Kernel:
             self.ready.add(process)
 
     def fail(self, error: Exception) -> NoReturn:
-        """End the program with an error that nothing handled."""
+        """End the program with an error that nothing handled, or only a contained process."""
+        process = None if isinstance(error, Deadlock) else self.current
+        while process is not None and process.containment is None:
+            process = process.parent
+        if process is not None and process.containment is not None:
+            process.containment.end(process, error)
+            raise Killed
         self.report(error)
         raise ProgramExit(1)
 
@@ -411,30 +426,37 @@ class Kernel:
         scan.subject, scan.pos, scan.stream = "", 1, process.subject
         process.subject = None
         try:
-            run = process.run
-            if run(process):
-                process.subject = scan.stream
-                process.base = process.active = scan.stream = None
-                return
+            try:
+                run = process.run
+                if run(process):
+                    process.subject = scan.stream
+                    process.base = process.active = scan.stream = None
+                    return
+            except Exception as error:
+                self.fail(error)
         except Killed:
             pass
-        except Exception as error:
-            self.fail(error)
         if not process.dead:
             self.retire(process)
         process.base = process.active = process.coexpression = scan.stream = None
 
     def wake_what_is_due(self, now: int) -> None:
         self._wake_due(now)
+        self.wake_ready_devices()
+
+    def wake_ready_devices(self) -> None:
         if self.devices.watched:
             self._wake_devices(0)
 
     def _wake_due(self, now: int) -> None:
         timers = self.timers
         while timers.earliest <= now:
-            process = timers.take_earliest()
-            self.sleepers.remove(process)
-            self.wake(process)
+            waiter = timers.take_earliest()
+            if isinstance(waiter, Process):
+                self.sleepers.remove(waiter)
+                self.wake(waiter)
+            else:
+                waiter.ring(now)
 
     def _wake_devices(self, seconds: float | None) -> None:
         for process in self.devices.poll(seconds):

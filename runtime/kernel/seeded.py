@@ -63,6 +63,8 @@ class _SeededKernel(Kernel):
             self.step_aside(self.ready)
         elif self.outranked:
             self.give_way()
+        if self.current.alarm is not None:
+            self.current.alarm.check(self.clock.now())
 
 
 def _start_slice() -> None:

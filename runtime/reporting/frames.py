@@ -37,9 +37,16 @@ class Activation:
 
 
 def activations(innermost: FrameType | None) -> Iterator[Activation]:
-    """The calls of the user's procedures, from a frame outwards."""
+    """The calls of the user's procedures, from a frame outwards.
+
+    The function for a `within` is part of the call that it lies in.
+    """
+    place = None
     for frame, line in calls_in(program.namespace, innermost):
-        yield Activation(frame, program.routines[code_of(frame).co_qualname], line)
+        routine, place = program.routines[code_of(frame).co_qualname], place or (frame, line)
+        if routine.role != "within":
+            yield Activation(place[0], routine, place[1])
+            place = None
 
 
 def current_activations() -> Iterator[Activation]:

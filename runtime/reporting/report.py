@@ -90,6 +90,7 @@ def _split_traceback(failure: BaseException) -> tuple[list[Activation], list[Fra
         if routine is None:
             helpers.append(frame)
         else:
+            routine = calls.pop().routine if routine.role == "within" else routine
             calls.append(Activation(frame, routine, line))
             helpers = []
     return calls, helpers

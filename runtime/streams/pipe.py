@@ -132,7 +132,13 @@ class Pipe(Stream):
         except Killed:
             self._leave()
             raise
-        if self.sole_reader is None or self.journal is not None or self.at != at or self.ended:
+        if (
+            self.sole_reader is None
+            or self.journal is not None
+            or self.at != at
+            or self.ended
+            or self.sole_reader.deadline is not None
+        ):
             return self._finish_read()
         self.sole_reader = None
         self.busy = False

@@ -31,11 +31,11 @@ def skip_past(stream: Stream, patterns: list[bytes], keep: int) -> int:
         if winner >= 0:
             distance = end - stream.at
             stream.observe(end)
-            stream.move(distance)
+            stream.discard(distance)
             return winner
         have = len(stream.buffer) - stream.at
         if have > keep:
-            stream.move(have - keep)
+            stream.discard(have - keep)
             have = keep
         focus = stream.origin + stream.at
         if not stream.require(have + 1) and focus == stream.origin + stream.at:

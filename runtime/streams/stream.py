@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any
 
+    from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.streams.journal import Journal
 
     # Gives the first index between two others at which a pattern lies in a buffer, or -1.
@@ -62,7 +63,22 @@ _MOST_SPLIT = 1 << 14
 
 TURN_TO_READ = "its turn to read"
 
+_FEWEST_TO_PRUNE = 64
+
 _serials = count(1)
+_NO_RECORDS: dict[Deadline, list[int]] = {}  # shared, and so never added to
+
+
+class _Limits:
+    """The most items that a stream may hold and still wait for more."""
+
+    __slots__ = ("usual",)
+
+    def __init__(self) -> None:
+        self.usual = 1 << 30
+
+
+limits = _Limits()
 
 
 def _find_flag(buffer: bytearray, flags: bytes, start: int, stop: int, flag: int) -> int:
@@ -117,6 +133,8 @@ class Stream(Entity):
         "anchors",
         "cut_at",
         "journal",
+        "recorded",  # for each deadline, the positions between which its expression has read
+        "limit",  # on the items that it holds, if it has one of its own
         "window",
         "window_end",
         "free_masks",  # how many more times a cset may build a mask of the window at once
@@ -127,11 +145,14 @@ class Stream(Entity):
         "lines_span",
         "serial",
         "tally",
+        "__weakref__",
     )
 
     type_name = "stream"
     sort_rank = 5
     expected_error = 105
+
+    limit: int
 
     def __init__(self, buffer: Any, ended: bool) -> None:
         self.characters = type(buffer) is bytearray
@@ -145,6 +166,7 @@ class Stream(Entity):
         self.anchors: list[ref[Anchor]] = []
         self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.journal: Journal | None = None
+        self.recorded: dict[Deadline, list[int]] = _NO_RECORDS
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
         self.lines: list[str] = []
@@ -169,7 +191,7 @@ class Stream(Entity):
             if kernel.outranked:
                 kernel.give_way()
             yield item
-            while (at := self.at) < self.values_end:
+            while (at := self.at) < self.values_end and kernel.current.deadline is None:
                 self.at = at + 1
                 yield buffer[at]
 
@@ -245,7 +267,7 @@ class Stream(Entity):
         self._lock()
         try:
             while self.at + count > len(self.buffer):
-                if not self.fill(count):
+                if not self.fill_within_limit(count):
                     self.observe(len(self.buffer))
                     return False
                 if kernel.attention and self.at + count > len(self.buffer):
@@ -282,7 +304,7 @@ class Stream(Entity):
             if found >= 0:
                 break
             focus, have = self.origin + self.at, len(self.buffer) - self.at
-            if have <= stop and not self.fill(have + 1):
+            if have <= stop and not self.fill_within_limit(have + 1):
                 self.observe(len(self.buffer))
                 return -1
             if kernel.attention:
@@ -292,6 +314,16 @@ class Stream(Entity):
         distance = found - self.at
         self.observe(found + width)
         return distance
+
+    def fill_within_limit(self, count: int) -> bool:
+        """`fill`, or an error if a peer has sent so much that memory is in danger."""
+        limit = getattr(self, "limit", limits.usual)
+        if len(self.buffer) >= limit and not self.ended:
+            self.cut_history()
+            if len(self.buffer) >= limit:
+                detail = f"it holds {len(self.buffer)} items, and historylimit allows {limit}"
+                raise IconError(721, self, detail=detail)
+        return self.fill(count)
 
     def _at_end(self) -> bool:
         self.observe(len(self.buffer))
@@ -321,11 +353,43 @@ class Stream(Entity):
         return new_list(self.buffer[at + start : at + stop])
 
     def move(self, count: int) -> None:
-        """Move the focus forward over items that have arrived, and record that in any journal."""
+        """Move the focus forward over items that have arrived, so that it can be given back."""
         self.previous = at = self.at
         self.at = at + count
         if self.journal is not None:
             self.journal.record_move()
+        deadline = kernel.current.deadline
+        if deadline is not None:
+            self._record_read(deadline, self.origin + at, count)
+
+    def discard(self, count: int) -> None:
+        """Like `move`, but no `within` gives these items back, or any before them."""
+        self.move(count)
+        for span in self.recorded.values():
+            span[0] = span[1]
+
+    def _record_read(self, deadline: Deadline | None, start: int, count: int) -> None:
+        recorded = self.recorded
+        if recorded is _NO_RECORDS:
+            recorded = self.recorded = {}
+        while deadline is not None:
+            if deadline in recorded:
+                span = recorded[deadline]
+                if span[1] != start:  # another process has moved the focus
+                    span[0] = start
+                span[1] = start + count
+            else:
+                recorded[deadline] = [start, start + count]
+                streams = deadline.streams
+                streams.append(ref(self))
+                if len(streams) % _FEWEST_TO_PRUNE == 0 and not streams[-2]():
+                    streams[:] = [each for each in streams if each()]
+            deadline = deadline.outer
+
+    def undo_reads(self, deadline: Deadline) -> None:
+        start, end = self.recorded[deadline]
+        if start < end == self.origin + self.at:
+            self.return_to(start)
 
     def read_value(self) -> Value | Fail:
         """`advance(2)[1]` on a stream of values, without the list."""
@@ -340,7 +404,10 @@ class Stream(Entity):
         if not self.characters:
             raise IconError(705, self)
         if self.at == self.lines_at and self.lines:
-            self.at = self.lines_at = self.at + len(self.lines[-1]) + 1
+            at, length, deadline = self.at, len(self.lines[-1]) + 1, kernel.current.deadline
+            self.at = self.lines_at = at + length
+            if deadline is not None:
+                self._record_read(deadline, self.origin + at, length)
             return self.lines.pop()
         length = self.search(bytearray.find, 10, 0)
         taken = length + 1
@@ -384,6 +451,9 @@ class Stream(Entity):
         index = position - self.origin
         if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
             self.seen = max(self.seen, self.at)
+            for span in self.recorded.values() if self.recorded else ():
+                if span[0] <= position < span[1] == self.origin + self.at:
+                    span[1] = position
             self.at = index
             if self.anchor is not None and self.anchor.position > position:
                 self.anchor = None
@@ -398,7 +468,9 @@ class Stream(Entity):
         self.seen = max(self.seen, self.at)
         living = [anchor for reference in self.anchors if (anchor := reference())]
         self.anchors = [ref(anchor) for anchor in living]
-        oldest = min([anchor.position - self.origin for anchor in living], default=self.at)
+        needed = [anchor.position for anchor in living]
+        needed += [start for start, end in self.recorded.values() if start < end]
+        oldest = min(needed) - self.origin if needed else self.at
         surplus = max(0, min(oldest, self.at))
         del self.buffer[:surplus]
         self.origin += surplus
@@ -409,7 +481,8 @@ class Stream(Entity):
 
 
 def _pause_in_read() -> None:
-    if kernel.collector is not None:  # without it, a long operation is atomic
+    # Without the real-time collector a long operation is atomic, unless it has a deadline.
+    if kernel.collector is not None or kernel.current.deadline is not None:
         kernel.pause_in_read()
 
 

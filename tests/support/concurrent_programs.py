@@ -86,6 +86,13 @@ IN_STEPS = [
     '(advance(2, $) || advance(3, $) || (advance(2, $) & ""))',
     "($ ? 1(advance(many(~'\\n')), =\"\\n\"))",
 ]
+# Each puts the read # under the limit %. Those that wait with an item in hand must be alone too.
+TIMED = ["(# within %)", "((# within 1) within %)", "((# ! read(open())) within %)"]
+TIMED_ALONE = [
+    "(1(#, sleep(?2 - 1)) within 1 + ?2)",
+    "{ ((#) \\ 1 & sleep(9)) within 1; # within % }",
+    "{ (((# ! sleep(1)) \\ 1) & &fail) within 2; # within % }",
+]
 
 
 @dataclass
@@ -100,6 +107,7 @@ class _Writer:
     def __init__(self, seed):
         self.seed = seed
         self.random = Random(seed)
+        self.deadlines = Random(-seed)  # apart, so that a seed keeps the rest of its program
         self.helpers = []
         self.setup = []
         self.sources = [self.source(letter) for letter in "abc"[: self.random.randint(1, 3)]]
@@ -158,7 +166,19 @@ class _Writer:
         if not is_resumed:
             choices += ONCE[kind] + TENTATIVE[kind] + [f"@{source.process}"] * bool(source.process)
             choices += IN_STEPS * (kind == "lines" and is_alone)
-        return self.random.choice(choices).replace("$", source.place)
+        read = self.random.choice(choices).replace("$", source.place)
+        if self.deadlines.random() < 0.15:
+            return self.timed(source, is_resumed, is_alone)
+        return read
+
+    def timed(self, source, is_resumed, is_alone):
+        """A read under a deadline. One that is alone may also be given back, or take its time."""
+        pick = self.deadlines.choice
+        read = pick(ONCE[source.kind] + TENTATIVE[source.kind] + GENERATING[source.kind])
+        limit = pick(["0", "1", "2", "&null"])
+        forms = TIMED + TIMED_ALONE * is_alone
+        form = pick(forms).replace("#", read).replace("%", limit).replace("$", source.place)
+        return f"|{form}" if is_resumed else form
 
     def wrapped(self, arm, is_resumed):
         """`arm`, on a longer way to the parent."""

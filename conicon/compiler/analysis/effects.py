@@ -178,6 +178,8 @@ class Effects:
                 return self._consult("dynamic") | Summary(GENERATES)
             case tree.Activate():
                 return self._consult("co-expressions") if icon else Summary(self._waits())
+            case tree.Within():
+                return Summary(self._waits())
             case tree.Race():
                 return Summary(GENERATES | self._waits())
         return Summary()

@@ -37,6 +37,7 @@ PURE: set[Function] = set()  # these neither fail, nor raise an error, nor chang
 # When a fast path calls one of these on constants, the call is made at compile time.
 AHEAD_OF_TIME: set[Function] = set()
 
+HAS_DEADLINES = "a `within` may have to give this read back"
 IN_REAL_TIME = "no single step may take long"
 UNPINNED = "no variable or `!` has to follow an element of this list"
 UNPUSHED = "nothing is ever pushed on this list"

@@ -1,10 +1,14 @@
-"""Fast paths of reading, writing and scanning streams."""
+"""Fast paths of reading, writing and scanning streams.
+
+Under a deadline, none of them moves a focus: only `Stream.move` records what to give back.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
+    HAS_DEADLINES,
     SLOW,
     SMALL,
     constant,
@@ -14,11 +18,13 @@ from conicon.compiler.fastpaths.declare import (
     may_be,
     or_fail,
     primitive,
+    proved,
     pure,
 )
 from conicon.compiler.fastpaths.scanning import any_in, find_in, many_in, match_in, upto_in
 from conicon.runtime.kernel import processes
 from conicon.runtime.kernel.process import Process
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
@@ -53,6 +59,8 @@ def _read(f: Any) -> Any:
 
 
 def _take_line(stream: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     at = stream.at
     if at != stream.lines_at or not stream.lines:
         return SLOW
@@ -75,6 +83,8 @@ def _reads(f: Any, count: Any) -> Any:
 
 
 def _take_characters(stream: Any, count: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     at = stream.at
     stop = at + count
     if stop > stream.window_end:
@@ -139,6 +149,8 @@ def _stream_to_skip(s: Any, c: Any) -> Any:
 
 @fast_path(stream_scanning.advance)
 def _advance(i: Any, s: Any, j: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     if (
         constant(i)
         and type(i) is int
@@ -180,6 +192,8 @@ def _yield_of(x: Any) -> Any:
 
 @fast_path(processes.take_result)
 def _take_result(results: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     at = results.at
     if at >= results.values_end:
         return or_fail(results.read_value())
@@ -190,6 +204,8 @@ def _take_result(results: Any) -> Any:
 
 @fast_path(stream_steps.advance_one)
 def _advance_one(s: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     if not isinstance(s, Stream):
         return SLOW
     at = s.at
@@ -241,6 +257,8 @@ def _many(c: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.advance_many)
 def _advance_many(c: Any, s: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     at = s.at
     if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
         return SLOW
@@ -261,6 +279,8 @@ def _advance_many(c: Any, s: Any) -> Any:
 # Fails, and does nothing, unless both the gap and the word lie well within the window.
 @primitive
 def take_word(c: Any, s: Any) -> Any | Fail:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return FAIL
     at = s.at
     if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
         return FAIL
@@ -334,6 +354,8 @@ def _find(wanted: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.skip)
 def _skip(c: Any, s: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     if type(c) is not Cset or s.window is not c.text:
         return SLOW
     at = s.at
@@ -352,6 +374,8 @@ def _skip(c: Any, s: Any) -> Any:
 
 @fast_path(stream_steps.skip_one)
 def _skip_one(s: Any) -> Any:
+    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
+        return SLOW
     if s.at >= s.window_end:
         return SLOW
     s.at += 1

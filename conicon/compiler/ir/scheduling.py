@@ -6,10 +6,15 @@
 from conicon.compiler.fastpaths import primitives, streams
 from conicon.compiler.ir.graph import Call, Constant, Instruction, Next, Op, Yield
 from conicon.runtime.declare import BLOCKS
-from conicon.runtime.kernel import processes
+from conicon.runtime.kernel import deadlines, processes
 from conicon.stdlib import invocation, stream_steps
 
-_DYNAMIC_CALLS = (invocation.invoke, invocation.spread, invocation.call_with_variables)
+_DYNAMIC_CALLS = (
+    invocation.invoke,
+    invocation.spread,
+    invocation.call_with_variables,
+    deadlines.run_within,
+)
 _READS = (processes.take_result, streams.take_word)
 _WRITERS = ("write", "writes", "cwrite")
 

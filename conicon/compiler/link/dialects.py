@@ -131,6 +131,8 @@ def _use(node: tree.Node, own_names: set[str]) -> Iterator[Use]:
                 yield Use(CONICON, name, node.callee.position)
         case tree.Keyword(name="pos" | "source"):
             yield Use(ICON, "&" + node.name, node.position)
+        case tree.Within():
+            yield Use(CONICON, "within", node.position)
         case tree.Unary(operator="^"):
             yield Use(ICON, "^p", node.position)
         case tree.Activate(value=tree.Node()) | tree.Augmented(operator="@"):

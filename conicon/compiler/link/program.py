@@ -38,7 +38,9 @@ class Program:
 
         self.races = any(isinstance(node, tree.Race) for _, node in self.nodes())
         creators = {p.dialect for p, node in self.nodes() if isinstance(node, tree.Create)}
-        self.concurrent = self.races or CONICON in creators
+        has_within = any(isinstance(node, tree.Within) for _, node in self.nodes())
+        self.deadlines = has_within or "expect" in self.builtins
+        self.concurrent = self.races or self.deadlines or CONICON in creators
         self.has_conicon = any(procedure.dialect == CONICON for procedure in self.procedures)
         self.coexpressions = ICON in creators or bool(self.keywords & {"main", "current", "source"})
         self.traced = traced or "trace" in self.assigned_keywords or "level" in self.keywords
@@ -50,7 +52,7 @@ class Program:
         if self.is_piece:
             self.converts_errors = self.coexpressions = True
             if units[0].dialect == CONICON:
-                self.concurrent = self.races = self.has_conicon = True
+                self.concurrent = self.races = self.deadlines = self.has_conicon = True
 
     def _has_string_literal(self, name: str) -> bool:
         """Whether a string might name a function, for a call or for `proc`."""

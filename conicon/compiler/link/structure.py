@@ -12,22 +12,33 @@ class Exits:
     breaks: dict[tree.Loop, list[tree.Node]] = field(default_factory=lambda: defaultdict(list))
     results: list[tree.Node] = field(default_factory=list)  # returned or suspended
     suspends: bool = False
+    # What leaves the body of each `within`. A `return` comes with the `fail` that it may turn into.
+    escapes: dict[tree.Node, list[tree.Node]] = field(default_factory=lambda: defaultdict(list))
 
 
 # The loops around an expression, innermost first, as nested pairs.
 _Loops = tuple[tree.Loop, "_Loops"] | None
+# The bodies of the `within`s around an expression, each with the loops around that.
+_Deadlines = tuple[tuple[tree.Node, _Loops], ...]
 
 
 def find_exits(procedure: tree.Procedure, report: Report) -> Exits:
     exits = Exits()
-    pending: list[tuple[tree.Node, _Loops, str]] = [(n, None, "") for n in procedure.code()[::-1]]
+    pending: list[tuple[tree.Node, _Loops, _Deadlines, str]]
+    pending = [(node, None, (), "") for node in procedure.code()[::-1]]
     while pending:
-        node, loops, process = pending.pop()
+        node, loops, deadlines, process = pending.pop()
+        if deadlines:
+            deadlines = _note_escape(node, loops, deadlines, exits, report)
         match node:
             case tree.Create():
-                loops, process = None, "a create"
+                loops, deadlines, process = None, (), "a create"
             case tree.Race():
-                loops, process = None, "an arm of `!`"
+                loops, deadlines, process = None, (), "an arm of `!`"
+            case tree.Within():
+                pending.append((node.limit, loops, deadlines, process))
+                pending.append((node.body, loops, (*deadlines, (node.body, loops)), process))
+                continue
             case tree.Break() | tree.Next():
                 if loops is None:
                     report(_misplaced(node, type(node).__name__.lower(), process))
@@ -45,8 +56,31 @@ def find_exits(procedure: tree.Procedure, report: Report) -> Exits:
                     exits.suspends = True
                     exits.results.append(node.control)
                 loops = node, loops
-        pending += [(child, loops, process) for child in node.children()][::-1]
+        pending += [(child, loops, deadlines, process) for child in node.children()][::-1]
     return exits
+
+
+def _note_escape(
+    node: tree.Node, loops: _Loops, deadlines: _Deadlines, exits: Exits, report: Report
+) -> _Deadlines:
+    """Gives the deadlines that the node's children are under."""
+    match node:
+        case tree.Break() | tree.Next():
+            for body, outer_loops in deadlines:
+                if outer_loops is loops:
+                    exits.escapes[body].append(node)
+            return tuple(each for each in deadlines if each[1] is not loops)
+        case tree.Return() | tree.Fail():
+            for body, _ in deadlines:
+                escapes = exits.escapes[body]
+                if not any(isinstance(each, tree.Fail) for each in escapes):
+                    escapes.append(tree.Fail(node.position))
+                if isinstance(node, tree.Return):
+                    escapes.append(node)
+        case tree.Loop(word="suspend"):
+            hint = "put the deadline on what is suspended: suspend e within ms"
+            report(CompileError("suspend cannot leave a `within`", node.position, hint))
+    return deadlines
 
 
 def _misplaced(node: tree.Node, word: str, process: str) -> CompileError:

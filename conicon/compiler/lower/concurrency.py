@@ -25,6 +25,13 @@ def _captured(context: Context, node: tree.Node) -> list[str]:
     return [*dict.fromkeys([*context.routine.header, *_mentioned_locals(context, node)])]
 
 
+def share_locals(context: Context, node: tree.Node, changing: int) -> list[str]:
+    """The locals for a nested routine to share. Those that may be `changing` are put in cells."""
+    mentioned = set(_mentioned_locals(context, node))
+    context.wanted_cells |= {n for n in mentioned if context.procedure.locals[n].bit & changing}
+    return _captured(context, node)
+
+
 @lowers(tree.Create)
 def create(context: Context, node: tree.Create, demand: int) -> Place:
     icon = context.procedure.dialect == ICON
@@ -57,11 +64,7 @@ def transmit(context: Context, *operands: Operand, demand: int) -> Place:
 
 @lowers(tree.Race)
 def concurrent_alternation(context: Context, node: tree.Race, demand: int) -> Place:
-    """A local needs a cell only if it can change while the arms live."""
-    names = _captured(context, node)
-    changing = context.until_resumed() | context.effects.writes[node]
-    mentioned = set(_mentioned_locals(context, node))
-    context.wanted_cells |= {n for n in mentioned if context.procedure.locals[n].bit & changing}
+    names = share_locals(context, node, context.until_resumed() | context.effects.writes[node])
     arms = [context.nested_routine(arm, "!", names) for arm in node.items]
     results = context.op(race.start_race, Constant(len(arms)), *arms, *map(context.local, names))
     return Value(context.iterate(context.hold(results)))

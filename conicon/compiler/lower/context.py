@@ -21,7 +21,8 @@ from typing import Any, TypeVar
 
 from conicon.compiler.analysis.effects import GENERATES, SUSPENDS, USED
 from conicon.compiler.fastpaths import primitives
-from conicon.compiler.ir.graph import Block, Local, Operand
+from conicon.compiler.ir.graph import Block, Constant, Local, Operand
+from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.environments import OpenScan
 from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.lower.places import Place
@@ -32,6 +33,8 @@ from conicon.runtime.declare import REFERS
 # Takes the context, the node and the demand.
 Lowering = Callable[["Context", Any, int], Place]
 L = TypeVar("L", bound=Lowering)
+
+ESCAPE_CELL = "%escape"
 
 _LOWERINGS: dict[type[tree.Node], Lowering] = {}
 
@@ -63,6 +66,13 @@ class Context(RoutineBuilder):
         self.held: list[Local] = []  # what the open bounded expressions must release
         self.loops: list[OpenLoop] = []
         self.scans: list[OpenScan] = []
+        self.escapes: list[tree.Node] = []  # the ways out of a `within`: see `deadlines`
+
+    def escape(self, node: tree.Node, result: Operand = NULL) -> None:
+        """Ends the function for a `within`, and has the enclosing routine carry out `node`."""
+        number = Constant(self.escapes.index(node) + 1)
+        self.op(primitives.set_cell, self.local(ESCAPE_CELL), number)
+        self.finish(result)
 
     def evaluate(self, node: tree.Node, demand: int) -> Place:
         """Emits the code of an expression, and returns its result without dereferencing it."""

@@ -56,8 +56,16 @@ def _generate(context: Context, node: tree.Loop, state: OpenLoop) -> None:
     state.next_block, state.held_at_next = context.fail, len(context.held)
 
 
+def _leave_within(context: Context, node: tree.Node) -> Place:
+    context.leave_scans(0)
+    context.escape(node)
+    return Value(NULL)
+
+
 @lowers(tree.Break)
 def break_(context: Context, node: tree.Break, demand: int) -> Place:
+    if not context.loops:
+        return _leave_within(context, node)
     state, outside = context.loops[-1], Block()
     context.leave_scans(state.scans)
     context.release(context.held[state.held :])
@@ -68,6 +76,8 @@ def break_(context: Context, node: tree.Break, demand: int) -> Place:
 
 @lowers(tree.Next)
 def next_(context: Context, node: tree.Next, demand: int) -> Place:
+    if not context.loops:
+        return _leave_within(context, node)
     state = context.loops[-1]
     if state.in_control:
         context.jump(context.fail)

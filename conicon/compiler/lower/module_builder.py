@@ -70,6 +70,7 @@ class ModuleBuilder:
             image.PROCESSES: program.concurrent,
             image.COEXPRESSIONS: program.coexpressions,
             image.RACES: program.races,
+            image.DEADLINES: program.deadlines,
             image.TRACES: program.traced,
             image.PYTHON: program.meets_python,
             image.EMBEDDED: program.exported,
@@ -84,7 +85,7 @@ class ModuleBuilder:
 
     def _new_routine(self, key: str, procedure: Procedure, role: str, names: list[str]) -> Routine:
         syntax = procedure.syntax
-        generates = role != "procedure" or procedure.exits.suspends
+        generates = procedure.exits.suspends if role == "procedure" else role != "within"
         routine = Routine(key, syntax.name, role, syntax.position, generates)
         routine.parameters = [Local(name) for name in names]
         routine.header = tuple(parameter.name for parameter in syntax.parameters)
@@ -111,7 +112,7 @@ class ModuleBuilder:
         position: Position,
         cells: set[str],
     ) -> Symbol:
-        """Requests the routine for a `create` or an arm of `!`, whose parameters are `names`.
+        """Requests the routine for a `create`, an arm or a `within`, with parameters `names`.
 
         `cells` are the owner's locals that live in cells. If the owner is lowered again, this
         replaces the earlier request.
@@ -121,7 +122,7 @@ class ModuleBuilder:
         routine = self._new_routine(key, owner.procedure, role, names)
         routine.position = position
         variables = role == "co-expression" and self._bodies_give_variables
-        shared = cells & {*names} if role == "!" else set()
+        shared = cells & {*names} if role in ("!", "within") else set()
         self._jobs[key] = Job(routine, owner.procedure, variables, body, shared)
         return Symbol(key)
 

@@ -4,13 +4,13 @@
 """
 
 from conicon.compiler.fastpaths import primitives
-from conicon.compiler.fastpaths.declare import IN_REAL_TIME
+from conicon.compiler.fastpaths.declare import HAS_DEADLINES, IN_REAL_TIME
 from conicon.compiler.ir.flow import loop_heads
 from conicon.compiler.ir.graph import Block, Module, Op, Routine
 from conicon.compiler.ir.scheduling import ages_claim, is_call, needs_claim
 from conicon.runtime import scanning
 from conicon.runtime.operators import elements
-from conicon.runtime.program import PROCESSES, RACES, REAL_TIME
+from conicon.runtime.program import DEADLINES, PROCESSES, RACES, REAL_TIME
 from conicon.stdlib import stream_steps, structures
 
 # Their fast paths must leave large operands to the runtime, which works in pieces.
@@ -25,6 +25,9 @@ def add_preemption(module: Module, scheduling: str) -> None:
         _add_points(routine, at_every_entry=scheduling == "seeded")
         for block in routine.blocks if RACES in module.features else ():
             _add_claims(block)
+        for op in routine.instructions() if DEADLINES in module.features else ():
+            if isinstance(op, Op) and needs_claim(op):
+                op.proved |= {HAS_DEADLINES}
         for op in routine.instructions() if REAL_TIME in module.features else ():
             if isinstance(op, Op) and op.function in _LONG_IN_ONE_STEP:
                 op.proved |= {IN_REAL_TIME}

@@ -7,6 +7,7 @@ from conicon.compiler.lower import (  # noqa: F401  (importing a module register
     assignment,
     calls,
     control,
+    deadlines,
     loops,
     operators,
     primaries,

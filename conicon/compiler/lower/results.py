@@ -47,23 +47,31 @@ def _trace(context: Context, hook: Function, *operands: Operand) -> None:
 def return_(context: Context, node: tree.Return, demand: int) -> Place:
     failed = Block()
     with context.bound(node.value, failed):
-        place = context.evaluate(node.value, _demand(context))
-        result = _result(context, place, "returned", lambda: context.leave_scans(0))
-        if context.routine.generates:
-            context.release(context.held)
-            context.emit(Yield(None, [result], context.position))
-            context.finish()
-        else:
-            context.finish(result)
+        return_place(context, node, context.evaluate(node.value, _demand(context)))
     context.block = failed
     return fail(context, node, demand)
+
+
+def return_place(context: Context, node: tree.Return, place: Place) -> None:
+    result = _result(context, place, "returned", lambda: context.leave_scans(0))
+    if context.escapes:
+        context.escape(node, result)
+    elif context.routine.generates:
+        context.release(context.held)
+        context.emit(Yield(None, [result], context.position))
+        context.finish()
+    else:
+        context.finish(result)
 
 
 @lowers(tree.Fail)
 def fail(context: Context, node: tree.Node, demand: int) -> Place:
     context.leave_scans(0)
     _trace(context, tracing.left, Constant("failed"))
-    context.finish(*() if context.routine.generates else (Constant(FAIL),))
+    if context.escapes:
+        context.escape(next(each for each in context.escapes if isinstance(each, tree.Fail)))
+    else:
+        context.finish(*() if context.routine.generates else (Constant(FAIL),))
     return Value(NULL)
 
 

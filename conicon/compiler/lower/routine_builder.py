@@ -31,5 +31,5 @@ class RoutineBuilder(Builder):
         return self.locals[name]
 
     def nested_routine(self, body: tree.Node, role: str, names: list[str]) -> Symbol:
-        """The routine for a `create` or an arm of `!`, which receives the locals in `names`."""
+        """The routine for a `create`, an arm or a `within`, given the locals in `names`."""
         return self.module_builder.body_for(self._job, body, role, names, self.position, self.cells)

@@ -1,4 +1,4 @@
-"""Whole routines: the code around a procedure's body, a `create` or an arm of `!`."""
+"""Whole routines: the code around a procedure's body, a `create`, an arm or a `within`."""
 
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.flow import reverse_postorder
@@ -8,6 +8,7 @@ from conicon.compiler.lower.context import Context
 from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.syntax import tree
 from conicon.runtime.reporting import tracing
+from conicon.runtime.values.base import FAIL
 
 
 def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
@@ -38,6 +39,13 @@ def _lower_body(context: Context, job: Job) -> None:
             context.op(primitives.make_cell, local, Constant(name), target=local)
         elif context.module_builder.looks_at_locals(job.procedure):
             context.local(name)
+    if job.body is not None and job.routine.role == "within":
+        context.escapes = job.procedure.exits.escapes.get(job.body, [])
+        with context.bound(job.body, end):
+            context.finish(context.value(job.body))
+        context.block = end
+        context.finish(Constant(FAIL))
+        return
     if job.body is not None:
         with context.bound(job.body, end):
             results.suspend(context, job.body)

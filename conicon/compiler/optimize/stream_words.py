@@ -56,11 +56,20 @@ def _value(operand: Operand) -> object:
 
 
 def _add_short_cut(block: Block, first: Instruction, last: Instruction) -> None:
+    assert isinstance(last, Op)
     start, stop = block.instructions.index(first), block.instructions.index(last) + 1
     general, rest = Block(block.instructions[start:stop]), Block(block.instructions[stop:])
     at = last.position
     rest.terminator = block.terminator
     block.terminator, general.terminator = Jump([], [rest], at), Jump([], [rest], at)
     block.instructions[start:] = [
-        Op(last.target, [*last.operands], at, general, kinds=last.kinds, function=streams.take_word)
+        Op(
+            last.target,
+            [*last.operands],
+            at,
+            general,
+            kinds=last.kinds,
+            function=streams.take_word,
+            proved=last.proved,
+        )
     ]

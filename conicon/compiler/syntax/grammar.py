@@ -23,6 +23,7 @@ PRECEDENCE = (
     ("left", "AND"),
     ("left", "QUESTION"),
     ("right", "ASSIGN"),
+    ("left", "WITHIN"),
     ("left", "TO"),
     ("left", "BY"),
     ("right", "BAR RACE"),
@@ -305,6 +306,11 @@ def alternation(left: Node, operator: Token, right: Node) -> Node:
         right.position = operator.position
         return right
     return kind(operator.position, deque((left, right)))
+
+
+@rule("expr : expr WITHIN expr")
+def within(body: Node, word: Token, limit: Node) -> Node:
+    return tree.Within(word.position, body, limit)
 
 
 @rule("expr : expr QUESTION expr")

@@ -29,6 +29,8 @@ from conicon.runtime.declare import CONICON
 
 DEEPEST_NESTING = 2_500
 
+_TAKE_AN_OPERAND = frozenset(("BREAK", "RETURN", "SUSPEND"))
+
 _SPELLINGS = {kind: f'"{text}"' for text, kind in reversed(OPERATORS.items())}
 _SPELLINGS |= {"NAME": "a name", "LITERAL": "a literal", END: "the end of the file"}
 _INFIXES = {kind for _, kinds in grammar.PRECEDENCE[2:] for kind in kinds.split()} - {"BY"}
@@ -50,6 +52,9 @@ def with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
     for token in tokens:
         if token.type == "BANG" and dialect == CONICON:
             token.type = "RACE"
+        if token.text == "within" and dialect == CONICON and not token.starts_line:
+            if previous and previous.type in ENDERS - _TAKE_AN_OPERAND:
+                token.type = "WITHIN"
         if token.starts_line and token.type in BEGINNERS and previous and previous.type in ENDERS:
             yield Token("SEMICOLON", "\n", _just_after(previous.position))
         yield token

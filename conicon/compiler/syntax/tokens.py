@@ -67,8 +67,9 @@ _AUGMENTABLE = "AND QUESTION ORDER EQUALITY CONCATENATE ADD MULTIPLY REMAINDER C
 OPERATORS = {text: kind for kind, texts in _OPERATOR_KINDS.items() for text in texts.split()}
 OPERATORS |= {text + ":=": "ASSIGN" for text, kind in OPERATORS.items() if kind in _AUGMENTABLE}
 
-# In Conicon, `!` is RACE instead of BANG, which gives it another precedence.
-KINDS = (*RESERVED_WORDS.values(), *_OPERATOR_KINDS, "RACE", "NAME", "LITERAL")
+# In Conicon, `!` is RACE instead of BANG, which gives it another precedence. And
+# `within` is WITHIN where it follows an operand, and a NAME elsewhere.
+KINDS = (*RESERVED_WORDS.values(), *_OPERATOR_KINDS, "RACE", "WITHIN", "NAME", "LITERAL")
 
 PREFIXES = (
     *"QUESTION BAR EQUALITY CONCATENATE ADD MULTIPLY CARET BACKSLASH".split(),

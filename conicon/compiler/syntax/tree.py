@@ -114,6 +114,14 @@ class Race(Node):
 
 
 @dataclass(eq=False)
+class Within(Node):
+    """`body within limit`"""
+
+    body: Node
+    limit: Node
+
+
+@dataclass(eq=False)
 class Sequence(Node):
     items: list[Node]
 

@@ -15,7 +15,7 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.tools.observe.tracer import Event
 
 _BEGIN = ("call", "resume", "block")
-_END = ("suspend", "return", "fail")
+_END = ("suspend", "return", "fail", "unwind")
 _COEXPRESSION_THREADS = 1_000_000_000  # plus a serial number, to be apart from the processes
 
 _OPENING, _CLOSING = b'{"traceEvents": [\n', b"\n]}\n"

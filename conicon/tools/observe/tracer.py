@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from conicon.runtime.kernel import deadlines
+from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.race import Race
 from conicon.runtime.kernel.scheduler import Kernel, extend_kernel, kernel
@@ -48,6 +50,7 @@ class Tracer(events.Observer):
 
     def start(self) -> None:
         events.observers.append(self)
+        self._watch_deadlines()
         if STREAMS in self._categories:
             self._watch_undoing()
         if PROCESSES in self._categories:
@@ -154,6 +157,20 @@ class Tracer(events.Observer):
                 super().retire(process)
 
         extend_kernel(TracedKernel)
+
+    def _watch_deadlines(self) -> None:
+        time_out = deadlines.time_out
+
+        def reporting(process: Process, guards: list[Lock] | tuple[()]) -> None:
+            stack = _stack_of(process)
+            calls = [each for each in current_activations() if each.routine.role == "procedure"]
+            while self._depths.get(stack, 0) > sum(map(self._is_selected, calls)):
+                self._depths[stack] -= 1
+                self._emit(CALLS, "unwind", "a call whose time has run out")
+            self._emit(PROCESSES, "timeout", _name(process))
+            time_out(process, guards)
+
+        deadlines.time_out = reporting  # type: ignore[assignment]
 
     def _watch_races(self) -> None:
         next_result = Race.__next__

@@ -35,7 +35,7 @@ from conicon.compiler.optimize.inference.facts import (
 )
 from conicon.compiler.optimize.inference.rules import havoc, rule
 from conicon.compiler.optimize.inference.structure_rules import constant_of, new_list
-from conicon.runtime.kernel import coexpressions, processes, race
+from conicon.runtime.kernel import coexpressions, deadlines, processes, race
 from conicon.runtime.streams import backtracking
 from conicon.stdlib import files, invocation, keywords, stream_scanning, stream_steps, streams
 from conicon.stdlib.processes import yield_
@@ -260,6 +260,11 @@ def _activate(facts: Facts, op: Op, value: int, target: int) -> int:
     facts.add(TRANSMITTED, value)
     dropped = VARIABLE if op.function is coexpressions.activate else 0
     return facts.read(TRANSMITTED) & ~dropped | FAILS
+
+
+@rule(deadlines.run_within)
+def _within(facts: Facts, op: Op, limit: int, body: int, *shared: int) -> int:
+    return facts.enter(_body(facts, op.operands[1]), [*shared]) | FAILS
 
 
 @rule(race.start_race)

@@ -1,0 +1,199 @@
+"""`e within ms`: running an expression until its time is up, and giving back what it has read.
+
+The expression is a function that runs in the calling process. When time runs out, `Expired` is
+raised where that process waits or is preempted, and unwinds it as far as `run_within`.
+
+- A process's `deadline` is its innermost one. An arm starts with its parent's, so that its reads
+  are recorded too. A process's `alarm` is the earliest of its own.
+- No timer is set until the process waits or is preempted, so a read that has its input is cheap.
+- While a process has a deadline, each of its reads goes through `Stream.move`, which records it.
+- A process that is ready is never interrupted by the timer, so input that has arrived gets used.
+"""
+
+from __future__ import annotations
+
+from conicon.runtime.declare import shows
+from conicon.runtime.errors import Killed
+from conicon.runtime.kernel import race, scheduler
+from conicon.runtime.kernel.clock import MILLISECOND, duration
+from conicon.runtime.scanning import scan
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.convert import to_number
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+    from weakref import ref
+
+    from conicon.runtime.kernel.guards import Lock
+    from conicon.runtime.kernel.process import Process, WaitQueue
+    from conicon.runtime.streams.stream import Stream
+    from conicon.runtime.values.base import Entity, Fail, Value
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
+
+_NOT_YET = -1
+_LONGEST_PLAIN_LIMIT = 1 << 30  # milliseconds
+
+
+class Expired(Killed):
+    """Unwinds a process, which lives on, as far as the `within` whose time is up."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self.deadline = deadline
+
+
+class Deadline:
+    """One `within` in progress. Only `run_within` makes one."""
+
+    __slots__ = (
+        "outer",
+        "process",
+        "due",
+        "streams",  # those that have a record of its reads
+        "cancel",  # withdraws its timer, while that is set
+        "has_rung",
+        "interrupted",  # its timer has taken the process off a queue
+        "first_seen",  # when a preemption point or its timer first met it
+    )
+
+    outer: Deadline | None
+    process: Process
+    due: int
+    streams: list[ref[Stream]]
+    cancel: Callable[[], None] | None
+    has_rung: bool
+    interrupted: bool
+    first_seen: int
+
+    def wait(self, queue: WaitQueue, awaited: Entity | None) -> None:
+        """`kernel.wait`, for a process whose alarm this is."""
+        process = self.process
+        if self.has_rung:
+            _withdraw(process)
+            raise Expired(self)
+        if self.cancel is None:
+            kernel.set_timer(self.due, self)
+        process.alarm, self.interrupted = None, False
+        try:
+            scheduler.Kernel.wait(kernel, queue, awaited)
+        finally:
+            process.alarm = self
+        if self.interrupted:
+            kernel.note_waking(self.due)
+            raise Expired(self)
+
+    def ring(self, now: int) -> None:
+        """Called when its timer is due."""
+        process = self.process
+        if process.contests and self.first_seen == _NOT_YET and _has_busy_arm(process):
+            # The arm may be about to offer input that arrived in time.
+            self.first_seen = now
+            kernel.set_timer(now + 2 * MILLISECOND, self)
+            return
+        kernel.wake_ready_devices()
+        self.has_rung = True
+        if process.queue is not None and process.queue is not kernel.ready:
+            process.queue.remove(process)
+            _withdraw(process)
+            self.interrupted = True
+            process.claim = 0
+            kernel.wake(process)
+
+    def check(self, now: int) -> None:
+        """Called at a preemption point. An expression gets a moment to use the input it has."""
+        if self.first_seen == _NOT_YET:
+            self.first_seen = now
+            if self.cancel is None and not self.has_rung:
+                kernel.set_timer(self.due, self)
+        elif now >= self.due and now > self.first_seen + MILLISECOND:
+            raise Expired(self)
+
+    def give_back(self) -> None:
+        """Return each stream to where it was, unless another process has moved it since."""
+        for reference in self.streams:
+            if (stream := reference()) is not None:
+                stream.undo_reads(self)
+
+    def abandon(self, process: Process) -> None:
+        """For a process that has been killed, and will unwind only later."""
+        deadline: Deadline | None = self
+        while deadline is not None and deadline.process is process:
+            deadline.give_back()
+            _withdraw(deadline)
+            deadline = deadline.outer
+
+
+def _withdraw(waiter: Process | Deadline) -> None:
+    if waiter.cancel is not None:
+        waiter.cancel()
+        waiter.cancel = None
+
+
+def _has_busy_arm(process: Process) -> bool:
+    arms = [*race.family(process)][1:]
+    return any(
+        arm.queue is kernel.ready or (arm is kernel.current and not arm.queue) for arm in arms
+    )
+
+
+@shows("{.. within $milliseconds}")
+def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> Value | Fail:
+    """The result of `body(*shared)`, or FAIL with its reads given back. &null is no limit."""
+    process = kernel.current
+    deadline = Deadline()
+    outer_alarm = process.alarm
+    if milliseconds is not None:
+        if type(milliseconds) is int and 0 <= milliseconds < _LONGEST_PLAIN_LIMIT:
+            deadline.due = due = kernel.clock.now() + milliseconds * MILLISECOND
+        else:
+            deadline.due = due = kernel.clock.now() + duration(to_number(milliseconds))
+        if outer_alarm is None or due < outer_alarm.due:
+            deadline.has_rung = False
+            deadline.first_seen = _NOT_YET
+            process.alarm = deadline
+    deadline.outer = process.deadline
+    deadline.process = process
+    deadline.streams = []
+    deadline.cancel = None
+    process.deadline = deadline
+    guards = process.guards[:] if process.guards else ()
+    races = len(process.contests)
+    subject, position, scanned = scan.subject, scan.pos, scan.stream
+    try:
+        result: Value | Fail = body(*shared)
+        if result is FAIL:
+            deadline.give_back()
+        process.timed_out = False
+        return result
+    except BaseException as cause:
+        if process.dead:
+            raise
+        race.abandon_since(process, races)
+        deadline.give_back()
+        if not isinstance(cause, Expired) or cause.deadline is not deadline:
+            raise
+        scan.subject, scan.pos, scan.stream = subject, position, scanned
+        time_out(process, guards)
+        return FAIL
+    finally:
+        process.deadline = deadline.outer
+        process.alarm = outer_alarm
+        if deadline.cancel is not None:
+            _withdraw(deadline)
+        for reference in deadline.streams:
+            if (stream := reference()) is not None:
+                del stream.recorded[deadline]
+
+
+def time_out(process: Process, earlier_guards: list[Lock] | tuple[()]) -> None:
+    """Release the guards that the process has entered since it held the earlier ones."""
+    process.timed_out = True
+    guards, kept = process.guards, 0
+    while kept < min(len(guards), len(earlier_guards)) and guards[kept] is earlier_guards[kept]:
+        kept += 1
+    while len(guards) > kept:
+        guards.pop().release()
