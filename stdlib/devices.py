@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import errno
-import os
-
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.scanning import scan
@@ -14,7 +11,7 @@ from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.skipping import skip_past
 from conicon.runtime.streams.stream import Stream, to_stream
 from conicon.runtime.values.base import FAIL, Fail, Value
-from conicon.runtime.values.convert import as_integer, to_string
+from conicon.runtime.values.convert import to_string
 from conicon.runtime.values.lists import List
 
 _HIGHEST_PORT = 65535
@@ -22,44 +19,6 @@ _HIGHEST_PORT = 65535
 
 def _strings(x: Value) -> list[str]:
     return [to_string(each) for each in x.values()] if isinstance(x, List) else [to_string(x)]
-
-
-def _setting(x: Value) -> str | int:
-    from conicon.runtime.streams.terminals import MODE_NAMES, speed_code
-
-    if (baud := as_integer(x)) is not None:
-        return speed_code(baud)
-    names = (*MODE_NAMES, "BREAK", "EOF")
-    if (name := to_string(x).upper()) not in names:
-        raise IconError(205, x, detail=f"expected {', '.join(names)} or a baud rate")
-    return name
-
-
-@builtin(only=CONICON, effects=BLOCKS)
-def ioctl(s: Stream, *settings: Value) -> Stream | Fail:
-    """Applies RAW, COOKED, ECHO, NOECHO, BREAK, EOF or a baud rate to a terminal, and gives s."""
-    import termios
-
-    from conicon.runtime.streams.terminals import change_mode, send_break
-
-    try:
-        for setting in [_setting(x) for x in settings]:
-            if not isinstance(s, Device) or s.descriptor < 0:
-                raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
-            if setting == "EOF":
-                if not s.end_output():
-                    raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
-            elif not os.isatty(s.descriptor):
-                raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
-            elif setting == "BREAK":
-                send_break(s)
-            else:
-                change_mode(s, setting)
-    except termios.error as error:
-        return failed(OSError(*error.args))
-    except (OSError, ValueError) as error:
-        return failed(error)
-    return s
 
 
 @builtin(only=CONICON, effects=BLOCKS)

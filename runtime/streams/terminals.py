@@ -1,16 +1,17 @@
-"""Terminals and serial lines. Their modes are put back however the program ends."""
+"""Terminals. Their modes are put back however the program ends."""
 
 from __future__ import annotations
 
 import fcntl
 import os
+import sys
 import termios
 import time
 
-from conicon.runtime.errors import IconError
 from conicon.runtime.host.exits import at_exit, clean_up_on_signals, not_ending
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.baud_rates import special_rate, try_special_rate
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.job_control import Claim, catch_stops, is_controlling
 from conicon.runtime.streams.jobs import Job, start_thread
@@ -19,16 +20,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.runtime.streams.job_control import Modes
 
-_INPUT, _OUTPUT, _CONTROL, _LOCAL, _INPUT_SPEED, _OUTPUT_SPEED, _CHARACTERS = range(7)
+# The fields of `termios.tcgetattr`.
+INPUT, OUTPUT, CONTROL, LOCAL, INPUT_SPEED, OUTPUT_SPEED, CHARACTERS = range(7)
 
 # The flags that COOKED sets. RAW clears these, and those that would change or drop a byte.
 _COOKING = {
-    _INPUT: termios.BRKINT | termios.ICRNL | termios.IXON,
-    _OUTPUT: termios.OPOST | termios.ONLCR,
-    _LOCAL: termios.ICANON | termios.ISIG | termios.IEXTEN | termios.ECHO,
+    INPUT: termios.BRKINT | termios.ICRNL | termios.IXON,
+    OUTPUT: termios.OPOST | termios.ONLCR,
+    LOCAL: termios.ICANON | termios.ISIG | termios.IEXTEN | termios.ECHO,
 }
 _FILTERS = {
-    _INPUT: (
+    INPUT: (
         termios.IGNBRK
         | termios.PARMRK
         | termios.INPCK
@@ -37,8 +39,8 @@ _FILTERS = {
         | termios.IGNCR
         | termios.IXOFF
     ),
-    _OUTPUT: 0,
-    _LOCAL: termios.ECHONL,
+    OUTPUT: 0,
+    LOCAL: termios.ECHONL,
 }
 
 MODE_NAMES = ("RAW", "COOKED", "ECHO", "NOECHO")
@@ -49,6 +51,19 @@ _CONTROLLING = -1
 
 # By terminal. Each holds the descriptors that have made changes.
 _claims: dict[int, Claim] = {}
+
+
+class _ClaimWithRate(Claim):
+    """Also puts back a baud rate that has no constant, which the modes do not hold."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(descriptor)
+        self._found_rate = special_rate(descriptor)
+
+    def release(self) -> None:
+        super().release()
+        if self._found_rate:
+            try_special_rate(self.descriptor, self._found_rate)
 
 
 class Terminal(Device):
@@ -79,8 +94,13 @@ class Terminal(Device):
 
 def _is_sending(descriptor: int) -> bool:
     try:
-        return any(fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4)))
-    except (OSError, ValueError):  # the line has gone, or another process has closed the stream
+        if any(fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4))):
+            return True
+        if sys.platform != "linux":
+            return False
+        # The system's queue is empty, but the last characters may still be in the transmitter.
+        return not any(fcntl.ioctl(descriptor, termios.TIOCSERGETLSR, bytes(4)))
+    except (OSError, ValueError):  # the line cannot tell, has gone, or has been closed
         return False
 
 
@@ -119,13 +139,13 @@ def _restore_if_last(descriptor: int) -> None:
                 claim.descriptors.discard(descriptor)
 
 
-def _modes(device: Device) -> Modes:
+def modes_of(device: Device) -> Modes:
     with not_ending:
         claim = _claim_of(device.descriptor)
         return claim.modes() if claim else termios.tcgetattr(device.descriptor)
 
 
-def _set_modes(device: Device, modes: Modes) -> None:
+def set_modes(device: Device, modes: Modes) -> None:
     descriptor = device.descriptor
     if device.child is not None:  # the terminal is our own, and goes when the stream does
         termios.tcsetattr(descriptor, termios.TCSANOW, modes)
@@ -137,7 +157,7 @@ def _set_modes(device: Device, modes: Modes) -> None:
     with not_ending:
         at_exit(_restore_all)
         if identity not in _claims:
-            _claims[identity] = Claim(descriptor)
+            _claims[identity] = _ClaimWithRate(descriptor)
         _claims[identity].descriptors.add(descriptor)
         device.restore_modes = _restore_if_last
         _claims[identity].change(modes)
@@ -145,45 +165,36 @@ def _set_modes(device: Device, modes: Modes) -> None:
 
 def _put_back_own(device: Device, modes: Modes) -> None:
     try:
-        _set_modes(device, modes)
+        set_modes(device, modes)
     except termios.error:  # its command has ended
         pass
 
 
-def _deliver_each_character(modes: Modes) -> None:
-    modes[_LOCAL] &= ~termios.ICANON
-    modes[_CHARACTERS][termios.VMIN] = 1
-    modes[_CHARACTERS][termios.VTIME] = 0
+def deliver_each_character(modes: Modes) -> None:
+    modes[LOCAL] &= ~termios.ICANON
+    modes[CHARACTERS][termios.VMIN] = 1
+    modes[CHARACTERS][termios.VTIME] = 0
 
 
-def speed_code(baud: int) -> int:
-    code: int | None = getattr(termios, f"B{baud}", None)
-    if code is None:
-        raise IconError(205, baud, detail="this system has no such baud rate")
-    return code
-
-
-def change_mode(device: Device, setting: str | int) -> None:
-    """`setting` is one of MODE_NAMES, or a `speed_code`."""
+def change_mode(device: Device, setting: str) -> None:
+    """`setting` is one of MODE_NAMES."""
     wait_until_sent(device)
-    modes = _modes(device)
+    modes = modes_of(device)
     match setting:
         case "RAW":
             for field, flags in _COOKING.items():
                 modes[field] &= ~(flags | _FILTERS[field])
-            modes[_CONTROL] &= ~(termios.CSIZE | termios.PARENB)
-            modes[_CONTROL] |= termios.CS8 | termios.CREAD
-            _deliver_each_character(modes)
+            modes[CONTROL] &= ~(termios.CSIZE | termios.PARENB)
+            modes[CONTROL] |= termios.CS8 | termios.CREAD
+            deliver_each_character(modes)
         case "COOKED":
             for field, flags in _COOKING.items():
                 modes[field] |= flags
         case "ECHO":
-            modes[_LOCAL] |= termios.ECHO
+            modes[LOCAL] |= termios.ECHO
         case "NOECHO":
-            modes[_LOCAL] &= ~termios.ECHO
-        case _:
-            modes[_INPUT_SPEED] = modes[_OUTPUT_SPEED] = setting
-    _set_modes(device, modes)
+            modes[LOCAL] &= ~termios.ECHO
+    set_modes(device, modes)
 
 
 def send_break(device: Device) -> None:
@@ -200,7 +211,7 @@ def send_break(device: Device) -> None:
 
 
 def end_of_file_character(device: Device) -> str:
-    character: bytes = termios.tcgetattr(device.descriptor)[_CHARACTERS][termios.VEOF]
+    character: bytes = termios.tcgetattr(device.descriptor)[CHARACTERS][termios.VEOF]
     return character.decode("latin-1")
 
 
@@ -214,13 +225,13 @@ class single_keys:
 
     def __enter__(self) -> None:
         try:
-            self._before = _modes(self._device)
+            self._before = modes_of(self._device)
         except (termios.error, ValueError):  # no terminal, or closed
             return
-        modes = _modes(self._device)
-        _deliver_each_character(modes)
-        modes[_LOCAL] = modes[_LOCAL] & ~termios.ECHO | (termios.ECHO if self._echo else 0)
-        _set_modes(self._device, modes)
+        modes = modes_of(self._device)
+        deliver_each_character(modes)
+        modes[LOCAL] = modes[LOCAL] & ~termios.ECHO | (termios.ECHO if self._echo else 0)
+        set_modes(self._device, modes)
 
     def __exit__(self, *_: object) -> None:
         if self._before is not None and self._device.descriptor >= 0:

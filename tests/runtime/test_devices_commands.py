@@ -50,7 +50,7 @@ def test_failures_give_their_reasons():
         ("spawn()", "string expected"),
         ("exitstatus(&input)", "no command behind"),
         ('ioctl(&input, "FAST")', "expected RAW, COOKED"),
-        ("ioctl(&input, 12345)", "no such baud rate"),
+        ("ioctl(&input, -9600)", "no such baud rate"),
         ('signals("NOPE")', "no such signal"),
         ('signals("KILL")', "cannot be caught"),
         ("listen(70000)", "0 to 65535"),
