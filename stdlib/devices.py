@@ -95,7 +95,7 @@ def signals(*names: Value) -> Stream:
 
 @builtin(only=CONICON, effects=BLOCKS)
 def syserror() -> str | Fail:
-    """The system's reason for the last failure of open, spawn, connect, listen or ioctl."""
+    """The system's reason for the last failure to open, connect or set up a device."""
     return descriptors.state.last_failure or FAIL
 
 
