@@ -220,6 +220,6 @@ def test_a_refused_connection_and_an_impossible_rate():
     with socket.socket() as unused, pseudoterminal() as (_, slave):
         unused.bind(("127.0.0.1", 0))
         refused = login("--chat", "--tcp", f"127.0.0.1:{unused.getsockname()[1]}", "a")
-        odd = login("--tty", os.ttyname(slave.fileno()), "--baud", "1234", "a")
+        odd = login("--tty", os.ttyname(slave.fileno()), "--baud", "12345678901", "a")
     assert (refused.status, refused.err.split(": ")[-1]) == (2, "Connection refused\n")
-    assert (odd.status, odd.err.split(" to ")[-1]) == (1, "1234 baud\n")
+    assert (odd.status, odd.err.split(" to ")[-1]) == (1, "12345678901 baud\n")
