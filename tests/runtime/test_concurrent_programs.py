@@ -16,7 +16,13 @@ def test_seeded_schedules_lose_nothing_and_agree_with_O0(first):
 
 
 def test_a_killed_reader_that_unwinds_late_lets_no_second_reader_in():
-    assert [*faults(range(2290, 2300), range(2335, 2336))] == []
+    body = """
+        s := open(, "a"); victim := create advance(3, s); sleep(0)
+        kill(victim); write(s, 1); advance(2, s)
+        create { write(s, 2); write(s, 3); advance(2, s) \\ 1 }
+        write(advance(2, s)[1])
+    """
+    assert output_of(body) == "2"
 
 
 @pytest.mark.parametrize("flags", [("--virtual-time",), ()], ids=["virtual", "real"])

@@ -108,6 +108,7 @@ class _Writer:
         self.seed = seed
         self.random = Random(seed)
         self.deadlines = Random(-seed)  # apart, so that a seed keeps the rest of its program
+        self.is_slow = False  # an arm takes a few milliseconds, which a timeout must allow
         self.helpers = []
         self.setup = []
         self.sources = [self.source(letter) for letter in "abc"[: self.random.randint(1, 3)]]
@@ -177,7 +178,8 @@ class _Writer:
         read = pick(ONCE[source.kind] + TENTATIVE[source.kind] + GENERATING[source.kind])
         limit = pick(["0", "1", "2", "&null"])
         forms = TIMED + TIMED_ALONE * is_alone
-        form = pick(forms).replace("#", read).replace("%", limit).replace("$", source.place)
+        self.is_slow |= (form := pick(forms)) in TIMED_ALONE
+        form = form.replace("#", read).replace("%", limit).replace("$", source.place)
         return f"|{form}" if is_resumed else form
 
     def wrapped(self, arm, is_resumed):
@@ -221,7 +223,8 @@ class _Writer:
             for each in sources
         ]
         if len(arms) == 1 or self.chance(0.5):
-            arms.append(f'(sleep({self.random.choice([0, 1, 1, 2])}) & "timeout")')
+            patience = self.random.choice([0, 1, 1, 2]) + 4 * self.is_slow
+            arms.append(f'(sleep({patience}) & "timeout")')
         self.random.shuffle(arms)
         return f"repeat {{ {form.replace('$', self.race(arms, is_resumed))}; sleep(1) }}"
 
