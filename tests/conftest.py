@@ -1,5 +1,7 @@
+import gc
+
+import harness
 import pytest
-from harness import ROOT
 
 
 @pytest.fixture(scope="session")
@@ -8,12 +10,13 @@ def cache_directory(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def isolated(tmp_path, cache_directory, monkeypatch):
+def isolated(request, tmp_path, cache_directory, monkeypatch):
     """Each test starts in an empty directory, and touches nothing of the user's."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(harness, "may_fork", not request.node.get_closest_marker("fresh_python"))
     monkeypatch.setenv("CONICON_CACHE", str(cache_directory))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / ".data"))
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("PYTHONPATH", str(harness.ROOT))
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each start compiles conicon
     monkeypatch.delenv("DISPLAY", raising=False)  # or iconx would open windows
     for name in ("IPATH", "LPATH", "TRACE", "NO_COLOR", "FORCE_COLOR", "CONICON_DEBUG"):
@@ -28,10 +31,22 @@ _OF_BYTECODE = (
     "collector",
     "stored_code",
     "ez_language",
+    "cpython",
+    "released",
 )
+# These test how the command starts, or that a seed repeats its run under another hash seed.
+_OF_A_FRESH_PYTHON = ("command", "stored_code", "released", "observation")
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.stem.removeprefix("test_") in _OF_BYTECODE:
+        topic = item.path.stem.removeprefix("test_")
+        if topic in _OF_BYTECODE:
             item.add_marker(pytest.mark.bytecode)
+        if topic in _OF_A_FRESH_PYTHON:
+            item.add_marker(pytest.mark.fresh_python)
+
+
+def pytest_collection_finish():
+    """Tests compile in this process, and CPython's collector would keep rescanning pytest."""
+    gc.set_threshold(50_000)

@@ -1,14 +1,18 @@
 """Running programs for tests: through the real command, or compiled here to save its start-up."""
 
+import atexit
 import itertools
 import os
 import shutil
 import subprocess
 import sys
+import threading
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pytest
+from fork_server import ForkServer
 
 from conicon.artifacts import pyc
 from conicon.compiler.options import Options
@@ -17,9 +21,10 @@ from conicon.compiler.syntax.source import Files
 
 ROOT = Path(__file__).resolve().parents[2]
 SAMPLES = ROOT / "samples"
-SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "conicon"]
 PATIENCE = 120  # seconds, after which a program counts as hung
+
+may_fork = False  # conftest.py sets this for each test that is not marked `fresh_python`
 
 _serials = itertools.count()
 
@@ -31,7 +36,6 @@ def requires(present, what):
 
 needs_icon = requires(shutil.which("icont"), "icont and iconx")
 needs_library = requires(os.path.isdir("/usr/lib/icon-ipl"), "the Icon Program Library")
-needs_shared = requires(SHARED.is_dir(), "../shared")
 
 
 @dataclass
@@ -57,9 +61,21 @@ def execute(command, stdin="", merged=False, **options):
     return Outcome(done.returncode, out, err)
 
 
-def conicon(*words, **options):
-    """The real command."""
-    return execute([*COMMAND, *words], **options)
+@cache
+def _fork_server():
+    server = ForkServer()
+    atexit.register(server.close)
+    return server
+
+
+def conicon(*words, stdin="", merged=False, **options):
+    """The real command: in a fork where that makes no difference, and otherwise in a new Python."""
+    is_plain = may_fork and not options and threading.current_thread() is threading.main_thread()
+    if not (is_plain and _fork_server().suits_environment()):
+        return execute([*COMMAND, *words], stdin, merged, **options)
+    words = [str(word) for word in words]
+    status, out, err = _fork_server().run(words, stdin.encode("latin-1"), merged, PATIENCE)
+    return Outcome(status, out.decode("latin-1"), err.decode("latin-1"))
 
 
 def compilation(source, dialect="", optimize=True, name="test.icn", collector="", scheduling=""):
