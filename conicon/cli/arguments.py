@@ -25,10 +25,12 @@ class Option:
         self.purpose = purpose
 
 
+PORTABLE = Option("--portable", "", "let Python's own compiler make the bytecode, which is slower")
 COMPILER_OPTIONS = (
     Option("--dialect", "conicon|icon", "the dialect of FILE, unless it says itself"),
     Option("--gc", "realtime|throughput", "the collector (default: realtime in Conicon)"),
     Option("-O0", "", "do not optimise"),
+    PORTABLE,
 )
 _HELP = Option("--help", "", "show this")
 
@@ -96,6 +98,7 @@ def compiler_options(given: dict[str, str]) -> Options:
         traced=os.environ.get("TRACE", "0") not in ("", "0"),
         collector=given.get("--gc", ""),
         scheduling="seeded" if "--seed" in given else "virtual" * ("--virtual-time" in given),
+        portable="--portable" in given,
         link_path=search_path("IPATH"),
         include_path=search_path("LPATH"),
     )

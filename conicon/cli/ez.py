@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from signal import SIGINT
 
-from conicon.cli.arguments import Command, Option
+from conicon.cli.arguments import PORTABLE, Command, Option
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
@@ -31,6 +31,7 @@ commands:
   serve     share the workspace over a Unix socket
   connect   a prompt on a workspace that is being served""",
     _WORKSPACE,
+    PORTABLE,
 )
 COMMANDS = {
     "run": Command(
@@ -39,10 +40,15 @@ COMMANDS = {
         "Runs a file's statements, saves and exits; - is standard input.\n"
         "Unfinished processes go on when the workspace is next opened.",
         _WORKSPACE,
+        PORTABLE,
     ),
     "gc": Command("ez gc", "", "Frees what can no longer be reached. It runs no code.", _WORKSPACE),
     "serve": Command(
-        "ez serve", "", "Shares the workspace with `conicon ez connect` until stopped.", _WORKSPACE
+        "ez serve",
+        "",
+        "Shares the workspace with `conicon ez connect` until stopped.",
+        _WORKSPACE,
+        PORTABLE,
     ),
     "connect": Command(
         "ez connect", "", "A prompt, with its own root, on a served workspace.", _WORKSPACE, _NAME
@@ -66,6 +72,10 @@ def main(words: list[str]) -> int:
         "connect": lambda workspace: _connect(workspace, given.get("--name", "")),
     }
     _fill_standard_descriptors()
+    if PORTABLE.name in given:
+        from conicon.ez.compiler.functions import options
+
+        options.portable = True
     try:
         status = actions[name](given.get("--workspace") or _default_workspace())
     except (WorkspaceError, UnreadableFile) as error:
@@ -80,7 +90,7 @@ def main(words: list[str]) -> int:
 
 def _check_usage(command: Command, name: str, given: dict[str, str], operands: list[str]) -> None:
     for option, value in given.items():
-        if not value:
+        if not value and option != PORTABLE.name:
             raise command.error(f"{option} cannot be empty")
     if given.get("--name", "").startswith("#"):
         raise command.error("a client's name cannot begin with #")
@@ -116,10 +126,8 @@ def _default_workspace() -> str:
 
 
 def _prepare() -> None:
-    from conicon.compiler.pipeline import check_python
     from conicon.ez.session.loop import prepare_python
 
-    check_python()
     prepare_python()
 
 

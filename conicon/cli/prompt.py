@@ -39,7 +39,7 @@ COMMAND = Command(
     "Evaluates expressions and takes declarations, as they are typed.",
     Option("--dialect", "conicon|icon", "the dialect of what is typed (default: conicon)"),
     Option("--limit", "N", f"show at most N results of an expression (default: {_USUAL_LIMIT})"),
-    *(option for option in COMPILER_OPTIONS if option.name == "-O0"),
+    *(option for option in COMPILER_OPTIONS if option.name in ("-O0", "--portable")),
 )
 
 

@@ -66,7 +66,8 @@ def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
 def _changes_for_compiled(options: Options) -> dict[str, object]:
     """The options for which a .pyc is compiled again from the sources in it."""
     wanted = options.as_dict()
-    return {name: wanted[name] for name in ("collector", "scheduling", "observed") if wanted[name]}
+    names = "collector", "scheduling", "observed", "portable"
+    return {name: wanted[name] for name in names if wanted[name]}
 
 
 def _apply_settings(given: dict[str, str]) -> None:

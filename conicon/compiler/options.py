@@ -18,6 +18,7 @@ class Options:
         collector: str = "",
         scheduling: str = "",
         observed: tuple[str, ...] = (),
+        portable: bool = False,
     ) -> None:
         self.dialect = dialect  # empty if the command line does not say
         self.optimize = optimize
@@ -25,6 +26,8 @@ class Options:
         self.collector = collector  # "realtime", "throughput", or empty for the dialect's own
         self.scheduling = scheduling  # "virtual" or "seeded", which count preemption points
         self.observed = observed  # the events to report: see `conicon.runtime.reporting.events`
+        # Emit through Python's `ast`, even if we know this Python's bytecode.
+        self.portable = portable or os.environ.get("CONICON_PORTABLE", "") not in ("", "0")
         self.link_path = link_path
         self.include_path = include_path
 

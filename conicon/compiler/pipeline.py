@@ -23,19 +23,7 @@ from conicon.runtime.program import REAL_TIME
 if TYPE_CHECKING:
     from conicon.runtime.program import Image
 
-# Bytecode changes with every version of Python, and wrong bytecode crashes it. The list is here
-# because `emit.versions` may not even import on another Python.
-PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))
-
 _FRAMES_PER_LEVEL = 12
-
-
-def check_python() -> None:
-    version = sys.version_info[:2]
-    if sys.implementation.name != "cpython" or version not in PYTHON_VERSIONS:
-        known = ", ".join(f"{major}.{minor}" for major, minor in PYTHON_VERSIONS)
-        running = f"{sys.implementation.name} {version[0]}.{version[1]}"
-        raise CompileError(f"cannot make bytecode for {running}", hint=f"use CPython {known}")
 
 
 def translate(program: Program, options: Options) -> Module:
@@ -58,7 +46,6 @@ class Compilation:
     """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
 
     def __init__(self, path: str, files: Files, options: Options, exported: bool = False) -> None:
-        check_python()
         self.exported = exported  # Python may call every procedure
         sys.set_int_max_str_digits(0)
         source = files.read(path)
@@ -79,4 +66,4 @@ class Compilation:
     def image(self) -> "Image":
         from conicon.compiler.emit.image import build_image
 
-        return build_image(self.module, self.options.optimize)
+        return build_image(self.module, self.options)

@@ -142,10 +142,3 @@ def test_shows_a_stage(stage, expected):
 def test_works_with_docstrings_stripped():
     outcome = execute([sys.executable, "-OO", "-m", "conicon", "run", saved(ECHO), "a"])
     assert outcome.out == "a;\n"
-
-
-def test_refuses_an_unknown_python():
-    pretend = "import sys; sys.version_info = (3, 99, 0); from conicon.cli import main; main()"
-    outcome = execute([sys.executable, "-c", pretend, "compile", saved(ECHO)])
-    assert outcome.status == 1
-    assert "cannot make bytecode for cpython 3.99" in outcome.err

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from conicon.compiler.emit.assembler import assemble
+from conicon.compiler.emit.backends import code_for
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.graph import Module, Routine
+from conicon.compiler.options import Options
 from conicon.runtime.program import MAIN
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _REFERENCES = {
 }
 
 
-def build_image(module: Module, fast: bool) -> Image:
+def build_image(module: Module, options: Options) -> Image:
     """Only what `main` can reach is assembled."""
     namespace = Namespace(module)
     for key in (MAIN, *(key for _, _, key in module.global_keys)):
@@ -30,7 +31,9 @@ def build_image(module: Module, fast: bool) -> Image:
     definitions: list[Definition] = []
     for key in namespace.needed:
         if key in module.routines:
-            definitions.append((key, "function", _function(module.routines[key], namespace, fast)))
+            definitions.append(
+                (key, "function", _function(module.routines[key], namespace, options))
+            )
         else:
             for other in _references(module, key):
                 namespace.need(other)
@@ -53,9 +56,9 @@ def _references(module: Module, key: str) -> tuple[str, ...]:
     return arguments[_REFERENCES.get(kind, slice(0))]
 
 
-def _function(routine: Routine, namespace: Namespace, fast: bool) -> tuple[Any, ...]:
+def _function(routine: Routine, namespace: Namespace, options: Options) -> tuple[Any, ...]:
     for _, key in routine.statics:
         namespace.need(key)
     others = tuple(local.name for local in routine.shown if local.name not in routine.header)
-    code = assemble(routine, namespace, fast)
+    code = code_for(routine, namespace, options.optimize, options.portable)
     return code, routine.title, routine.role, routine.header, others, routine.statics

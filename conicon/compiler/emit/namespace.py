@@ -3,7 +3,7 @@
 from typing import Any
 
 from conicon.compiler.fastpaths.steps import Import
-from conicon.compiler.ir.graph import Module
+from conicon.compiler.ir.graph import Constant, Module
 from conicon.runtime.values.csets import Cset
 
 
@@ -19,12 +19,20 @@ class Namespace:
             self.needed.append(key)
         return key
 
-    def imported(self, wanted: Import) -> str:
+    def key_of(self, operand: Any) -> str | None:
+        """The key of any operand but a variable of the frame. None for a plain constant."""
+        if type(operand) is Constant:
+            return self._constant(operand.value)
+        if type(operand) is Import:
+            return self._imported(operand)
+        return self.need(operand.key)
+
+    def _imported(self, wanted: Import) -> str:
         family = wanted.module.removeprefix("conicon.").removeprefix("runtime.")
         key = f"{family}.{wanted.name}{'!' if wanted.how == 'checked' else ''}"
         return self.need(self.module.define(key, wanted.how, wanted.module, wanted.name).key)
 
-    def constant(self, value: Any) -> str | None:
+    def _constant(self, value: Any) -> str | None:
         """The key of a value that a code object cannot hold, or None."""
         if type(value) is not Cset:
             return None

@@ -2,12 +2,20 @@
 
 import ast
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.fastpaths.expander import DONE, FAILED
 from conicon.compiler.fastpaths.folding import imported
-from conicon.compiler.fastpaths.steps import Argument, Label, StackOp, Step, keep_on_stack, tidy
+from conicon.compiler.fastpaths.steps import (
+    Argument,
+    Label,
+    Scratch,
+    StackOp,
+    Step,
+    keep_on_stack,
+    tidy,
+)
 from conicon.compiler.fastpaths.templates import RESCUED, rescue_steps, template_for
 from conicon.compiler.ir.flow import Interference, Liveness
 from conicon.compiler.ir.graph import (
@@ -32,11 +40,30 @@ from conicon.runtime.values.base import FAIL, malfunction
 
 _NULL = Constant(None)
 
+# The steps after this label are slow paths and exception handlers. They have no loop and no YIELD.
+COLD = Label()
 
-def linearise(routine: Routine, liveness: Liveness, fast: bool) -> list[Step]:
+
+class LinearCode(NamedTuple):
+    """All that a back end is given."""
+
+    routine: Routine
+    steps: list[Step]
+    slots: dict[Local, str]  # locals with the same name here share a slot
+
+    def slot_of(self, operand: object) -> str | None:
+        """The name of a variable of the frame, or None for any other operand."""
+        if type(operand) is Local:
+            return self.slots[operand]
+        return f"%s{operand.index}" if type(operand) is Scratch else None
+
+
+def linearise(routine: Routine, fast: bool) -> LinearCode:
+    liveness = Liveness(routine)
     steps = _Lineariser(routine, fast).run(liveness)
     temporaries = {local for local in liveness.bits if not local.name and not local.held}
-    return keep_on_stack(tidy(steps, set()), temporaries)
+    steps = keep_on_stack(tidy(steps, {COLD}), temporaries)
+    return LinearCode(routine, steps, _slot_names(routine, liveness, steps))
 
 
 class _Lineariser:
@@ -70,6 +97,7 @@ class _Lineariser:
         self._add(StackOp.CALLABLE, imported(malfunction).origin)
         self._add(StackOp.CALL, 0)
         self._add(StackOp.RETURN)
+        self._add(StackOp.LABEL, COLD)
         return self._hot + self._cold
 
     def _add(self, op: StackOp, argument: Any = None, handler: Label | None = None) -> None:
@@ -172,7 +200,7 @@ class _Lineariser:
         self._choose(selector, targets, middle, stop)
 
 
-def slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict[Local, str]:
+def _slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict[Local, str]:
     """Temporaries share slots where they can, which keeps frames small."""
     interference = Interference(routine, liveness)
     names = {local: local.name for local in routine.parameters}

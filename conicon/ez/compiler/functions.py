@@ -7,7 +7,7 @@ from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from conicon.compiler.emit.assembler import assemble
+from conicon.compiler.emit.backends import code_for
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.flow import reverse_postorder
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand, Routine
@@ -16,6 +16,7 @@ from conicon.compiler.lower.builder import NULL
 from conicon.compiler.optimize.coalescing import coalesce
 from conicon.compiler.optimize.dead_code import remove_dead_code
 from conicon.compiler.optimize.jumps import simplify_jumps
+from conicon.compiler.options import Options
 from conicon.ez.compiler import fast_paths
 from conicon.ez.compiler.statements import Statements
 from conicon.ez.kernel.frames import SUSPENDED, Mode, Resumable
@@ -30,6 +31,8 @@ class Code(NamedTuple):
     needs: dict[str, tuple[str, tuple[Any, ...]]]
     places: dict[int, tuple[int, int]]
 
+
+options = Options()  # only `portable` applies to EZ
 
 _compiled: WeakKeyDictionary[Outline, dict[Mode, Code]] = WeakKeyDictionary()
 
@@ -71,7 +74,7 @@ def _compile(outline: Outline, mode: Mode) -> Code:
         simplify_jumps(routine)
     verify(module)
     namespace = Namespace(module)
-    code = assemble(routine, namespace, lowered.is_fast)
+    code = code_for(routine, namespace, lowered.is_fast, options.portable)
     places = {
         place: (index, len(pending))
         for index, (place, (_, pending)) in enumerate(lowered.places.items())

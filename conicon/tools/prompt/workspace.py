@@ -13,7 +13,7 @@ from conicon.compiler.link.structure import assigned_names, find_exits
 from conicon.compiler.link.symbols import GlobalName, Procedure
 from conicon.compiler.link.units import Unit, header_path, with_linked_units
 from conicon.compiler.options import Options
-from conicon.compiler.pipeline import check_python, translate
+from conicon.compiler.pipeline import translate
 from conicon.compiler.syntax import tree
 from conicon.compiler.syntax.preprocessor import Preprocessor
 from conicon.compiler.syntax.source import Files, Source
@@ -37,7 +37,6 @@ class Workspace:
     """Every global counts as assigned, procedures too, so that any can be declared again."""
 
     def __init__(self, options: Options) -> None:
-        check_python()
         self.dialect = options.dialect or CONICON
         self._options = options
         self._scope = Globals([])
@@ -84,7 +83,7 @@ class Workspace:
             if isinstance(symbol.initial, Procedure):
                 symbol.initial.key += f"@{serial}"  # a process may still be running the old one
         module = translate(Program(units, False, exported=True, scope=scope), self._options)
-        piece = Piece(build_image(module, self._options.optimize))
+        piece = Piece(build_image(module, self._options))
         if getattr(units[0].declarations[0], "name", "") == PROMPT:
             piece.key = scope.declared[PROMPT, self.dialect].key
             piece.silent = is_silent(units[0].declarations)

@@ -1,0 +1,177 @@
+"""From steps to a code object, through `bytecode`.
+
+The code is built as a list of pieces, each the bytes of one step. Jumps, the exception table and
+the line table refer to pieces by index until the size of every jump is known.
+"""
+
+from collections.abc import Hashable, Iterator
+from inspect import CO_GENERATOR, CO_NEWLOCALS, CO_OPTIMIZED
+from itertools import accumulate, pairwise
+from types import CodeType
+from typing import Any, TypeVar
+
+from bytecode import CompilerFlags, ConcreteBytecode
+from bytecode.concrete import ExceptionTableEntry
+
+from conicon.compiler.diagnostics import Position
+from conicon.compiler.emit.direct import versions
+from conicon.compiler.emit.direct.encoding import UNIT, instruction, instructions, line_table
+from conicon.compiler.emit.namespace import Namespace
+from conicon.compiler.emit.routines import LinearCode
+from conicon.compiler.fastpaths.steps import JUMPS, OPPOSITE, Label, StackOp, Step
+
+T = TypeVar("T")
+
+# A conditional jump over more steps than this may need an EXTENDED_ARG, which would slow the path
+# that does not jump, and keep CPython 3.11 from specialising the comparison before it.
+_NEAR = 70
+_SPARE_STACK = 12
+
+_NAME_ATTRIBUTES = (StackOp.ATTRIBUTE, StackOp.STORE_ATTRIBUTE, StackOp.METHOD)
+_BRANCHES = {op: versions.forward_branch(op) for op in OPPOSITE}
+
+
+def assemble(linear: LinearCode, namespace: Namespace) -> CodeType:
+    return _Assembler(linear, namespace).run()
+
+
+class _Table(dict[Any, int]):
+    """Numbers its keys in the order in which they are first looked up."""
+
+    def __missing__(self, key: Hashable) -> int:
+        self[key] = index = len(self)
+        return index
+
+
+class _Assembler:
+    def __init__(self, linear: LinearCode, namespace: Namespace) -> None:
+        self._linear = linear
+        self._namespace = namespace
+        self._names, self._constants = _Table(), _Table()
+        self._variables = _Table({p.name: n for n, p in enumerate(linear.routine.parameters)})
+        self._pieces = [instructions(versions.prologue(linear.routine.generates))]
+        # These hold the index of a piece, where a label stands or a jump, handler or place begins.
+        self._labels: dict[Label, int] = {}
+        self._jumps: list[tuple[int, str, Label]] = []
+        self._handlers: list[tuple[int, Label | None]] = []
+        self._positions: list[tuple[int, Position]] = [(0, linear.routine.position)]
+
+    def run(self) -> CodeType:
+        self._add_steps(self._linear.steps)
+        return self._code_object(self._resolve_jumps())
+
+    def _add_steps(self, steps: list[Step]) -> None:
+        label_op, pieces = StackOp.LABEL, self._pieces  # in locals, as this loop is the hot one
+        places = {step.argument: index for index, step in enumerate(steps) if step.op is label_op}
+        encoded: dict[tuple[StackOp, object], bytes] = {}
+        previous, handler, position = label_op, None, self._linear.routine.position
+        for index, step in enumerate(steps):
+            op, argument = step.op, step.argument
+            if op is label_op:
+                self._labels[argument] = len(pieces)
+                previous = op
+                continue
+            if step.handler is not handler:
+                handler = step.handler
+                self._handlers.append((len(pieces), handler))
+            if step.position is not position:
+                position = step.position
+                self._positions.append((len(pieces), position))
+            if op in JUMPS:
+                self._add_jump(op, argument, places[argument] - index, previous)
+            else:
+                piece = encoded.get((op, argument))
+                if piece is None:
+                    piece = encoded[op, argument] = instructions(self._opcodes(op, argument))
+                pieces.append(piece)
+            previous = op
+
+    def _add_jump(self, op: StackOp, label: Label, distance: int, previous: StackOp) -> None:
+        jump = "JUMP_FORWARD" if distance > 0 else "JUMP_BACKWARD"
+        if op not in OPPOSITE:
+            self._reserve("FOR_ITER" if op is StackOp.NEXT else jump, label)
+            return
+        if opcodes := versions.before_branch(op, previous):
+            self._pieces.append(instructions(opcodes))
+        if 0 < distance < _NEAR:
+            self._reserve(_BRANCHES[op], label)
+        else:
+            self._reserve(_BRANCHES[OPPOSITE[op]], skip := Label())
+            self._reserve(jump, label)
+            self._labels[skip] = len(self._pieces)
+
+    def _reserve(self, jump: str, label: Label) -> None:
+        self._jumps.append((len(self._pieces), jump, label))
+        self._pieces.append(instruction(jump, 0))
+
+    def _opcodes(self, op: StackOp, argument: Any) -> versions.Opcodes:
+        if op is StackOp.LOAD:
+            return self._load(argument)
+        if op is StackOp.CALLABLE:
+            return versions.callable_from(self._load(argument))
+        if op is not StackOp.STORE:
+            return versions.encode(
+                op, self._names[argument] if op in _NAME_ATTRIBUTES else argument
+            )
+        if slot := self._linear.slot_of(argument):
+            return [("STORE_FAST", self._variables[slot])]
+        return [("STORE_GLOBAL", self._names[self._namespace.key_of(argument)])]
+
+    def _load(self, source: Any) -> versions.Opcodes:
+        if slot := self._linear.slot_of(source):
+            return [("LOAD_FAST", self._variables[slot])]
+        if key := self._namespace.key_of(source):
+            return versions.load_global(self._names[key])
+        return [("LOAD_CONST", self._constants[source.value, _distinction(source.value)])]
+
+    def _resolve_jumps(self) -> list[int]:
+        """Gives the offset of each piece in units, and then that of the end.
+
+        A jump counts from the end of its own piece. One that grows can only make others longer, so
+        the sizes settle.
+        """
+        pieces = self._pieces
+        sizes = [len(piece) // UNIT for piece in pieces]
+        is_settled = False
+        while not is_settled:
+            offsets, is_settled = [0, *accumulate(sizes)], True
+            for index, name, label in self._jumps:
+                distance = abs(offsets[self._labels[label]] - offsets[index + 1])
+                pieces[index] = piece = instruction(name, distance)
+                if len(piece) != sizes[index] * UNIT:
+                    sizes[index], is_settled = len(piece) // UNIT, False
+        return offsets
+
+    def _code_object(self, offsets: list[int]) -> CodeType:
+        routine = self._linear.routine
+        shell = ConcreteBytecode(
+            exception_table=[
+                ExceptionTableEntry(start, stop - 1, offsets[self._labels[handler]], 0, False)
+                for handler, start, stop in _spans(self._handlers, offsets)
+                if handler is not None
+            ]
+        )
+        shell.consts = [value for value, _ in self._constants]
+        shell.names, shell.varnames = [*self._names], [*self._variables]
+        shell.argcount = len(routine.parameters)
+        shell.name, shell.qualname = routine.title, routine.key
+        shell.filename, shell.first_lineno = routine.position.file, max(1, routine.position.line)
+        shell.flags = CompilerFlags(CO_OPTIMIZED | CO_NEWLOCALS | CO_GENERATOR * routine.generates)
+        widest = max([len(each.operands) for each in routine.instructions()], default=0)
+        runs = [(place, stop - start) for place, start, stop in _spans(self._positions, offsets)]
+        return shell.to_code(widest + _SPARE_STACK, compute_exception_stack_depths=False).replace(
+            co_code=b"".join(self._pieces), co_linetable=line_table(shell.first_lineno, runs)
+        )
+
+
+def _distinction(value: object) -> object:
+    """What tells a constant from others that are equal to it: 1 from 1.0, or 0.0 from -0.0."""
+    return repr(value) if isinstance(value, float | tuple | frozenset) else type(value)
+
+
+def _spans(changes: list[tuple[int, T]], offsets: list[int]) -> Iterator[tuple[T, int, int]]:
+    """Each value of something that changes at certain pieces, with the offsets that it covers."""
+    bounds = [*(offsets[index] for index, _ in changes), offsets[-1]]
+    for (_, value), (start, stop) in zip(changes, pairwise(bounds), strict=True):
+        if start < stop:
+            yield value, start, stop

@@ -1,0 +1,73 @@
+"""The bytes of instructions, and of the table of their places in the source.
+
+`bytecode` knows each version's opcodes, arguments and inline caches, and checks them. That is too
+slow to do for every instruction of a program, so it is done once for each distinct instruction.
+"""
+
+from collections.abc import Iterable
+from enum import Enum
+from functools import lru_cache
+from typing import Any
+
+from bytecode import Bytecode, ConcreteInstr, Instr
+from bytecode.instr import UNSET
+
+from conicon.compiler.diagnostics import Position
+
+UNIT = 2  # bytes in an opcode with its argument, or in one entry of an inline cache
+
+# The line table is described in CPython's InternalDocs. An entry begins with its form and length.
+_LONG_FORM = 0x80 | 14 << 3
+_MOST_UNITS_IN_ENTRY = 8
+_MORE_FOLLOWS = 0x40
+
+
+@lru_cache(maxsize=1 << 14, typed=True)
+def instruction(name: str, argument: Any) -> bytes:
+    """With any EXTENDED_ARG before it, and its inline cache after it."""
+    if isinstance(argument, Enum):
+        alone = Bytecode([Instr(name, argument, lineno=1)])
+        concrete: Any = alone.to_concrete_bytecode(compute_exception_stack_depths=False)[0]
+    else:
+        concrete = ConcreteInstr(name, UNSET if argument is None else argument)
+    encoded: bytes = concrete.assemble() + bytes(UNIT * concrete.use_cache_opcodes())
+    return encoded
+
+
+def instructions(opcodes: Iterable[tuple[str, Any]]) -> bytes:
+    return b"".join([instruction(name, argument) for name, argument in opcodes])
+
+
+def line_table(first_line: int, runs: Iterable[tuple[Position, int]]) -> bytes:
+    """Each run is a position, and the number of units of code that belong to it."""
+    table, previous_line = bytearray(), first_line
+    for position, units in runs:
+        line = max(1, position.line)
+        columns = _columns(position.column, position.width)
+        while units:
+            length = min(units, _MOST_UNITS_IN_ENTRY)
+            table.append(_LONG_FORM | length - 1)
+            table += b"\0" if line == previous_line else _signed(line - previous_line)
+            table += columns
+            units, previous_line = units - length, line
+    return bytes(table)
+
+
+@lru_cache(maxsize=1 << 12)
+def _columns(column: int, width: int) -> bytes:
+    """No further lines, and then the first and last columns, counted from 1."""
+    return _unsigned(0) + _unsigned(column + 1) + _unsigned(column + width + 1)
+
+
+def _signed(number: int) -> bytes:
+    return _unsigned(abs(number) << 1 | (number < 0))
+
+
+def _unsigned(number: int) -> bytes:
+    """Six bits to a byte, the lowest first."""
+    digits = bytearray()
+    while number >= _MORE_FOLLOWS:
+        number, digit = divmod(number, _MORE_FOLLOWS)
+        digits.append(_MORE_FOLLOWS | digit)
+    digits.append(number)
+    return bytes(digits)
