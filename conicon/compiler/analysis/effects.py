@@ -18,14 +18,16 @@ Invariants:
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import defaultdict
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 from conicon.compiler.link.program import Program
 from conicon.compiler.link.structure import passed_through
-from conicon.compiler.link.symbols import Procedure
+from conicon.compiler.link.symbols import GlobalName, Procedure
 from conicon.compiler.syntax import tree
+from conicon.compiler.worklist import Worklist, postorder
 from conicon.runtime import declare
 from conicon.runtime.declare import BLOCKS, ICON, REFERS, RESHAPES, SCANS, SHIFTS, STORES, Builtin
 
@@ -39,8 +41,7 @@ _FIRST_VARIABLE = 2048
 _SCANNING_KEYWORDS = ("subject", "pos")
 
 
-@dataclass(frozen=True)
-class Summary:
+class Summary(NamedTuple):
     """The `writes` and `aliases` of an operation, or of a procedure as its callers see it."""
 
     writes: int = 0
@@ -48,6 +49,14 @@ class Summary:
 
     def __or__(self, other: Summary) -> Summary:
         return Summary(self.writes | other.writes, self.aliases | other.aliases)
+
+
+_NO_EFFECTS = Summary()
+
+
+def _mentioned(procedure: Procedure) -> list[Procedure]:
+    initials = [each.initial for each in procedure.bindings.values() if type(each) is GlobalName]
+    return [each for each in initials if isinstance(each, Procedure)]
 
 
 class Effects:
@@ -88,18 +97,22 @@ class Effects:
 
     def _solve(self) -> None:
         """Each procedure is analysed again only when a summary that it used has grown."""
-        used: dict[Procedure, tuple[Summary, ...] | None] = dict.fromkeys(self.summaries)
-        callees: dict[Procedure, list[Procedure | str]] = {p: [] for p in self.summaries}
-        changed = True
-        while changed:
-            changed = False
-            for procedure in reversed(self.program.procedures):
-                if used[procedure] != tuple(map(self._summary, callees[procedure])):
-                    self._consulted: dict[Procedure | str, Summary] = {}
-                    self._analyse(procedure)
-                    callees[procedure] = [*self._consulted]
-                    used[procedure] = (*self._consulted.values(),)
-                    changed = True
+        callees_first = postorder(self.program.procedures, _mentioned)
+        ranks = {procedure: rank for rank, procedure in enumerate(callees_first)}
+        # Who has used each summary, by the value that they saw.
+        users: dict[Procedure | str, dict[Summary, list[Procedure]]] = defaultdict(dict)
+        stale: Worklist[Procedure] = Worklist()
+        for procedure, rank in ranks.items():
+            stale.add(procedure, rank)
+        for (procedure,) in stale.batches():
+            self._consulted: dict[Procedure | str, Summary] = {}
+            self._analyse(procedure)
+            for callee, seen in self._consulted.items():
+                users[callee].setdefault(seen, []).append(procedure)
+            for callee in (procedure, "dynamic", "co-expressions"):
+                for seen in users[callee].keys() - {self._summary(callee)}:
+                    for user in users[callee].pop(seen):
+                        stale.add(user, ranks[user])
 
     def _summary(self, callee: Procedure | str) -> Summary:
         if isinstance(callee, Procedure):
@@ -112,8 +125,10 @@ class Effects:
     def _analyse(self, procedure: Procedure) -> None:
         writes, aliases = self.writes, self.aliases
         for node in reversed(procedure.nodes):
-            own = self._own(node, procedure)
-            aliased, written = own.aliases, own.writes
+            written, aliased = self._own(node, procedure)
+            if type(node) in tree.LEAVES:
+                aliases[node], writes[node] = aliased, written
+                continue
             for part in passed_through(node, procedure.exits):
                 aliased |= aliases[part]
                 written |= writes[part]  # a `break`'s value lies outside the scans that it leaves
@@ -182,7 +197,7 @@ class Effects:
                 return Summary(self._waits())
             case tree.Race():
                 return Summary(GENERATES | self._waits())
-        return Summary()
+        return _NO_EFFECTS
 
     def _waits(self) -> int:
         """The effects of blocking: other processes run, and may change anything shared."""
@@ -200,7 +215,7 @@ class Effects:
     def _keyword(name: str, dialect: str) -> Summary:
         declared = declare.keywords.get((name, dialect))
         if declared is None:
-            return Summary()
+            return _NO_EFFECTS
         scans = SCANS if dialect == ICON and name in _SCANNING_KEYWORDS else 0
         return Summary(scans | GENERATES * declared.generates, KEYWORDS if declared.assign else 0)
 
@@ -209,7 +224,7 @@ class Effects:
         if isinstance(callee, Procedure):
             return self._consult(callee)
         if isinstance(callee, tree.Record):
-            return Summary()
+            return _NO_EFFECTS
         if isinstance(callee, Builtin) and callee.name == "variable":
             return Summary(SCANS | CALLEE_SCANS, -_FIRST_VARIABLE | KEYWORDS)
         if isinstance(callee, Builtin) and callee.name != "apply":

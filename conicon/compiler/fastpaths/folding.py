@@ -20,7 +20,6 @@ import operator
 import sys
 from dataclasses import dataclass, field
 from functools import cache, reduce
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -92,7 +91,8 @@ class KindTest(ast.expr):
 
 @cache
 def _module_tree(name: str) -> ast.Module:
-    return ast.parse(Path(sys.modules[name].__file__ or "").read_bytes())
+    with open(sys.modules[name].__file__ or "", "rb") as file:
+        return ast.parse(file.read())
 
 
 @cache

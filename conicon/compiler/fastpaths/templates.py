@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from conicon.compiler.fastpaths import declare
@@ -29,7 +29,7 @@ from conicon.compiler.fastpaths.steps import (
     tidy,
 )
 from conicon.compiler.ir import kinds
-from conicon.compiler.ir.graph import Constant, Function, Op, Operand
+from conicon.compiler.ir.graph import Constant, Function, Op
 from conicon.runtime.declare import Builtin, Parameter
 from conicon.runtime.errors import converts_to_failure
 from conicon.runtime.values import convert
@@ -59,6 +59,10 @@ class Template:
     exits: set[Label]
     always_gives: Argument | Constant | None  # its result, where that is an operand or a constant
 
+    @cached_property
+    def has_code(self) -> bool:
+        return any(step.op is not StackOp.LABEL for step in self.hot)
+
 
 class _Call(NamedTuple):
     """A call of a runtime function."""
@@ -75,21 +79,16 @@ _templates: dict[tuple[Any, ...], Template] = {}
 
 def template_for(op: Op, fast: bool) -> Template:
     """The steps for an operation, shared by all with the same operand kinds. Do not change them."""
-    known = [
-        _description(each, mask) for each, mask in zip(op.operands, op.operand_kinds(), strict=True)
-    ]
+    known: list[object] = [*op.operand_kinds()]
+    for index, operand in enumerate(op.operands):
+        if type(operand) is Constant:
+            value = operand.value
+            known[index] = type(value), repr(value) if type(value) is float else value
     key = op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
-    if key not in _templates:
-        _templates[key] = _make_template(op, fast)
-    return _templates[key]
-
-
-def _description(operand: Operand, mask: int) -> object:
-    if not isinstance(operand, Constant):
-        return mask
-    return type(operand.value), repr(operand.value) if type(
-        operand.value
-    ) is float else operand.value
+    template = _templates.get(key)
+    if template is None:
+        template = _templates[key] = _make_template(op, fast)
+    return template
 
 
 def _make_template(op: Op, fast: bool) -> Template:

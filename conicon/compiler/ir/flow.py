@@ -1,24 +1,30 @@
 """Control-flow and data-flow analyses: block order, loop heads, liveness and interference."""
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container
 
 from conicon.compiler.ir.graph import Block, Instruction, Local, Move, Operand, Release, Routine
 
 
 def reverse_postorder(entry: Block) -> list[Block]:
     """The reachable blocks. A block's last successor follows it where it can."""
-    order, seen = [], {entry}
-    path = [(entry, entry.successors())]
+    return depth_first(entry)[0]
+
+
+def depth_first(entry: Block) -> tuple[list[Block], dict[Block, int]]:
+    """The reachable blocks in reverse postorder, and the number of ways into each."""
+    order, ways_in = [], {entry: 1}
+    path = [(entry, iter(entry.successors()))]
     while path:
         for successor in path[-1][1]:
-            if successor not in seen:
-                seen.add(successor)
-                path.append((successor, successor.successors()))
+            if successor not in ways_in:
+                ways_in[successor] = 1
+                path.append((successor, iter(successor.successors())))
                 break
+            ways_in[successor] += 1
         else:
             order.append(path.pop()[0])
-    return order[::-1]
+    return order[::-1], ways_in
 
 
 def loop_heads(blocks: list[Block]) -> list[Block]:
@@ -46,26 +52,27 @@ def use_counts(routine: Routine) -> Counter[Operand]:
     )
 
 
+# An instruction, the bit of what it sets, the mask of what it uses, and whether it is removable.
+_Transfer = tuple[Instruction, int, int, bool]
+
+
 class Liveness:
     """Sets of locals are bit masks. What a traceback shows is live wherever an error can occur."""
 
     def __init__(self, routine: Routine, removable: Container[Instruction] = ()) -> None:
         """A `removable` instruction uses nothing unless its own result is live."""
-        self._removable = removable
         self.bits: dict[Local, int] = {}
         self.shown = self.mask([*routine.shown])
         self.live_in = dict.fromkeys(routine.blocks, 0)
-        self._uses = {each: self._used_by(each) for each in routine.instructions()}
+        self._transfers = {block: self._transfers_of(block, removable) for block in routine.blocks}
+        self._after: dict[Block, list[tuple[Instruction, int]]] = {}
         sources = predecessors(routine.blocks)
         stale = set(routine.blocks)
         while stale:
             for block in reversed(routine.blocks):
                 if block in stale:
                     stale.remove(block)
-                    live = self._live_at_end(block)
-                    for instruction in reversed(block.instructions):
-                        live = self.before(instruction, live)
-                    if live != self.live_in[block]:
+                    if (live := self._live_at_start(block)) != self.live_in[block]:
                         self.live_in[block] = live
                         stale.update(sources[block])
 
@@ -79,40 +86,41 @@ class Liveness:
         mask = 0
         for operand in operands:
             if type(operand) is Local:
-                mask |= self.bit(operand)
+                mask |= self.bits.get(operand) or self.bit(operand)
         return mask
 
-    def _used_by(self, instruction: Instruction) -> int:
-        mask = self.mask(instruction.operands)
-        return mask if isinstance(instruction, Move | Release) else mask | self.shown
+    def backwards(self, block: Block) -> list[tuple[Instruction, int]]:
+        """Each instruction that the block had, from the last, with what is live after it."""
+        return self._after[block]
 
-    def _live_at_end(self, block: Block) -> int:
-        live = self.mask(block.terminator.operands)
-        for target in block.terminator.targets:
-            live |= self.live_in[target]
+    def _transfers_of(self, block: Block, removable: Container[Instruction]) -> list[_Transfer]:
+        transfers = []
+        for each in block.instructions:
+            used = self.mask(each.operands)
+            if type(each) is not Move and type(each) is not Release:
+                used |= self.shown
+            defined = self.bit(each.target) if type(each.target) is Local else 0
+            transfers.append((each, defined, used, defined != 0 and each in removable))
+        return transfers[::-1]
+
+    def _live_at_start(self, block: Block) -> int:
+        live_in, end = self.live_in, block.terminator
+        after = self._after[block] = []
+        live = self.mask(end.operands) if end.operands else 0
+        for target in end.targets:
+            live |= live_in[target]
+        for instruction, defined, used, is_removable in self._transfers[block]:
+            after.append((instruction, live))
+            if live & defined:
+                live ^= defined
+            elif is_removable:
+                continue
+            if instruction.fail:
+                live |= live_in[instruction.fail]
+            if instruction.rescue:
+                live |= live_in[instruction.rescue]
+            live |= used
         return live
-
-    def before(self, instruction: Instruction, live: int) -> int:
-        """What is live before an instruction, given what is live after it."""
-        target = instruction.target
-        if type(target) is Local:
-            bit = self.bit(target)
-            if live & bit:
-                live ^= bit
-            elif instruction in self._removable:
-                return live
-        if instruction.fail:
-            live |= self.live_in[instruction.fail]
-        if instruction.rescue:
-            live |= self.live_in[instruction.rescue]
-        return live | self._uses[instruction]
-
-    def backwards(self, block: Block) -> Iterator[tuple[Instruction, int]]:
-        """Each instruction, from the last, with what is live after it."""
-        live = self._live_at_end(block)
-        for instruction in reversed(block.instructions):
-            yield instruction, live
-            live = self.before(instruction, live)
 
 
 class Interference:
@@ -135,8 +143,11 @@ class Interference:
                     self._clashes[target] |= live
 
     def leader(self, local: Local) -> Local:
-        while local in self._leaders:
-            local = self._leaders[local]
+        leaders = self._leaders
+        while local in leaders:
+            # Skipping a link on the way keeps long chains of merges short.
+            leaders[local] = leaders.get(leaders[local], leaders[local])
+            local = leaders[local]
         return local
 
     def join(self, leader: Local, other: Local) -> bool:

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from conicon.compiler.diagnostics import Position
@@ -133,13 +135,15 @@ class Block:
     def contents(self) -> list[Instruction | Terminator]:
         return [*self.instructions, self.terminator]
 
-    def successors(self) -> Iterator[Block]:
+    def successors(self) -> list[Block]:
+        """One for each edge."""
+        exits = []
         for instruction in self.instructions:
             if instruction.fail:
-                yield instruction.fail
+                exits.append(instruction.fail)
             if instruction.rescue:
-                yield instruction.rescue
-        yield from self.terminator.targets
+                exits.append(instruction.rescue)
+        return exits + self.terminator.targets
 
     def redirect(self, replacement: Callable[[Block], Block]) -> None:
         for instruction in self.instructions:
@@ -165,7 +169,14 @@ class Routine:
     blocks: list[Block] = field(default_factory=list)
 
     def instructions(self) -> Iterator[Instruction]:
-        return (each for block in self.blocks for each in block.instructions)
+        return chain.from_iterable(map(attrgetter("instructions"), self.blocks))
+
+    def applies(self, *functions: Function) -> bool:
+        """Whether some `Op` has one of the functions. It lets a pass skip most routines."""
+        for each in self.instructions():
+            if type(each) is Op and each.function in functions:
+                return True
+        return False
 
 
 @dataclass

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 from conicon.compiler.link.scopes import Globals, bind_names
 from conicon.compiler.link.structure import passed_through
@@ -10,6 +12,8 @@ from conicon.compiler.link.symbols import GlobalName, Procedure
 from conicon.compiler.link.units import Unit
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import CONICON, DIALECTS, ICON, Builtin
+
+N = TypeVar("N", bound=tree.Node)
 
 _ASSIGNING_OPERATORS = {":=", ":=:", "<-", "<->"}
 
@@ -26,20 +30,20 @@ class Program:
         self.main = self._find_main()
         self.globals: dict[GlobalName, None] = {}  # those that are reached, in order
         self.procedures: list[Procedure] = []
+        self._nodes_by_class: dict[type, list[tuple[Procedure, Any]]] = defaultdict(list)
         self._reach(
             [self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())]
         )
 
         self.builtins = {g.name for g in self.globals if isinstance(g.initial, Builtin)}
-        self.keywords = {node.name for _, node in self.nodes() if isinstance(node, tree.Keyword)}
+        self.keywords = {node.name for _, node in self.every(tree.Keyword)}
         self.assigned_keywords: set[str] = set()
         self.passes_variables = self._may_pass_variables()
         self._find_assignments()
 
-        self.races = any(isinstance(node, tree.Race) for _, node in self.nodes())
-        creators = {p.dialect for p, node in self.nodes() if isinstance(node, tree.Create)}
-        has_within = any(isinstance(node, tree.Within) for _, node in self.nodes())
-        self.deadlines = has_within or "expect" in self.builtins
+        self.races = bool(self.every(tree.Race))
+        creators = {p.dialect for p, _ in self.every(tree.Create)}
+        self.deadlines = bool(self.every(tree.Within)) or "expect" in self.builtins
         self.concurrent = self.races or self.deadlines or CONICON in creators
         self.has_conicon = any(procedure.dialect == CONICON for procedure in self.procedures)
         self.coexpressions = ICON in creators or bool(self.keywords & {"main", "current", "source"})
@@ -56,10 +60,14 @@ class Program:
 
     def _has_string_literal(self, name: str) -> bool:
         """Whether a string might name a function, for a call or for `proc`."""
-        return any(isinstance(n, tree.Literal) and n.value == name for _, n in self.nodes())
+        return any(literal.value == name for _, literal in self.every(tree.Literal))
 
     def nodes(self) -> Iterator[tuple[Procedure, tree.Node]]:
         return ((procedure, node) for procedure in self.procedures for node in procedure.nodes)
+
+    def every(self, kind: type[N]) -> list[tuple[Procedure, N]]:
+        """The nodes of one class, without a walk through all the others."""
+        return self._nodes_by_class[kind]
 
     def visible_globals(self) -> Iterator[tuple[str, GlobalName]]:
         """Each global that is reached, with each dialect in which its name means it."""
@@ -88,22 +96,25 @@ class Program:
                 if isinstance(procedure := symbol.initial, Procedure):
                     self.procedures.append(procedure)
                     bind_names(procedure, self.scope)
+                    for node in procedure.nodes:
+                        self._nodes_by_class[type(node)].append((procedure, node))
                     statics = {*procedure.statics.values()}
                     used = procedure.bindings.values()
                     pending += [b for b in used if isinstance(b, GlobalName) and b not in statics]
 
     def _may_pass_variables(self) -> bool:
         """Whether a dynamic call might reach `name` or an assignment operator."""
-        calls = [node for _, node in self.nodes() if isinstance(node, tree.Call)]
+        calls = [node for _, node in self.every(tree.Call)]
         callees = {call.callee for call in calls}
         callees |= {
             a for c in calls if getattr(c.callee, "name", "") == "proc" for a in c.arguments
         }
-        for procedure, node in self.nodes():
-            if isinstance(node, tree.Literal) and isinstance(node.value, str):
-                if node.value in _ASSIGNING_OPERATORS or (node.value == "name" and node in callees):
+        for _, literal in self.every(tree.Literal):
+            if isinstance(text := literal.value, str):
+                if text in _ASSIGNING_OPERATORS or (text == "name" and literal in callees):
                     return True
-            elif isinstance(node, tree.Name) and node.name == "name" and node not in callees:
+        for procedure, node in self.every(tree.Name):
+            if node.name == "name" and node not in callees:
                 symbol = procedure.bindings[node]
                 if isinstance(symbol, GlobalName) and isinstance(symbol.initial, Builtin):
                     return True
@@ -112,10 +123,11 @@ class Program:
     def _find_assignments(self) -> None:
         """Mark the globals and keywords that can be assigned to, directly or as a call's result."""
         indirect = False
-        for procedure, node in self.nodes():
-            if isinstance(node, tree.Assignment | tree.Augmented):
-                swaps = node.operator in (":=:", "<->")
-                indirect |= self._mark(procedure, [node.target, node.source][: 1 + swaps])
+        for procedure, augmented in self.every(tree.Augmented):
+            indirect |= self._mark(procedure, [augmented.target])
+        for procedure, plain in self.every(tree.Assignment):
+            swaps = plain.operator in (":=:", "<->")
+            indirect |= self._mark(procedure, [plain.target, plain.source][: 1 + swaps])
         if indirect or self.passes_variables:
             for procedure in self.procedures:
                 self._mark(procedure, procedure.exits.results)
@@ -152,7 +164,8 @@ class Program:
         """Marks the targets as assigned. Returns whether any may be the result of a call."""
         pending, indirect = [*targets], False
         for node in pending:
-            pending += passed_through(node, procedure.exits)
+            if type(node) not in tree.LEAVES:
+                pending += passed_through(node, procedure.exits)
             if isinstance(symbol := procedure.bindings.get(node), GlobalName):
                 symbol.assigned = True
             elif isinstance(node, tree.Keyword):

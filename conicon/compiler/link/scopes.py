@@ -1,7 +1,5 @@
 """Binding each name to a local, a static, a global or a built-in."""
 
-from difflib import get_close_matches
-
 from conicon.compiler.diagnostics import CompileError, Report, stop
 from conicon.compiler.link.structure import find_exits
 from conicon.compiler.link.symbols import Binding, GlobalName, LocalName, Procedure
@@ -109,6 +107,8 @@ def _binding(node: tree.Name, procedure: Procedure, global_names: Globals) -> Bi
 def _check_keyword(node: tree.Keyword, dialect: str, report: Report) -> None:
     catalogue()
     if node.name not in COMPILERS_KEYWORDS and (node.name, dialect) not in declare.keywords:
+        from difflib import get_close_matches
+
         known = [*COMPILERS_KEYWORDS, *(name for name, d in declare.keywords if d == dialect)]
         hint = "".join(
             f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1, 0.7)

@@ -56,7 +56,9 @@ def find_exits(procedure: tree.Procedure, report: Report) -> Exits:
                     exits.suspends = True
                     exits.results.append(node.control)
                 loops = node, loops
-        pending += [(child, loops, deadlines, process) for child in node.children()][::-1]
+        for child in reversed(node.children()):
+            if type(child) not in tree.LEAVES:
+                pending.append((child, loops, deadlines, process))
     return exits
 
 
@@ -91,6 +93,8 @@ def _misplaced(node: tree.Node, word: str, process: str) -> CompileError:
 def passed_through(node: tree.Node, exits: Exits) -> list[tree.Node]:
     """The parts whose variables, or substrings of them, can be results of `node`."""
     match node:
+        case tree.Call() | tree.Binary():  # the commonest come first
+            return []
         case tree.Conjunction() | tree.Sequence():
             return [node.items[-1]]
         case tree.Alternation():

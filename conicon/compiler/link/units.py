@@ -61,6 +61,7 @@ def with_linked_units(
     """`first`, and then all that it links. A file that is linked more than once is loaded once."""
     units, main = [first], first.source
     linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
+    loaded = {_identity(unit.source) for unit in units}
     for unit in units:
         for declaration in unit.declarations:
             for name in declaration.names if isinstance(declaration, tree.Link) else ():
@@ -74,15 +75,16 @@ def with_linked_units(
                     unit.lacks_link = True
                     continue
                 linked[stem] = source.path
-                if not any(_same_file(source, each.source) for each in units):
+                if _identity(source) not in loaded:
+                    loaded.add(_identity(source))
                     inherited = (ICON, False) if is_icon else (unit.dialect, unit.guessed)
                     units.append(_unit(source, *inherited, files, options, report))
     return units
 
 
-def _same_file(one: Source, other: Source) -> bool:
-    names = {os.path.basename(source.path) for source in (one, other)}
-    return len(names) == 1 and one.text == other.text
+def _identity(source: Source) -> tuple[str, str]:
+    """Copies of a file in two directories are the same file."""
+    return os.path.basename(source.path), source.text
 
 
 def _find(
@@ -99,7 +101,7 @@ def _find(
         for directory in directories:
             source = files.find(stem + ".icn", (directory,), position)
             # A program may have the name of a library that it links.
-            if source is not None and not _same_file(source, linking_unit.source):
+            if source is not None and _identity(source) != _identity(linking_unit.source):
                 return source, is_icon
     hint = "conicon links source files: it looks beside this file, on IPATH and in the libraries"
     raise CompileError(f'cannot find "{readable(stem)}.icn"', position, hint)

@@ -17,6 +17,9 @@ _SHORTEST_CHAIN = 16  # a look-up and a binary search cost as much as eight test
 
 
 def tabulate_cases(routine: Routine, module: Module) -> None:
+    tests = [each for each in routine.instructions() if type(each) is Op and _tests_constant(each)]
+    if len(tests) < _SHORTEST_CHAIN:
+        return
     sources = predecessors(routine.blocks)
     replaced: set[Block] = set()
     for block in routine.blocks:

@@ -14,15 +14,18 @@ def propagate_constants(routine: Routine) -> None:
     sources: dict[Operand, Operand | None] = {}
     for instruction in routine.instructions():
         target = instruction.target
-        if isinstance(target, Local) and not target.name:
-            is_sole_move = isinstance(instruction, Move) and target not in sources
+        if type(target) is Local and not target.name:
+            is_sole_move = type(instruction) is Move and target not in sources
             sources[target] = instruction.operands[0] if is_sole_move else None
     constants: dict[Operand, Operand] = {}
     for temporary, source in sources.items():
-        source = constants.get(source, source) if source else None
-        if isinstance(source, Constant):
+        source = constants.get(source) if type(source) is Local else source
+        if type(source) is Constant:
             constants[temporary] = source
     if constants:
         for block in routine.blocks:
             for user in block.contents():
-                user.operands = [constants.get(operand, operand) for operand in user.operands]
+                for operand in user.operands:
+                    if type(operand) is Local and operand in constants:
+                        user.operands = [constants.get(each, each) for each in user.operands]
+                        break

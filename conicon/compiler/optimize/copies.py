@@ -10,7 +10,8 @@ set_scan_position(%2)             set_scan_position(%2)
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import (
@@ -37,6 +38,7 @@ _SETTERS: dict[Function, Function] = {
     primitives.set_scan_position: primitives.scan_position,
     primitives.set_scanned_stream: primitives.scanned_stream,
 }
+_GETTERS = frozenset(_SETTERS.values())
 _NEVER_SCAN = {
     each.__name__
     for each in (
@@ -63,66 +65,81 @@ def propagate_copies(routine: Routine) -> None:
 
 def _propagate(routine: Routine) -> bool:
     equalities, has_replaced = _Equalities(routine), False
+    if not equalities.made:
+        return False
+    made, undone = equalities.made, equalities.undone
     for block, holding in equalities.at_entries().items():
         for index, each in enumerate(block.instructions):
-            # `%0 = concatenate(%0, x)` must stay so, for CPython to append in place.
-            each.operands = [
-                operand
-                if operand is each.target
-                else equalities.original(operand, holding) or operand
-                for operand in each.operands
-            ]
-            if isinstance(each, Op) and each.function in _SETTERS.values():
-                if original := equalities.original(each.function, holding):
-                    block.instructions[index] = Move(each.target, [original], each.position)
-                    has_replaced = True
-            holding = equalities.after(each, holding)
+            if holding:
+                # `%0 = concatenate(%0, x)` must stay so, for CPython to append in place.
+                each.operands = equalities.originals(each.operands, holding, each.target)
+                if type(each) is Op and each.function in _GETTERS:
+                    if original := equalities.original(each.function, holding):
+                        block.instructions[index] = Move(each.target, [original], each.position)
+                        has_replaced = True
+            if each in undone:
+                holding = holding & ~undone[each] | made.get(each, 0)
         end = block.terminator
-        end.operands = [equalities.original(each, holding) or each for each in end.operands]
+        if holding and end.operands:
+            end.operands = equalities.originals(end.operands, holding, None)
     return has_replaced
 
 
 class _Equalities:
-    """A set of equalities is a bit mask."""
+    """A set of equalities is a bit mask. An instruction that makes one is in `undone` too."""
 
     def __init__(self, routine: Routine) -> None:
         self._routine = routine
-        self._bits: dict[Equality, int] = {}
-        self._by_bit: dict[int, Equality] = {}
+        self._sources: list[Operand] = []  # by the number of each equality's bit
         self._with_copy: dict[Copy, int] = defaultdict(int)
+        self.made: dict[Instruction, int] = {}
+        self.undone: dict[Instruction, int] = {}
+        bits: dict[Equality, int] = {}
         mentioning: dict[Copy | None, int] = defaultdict(int)
-        self._made: dict[Instruction, int] = {}
-        for instruction in routine.instructions():
-            if equality := _equality(instruction):
-                bit = self._made[instruction] = self._bits.setdefault(
-                    equality, 1 << len(self._bits)
-                )
-                self._by_bit[bit] = equality
-                self._with_copy[equality[0]] |= bit
-                for side in equality:
-                    mentioning[side] |= bit
-        self._undone: dict[Instruction, int] = defaultdict(int)
-        for instruction in routine.instructions():
-            for changed in _changed_by(instruction):
-                self._undone[instruction] |= mentioning[changed]
-
-    def after(self, instruction: Instruction, holding: int) -> int:
-        return holding & ~self._undone[instruction] | self._made.get(instruction, 0)
+        for each in routine.instructions():
+            if equality := _equality(each):
+                if equality not in bits:
+                    bit = bits[equality] = 1 << len(bits)
+                    self._sources.append(equality[1])
+                    self._with_copy[equality[0]] |= bit
+                    for side in equality:
+                        mentioning[side] |= bit
+                self.made[each] = bits[equality]
+        scanning_state = reduce(or_, [mentioning[getter] for getter in _GETTERS])
+        for each in routine.instructions() if bits else ():
+            undone = mentioning.get(each.target, 0) if type(each.target) is Local else 0
+            if scanning_state:
+                if type(each) is Op and each.function in _SETTERS:
+                    undone |= mentioning[_SETTERS[each.function]]
+                elif _may_scan(each):
+                    undone |= scanning_state
+            if undone:
+                self.undone[each] = undone
 
     def original(self, copy: Copy, holding: int) -> Operand | None:
         found = None
         while bits := holding & self._with_copy.get(copy, 0):
             holding ^= (bit := bits & -bits)
-            copy = found = self._by_bit[bit][1]
+            copy = found = self._sources[bit.bit_length() - 1]
         return found
+
+    def originals(self, operands: list[Operand], holding: int, kept: object) -> list[Operand]:
+        return [
+            self.original(each, holding) or each
+            if type(each) is Local and each in self._with_copy and each is not kept
+            else each
+            for each in operands
+        ]
 
     def at_entries(self) -> dict[Block, int]:
         entries = {self._routine.blocks[0]: 0}
         stale = set(entries)
+        made, undone = self.made, self.undone
 
-        def arrive(block: Block | None, holding: int) -> None:
-            if block and entries.get(block) != (common := entries.get(block, -1) & holding):
-                entries[block] = common
+        def arrive(block: Block, holding: int) -> None:
+            known = entries.get(block)
+            if known is None or known & holding != known:
+                entries[block] = holding if known is None else known & holding
                 stale.add(block)
 
         while stale:
@@ -130,25 +147,29 @@ class _Equalities:
                 if block in stale:
                     stale.remove(block)
                     holding = entries[block]
-                    for instruction in block.instructions:
-                        arrive(instruction.fail, holding & ~self._undone[instruction])
-                        arrive(instruction.rescue, holding & ~self._undone[instruction])
-                        holding = self.after(instruction, holding)
+                    for each in block.instructions:
+                        if each in undone:
+                            holding &= ~undone[each]
+                        if each.fail:
+                            arrive(each.fail, holding)
+                        if each.rescue:
+                            arrive(each.rescue, holding)
+                        if each in made:
+                            holding |= made[each]
                     for target in block.terminator.targets:
                         arrive(target, holding)
         return entries
 
 
 def _equality(instruction: Instruction) -> Equality | None:
-    target, source = instruction.target, next(iter(instruction.operands), None)
-    if isinstance(instruction, Op):
-        if instruction.function in _SETTERS and type(source) is Local:
-            return _SETTERS[instruction.function], source
-        if instruction.function in _SETTERS.values() and type(target) is Local:
+    target = instruction.target
+    if type(instruction) is Op:
+        if instruction.function in _SETTERS and type(instruction.operands[0]) is Local:
+            return _SETTERS[instruction.function], instruction.operands[0]
+        if instruction.function in _GETTERS and type(target) is Local:
             return instruction.function, target
-    elif (
-        type(instruction) is Move and type(target) is Local and not target.name and not target.held
-    ):
+    elif type(instruction) is Move and type(target) is Local and not (target.name or target.held):
+        source = instruction.operands[0]
         if type(source) is Constant or (
             type(source) is Local and not source.held and source is not target
         ):
@@ -156,18 +177,10 @@ def _equality(instruction: Instruction) -> Equality | None:
     return None
 
 
-def _changed_by(instruction: Instruction) -> Iterator[Copy | None]:
-    yield instruction.target
-    if isinstance(instruction, Op):
-        if instruction.function in _SETTERS:
-            yield _SETTERS[instruction.function]
-            return
-        if instruction.builtin and not instruction.builtin.effects & SCANS:
-            return
-        if (
-            instruction.function.__module__ in _NEVER_SCAN
-            and instruction.function is not elements.assign
-        ):
-            return
-    if not isinstance(instruction, Move | Release):
-        yield from _SETTERS.values()
+def _may_scan(instruction: Instruction) -> bool:
+    if not isinstance(instruction, Op):
+        return not isinstance(instruction, Move | Release)
+    if instruction.builtin and not instruction.builtin.effects & SCANS:
+        return False
+    function = instruction.function
+    return function.__module__ not in _NEVER_SCAN or function is elements.assign

@@ -5,13 +5,13 @@ Works out a cset that is made of constants.
 %0 = union(&letters, '_')    =>    %0 = 'ABC…Z_abc…z'
 """
 
-from conicon.compiler.ir.graph import Constant, Instruction, Move, Op, Routine
+from conicon.compiler.ir.graph import Constant, Function, Instruction, Move, Op, Routine
 from conicon.compiler.optimize.constants import propagate_constants
 from conicon.runtime.operators import sequences
 from conicon.runtime.values.csets import Cset
 from conicon.stdlib import conversions
 
-_FOLDED = {
+_FOLDED: set[Function] = {
     sequences.union,
     sequences.intersection,
     sequences.difference,
@@ -21,7 +21,7 @@ _FOLDED = {
 
 
 def fold_csets(routine: Routine) -> None:
-    while any(map(_is_constant, routine.instructions())):
+    while routine.applies(*_FOLDED) and any(map(_is_constant, routine.instructions())):
         for block in routine.blocks:
             block.instructions = [*map(_folded, block.instructions)]
         propagate_constants(routine)

@@ -7,7 +7,6 @@ Drops results that nothing uses, and the instructions that have no other purpose
 """
 
 from conicon.compiler.fastpaths.declare import PURE
-from conicon.compiler.fastpaths.steps import StackOp
 from conicon.compiler.fastpaths.templates import template_for
 from conicon.compiler.ir.flow import Liveness
 from conicon.compiler.ir.graph import Instruction, Local, Move, Op, Release, Routine
@@ -20,7 +19,7 @@ def remove_dead_code(routine: Routine) -> None:
         kept = []
         for instruction, live in liveness.backwards(block):
             target = instruction.target
-            if isinstance(target, Local) and not live & liveness.bit(target):
+            if type(target) is Local and not live & liveness.bits[target]:
                 if instruction in removable:
                     continue
                 if not (target.held or target.name or isinstance(instruction, Release)):
@@ -34,20 +33,18 @@ def remove_dead_code(routine: Routine) -> None:
 
 
 def _is_removable(instruction: Instruction) -> bool:
-    if _names_a_result(instruction):
-        return False
-    return isinstance(instruction, Move) or getattr(instruction, "function", None) in PURE
+    if type(instruction) is Op:
+        return instruction.function in PURE
+    return type(instruction) is Move and not _names_a_result(instruction)
 
 
-def _names_a_result(instruction: Instruction) -> bool:
+def _names_a_result(move: Move) -> bool:
     """A variable that is never read still keeps a stream open: `server := spawn(command)`."""
-    if not isinstance(instruction, Move):
-        return False
-    target, source = instruction.target, instruction.operands[0]
+    target, source = move.target, move.operands[0]
     return type(target) is Local and type(source) is Local and bool(target.name) and not source.name
 
 
 def _does_nothing(instruction: Instruction) -> bool:
     if not isinstance(instruction, Op) or instruction.target is not None:
         return False
-    return all(step.op is StackOp.LABEL for step in template_for(instruction, fast=True).hot)
+    return not template_for(instruction, fast=True).has_code

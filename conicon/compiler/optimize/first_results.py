@@ -23,7 +23,7 @@ def call_for_first_results(module: Module) -> None:
     routines = [*module.routines.values()]
     for routine in routines:
         steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
-        for block in routine.blocks:
+        for block in routine.blocks if steps else ():
             # A `next` that can be resumed is a loop head, so it would begin a block.
             for call, step in zip(block.instructions[:], block.instructions[1:], strict=False):
                 if (

@@ -7,45 +7,57 @@ L1: jump L2          =>
 L2: b; jump L3
 """
 
-from conicon.compiler.ir.flow import predecessors, reverse_postorder
+from conicon.compiler.ir.flow import depth_first
 from conicon.compiler.ir.graph import Block, Constant, Jump, Routine, Switch
 
 
 def simplify_jumps(routine: Routine) -> None:
     for block in routine.blocks:
-        _decide_switch(block)
-    destinations: dict[Block, Block] = {}
+        if type(block.terminator) is Switch:
+            _decide_switch(block)
     for block in reversed(routine.blocks):
-        block.redirect(lambda target: destinations.get(target) or _destination(target))
-        _decide_switch(block)
-        destinations[block] = _destination(block)
-    routine.blocks = reverse_postorder(routine.blocks[0])
-    sources = predecessors(routine.blocks)
+        _thread_exits(block)
+    blocks, ways_in = depth_first(routine.blocks[0])
     absorbed = set()
-    for block in routine.blocks:
-        while block not in absorbed and isinstance(block.terminator, Jump):
-            following = block.terminator.targets[0]
-            if len(sources[following]) > 1 or following is routine.blocks[0]:
-                break
-            block.instructions += following.instructions
-            block.terminator = following.terminator
-            absorbed.add(following)
-    routine.blocks = [block for block in routine.blocks if block not in absorbed]
+    routine.blocks = []
+    for block in blocks:
+        if block not in absorbed:
+            routine.blocks.append(block)
+            while type(block.terminator) is Jump:
+                following = block.terminator.targets[0]
+                if ways_in[following] > 1:
+                    break
+                block.instructions += following.instructions
+                block.terminator = following.terminator
+                absorbed.add(following)
+
+
+def _thread_exits(block: Block) -> None:
+    for each in block.instructions:
+        if each.fail and not each.fail.instructions:
+            each.fail = _destination(each.fail)
+        if each.rescue and not each.rescue.instructions:
+            each.rescue = _destination(each.rescue)
+    end = block.terminator
+    if type(end) is Switch:
+        end.targets = [*map(_destination, end.targets)]
+        _decide_switch(block)
+    elif end.targets and not end.targets[0].instructions:
+        end.targets = [_destination(end.targets[0])]
 
 
 def _decide_switch(block: Block) -> None:
     switch = block.terminator
-    if isinstance(switch, Switch):
-        selector = switch.operands[0]
-        if isinstance(selector, Constant):
-            block.terminator = Jump([], [switch.targets[selector.value]], switch.position)
-        elif len(set(switch.targets)) == 1:
-            block.terminator = Jump([], switch.targets[:1], switch.position)
+    selector = switch.operands[0]
+    if isinstance(selector, Constant):
+        block.terminator = Jump([], [switch.targets[selector.value]], switch.position)
+    elif len(set(switch.targets)) == 1:
+        block.terminator = Jump([], switch.targets[:1], switch.position)
 
 
 def _destination(block: Block) -> Block:
     passed = set()
-    while not block.instructions and isinstance(block.terminator, Jump) and block not in passed:
+    while not block.instructions and type(block.terminator) is Jump and block not in passed:
         passed.add(block)
         block = block.terminator.targets[0]
     return block

@@ -6,10 +6,8 @@ Turns an operation into a move where its fast path shows that its result is an o
 %1 = less(i: integer, n: integer) else L1    =>    less(i, n) else L1;  %1 = n
 """
 
-from dataclasses import replace
-
 from conicon.compiler.fastpaths.expander import FAILED
-from conicon.compiler.fastpaths.steps import Argument, StackOp
+from conicon.compiler.fastpaths.steps import Argument
 from conicon.compiler.fastpaths.templates import template_for
 from conicon.compiler.ir.graph import Instruction, Move, Op, Routine
 
@@ -30,6 +28,5 @@ def _simplified(op: Instruction) -> list[Instruction]:
         return [op]
     source = op.operands[result.index] if isinstance(result, Argument) else result
     move = Move(op.target, [source], op.position)
-    effect = replace(op, target=None)
-    has_code = any(step.op is not StackOp.LABEL for step in template_for(effect, fast=True).hot)
-    return [effect, move] if has_code else [move]
+    op.target = None
+    return [op, move] if template_for(op, fast=True).has_code else [move]

@@ -18,9 +18,9 @@ _FOR_ONE_ITEM = {
 
 
 def read_single_items(routine: Routine) -> None:
-    reads = {each.target: each for each in routine.instructions() if _reads_one_item(each)}
-    if not reads:
+    if not routine.applies(*_FOR_ONE_ITEM):
         return
+    reads = {each.target: each for each in routine.instructions() if _reads_one_item(each)}
     uses = use_counts(routine)
     for block in routine.blocks:
         for index, op in enumerate(block.instructions):

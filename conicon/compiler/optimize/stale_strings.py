@@ -32,7 +32,7 @@ def release_stale_strings(module: Module) -> None:
 
 
 def _is_end_of_append(instruction: Instruction) -> bool:
-    return isinstance(instruction, Release) and not getattr(instruction.target, "held", True)
+    return type(instruction) is Release and not getattr(instruction.target, "held", True)
 
 
 def _place(op: Instruction) -> object:

@@ -16,6 +16,8 @@ from conicon.stdlib import stream_scanning, stream_steps
 
 
 def fuse_stream_runs(routine: Routine) -> None:
+    if not routine.applies(stream_steps.after_many):
+        return
     uses = use_counts(routine)
     for block in routine.blocks:
         # The check for a higher priority between the two operations can be dropped.

@@ -28,7 +28,7 @@ _BETWEEN_STEPS = (primitives.yield_if_outranked, primitives.claim)
 
 
 def shorten_stream_words(routine: Routine) -> None:
-    if not any(_function(each) is stream_steps.skip for each in routine.instructions()):
+    if not routine.applies(stream_steps.skip):
         return
     liveness = Liveness(routine)
     for block in routine.blocks:

@@ -54,7 +54,7 @@ _SLEEPING = [race.doze, Yield, race.end_doze, primitives.yield_if_outranked, Yie
 
 def shorten_timed_reads(module: Module) -> None:
     for routine in module.routines.values():
-        for block in routine.blocks:
+        for block in routine.blocks if routine.applies(race.start_race) else ():
             steps = block.instructions
             for index in reversed(range(len(steps))):
                 if _action(steps[index]) is race.start_race:

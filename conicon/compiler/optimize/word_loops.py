@@ -54,12 +54,13 @@ _SEARCH = _Role.MEMBERS, _Role.SUBJECT
 
 def fuse_word_loops(routine: Routine, constant_globals: set[Global]) -> bool:
     """Returns whether any loop was changed."""
+    if not routine.applies(scanning.after_many):
+        return False
+    simplify_jumps(routine)
     has_fused = False
-    if any(_calls(each, scanning.after_many) for each in routine.instructions()):
-        simplify_jumps(routine)
     for head in loop_heads(routine.blocks):
         upto = next((each for each in head.instructions if not _may_come_first(each)), None)
-        if head in routine.blocks and isinstance(upto, Op) and _is_plain_upto(upto):
+        if isinstance(upto, Op) and _is_plain_upto(upto) and head in routine.blocks:
             loop = _Loop(routine, head, upto, constant_globals)
             if loop.goes_word_by_word():
                 loop.fuse()

@@ -13,6 +13,9 @@ from conicon.compiler.syntax import literals
 from conicon.compiler.syntax.tokens import FAULT, OPERATORS, RESERVED_WORDS, Token
 from conicon.runtime.values.csets import cset_of
 
+_KINDS = RESERVED_WORDS | OPERATORS
+_new = tuple.__new__  # skips the constructor of a named tuple, which is written in Python
+
 
 def _quoted(quote: str) -> str:
     return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|_[ \t\r\f\v]*\n[ \t\r\n\f\v]*|[^{quote}\\\n])*+{quote}"
@@ -68,6 +71,12 @@ class Lexer:
         starts_line = True
         while found := self._ply.token():
             kind, text = found.type, found.value
+            if kind == "WORD" or kind == "OPERATOR":  # the commonest, so they take a short way
+                column = found.lexpos - self._line_start
+                at = _new(Position, (self.file, self.line, column, len(text), self._line_text))
+                yield Token(_KINDS.get(text, "NAME"), text, at, starts_line)
+                starts_line = False
+                continue
             if kind == "NEWLINE":
                 self.line += 1
                 self._enter_line(found.lexpos + 1)
@@ -126,10 +135,6 @@ class Lexer:
 
 def _token(kind: str, text: str, position: Position) -> Token:
     match kind:
-        case "WORD":
-            return Token(RESERVED_WORDS.get(text, "NAME"), text, position)
-        case "OPERATOR":
-            return Token(OPERATORS[text], text, position)
         case "NUMBER":
             return Token("LITERAL", text, position, literal=literals.number(text, position))
         case "STRING":

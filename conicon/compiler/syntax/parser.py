@@ -33,6 +33,7 @@ _TAKE_AN_OPERAND = frozenset(("BREAK", "RETURN", "SUSPEND"))
 
 _SPELLINGS = {kind: f'"{text}"' for text, kind in reversed(OPERATORS.items())}
 _SPELLINGS |= {"NAME": "a name", "LITERAL": "a literal", END: "the end of the file"}
+_NESTING_CHANGES = dict.fromkeys(OPENERS, 1) | dict.fromkeys(OPENERS.values(), -1)
 _INFIXES = {kind for _, kinds in grammar.PRECEDENCE[2:] for kind in kinds.split()} - {"BY"}
 
 
@@ -63,7 +64,7 @@ def with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
 
 def _just_after(position: Position) -> Position:
     column = min(position.column + position.width, len(position.text))
-    return position._replace(column=column, width=1)
+    return Position(position.file, position.line, column, 1, position.text)
 
 
 def _too_deep(position: Position) -> CompileError:
@@ -76,10 +77,14 @@ def _too_deep(position: Position) -> CompileError:
 def _reduce(action: Action, production: Any) -> None:
     """Applies a rule's action, and checks how deeply the resulting tree is nested."""
     result, *parts = production.slice
-    values = [part.value for part in parts]
+    values, depth = [], 0
+    for part in parts:
+        values.append(part.value)
+        if part.depth > depth:
+            depth = part.depth
     result.value = value = action(*values)
-    result.depth = max([part.depth for part in parts], default=0)
-    if isinstance(value, tree.Node) and not any(_holds(part, value) for part in values):
+    result.depth = depth
+    if isinstance(value, tree.Node) and not _is_passed_on(value, values):
         result.depth += _levels_added(value, values)
         if result.depth > DEEPEST_NESTING:
             raise _too_deep(value.position)
@@ -108,7 +113,7 @@ class _Parser:
         open_brackets = 0
         for token in self._tokens:
             self._seen.append(token)
-            open_brackets += (token.type in OPENERS) - (token.type in OPENERS.values())
+            open_brackets += _NESTING_CHANGES.get(token.type, 0)
             if open_brackets > DEEPEST_NESTING:
                 raise _too_deep(token.position)
             yield token
@@ -140,9 +145,12 @@ class _Parser:
         return remaining
 
 
-def _holds(part: object, node: tree.Node) -> bool:
+def _is_passed_on(node: tree.Node, parts: list[Any]) -> bool:
     """Whether a rule merely passed the node on, as brackets around one expression do."""
-    return part is node or (type(part) is list and len(part) == 1 and part[0] is node)
+    for part in parts:
+        if part is node or (type(part) is list and len(part) == 1 and part[0] is node):
+            return True
+    return False
 
 
 def _levels_added(node: tree.Node, parts: list[Any]) -> int:

@@ -13,12 +13,15 @@ from conicon.compiler.diagnostics import Position
 class Node:
     position: Position
 
-    def children(self) -> Iterator[Node]:
-        for value in vars(self).values():
-            if isinstance(value, Node):
-                yield value
-            elif type(value) is list or type(value) is deque:
-                yield from value
+    def children(self) -> list[Node]:
+        children: list[Node] = []
+        if type(self) not in LEAVES:
+            for value in vars(self).values():
+                if isinstance(value, Node):
+                    children.append(value)
+                elif type(value) is list or type(value) is deque:
+                    children += value
+        return children
 
 
 def walk(root: Node) -> Iterator[Node]:
@@ -27,7 +30,8 @@ def walk(root: Node) -> Iterator[Node]:
     while pending:
         node = pending.pop()
         yield node
-        pending += reversed([*node.children()])
+        if type(node) not in LEAVES:
+            pending += reversed(node.children())
 
 
 def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
@@ -61,6 +65,9 @@ class Name(Node):
 @dataclass(eq=False)
 class Keyword(Node):
     name: str
+
+
+LEAVES = frozenset({Literal, Name, Keyword})  # half of all nodes, so walks deal with them first
 
 
 @dataclass(eq=False)

@@ -11,8 +11,8 @@ Invariants:
 - A type includes every value that can occur. Fast paths omit checks on the strength of it, so a
   type that is too small is a wrong result. The type 0 means that no value gets there.
 - Types only grow and the sites are finite, so the analysis reaches a fixed point.
-- A rule reads shared state only through `Facts`, which queues the routine again if that state
-  grows.
+- A rule reads shared state only through `Facts`, which queues the code that read it again if
+  that state grows.
 - The graph is changed only after the fixed point has been reached.
 """
 

@@ -1,5 +1,9 @@
 """Running the rules over each routine until no type grows, and writing the results back."""
 
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from heapq import heappop, heappush
 from operator import or_
 
 from conicon.compiler.ir import kinds
@@ -19,25 +23,31 @@ from conicon.compiler.ir.graph import (
     Release,
     Return,
     Routine,
+    Symbol,
     Yield,
 )
 from conicon.compiler.optimize.inference.facts import (
     ASSIGNED,
     ASSIGNED_BY_NAME,
+    CALLED,
     FAILS,
     UNKNOWN,
     Facts,
+    Task,
 )
 from conicon.compiler.optimize.inference.outside import assume_python_calls, assume_separate_code
 from conicon.compiler.optimize.inference.refinement import allowed_kinds
 from conicon.compiler.optimize.inference.rules import RULES, as_declared
 from conicon.compiler.optimize.inference.specialisation import SPECIALISATIONS
 from conicon.compiler.optimize.inference.structure_rules import new_list
+from conicon.compiler.worklist import postorder
 from conicon.runtime.program import ICON_MAIN, MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
 
 # The type of each flow-sensitive local at one point. Other temporaries have one type throughout.
 State = tuple[int, ...]
+
+_LONGEST_STRETCH = 16  # instructions
 
 
 def infer_kinds(module: Module) -> Facts:
@@ -56,14 +66,28 @@ def infer_kinds(module: Module) -> Facts:
         assume_separate_code(facts)
     if PYTHON in module.features:
         assume_python_calls(facts)
-    analyses = {routine: _Analysis(facts, routine) for routine in module.routines.values()}
-    while facts.stale:
-        facts.reader = routine = next(iter(facts.stale))
-        del facts.stale[routine]
-        analyses[routine].run()
-    for analysis in analyses.values():
+    callees_first = postorder(module.routines.values(), lambda each: _mentioned(each, module))
+    analyses = [_Analysis(facts, each, rank) for rank, each in enumerate(reversed(callees_first))]
+    for analysis in analyses:
+        facts.stale.add(analysis, analysis.rank)
+    for batch in facts.stale.batches():
+        batch[0].run(batch)
+    facts.reader = None
+    for analysis in analyses:
         analysis.write_back()
     return facts
+
+
+def _mentioned(routine: Routine, module: Module) -> list[Routine]:
+    """The routines that it calls by name, or starts as processes."""
+    found = []
+    for each in routine.instructions():
+        if type(each) is Call:
+            found.append(each.routine)
+        for operand in each.operands:
+            if type(operand) is Symbol and operand.key in module.routines:
+                found.append(module.routines[operand.key])
+    return found
 
 
 def _updated_temporaries(routine: Routine) -> list[Local]:
@@ -72,67 +96,143 @@ def _updated_temporaries(routine: Routine) -> list[Local]:
     return [each for each in dict.fromkeys(updated) if type(each) is Local and not each.name]
 
 
-class _Analysis:
-    def __init__(self, facts: Facts, routine: Routine) -> None:
+def _with(state: State, index: int, type_: int) -> State:
+    return state if state[index] == type_ else state[:index] + (type_,) + state[index + 1 :]  # noqa: RUF005
+
+
+class _Stretch(Task):
+    """A block, or part of a long one: the amount of code that is run again when a type grows."""
+
+    __slots__ = ("analysis", "block", "index", "instructions", "is_last", "state", "ways_in")
+
+    def __init__(self, analysis: _Analysis, index: int, block: Block, start: int) -> None:
+        self.analysis, self.rank, self.index, self.block = analysis, analysis.rank, index, block
+        self.instructions = block.instructions[start : start + _LONGEST_STRETCH]
+        self.is_last = start + _LONGEST_STRETCH >= len(block.instructions)
+        self.state: State | None = None  # at its start, once it has been reached
+        self.ways_in = 0
+
+    def run(self, batch: list[Task]) -> None:
+        self.analysis.run(batch)
+
+
+class _Analysis(Task):
+    """As a task, it passes the types of the routine's arguments to its first block."""
+
+    def __init__(self, facts: Facts, routine: Routine, rank: int) -> None:
+        self.rank = rank
         self._facts = facts
         self._routine = routine
         followed = routine.parameters + routine.variables + _updated_temporaries(routine)
         self._indexes: dict[Operand, int] = {each: i for i, each in enumerate(followed)}
         self._temporaries: dict[Local, int] = {}
-        self._states: dict[Block, State] = {}
+        self._sources = Counter(e.target for e in routine.instructions() if type(e) is not Release)
         self._findings: dict[Instruction, tuple[list[int], int]] = {}  # operands and outcome
-        self._again = False
-        self._passed: set[Block] = set()
-        self._read: set[Local] = set()
+        self._stretches: list[_Stretch] = []
+        self._starts: dict[Block, _Stretch] = {}
+        self._users: dict[Operand, list[_Stretch]] = defaultdict(list)
+        # The stale stretches are run in sweeps: a heap of the sweep and the index of each.
+        self._pending: list[tuple[int, int]] = []
+        self._stale: set[_Stretch] = set()
+        self._sweep, self._index = 0, -1
 
-    def run(self) -> None:
+    def _divide(self) -> None:
+        blocks = self._routine.blocks
+        for block in blocks:
+            for start in range(0, len(block.instructions) or 1, _LONGEST_STRETCH):
+                stretch = _Stretch(self, len(self._stretches), block, start)
+                self._stretches.append(stretch)
+                self._starts.setdefault(block, stretch)
+                self._note_uses(stretch)
+        self._starts[blocks[0]].ways_in += 1
+        for block in blocks:
+            for successor in block.successors():
+                self._starts[successor].ways_in += 1
+
+    def _note_uses(self, stretch: _Stretch) -> None:
+        """Notes the locals whose values come from outside the stretch."""
+        accounted_for: set[Local | Global | None] = set()
+        for each in stretch.instructions:
+            for operand in each.operands:
+                if type(operand) is Local and operand not in accounted_for:
+                    self._users[operand].append(stretch)
+            if type(each) is not Release:
+                accounted_for.add(each.target)
+        for operand in stretch.block.terminator.operands if stretch.is_last else ():
+            if type(operand) is Local and operand not in accounted_for:
+                self._users[operand].append(stretch)
+
+    def run(self, batch: list[Task]) -> None:
+        self._index = -1
+        for task in batch:
+            if isinstance(task, _Stretch):
+                self._mark_stale(task)
+            else:
+                self._enter()
+        while self._pending:
+            self._sweep, self._index = heappop(self._pending)
+            self._facts.reader = stretch = self._stretches[self._index]
+            self._stale.remove(stretch)
+            self._run_stretch(stretch)
+
+    def _enter(self) -> None:
         routine, facts = self._routine, self._facts
-        arguments = [facts.read((routine, index)) for index in range(len(routine.parameters))]
-        named = arguments + [kinds.NULL] * len(routine.variables)
-        self._flow(routine.blocks[0], (*named, *[0] * (len(self._indexes) - len(named))))
-        self._again = True
-        while self._again:
-            self._again = False
-            self._passed, self._read = set(), set()
-            for block in routine.blocks:
-                self._passed.add(block)
-                if block in self._states:
-                    self._run_block(block, self._states[block])
+        facts.reader = self
+        if facts.read((routine, CALLED)):
+            if not self._stretches:
+                self._divide()
+            arguments = [facts.read((routine, index)) for index in range(len(routine.parameters))]
+            named = arguments + [kinds.NULL] * len(routine.variables)
+            self._flow(self._stretches[0], (*named, *[0] * (len(self._indexes) - len(named))))
 
-    def _flow(self, block: Block, state: State) -> None:
-        known = self._states.get(block)
+    def _mark_stale(self, stretch: _Stretch) -> None:
+        if stretch not in self._stale and stretch.state is not None:
+            self._stale.add(stretch)
+            heappush(self._pending, (self._sweep + (stretch.index <= self._index), stretch.index))
+
+    def _flow(self, stretch: _Stretch, state: State) -> None:
+        known = stretch.state
         if known != state:
-            self._states[block] = merged = state if known is None else (*map(or_, known, state),)
-            self._again |= block in self._passed and merged != known
+            if known is not None and stretch.ways_in > 1:
+                state = (*map(or_, known, state),)
+                if state == known:
+                    return
+            stretch.state = state
+            self._mark_stale(stretch)
 
-    def _run_block(self, block: Block, state: State) -> None:
-        for instruction in block.instructions:
-            types = [self._type_of(operand, state) for operand in instruction.operands]
+    def _run_stretch(self, stretch: _Stretch) -> None:
+        state, starts, type_of = stretch.state, self._starts, self._type_of
+        assert state is not None
+        for instruction in stretch.instructions:
+            types = [type_of(operand, state) for operand in instruction.operands]
             if not all(types):
                 return  # an operand has not been seen to have a value
             outcome = self._outcome(instruction, types)
             self._findings[instruction] = types, outcome
             if instruction.rescue:
-                self._flow(instruction.rescue, state)
+                self._flow(starts[instruction.rescue], state)
             if instruction.fail and outcome & FAILS:
-                self._flow(instruction.fail, self._refined(state, instruction, types, False))
+                failed = self._refined(state, instruction, types, False)
+                self._flow(starts[instruction.fail], failed)
             if not outcome & kinds.ANY:
                 return
             state = self._refined(state, instruction, types, True)
-            if instruction.target is not None and not isinstance(instruction, Release):
+            if instruction.target is not None and type(instruction) is not Release:
                 state = self._assigned(state, instruction.target, outcome & ~FAILS)
-        if isinstance(block.terminator, Return):
-            for result in block.terminator.operands:
-                self._facts.add(self._routine, self._type_of(result, state))
-        for target in block.terminator.targets:
-            self._flow(target, state)
+        if not stretch.is_last:
+            self._flow(self._stretches[stretch.index + 1], state)
+            return
+        end = stretch.block.terminator
+        if type(end) is Return:
+            for result in end.operands:
+                self._facts.add(self._routine, type_of(result, state))
+        for target in end.targets:
+            self._flow(starts[target], state)
 
     def _type_of(self, operand: Operand, state: State) -> int:
         if type(operand) is Local:
-            if operand in self._indexes:
-                return state[self._indexes[operand]]
-            self._read.add(operand)
-            return self._temporaries.get(operand, 0)
+            index = self._indexes.get(operand)
+            return self._temporaries.get(operand, 0) if index is None else state[index]
         if isinstance(operand, Constant):
             return kinds.of_value(operand.value) or FAILS
         assert not isinstance(operand, Local)
@@ -157,11 +257,9 @@ class _Analysis:
         return kinds.NULL if kind == "null" else kinds.OTHER
 
     def _outcome(self, instruction: Instruction, types: list[int]) -> int:
+        if type(instruction) is Op:
+            return RULES.get(instruction.function, as_declared)(self._facts, instruction, *types)
         match instruction:
-            case Op():
-                return RULES.get(instruction.function, as_declared)(
-                    self._facts, instruction, *types
-                )
             case Move():
                 return types[0]
             case Call():
@@ -173,34 +271,32 @@ class _Analysis:
         return kinds.NULL
 
     def _refined(self, state: State, op: Instruction, types: list[int], succeeded: bool) -> State:
-        if isinstance(op, Op):
-            for operand, allowed in zip(
-                op.operands, allowed_kinds(op, types, succeeded), strict=False
-            ):
-                if (index := self._indexes.get(operand)) is not None and state[
-                    index
-                ] & kinds.ANY & ~allowed:
-                    state = (
-                        *state[:index],
-                        self._facts.only(state[index], allowed),
-                        *state[index + 1 :],
-                    )
+        if type(op) is not Op or self._indexes.keys().isdisjoint(op.operands):
+            return state
+        for operand, allowed in zip(op.operands, allowed_kinds(op, types, succeeded), strict=False):
+            index = self._indexes.get(operand)
+            if index is not None and state[index] & kinds.ANY & ~allowed:
+                state = _with(state, index, self._facts.only(state[index], allowed))
         return state
 
     def _assigned(self, state: State, target: Local | Global, type_: int) -> State:
         if isinstance(target, Global):
             self._facts.add(target, type_)
         elif target in self._indexes:
-            index = self._indexes[target]
-            return (*state[:index], type_, *state[index + 1 :])
-        elif type_ & ~(known := self._temporaries.get(target, 0)):
-            self._temporaries[target] = known | type_
-            self._again |= target in self._read
+            return _with(state, self._indexes[target], type_)
+        else:
+            known = self._temporaries.get(target, 0)
+            # With one source, a guess that later facts overturned need not linger in the type.
+            type_ |= known if self._sources[target] > 1 else 0
+            if type_ != known:
+                self._temporaries[target] = type_
+                for user in self._users.get(target, ()):
+                    self._mark_stale(user)
         return state
 
     def write_back(self) -> None:
         for block in self._routine.blocks:
-            reached = block in self._states
+            reached = block in self._starts and self._starts[block].state is not None
             for index, instruction in enumerate(block.instructions if reached else ()):
                 if not self._annotate(instruction):
                     self._cut(block, index + (instruction in self._findings))

@@ -113,29 +113,47 @@ def call_value(facts: Facts, callee: int, arguments: list[int], others: int) -> 
     for argument in arguments:
         every_argument |= argument
     outcome = every_argument | FAILS if callee & (NUMBER | STRING | CSET) else 0
-    definitions = facts.module.definitions
-    keys = [str(facts.origin(site)) for site in facts.sites(callee, PROCEDURE)]
-    names_apply = any(definitions[key][1][1:] == ("apply",) for key in keys)
-    if callee & (STRING | CSET) or (callee & PROCEDURE and callee & UNKNOWN_SITE) or names_apply:
-        keys = [
-            key for key, (kind, _) in definitions.items() if kind in ("procedure", "constructor")
-        ]
+    sites = facts.sites(callee, PROCEDURE)
+    builtins = facts.for_sites(_builtins_among, sites, None)
+    is_unknown = callee & (STRING | CSET) or (callee & PROCEDURE and callee & UNKNOWN_SITE)
+    if is_unknown or builtins & _APPLY:
+        return outcome | _call_builtin(facts, every_argument) | facts.shared(_call_all, 0, None)
+    if builtins:
         outcome |= _call_builtin(facts, every_argument)
-        arguments, others = [], UNKNOWN
-    for key in keys:
-        kind, details = definitions[key]
-        if kind == "procedure":
-            outcome |= _call_procedure(facts, key, arguments, others)
-        elif kind == "constructor":
-            made = facts.site(details[0], RECORD)
-            for slot, value in zip(
-                facts.slots(made & ~RECORD), _padded(arguments, others), strict=False
-            ):
-                facts.store(made, RECORD, value, slot)
-            outcome |= made
-        else:
-            outcome |= _call_builtin(facts, every_argument)
+    # Calls share a task only if they pad their arguments alike: with nulls, or with `others`.
+    return outcome | facts.for_sites(_call_site, sites, bool(others), others, *arguments)
+
+
+_BUILTIN, _APPLY = 1, 2
+
+
+def _builtins_among(facts: Facts, site: int, _: None) -> int:
+    kind, details = facts.module.definitions[str(facts.origin(site))]
+    return 0 if kind != "builtin" else _APPLY if details[1] == "apply" else _BUILTIN
+
+
+def _call_site(facts: Facts, site: int, _: bool, others: int, *arguments: int) -> int:
+    return _call_declared(facts, str(facts.origin(site)), [*arguments], others)
+
+
+def _call_all(facts: Facts, *_: object) -> int:
+    outcome = 0
+    for key in facts.module.definitions:
+        outcome |= _call_declared(facts, key, [], UNKNOWN)
     return outcome
+
+
+def _call_declared(facts: Facts, key: str, arguments: list[int], others: int) -> int:
+    """Calls a procedure or a record constructor. Any other entry has no outcome here."""
+    kind, details = facts.module.definitions[key]
+    if kind == "procedure":
+        return _call_procedure(facts, key, arguments, others)
+    if kind != "constructor":
+        return 0
+    made = facts.site(details[0], RECORD)
+    for slot, value in zip(facts.slots(made), _padded(arguments, others), strict=False):
+        facts.store(made, RECORD, value, slot)
+    return made
 
 
 def _padded(arguments: list[int], others: int) -> Iterator[int]:

@@ -21,7 +21,7 @@ def _field(facts: Facts, op: Op, record: int, *names: int) -> None:
     """A record that is sure to have the field needs no check."""
     slot = constant_of(op.operands[1])
     if record & (kinds.ANY | UNKNOWN_SITE) == kinds.RECORD:
-        if all(slot in facts.slots(site) for site in facts.sites(record, kinds.RECORD)):
+        if facts.all_have_slot(record, slot):
             _replace(op, primitives.get_field, slice(2))
 
 
