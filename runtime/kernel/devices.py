@@ -6,6 +6,7 @@ A negative number stands for work in another thread, which only `wake_from_threa
 from __future__ import annotations
 
 import os
+import sys
 import time
 
 from conicon.runtime.kernel.process import Process, WaitQueue
@@ -33,9 +34,14 @@ class Devices:
 
     def _open_selector(self) -> BaseSelector:
         if self._selector is None:
-            from selectors import DefaultSelector
+            if sys.platform == "darwin":
+                from conicon.runtime.kernel.mixed_selector import selector_for_devices
 
-            self._selector = DefaultSelector()
+                self._selector = selector_for_devices()
+            else:
+                from selectors import DefaultSelector
+
+                self._selector = DefaultSelector()
         return self._selector
 
     def allow_wakes_from_threads(self) -> None:

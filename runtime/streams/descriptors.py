@@ -28,17 +28,17 @@ def failed(error: Exception) -> Fail:
     return FAIL
 
 
-def _poll(descriptor: int, event: int, milliseconds: int) -> int:
+def _poll(descriptor: int, event: int, seconds: float | None) -> int:
     import select
 
-    poller = select.poll()
-    poller.register(descriptor, select.POLLOUT if event == WRITABLE else select.POLLIN)
-    ready = poller.poll(milliseconds)
+    from conicon.runtime.host.polling import poll
+
+    ready = poll({descriptor: select.POLLOUT if event == WRITABLE else select.POLLIN}, seconds)
     return ready[0][1] if ready else 0
 
 
 def is_ready(descriptor: int, event: int, wait: bool = False) -> bool:
-    return bool(_poll(descriptor, event, -1 if wait else 0))
+    return bool(_poll(descriptor, event, None if wait else 0))
 
 
 def hung_up(descriptor: int) -> bool:
@@ -91,8 +91,12 @@ def make_room() -> None:
     wanted = 2 * max(_FEW, in_use, _lowest_free())
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < wanted + _RESERVED:
-        soft = wanted + _RESERVED if hard < 0 else min(wanted + _RESERVED, hard)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+        raised = wanted + _RESERVED if hard < 0 else min(wanted + _RESERVED, hard)
+        try:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (raised, hard))
+            soft = raised
+        except ValueError:  # macOS has a ceiling of its own, below the hard limit
+            pass
     state.crowded_at = wanted if soft < 0 else min(wanted, soft - _RESERVED)
     if _lowest_free() >= state.crowded_at:
         raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))

@@ -21,6 +21,7 @@ from conicon.ez.session.statements import Statement
 from conicon.ez.storage.file import NotSaved
 from conicon.ez.storage.workspace import Workspace
 from conicon.ez.values.base import EzError
+from conicon.runtime.host.polling import poll
 
 TICK_SECONDS = 0.004
 CHECKPOINT_SECONDS = 1.0
@@ -124,10 +125,8 @@ class Loop:
             timeout = _CHILD_POLL_SECONDS
         elif self._has_run:
             timeout = max(0, self._checkpoint_due - monotonic())
-        poll = select.poll()
-        for descriptor, (events, _) in poll_handlers.items():
-            poll.register(descriptor, events)
-        for descriptor, _ in poll.poll(None if timeout is None else timeout * 1000):
+        wanted = {descriptor: events for descriptor, (events, _) in poll_handlers.items()}
+        for descriptor, _ in poll(wanted, timeout):
             poll_handlers[descriptor][1]()
 
     @contextmanager
