@@ -77,6 +77,20 @@ def socket_behind(raw_file: object) -> Any:
     return getattr(raw_file, "_sock", None)
 
 
+# Regular expressions.
+#
+# `re._parser` gives a pattern as nested pairs of a named operation and its operands.
+# Checked by `patterns_can_be_parsed`.
+
+
+def parse_regular_expression(source: bytes) -> tuple[Any, int, dict[str, int]]:
+    """Its operations, its flags, and the number of each named group. Raises `re.error`."""
+    from re import _parser  # type: ignore[attr-defined]
+
+    parsed = _parser.parse(source)
+    return parsed, parsed.state.flags, parsed.state.groupdict
+
+
 # Reference counts.
 #
 # An object is finalised as soon as its last reference goes. That is what kills the arms of a

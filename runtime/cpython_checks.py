@@ -77,6 +77,15 @@ def socket_files_show_their_socket() -> bool:
 
 
 @_check
+def patterns_can_be_parsed() -> bool:
+    import re
+
+    operations, flags, numbers = cpython.parse_regular_expression(b"(?i)(?P<n>a{2,})")
+    expected = "[(SUBPATTERN, (1, 0, 0, [(MAX_REPEAT, (2, MAXREPEAT, [(LITERAL, 97)]))]))]"
+    return (repr(operations), flags, numbers) == (expected, re.IGNORECASE, {"n": 1})
+
+
+@_check
 def objects_die_at_once() -> bool:
     """Even one that only an abandoned generator holds."""
     box = _Box()

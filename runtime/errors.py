@@ -80,6 +80,7 @@ MESSAGES = {
     712: "attempt to exit a guard that was not entered",
     720: "deadlock",
     721: "too much input held on a stream",
+    730: "invalid regular expression",
 }
 
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.scanning import scan
 from conicon.runtime.streams import descriptors
 from conicon.runtime.streams.descriptors import failed
 from conicon.runtime.streams.device import Device
-from conicon.runtime.streams.skipping import skip_past
-from conicon.runtime.streams.stream import Stream, to_stream
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_string
 from conicon.runtime.values.lists import List
@@ -97,16 +95,3 @@ def signals(*names: Value) -> Stream:
 def syserror() -> str | Fail:
     """The system's reason for the last failure to open, connect or set up a device."""
     return descriptors.state.last_failure or FAIL
-
-
-@builtin(only=CONICON, effects=BLOCKS)
-def skippast(wanted: Value, s: Value = None, keep: int = 4096) -> str | Fail:
-    """Drops characters for good up to the end of a string, or of one in a list, and gives that."""
-    texts = _strings(wanted)
-    stream = to_stream(scan.stream if s is None else s)
-    if not stream.characters:
-        raise IconError(705, stream if s is None else s)
-    if keep < 0:
-        raise IconError(205, keep)
-    winner = skip_past(stream, [text.encode("latin-1") for text in texts], keep)
-    return FAIL if winner < 0 else texts[winner]

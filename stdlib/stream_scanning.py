@@ -9,6 +9,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import PIECE, TEXT_PIECE, pacing
 from conicon.runtime.scanning import scan
+from conicon.runtime.streams.matching import locate
 from conicon.runtime.streams.stream import (
     EVERYTHING,
     Stream,
@@ -16,8 +17,8 @@ from conicon.runtime.streams.stream import (
     find_non_member,
     to_stream,
 )
-from conicon.runtime.values.base import FAIL, Fail, Value
-from conicon.runtime.values.convert import to_position
+from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
+from conicon.runtime.values.convert import to_position, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List, new_list
 from conicon.stdlib import string_scanning
@@ -26,6 +27,7 @@ from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
 _FIRST_PIECE = 128  # characters
 
@@ -177,11 +179,30 @@ def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fa
     return offset + 1 if offset >= i else FAIL
 
 
+def _pattern_limits(stream: Stream, i: int, j: int | None) -> tuple[int, int]:
+    """`_limits`, which waits for nothing if the search has no set end."""
+    return (i, EVERYTHING + 1) if j is None and i > 0 else _limits(stream, i, j)
+
+
+def _match_pattern(pattern: Any, stream: Stream, i: int, j: int | None) -> int | Fail:
+    start, stop = _pattern_limits(stream, i, j)
+    return (start and locate(stream, pattern, start - 1, True, stop - 1) + 1) or FAIL
+
+
+def _find_pattern(pattern: Any, stream: Stream, i: int, j: int | None) -> Iterator[int]:
+    start, stop = _pattern_limits(stream, i, j)
+    while start and (found := locate(stream, pattern, start - 1, False, stop - 1) + 1):
+        yield found
+        start = found + 1
+
+
 @builtin(only=CONICON, effects=BLOCKS)
-def match(prefix: str, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
-    """The position after prefix, if that comes next. Fails at the first difference."""
+def match(prefix: Value, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
+    """The position after a string or a pattern that comes next. Fails at the first difference."""
+    if isinstance(prefix, Pattern):
+        return _match_pattern(prefix, characters_of(s), i, j)
+    wanted = to_string(prefix).encode("latin-1")
     stream = characters_of(s)
-    wanted = prefix.encode("latin-1")
     if j is not None or i <= 0:
         start, stop = _limits(stream, i, j)
         found = start and stream.buffer.startswith(
@@ -218,10 +239,14 @@ def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator
 
 
 @builtin(only=CONICON, effects=BLOCKS)
-def find(wanted: str, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
-    """Generates the positions at which wanted begins."""
-    stream = characters_of(s)
-    pattern = wanted.encode("latin-1")
+def find(wanted: Value, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
+    """Generates the positions at which a string or a pattern begins."""
+    if isinstance(wanted, Pattern):
+        return _find_pattern(wanted, characters_of(s), i, j)
+    return _find_string(to_string(wanted).encode("latin-1"), characters_of(s), i, j)
+
+
+def _find_string(pattern: bytes, stream: Stream, i: int, j: int | None) -> Iterator[int]:
     if j is not None or i <= 0:
         found = 0
         for position, piece in _pieces(stream, *_limits(stream, i, j), overlap=len(pattern)):

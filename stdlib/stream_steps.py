@@ -8,13 +8,18 @@ from __future__ import annotations
 
 from conicon.runtime import scanning
 from conicon.runtime.declare import shows
+from conicon.runtime.streams.matching import locate
 from conicon.runtime.streams.stream import Stream, find_member
-from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
+from conicon.runtime.values.base import FAIL, Fail, Members, Pattern, Sought, Value
 from conicon.runtime.values.convert import to_cset, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import list_serials
 from conicon.stdlib import stream_scanning
 from conicon.stdlib.stream_scanning import characters_of, source_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 
 def _prepare(stream: Stream, c: Cset) -> Stream:
@@ -31,6 +36,10 @@ def _prepare(stream: Stream, c: Cset) -> Stream:
 
 def _from_focus(snapshot: Stream, position: int | Fail) -> int | Fail:
     return position - snapshot.at if isinstance(position, int) else FAIL
+
+
+def _locate(pattern: Any, s: Value, position: int, is_anchored: bool) -> int | Fail:
+    return locate(characters_of(s), pattern, position - 1, is_anchored) + 1 or FAIL
 
 
 @shows("any($c,$s,&null,&null)")
@@ -64,7 +73,9 @@ def advance_many(c: Members, s: Stream) -> str | Fail:
 
 
 @shows("match($prefix,$s,&null,&null)")
-def after_match(prefix: Text, s: Value, position: int) -> int | Fail:
+def after_match(prefix: Sought, s: Value, position: int) -> int | Fail:
+    if type(prefix) is not str and isinstance(prefix, Pattern):
+        return _locate(prefix, s, position, True)
     if type(s) is str:
         return scanning.after_match(prefix, s, position)
     if type(s) is Stream and s.is_whole:
@@ -84,7 +95,9 @@ def next_upto(c: Members, s: Value, position: int) -> int | Fail:
 
 
 @shows("find($wanted,$s,&null,&null)")
-def next_find(wanted: Text, s: Value, position: int) -> int | Fail:
+def next_find(wanted: Sought, s: Value, position: int) -> int | Fail:
+    if type(wanted) is not str and isinstance(wanted, Pattern):
+        return _locate(wanted, s, position, False)
     if type(s) is str:
         return scanning.next_find(wanted, s, position)
     if type(s) is Stream and s.is_whole:

@@ -72,6 +72,7 @@ class ConiconLexer(RegexLexer):  # type: ignore[misc]
             (words(_DECLARING, suffix=r"\b"), Keyword.Declaration),
             (words(_CONTROLLING, suffix=r"\b"), Keyword.Reserved),
             (rf"&{_NAME}", Keyword.Constant),
+            (r'(r)("(?:\\[\\"]|_[ \t\r]*\n|[^"\n])*+"?)', bygroups(String.Affix, String.Double)),
             (r"\d+[rR]\w+", Number.Integer),
             (r"(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+", Number.Float),
             (r"\d+", Number.Integer),

@@ -59,6 +59,10 @@ class VirtualClock(Clock):
     def now(self) -> int:
         return self.time
 
+    def end_millisecond(self) -> None:
+        """Make the next preemption point advance the time, after long work that had none."""
+        self._points = POINTS_PER_MILLISECOND
+
     def count_point(self) -> bool:
         """Count a preemption point. True if that has advanced the time."""
         self._points += 1

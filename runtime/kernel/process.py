@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.race import Contest
+    from conicon.runtime.patterns.engine import Match
     from conicon.runtime.streams.journal import Journal
     from conicon.runtime.streams.pipe import Pipe
 
@@ -52,6 +53,7 @@ class Process(Entity):
         "alarm",
         "timed_out",
         "containment",  # if an error is to end this process alone
+        "last_match",  # of a pattern, for `group`; an arm that has none uses its parent's
         "guards",
         "reenters",  # the guard that it left to wait on a condition
         "watchers",  # the processes that wait for it to die
@@ -91,6 +93,7 @@ class Process(Entity):
         self.deadline: Deadline | None = None
         self.alarm: Deadline | None = None
         self.containment: Containment | None = None
+        self.last_match: Match | str | None = None
         self.guards: list[Lock] = []
         self.reenters: Lock | None = None
         self.watchers: WaitQueue | None = None

@@ -152,7 +152,10 @@ class Race:
                 raise StopIteration
             kernel.wait(contest.waiter)
         kernel.current.claim = FRESH
-        contest.winner, value = contest.offers.pop(0)
+        winner, value = contest.offers.pop(0)
+        contest.winner = winner
+        if winner.last_match is not None:
+            kernel.current.last_match, winner.last_match = winner.last_match, None
         return value
 
     def _start_arms(self, count: int, operands: tuple[Any, ...]) -> None:

@@ -25,7 +25,9 @@ __all__ = [
     "Members",
     "Number",
     "Numeric",
+    "Pattern",
     "Reference",
+    "Sought",
     "StandIn",
     "Text",
     "Value",
@@ -40,6 +42,7 @@ Integer: TypeAlias = int  # of any size, where a parameter of `int` must fit a m
 Numeric: TypeAlias = object
 Text: TypeAlias = object
 Members: TypeAlias = object
+Sought: TypeAlias = object  # the same as Text, but it may also be a pattern
 
 # Returned in place of a result. Ellipsis is no Icon value, and bytecode loads it as a constant.
 FAIL: Final = ...
@@ -108,6 +111,15 @@ class External(Entity):
 
     def as_stream(self) -> Any:
         raise NotImplementedError
+
+
+class Pattern(Entity):
+    """A regular expression: see `patterns.compiled`, which most programs need not import."""
+
+    __slots__ = ()
+
+    type_name = "pattern"
+    sort_rank = 15
 
 
 class StandIn:

@@ -29,6 +29,7 @@ def leaky_local_values(*arguments, read=cpython.local_values, leaked=[]):  # noq
 FAULTS = {
     "private_modules_work": ("heappop", list.pop),
     "socket_files_show_their_socket": ("socket_behind", lambda file: None),
+    "patterns_can_be_parsed": ("parse_regular_expression", lambda source: ([], 0, {})),
     "objects_die_at_once": ("ref", lambda target: lambda: target),
     "reference_counts_are_exact": ("ONE_HOLDER", 1),
     "referents_are_complete": ("WITHOUT_CLASS", slice(1, None)),

@@ -71,7 +71,16 @@ end
 
 # Each reads one item of $. Resuming a tentative one gives the item back.
 ONCE = {
-    "lines": ["read($)", "line_of($)", "map(read($))", "reader($)", "apply(read, [$])"],
+    "lines": [
+        "read($)",
+        "line_of($)",
+        "map(read($))",
+        "reader($)",
+        "apply(read, [$])",
+        'expect("\\n", $).before',
+        '(expect(["never", regex(r"(\\w+)\\n")], $) & group(1))',
+        'skippast(regex(r"\\w+\\n"), $)[1:4]',
+    ],
     "values": [
         "value_of($)",
         "(advance(2, $) \\ 1)[1]",
@@ -82,6 +91,8 @@ TENTATIVE = {"lines": ["advance(5, $)[1:4]"], "values": ["advance(2, $)[1]", "mo
 GENERATING = {"lines": ["!$", "lines_of($)", "spelled(!$)"], "values": ["!$", "values_of($)"]}
 # These take several steps, so another reader of the stream could come between them.
 IN_STEPS = [
+    '($ ? (=regex(r"(?P<item>\\w+)\\n") & group("item")))',
+    '($ ? 1(advance(find(regex(r"\\b\\n"))), advance(2)))',
     "($ ? 1(advance(upto('\\n')), advance(2)))",
     '(advance(2, $) || advance(3, $) || (advance(2, $) & ""))',
     "($ ? 1(advance(many(~'\\n')), =\"\\n\"))",

@@ -40,6 +40,7 @@ _ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT, _RESCUE}
 
 _CONVERSIONS = {
     "Text": convert.as_string,
+    "Sought": convert.as_string,
     "str": convert.as_string,
     "Numeric": convert.as_number,
     "Number": convert.as_number,

@@ -61,6 +61,7 @@ _OF_NAME = {cls.__name__: mask for cls, mask in OF_CLASS.items()}
 _OF_NAME |= {"None": NULL, "Integer": INTEGER, "Number": NUMBER, "Fail": 0, "bool": OTHER}
 _OF_NAME |= dict.fromkeys(("Pipe", "Device"), STREAM)
 _OF_NAME |= dict.fromkeys(("Process", "Guard", "Condition", "CoExpression", "Span"), OTHER)
+_OF_NAME["Pattern"] = OTHER
 
 
 def of_value(value: object) -> int:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from typing import Any
 
@@ -16,23 +16,29 @@ from conicon.runtime.values.csets import cset_of
 _KINDS = RESERVED_WORDS | OPERATORS
 _new = tuple.__new__  # skips the constructor of a named tuple, which is written in Python
 
+_CONTINUATION = r"_[ \t\r\f\v]*\n[ \t\r\n\f\v]*"
+
+# As in Python, a backslash keeps a quote from ending it, and both stay.
+RAW_STRING = rf'r"(?:\\[\\"]|{_CONTINUATION}|[^"\n])*+"'
+
 
 def _quoted(quote: str) -> str:
-    return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|_[ \t\r\f\v]*\n[ \t\r\n\f\v]*|[^{quote}\\\n])*+{quote}"
+    return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|{_CONTINUATION}|[^{quote}\\\n])*+{quote}"
 
 
 class _Rules:
     """No two of these patterns match the same text, so their order does not matter."""
 
-    tokens = ("NEWLINE", "DIRECTIVE", "WORD", "NUMBER", "STRING", "CSET", "OPERATOR")
+    tokens = ("NEWLINE", "DIRECTIVE", "WORD", "NUMBER", "STRING", "RAW", "CSET", "OPERATOR")
 
     t_ignore = " \t\r\f\v\b"
     t_ignore_COMMENT = r"\#(?!line[ \t]+\d).*"
     t_NEWLINE = r"\n"
     t_DIRECTIVE = r"(?:\$(?![()<>])|\#(?=line[ \t]+\d)).*"
-    t_WORD = r"[A-Za-z_][A-Za-z0-9_]*"
+    t_WORD = rf"(?!{RAW_STRING})[A-Za-z_][A-Za-z0-9_]*"
     t_NUMBER = r"[0-9]+[rR][0-9A-Za-z]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]*)?"
     t_STRING = _quoted('"')
+    t_RAW = RAW_STRING
     t_CSET = _quoted("'")
     t_OPERATOR = "(?!\\.[0-9])(?:{})".format(
         "|".join(map(re.escape, sorted(OPERATORS, key=len, reverse=True)))
@@ -49,9 +55,13 @@ def _ply_lexer() -> Any:
 
 
 class Lexer:
-    """`file` and `line` label the positions, and the preprocessor may change them."""
+    """`file` and `line` label the positions, and the preprocessor may change them.
 
-    def __init__(self, file: str, text: str) -> None:
+    If the preprocessor has `defined` the name `r`, `r"..."` is that name and an ordinary string.
+    """
+
+    def __init__(self, file: str, text: str, defined: Container[str] = ()) -> None:
+        self._defined = defined
         self.file = file
         self.line = 1
         self._text = text
@@ -82,6 +92,8 @@ class Lexer:
                 self._enter_line(found.lexpos + 1)
                 starts_line = True
                 continue
+            if kind == "RAW" and "r" in self._defined:
+                kind, text, self._ply.lexpos = "WORD", "r", found.lexpos + 1
             if kind == "DIRECTIVE" and not starts_line and text[0] == "#":
                 continue
             if kind == "error" or (kind == "DIRECTIVE" and not starts_line):
@@ -122,6 +134,8 @@ class Lexer:
         char = self._text[offset]
         if char in "\"'":
             hint = "to continue a literal on the next line, end this line with an underscore"
+            if re.search(r'\br".*\\"', self._line_text):
+                hint = 'in r"...", a quote after a backslash does not end the string'
             return CompileError(f"unclosed quote: expected {char} on this line", position, hint)
         if char == "\0":
             hint = "if the file is UTF-16, save it with a byte-order mark, or as UTF-8"
@@ -139,6 +153,8 @@ def _token(kind: str, text: str, position: Position) -> Token:
             return Token("LITERAL", text, position, literal=literals.number(text, position))
         case "STRING":
             return Token("LITERAL", text, position, literal=literals.quoted(text))
+        case "RAW":
+            return Token("LITERAL", text, position, literal=literals.raw(text))
         case "CSET":
             return Token("LITERAL", text, position, literal=cset_of(literals.quoted(text)))
     return Token(kind, text, position)

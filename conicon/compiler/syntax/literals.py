@@ -7,9 +7,10 @@ from conicon.runtime.values.convert import parse_number
 
 # 8 and 9 are not octal digits, but straight after a backslash icont gives them their values.
 _ESCAPED = dict(zip("bdeflnrtv89", "\b\x7f\x1b\f\n\n\r\t\v\x08\x09", strict=True))
+_CONTINUATION = r"_[^\S\n]*\n\s*"
 _SPECIAL = re.compile(
     r"\\(?:(?P<octal>[0-7]{1,3})|x(?P<hex>[0-9a-fA-F]{0,2})|\^(?P<control>.)|(?P<other>.))"
-    r"|_[^\S\n]*\n\s*",
+    f"|{_CONTINUATION}",
     re.DOTALL | re.ASCII,
 )
 
@@ -31,6 +32,11 @@ def number(text: str, position: Position) -> int | float:
 def quoted(text: str) -> str:
     """The characters between the quotes, with escapes and continuation lines resolved."""
     return _SPECIAL.sub(_resolve, text[1:-1])
+
+
+def raw(text: str) -> str:
+    """The characters of `r"…"`, in which only continuation lines are resolved."""
+    return re.sub(_CONTINUATION, "", text[2:-1], flags=re.ASCII)
 
 
 def _resolve(match: re.Match[str]) -> str:

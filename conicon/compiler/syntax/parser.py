@@ -53,6 +53,10 @@ def with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
     for token in tokens:
         if token.type == "BANG" and dialect == CONICON:
             token.type = "RACE"
+        elif dialect != CONICON and token.type == "LITERAL" and token.text[0] == "r":
+            hint = "in Icon, write an ordinary string and double each backslash"
+            error = CompileError('r"..." is Conicon, and this file is Icon', token.position, hint)
+            token.type, token.literal = FAULT, error
         if token.text == "within" and dialect == CONICON and not token.starts_line:
             if previous and previous.type in ENDERS - _TAKE_AN_OPERAND:
                 token.type = "WITHIN"

@@ -67,7 +67,7 @@ class Preprocessor:
         self._files = files
         self._include_path = include_path
         self.definitions = dict.fromkeys(PREDEFINED, "1")
-        self._lexed: dict[str, list[Token]] = {}
+        self._lexed: dict[tuple[str, bool], list[Token]] = {}
         self._including: list[str] = []
 
     def tokens(self, source: Source) -> Iterator[Token]:
@@ -78,7 +78,7 @@ class Preprocessor:
             self._including.pop()
 
     def _tokens(self, source: Source) -> Iterator[Token]:
-        lexer = Lexer(source.path, source.text)
+        lexer = Lexer(source.path, source.text, self.definitions)
         conditions: list[_Directive] = []
         starts_line = False
         for token in lexer.tokens():
@@ -179,14 +179,15 @@ class Preprocessor:
         return is_word and token.text in self.definitions
 
     def _tokens_of(self, value: str, use: Token) -> list[Token]:
-        if value not in self._lexed:
+        key = value, "r" in self.definitions
+        if key not in self._lexed:
             # The semicolon keeps a leading `$` from being taken for a directive.
-            self._lexed[value] = list(Lexer("", ";" + value).tokens())[1:]
-        for token in self._lexed[value]:
+            self._lexed[key] = list(Lexer("", ";" + value, self.definitions).tokens())[1:]
+        for token in self._lexed[key]:
             if token.type == FAULT:
                 error = CompileError(f"in {use.text}: {token.literal.message}", use.position)
                 return [replace(token, literal=error)]
-        return self._lexed[value]
+        return self._lexed[key]
 
 
 def _skip_branch(lexer: Lexer, opening: _Directive) -> _Directive:

@@ -1,0 +1,154 @@
+"""Running a pattern on the `regex` package: to match it, and to tell if more text could matter.
+
+That package's partial matching gives a complete match whenever there is one, though `a+` could
+take more. It also lets `$` and `\\b` hold at the end of the text so far. So a second expression,
+the *probe*, is made from the tree. It has each assertion ask for the characters that it depends
+on, and it fails after the pattern's first match. Its only result is therefore a partial match,
+which means that the pattern reached the end of the text before its answer was settled.
+"""
+
+from __future__ import annotations
+
+from threading import Event, Thread
+
+import regex
+
+from conicon.runtime.kernel.clock import MILLISECOND, SECOND, VirtualClock
+from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.patterns import tree
+from conicon.runtime.patterns.tree import EVERY_BYTE, UNBOUNDED, Node
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Match = regex.Match[bytes]
+    Method = Callable[..., Any]
+
+# A match that takes longer than this is begun again in a thread.
+_BRIEF_SECONDS = 0.004
+_BRIEF_SECONDS_IN_VIRTUAL_TIME = 0.25  # long, because only briefer matches are repeatable
+_FIRST_SECONDS_IN_THREAD = 0.25
+
+_ANY = "(?s:.)"
+_NEVER = "(?!)"
+_PROBED = {
+    tree.TEXT_END: _ANY + _NEVER,
+    tree.LAST_LINE_END: rf"\n?+{_ANY}{_NEVER}",
+    tree.LINE_END: r"(?=\n)",
+    tree.BOUNDARY: rf"(?={_ANY})\b",
+    tree.NO_BOUNDARY: rf"(?={_ANY})\B",
+}
+
+
+def _set(node: tree.Characters) -> str:
+    if node.bits in (0, EVERY_BYTE):
+        return _ANY if node.bits else _NEVER
+    if node.bits.bit_count() == 1:
+        return rf"\x{node.bits.bit_length() - 1:02x}"
+    firsts = tree.Characters(node.bits & ~(node.bits << 1)).codes()
+    lasts = tree.Characters(node.bits & ~(node.bits >> 1)).codes()
+    ranges = (rf"\x{first:02x}-\x{last:02x}" for first, last in zip(firsts, lasts, strict=True))
+    return f"[{''.join(ranges)}]"
+
+
+def _spelled(node: Node, is_probe: bool) -> str:
+    parts = [_spelled(part, is_probe) for part in node.parts]
+    match node:
+        case tree.Characters():
+            return _set(node)
+        case tree.Assertion():
+            return _PROBED.get(node.kind, node.kind) if is_probe else node.kind
+        case tree.Choice():
+            return f"(?:{'|'.join(parts)})"
+        case tree.Repeat():
+            most = "" if node.most == UNBOUNDED else node.most
+            # The package's quick loop for a lazy repeat of one character reports a partial match
+            # where there is none. A second branch makes it use its general loop.
+            unused = f"|{_NEVER}" if is_probe and node.manner == tree.LAZY else ""
+            return f"(?:{parts[0]}{unused}){{{node.least},{most}}}{node.manner}"
+        case tree.Group():
+            return f"({node.kind}{parts[0]})"
+        case tree.Backreference():
+            return rf"(?{'i' * node.ignores_case}:\g<{node.number}>)"
+        case tree.Conditional():
+            return f"(?({node.number}){parts[0]}|{parts[1]})"
+    return "".join(parts)
+
+
+def _compiled(text: str) -> regex.Pattern[bytes]:
+    return regex.compile(text.encode("latin-1"), regex.VERSION0, cache_pattern=False)
+
+
+class Engine:
+    """Each method tries `start` alone if `is_anchored`, and otherwise every index from it on.
+
+    The text must be the caller's own copy, since other processes may run during a long match.
+    """
+
+    __slots__ = ("_tree", "_whole", "_probe")
+
+    def __init__(self, root: Node) -> None:
+        self._tree = root
+        self._whole = _compiled(_spelled(root, is_probe=False))
+        self._probe: regex.Pattern[bytes] | None = None
+
+    def first_match(self, text: bytearray, start: int, is_anchored: bool) -> Match | None:
+        """The first match, if the text is taken to be complete."""
+        return _run(self._whole.match if is_anchored else self._whole.search, text, start, False)
+
+    def first_unsettled(self, text: bytearray, start: int, is_anchored: bool) -> int:
+        """The first index at which more text could change the answer, or one past the end."""
+        if self._probe is None:
+            self._probe = _compiled(f"(?>{_spelled(self._tree, is_probe=True)})(*FAIL)")
+        partial = _run(self._probe.match if is_anchored else self._probe.search, text, start, True)
+        return len(text) + 1 if partial is None else partial.start()
+
+
+def _run(method: Method, text: bytearray, start: int, partial: bool) -> Match | None:
+    seconds = _BRIEF_SECONDS_IN_VIRTUAL_TIME if kernel.clock.virtual else _BRIEF_SECONDS
+    try:
+        found: Match | None = method(text, start, None, False, partial, seconds)
+        return found
+    except TimeoutError:
+        pass
+    return _run_in_thread(lambda limit: method(text, start, None, True, partial, limit))
+
+
+def _run_in_thread(attempt: Callable[[float], Match | None]) -> Match | None:
+    """The process counts as computing, and can be preempted or killed each millisecond.
+
+    A match cannot be stopped from outside, or resumed. So each attempt is given twice the time of
+    the last, and one that has been abandoned runs for about as long as it had already.
+    """
+    seconds = _FIRST_SECONDS_IN_THREAD
+    while True:
+        job = _Job(attempt, seconds)
+        job.start()
+        while not job.finished.wait(MILLISECOND / SECOND):
+            if isinstance(kernel.clock, VirtualClock):
+                kernel.clock.end_millisecond()
+            if kernel.concurrent:
+                kernel.pause_in_read()
+        if job.error is None:
+            return job.result
+        if not isinstance(job.error, TimeoutError):
+            raise job.error
+        seconds *= 2
+
+
+class _Job(Thread):
+    def __init__(self, attempt: Callable[[float], Match | None], seconds: float) -> None:
+        super().__init__(daemon=True)
+        self.attempt, self.seconds = attempt, seconds
+        self.finished = Event()
+        self.result: Match | None = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            self.result = self.attempt(self.seconds)
+        except Exception as error:
+            self.error = error
+        self.finished.set()
