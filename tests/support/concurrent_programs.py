@@ -71,16 +71,7 @@ end
 
 # Each reads one item of $. Resuming a tentative one gives the item back.
 ONCE = {
-    "lines": [
-        "read($)",
-        "line_of($)",
-        "map(read($))",
-        "reader($)",
-        "apply(read, [$])",
-        'expect("\\n", $).before',
-        '(expect(["never", regex(r"(\\w+)\\n")], $) & group(1))',
-        'skippast(regex(r"\\w+\\n"), $)[1:4]',
-    ],
+    "lines": ["read($)", "line_of($)", "map(read($))", "reader($)", "apply(read, [$])"],
     "values": [
         "value_of($)",
         "(advance(2, $) \\ 1)[1]",
@@ -89,6 +80,12 @@ ONCE = {
 }
 TENTATIVE = {"lines": ["advance(5, $)[1:4]"], "values": ["advance(2, $)[1]", "mover(2, $)[1]"]}
 GENERATING = {"lines": ["!$", "lines_of($)", "spelled(!$)"], "values": ["!$", "values_of($)"]}
+# No deadline gives back what these have read.
+DISCARDING = [
+    r'expect("\n", $).before',
+    r'(expect(["never", regex(r"(\w+)\n")], $, 1) & group(1))',
+    r'skippast(regex(r"\w+\n"), $)[1:4]',
+]
 # These take several steps, so another reader of the stream could come between them.
 IN_STEPS = [
     '($ ? (=regex(r"(?P<item>\\w+)\\n") & group("item")))',
@@ -177,6 +174,7 @@ class _Writer:
             choices.append(f"!{source.process}")
         if not is_resumed:
             choices += ONCE[kind] + TENTATIVE[kind] + [f"@{source.process}"] * bool(source.process)
+            choices += DISCARDING * (kind == "lines")
             choices += IN_STEPS * (kind == "lines" and is_alone)
         read = self.random.choice(choices).replace("$", source.place)
         if self.deadlines.random() < 0.15:
