@@ -81,6 +81,8 @@ MESSAGES = {
     720: "deadlock",
     721: "too much input held on a stream",
     730: "invalid regular expression",
+    735: "no such control character",
+    736: "regular file expected",
 }
 
 

@@ -1,4 +1,4 @@
-"""Terminals, commands, sockets and signals."""
+"""Terminals, sockets and signals."""
 
 from __future__ import annotations
 
@@ -17,31 +17,6 @@ _HIGHEST_PORT = 65535
 
 def _strings(x: Value) -> list[str]:
     return [to_string(each) for each in x.values()] if isinstance(x, List) else [to_string(x)]
-
-
-@builtin(only=CONICON, effects=BLOCKS)
-def spawn(command: Value) -> Device | Fail:
-    """A two-way stream to a shell command, or a list of arguments, on a new pseudo-terminal."""
-    from conicon.runtime.streams import commands, pseudoterminals
-
-    words = _strings(command)
-    if not words:
-        raise IconError(205, command, detail="the list must begin with the name of a program")
-    arguments = words if isinstance(command, List) else commands.shell(words[0])
-    try:
-        return pseudoterminals.spawn(" ".join(words), arguments)
-    except (OSError, ValueError) as error:
-        return failed(error)
-
-
-@builtin(only=CONICON, effects=BLOCKS)
-def exitstatus(s: Stream) -> int:
-    """Waits for the command behind s to end, and gives its status, or 128 plus a fatal signal."""
-    from conicon.runtime.streams.commands import exit_status
-
-    if not isinstance(s, Device) or s.child is None:
-        raise IconError(205, s, detail="there is no command behind this stream")
-    return exit_status(s, s.child)
 
 
 def _check_port(port: int) -> None:

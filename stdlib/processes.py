@@ -10,8 +10,9 @@ from conicon.runtime.kernel.guards import Condition, Guard, exit_last_guard
 from conicon.runtime.kernel.process import LOWEST_PRIORITY, Process, WaitQueue
 from conicon.runtime.kernel.processes import results_of
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.stream import Stream
-from conicon.runtime.values.base import FAIL, Fail, Number
+from conicon.runtime.values.base import FAIL, Fail, Number, Value
 
 
 @builtin(only=CONICON)
@@ -21,10 +22,13 @@ def yield_(p: Process) -> Stream:
 
 
 @builtin(only=CONICON, effects=BLOCKS)
-def kill(p: Process) -> Process:
-    """Ends a process and the arms of its `!` expressions, and gives it."""
-    race.kill(p)
-    return p
+def kill(x: Value, signal: Value = "TERM") -> Process | Stream | Fail:
+    """Ends a process and its `!` arms, or sends a signal to a stream's command. Gives x."""
+    if isinstance(x, Device) and x.child is not None:
+        return x if x.child.send_signal(signal) else FAIL
+    process = Process.expect(x)
+    race.kill(process)
+    return process
 
 
 @builtin(only=CONICON, effects=BLOCKS)

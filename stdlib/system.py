@@ -45,10 +45,10 @@ def getenv(name: str) -> str | Fail:
 @builtin(effects=BLOCKS)
 def system(command: str) -> int:
     """Runs a shell command, and gives its status as wait(2) does: 256 times the exit code."""
-    from conicon.runtime.streams.commands import Child, shell
+    from conicon.runtime.streams.commands import shell, start
 
     try:
-        return Child(shell(command), []).wait()
+        return start(shell(command), []).wait()
     except (OSError, ValueError):
         return _SHELL_NOT_STARTED
 

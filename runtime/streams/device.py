@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
 
     from conicon.runtime.streams.commands import Child
+    from conicon.runtime.streams.transcripts import Transcript
 
 CHUNK = 1 << 16
 _MOST_READS_AT_ONCE = 64  # a source may be faster than its reader, and never run dry
@@ -82,6 +83,7 @@ class Device(Stream):
         "regular",
         "polls_first",
         "child",
+        "transcript",
         "restore_modes",  # called with the descriptor before it is closed
         "untranslated",
     )
@@ -92,6 +94,7 @@ class Device(Stream):
         self.descriptor = descriptor
         self.readable = readable
         self.child: Child | None = None
+        self.transcript: Transcript | None = None
         self.restore_modes: Callable[[int], None] | None = None
         self.untranslated = False
         try:
@@ -148,7 +151,7 @@ class Device(Stream):
             outcome = self._read()
             if outcome is None:
                 return
-            self.ended = not outcome
+            self.ended |= not outcome
             reads += not self.regular
             if self.busy:
                 self.focus_went_back()  # wake the waiting reader, whose input we have taken in
@@ -181,6 +184,8 @@ class Device(Stream):
         self.seen = len(self.buffer)
         # A regular file may yet grow.
         self.ended = not data and not self.regular
+        if self.transcript is not None:
+            self.transcript.note_received(data)
         return bool(data)
 
     def read_text_line(self) -> str | Fail:
@@ -209,6 +214,8 @@ class Device(Stream):
 
     def write(self, items: Sequence[Value]) -> bool:
         assert isinstance(items, str)
+        if self.transcript is not None and self.output is not None:
+            self.transcript.note_sent(items, self.awaits_password())
         output = self._writable_output()
         if self is standard_error:
             _send_output_before_error()
@@ -226,8 +233,15 @@ class Device(Stream):
     def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
         assert isinstance(items, str)
         output = self._writable_output()
+        is_password = self.transcript is not None and self.awaits_password()
         sent = output.push_some(items)
+        if self.transcript is not None:
+            self.transcript.note_sent(items[:sent], is_password)
         return sent if output.error is None or self._far_end_remains(output.error) else FAIL
+
+    def awaits_password(self) -> bool:
+        """Whether the far end is known to be reading a line that must not be shown."""
+        return False
 
     def _far_end_remains(self, error: OSError) -> bool:
         """After a failed write: False if the reader has gone, and otherwise raise an error."""
@@ -280,6 +294,8 @@ class Device(Stream):
             self.flush()
         finally:
             self._release()
+        if self.transcript is not None:
+            self.transcript.finish()
 
     def _release(self) -> None:
         if self.descriptor < 0:

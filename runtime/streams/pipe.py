@@ -217,6 +217,10 @@ class Pipe(Stream):
         self._append(accepted)
         return len(accepted)
 
+    def write_beyond_bound(self, items: Sequence[Value]) -> None:
+        """For a writer that can neither wait nor leave anything out."""
+        self._append(items)
+
     def close(self) -> None:
         if not self.writing.count:
             raise IconError(711, self)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 import termios
 
-from conicon.runtime.streams.commands import Child
+from conicon.runtime.streams.commands import start, start_elsewhere
 from conicon.runtime.streams.descriptors import hung_up, make_room
 from conicon.runtime.streams.device import CHUNK, Device
 from conicon.runtime.streams.output import Output
-from conicon.runtime.streams.terminals import end_of_file_character
+from conicon.runtime.streams.terminals import LOCAL, end_of_file_character
 
-_ROWS_AND_COLUMNS = (24, 80)
 _BUSY_READ = 1024  # after a read this large, more has probably come
 _MOST_PIECES = 16
 
@@ -35,6 +34,10 @@ class Spawned(Device):
             output.lose_reader()
         return output
 
+    def awaits_password(self) -> bool:
+        """Line editors and ssh turn echo off too, but they also stop reading whole lines."""
+        return _local_modes(self.descriptor) & (termios.ECHO | termios.ICANON) == termios.ICANON
+
     def end_output(self) -> bool:
         return self.write(end_of_file_character(self))
 
@@ -43,20 +46,54 @@ class Spawned(Device):
         super().close()
 
 
-def spawn(name: str, arguments: list[str]) -> Device:
+def _local_modes(descriptor: int) -> int:
+    """0 for what is no terminal."""
+    try:
+        modes: int = termios.tcgetattr(descriptor)[LOCAL]
+    except (termios.error, ValueError):
+        return 0
+    return modes
+
+
+def echoes(descriptor: int) -> bool:
+    return bool(_local_modes(descriptor) & termios.ECHO)
+
+
+def window_size(descriptor: int) -> tuple[int, int]:
+    columns, rows = os.get_terminal_size(descriptor)
+    return rows, columns
+
+
+def resize(descriptor: int, window: tuple[int, int]) -> None:
+    try:
+        termios.tcsetwinsize(descriptor, window)
+    except termios.error as error:
+        raise OSError(*error.args) from None
+
+
+def spawn(
+    name: str,
+    arguments: list[str],
+    environment: dict[bytes, bytes] | None,
+    directory: str | None,
+    window: tuple[int, int],
+) -> Device:
     make_room()
     ours, theirs = os.openpty()
     try:
         os.set_blocking(ours, False)
         device = Spawned(name, ours, readable=True, writable=True)
-        termios.tcsetwinsize(theirs, _ROWS_AND_COLUMNS)
-        # The first terminal that the leader of a new session opens becomes its controlling one.
-        actions = [
-            (os.POSIX_SPAWN_OPEN, 0, os.ttyname(theirs), os.O_RDWR, 0),
-            (os.POSIX_SPAWN_DUP2, 0, 1),
-            (os.POSIX_SPAWN_DUP2, 0, 2),
-        ]
-        device.child = Child(arguments, actions, new_session=True)
+        resize(theirs, window)
+        if environment is None and directory is None:
+            # The first terminal that a new session's leader opens becomes its controlling one.
+            actions = [
+                (os.POSIX_SPAWN_OPEN, 0, os.ttyname(theirs), os.O_RDWR, 0),
+                (os.POSIX_SPAWN_DUP2, 0, 1),
+                (os.POSIX_SPAWN_DUP2, 0, 2),
+            ]
+            device.child = start(arguments, actions, new_session=True)
+        else:
+            device.child = start_elsewhere(arguments, theirs, environment, directory)
     finally:
         os.close(theirs)
     return device

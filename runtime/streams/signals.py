@@ -19,12 +19,17 @@ from conicon.runtime.streams.stream import Stream
 _UNCATCHABLE = ("KILL", "STOP", "SEGV", "BUS", "FPE", "ILL")
 
 
-def _number(name: str) -> int:
+def signal_number(name: str) -> int:
     short = name.upper().removeprefix("SIG")
     number: int | None = getattr(c_signal, "SIG" + short, None) if short.isalnum() else None
     if number is None:
         raise IconError(205, name, detail="there is no such signal")
-    if short in _UNCATCHABLE:
+    return number
+
+
+def _catchable(name: str) -> int:
+    number = signal_number(name)
+    if name.upper().removeprefix("SIG") in _UNCATCHABLE:
         raise IconError(205, name, detail="this signal cannot be caught")
     return number
 
@@ -80,7 +85,7 @@ class Signals(Stream):
 
     def __init__(self, names: list[str]) -> None:
         super().__init__([], ended=False)
-        self.names = {_number(name): name for name in names}
+        self.names = {_catchable(name): name for name in names}
         _inbox.open()
         _inbox.deliver()  # earlier signals are not for this stream
         _inbox.streams.append(self)

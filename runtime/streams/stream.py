@@ -316,14 +316,17 @@ class Stream(Entity):
         return distance
 
     def fill_within_limit(self, count: int) -> bool:
-        """`fill`, or an error if a peer has sent so much that memory is in danger."""
+        self.check_limit()
+        return self.fill(count)
+
+    def check_limit(self) -> None:
+        """Raise an error if a peer has sent so much that memory is in danger."""
         limit = getattr(self, "limit", limits.usual)
         if len(self.buffer) >= limit and not self.ended:
             self.cut_history()
             if len(self.buffer) >= limit:
                 detail = f"it holds {len(self.buffer)} items, and historylimit allows {limit}"
                 raise IconError(721, self, detail=detail)
-        return self.fill(count)
 
     def _at_end(self) -> bool:
         self.observe(len(self.buffer))
