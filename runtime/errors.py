@@ -83,6 +83,8 @@ MESSAGES = {
     730: "invalid regular expression",
     735: "no such control character",
     736: "regular file expected",
+    750: "invalid format",
+    751: "values do not fit the format",
 }
 
 

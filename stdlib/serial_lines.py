@@ -35,6 +35,15 @@ def _setting(x: Value, *other_names: str) -> str | int:
     return _rate(baud, lowest=0)  # 0 hangs up
 
 
+def _check_intact(s: Device) -> None:
+    from conicon.runtime.streams.tls import TlsConnection
+
+    if not isinstance(s, TlsConnection):
+        raise OSError(errno.ENOTSUP, "not a TLS connection")
+    if s.session.damage is not None:
+        raise OSError(errno.EPROTO, s.session.damage)
+
+
 @builtin(only=CONICON, effects=BLOCKS)
 def serialport(path: str, baud: int = 9600, *settings: Value) -> Device | Fail:
     """A raw two-way stream on a serial line: 8N1 with no flow control, then any ioctl settings."""
@@ -58,10 +67,12 @@ def ioctl(s: Stream, *settings: Value) -> Stream | Fail:
     from conicon.runtime.streams.serial_lines import apply
 
     try:
-        for setting in [_setting(x, "EOF") for x in settings]:
+        for setting in [_setting(x, "EOF", "INTACT") for x in settings]:
             if not isinstance(s, Device) or s.descriptor < 0:
                 raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
-            if setting != "EOF":
+            if setting == "INTACT":
+                _check_intact(s)
+            elif setting != "EOF":
                 apply(s, setting)
             elif not s.end_output():
                 raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))

@@ -203,6 +203,41 @@ class Output:
         return not (self.pending or self._unsent)
 
 
+class Backlog(Output):
+    """Bytes that must follow those already sent, although their writer may have gone.
+
+    Ticks send them. Nothing else waits for them, since their reader may have stalled.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(descriptor, may_block=False, capacity=UNBUFFERED)
+
+    def add(self, data: bytes) -> None:
+        if data:
+            self.pending.append(data.decode("latin-1"))
+
+    def offer(self) -> bool:
+        """Send what goes at once, and leave the rest to ticks. True when none is left."""
+        if self.is_empty() or self.push():
+            _open_outputs.pop(self, None)
+            return True
+        _open_outputs[self] = None
+        return False
+
+    def is_being_sent(self) -> bool:
+        return self._lock.locked()
+
+    def drain(self) -> None:
+        self.push()
+
+    def drain_at_exit(self) -> None:
+        self.push()
+        if self.error is not None:
+            self.lose_reader()  # which is no fault of the program's
+
+
 def open_outputs() -> list[Output]:
     return list(_open_outputs)
 

@@ -67,7 +67,7 @@ def _call_builtin(
     def apply_builtin(operands: list[Operand]) -> Place:
         count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
         operands = _fitted(operands, count)
-        if builtin.name in ("advance", "cadvance", "probe", "cprobe"):
+        if builtin.undo == "focus" or builtin.name in ("probe", "cprobe"):
             operands[1] = streams.or_subject(context, operands[1])
         result = context.op(builtin.function, *operands, builtin=builtin)
         if builtin.undo == "focus":
