@@ -1,4 +1,4 @@
-"""Signals, and reading from devices."""
+"""Signals and the system's errors."""
 
 from __future__ import annotations
 
@@ -8,11 +8,6 @@ from conicon.runtime.streams import descriptors
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_string
-from conicon.runtime.values.lists import List
-
-
-def _strings(x: Value) -> list[str]:
-    return [to_string(each) for each in x.values()] if isinstance(x, List) else [to_string(x)]
 
 
 @builtin(only=CONICON, effects=BLOCKS)
