@@ -144,8 +144,7 @@ class TlsListener(Listener):
         self._last_heard: dict[int, tuple[TlsConnection, float]] = {}
 
     def _watched(self) -> int:
-        descriptor: int = self._selector.fileno()  # type: ignore[attr-defined]
-        return descriptor
+        return self._selector.fileno()
 
     def _next_caller(self) -> Stream:
         while self._ready or self._find_ready():
