@@ -4,10 +4,10 @@ usage: python benchmarks/speed.py [DIRECTORY_OF_OTHER_ICON_PROGRAMS]
 """
 
 import random
-import re
 import sys
 from pathlib import Path
 
+import compiling
 import ecg
 import icon_programs
 import measure
@@ -101,28 +101,10 @@ def start_up():
     row("starting a cached program", "`python -c pass`", "≤ 2.5×", f"{ratio:.2f}×", ratio <= 2.5)
 
 
-def long_program(lines):
-    """The programs in icon/, over and over under new names."""
-    parts, calls = [], []
-    while sum(part.count("\n") for part in parts) < lines:
-        text = (paths := icon_programs.own_programs())[len(parts) % len(paths)].read_text()
-        declared = re.findall(r"^(?:procedure|record) (\w+)|^global (.*)", text, re.MULTILINE)
-        names = [name for pair in declared for name in re.findall(r"\w+", " ".join(pair))]
-        parts.append(re.sub(rf"\b({'|'.join(names)})\b", rf"\1_{len(parts)}", text))
-        calls.append(f"main_{len(calls)}()\n")
-    return "".join(parts) + f"procedure main()\n{''.join(calls)}end\n"
-
-
-def compiling():
-    seconds = []
-    for lines in (1000, 10_000):
-        path = measure.SCRATCH / "long.icn"
-        path.write_text(text := long_program(lines))
-        command = [sys.executable, "-m", "conicon", "compile", "--dialect", "icon", path]
-        seconds.append(measure.best(command, repeats=2)[0].seconds * lines / text.count("\n"))
-    row("compiling 1,000 lines cold", "", "≤ 2 s", f"{seconds[0]:.1f} s", seconds[0] <= 2)
-    growth = seconds[1] / seconds[0]
-    row("compiling 10,000 lines", "1,000 lines", "≤ 10×", f"{growth:.1f}×", growth <= 10)
+def compile_times():
+    for title, target, seconds, _ in compiling.times():
+        if target:
+            row(f"compiling {title}", "", f"≤ {target} s", f"{seconds:.2f} s", seconds <= target)
 
 
 def growth():
@@ -140,7 +122,7 @@ def main(directories):
     processes()
     devices()
     start_up()
-    compiling()
+    compile_times()
     growth()
 
 

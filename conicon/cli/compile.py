@@ -9,6 +9,7 @@ from conicon.artifacts import pyc
 from conicon.artifacts.storage import write_atomically
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
+from conicon.cli.progress import Progress
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.ir.printer import format_module
@@ -43,7 +44,7 @@ def main(words: list[str]) -> int:
         if pyc.is_compiled(path, content):
             return complain(f"{path} is already compiled")
         files = Files({path: content})
-        compilation = Compilation(path, files, compiler_options(given))
+        compilation = Compilation(path, files, compiler_options(given), watcher=Progress().stage)
         show_note(compilation.note.text, compilation.note.for_terminal)
         if "--emit" in given:
             _show_stage(compilation, given["--emit"])

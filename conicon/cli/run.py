@@ -86,6 +86,7 @@ def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:
     if entry is not None:
         return entry
 
+    from conicon.cli.progress import Progress
     from conicon.cli.rendering import show_error
     from conicon.compiler.diagnostics import CompileError
     from conicon.compiler.pipeline import Compilation
@@ -93,7 +94,7 @@ def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:
 
     files = Files({path: content})
     try:
-        compilation = Compilation(path, files, options)
+        compilation = Compilation(path, files, options, watcher=Progress().stage)
         entry = compilation.image, compilation.note.text, compilation.note.for_terminal
     except CompileError as error:
         show_error(error)

@@ -1,6 +1,9 @@
 """The stages of compilation, in order."""
 
+import gc
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -25,6 +28,9 @@ if TYPE_CHECKING:
 
 _FRAMES_PER_LEVEL = 12
 
+# Is given a few words about each stage, and the stage runs inside what it returns.
+Watcher = Callable[[str], AbstractContextManager[object]]
+
 
 def translate(program: Program, options: Options) -> Module:
     with recursion_limit(sys.getrecursionlimit() + DEEPEST_NESTING * _FRAMES_PER_LEVEL):
@@ -45,25 +51,51 @@ def translate(program: Program, options: Options) -> Module:
 class Compilation:
     """Each stage runs when its result is first wanted. Any may raise `CompileError`."""
 
-    def __init__(self, path: str, files: Files, options: Options, exported: bool = False) -> None:
+    def __init__(
+        self,
+        path: str,
+        files: Files,
+        options: Options,
+        exported: bool = False,
+        watcher: Watcher = nullcontext,
+    ) -> None:
+        self._watcher = watcher
         self.exported = exported  # Python may call every procedure
         sys.set_int_max_str_digits(0)
         source = files.read(path)
         if source is None:
             raise CompileError(f"cannot read {path}: there is no such file")
         self.options = options
-        self.units, self.note = settle_dialects(source, files, options)
+        with self._stage("reading"):
+            self.units, self.note = settle_dialects(source, files, options)
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.units, self.options.traced, self.exported)
+        with self._stage("linking"):
+            return Program(self.units, self.options.traced, self.exported)
 
     @cached_property
     def module(self) -> Module:
-        return translate(self.program, self.options)
+        program = self.program
+        with self._stage("optimising"):
+            return translate(program, self.options)
 
     @cached_property
     def image(self) -> "Image":
         from conicon.compiler.emit.image import build_image
 
-        return build_image(self.module, self.options)
+        module = self.module
+        with self._stage("making bytecode"):
+            return build_image(module, self.options)
+
+    @contextmanager
+    def _stage(self, title: str) -> Iterator[None]:
+        """Python's collector rests meanwhile: it would walk the growing graph again and again."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            with self._watcher(title):
+                yield
+        finally:
+            if was_collecting:
+                gc.enable()

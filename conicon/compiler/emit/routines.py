@@ -2,13 +2,12 @@
 
 import ast
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from conicon.compiler.diagnostics import Position
-from conicon.compiler.fastpaths.expander import DONE, FAILED
 from conicon.compiler.fastpaths.folding import imported
 from conicon.compiler.fastpaths.steps import (
-    Argument,
     Label,
     Scratch,
     StackOp,
@@ -16,7 +15,7 @@ from conicon.compiler.fastpaths.steps import (
     keep_on_stack,
     tidy,
 )
-from conicon.compiler.fastpaths.templates import RESCUED, rescue_steps, template_for
+from conicon.compiler.fastpaths.templates import rescue_steps, template_for
 from conicon.compiler.ir.flow import Interference, Liveness
 from conicon.compiler.ir.graph import (
     Block,
@@ -39,6 +38,7 @@ from conicon.compiler.ir.graph import (
 from conicon.runtime.values.base import FAIL, malfunction
 
 _NULL = Constant(None)
+_FEW_SLOTS = 16
 
 # The steps after this label are slow paths and exception handlers. They have no loop and no YIELD.
 COLD = Label()
@@ -129,18 +129,11 @@ class _Lineariser:
                 self._add(StackOp.YIELD)
 
     def _op(self, op: Op) -> None:
-        template = template_for(op, self._fast)
-        labels: dict[Label | None, Label | None] = defaultdict(Label)
-        labels |= {None: None, FAILED: self._labels[op.fail], RESCUED: self._labels[op.rescue]}
-        labels[DONE] = Label()
-        for section, steps in ((self._hot, template.hot), (self._cold, template.cold)):
-            for step in steps:
-                argument = step.argument
-                if type(argument) is Argument:
-                    argument = op.operands[argument.index]
-                elif type(argument) is Label:
-                    argument = labels[argument]
-                section.append(Step(step.op, argument, labels[step.handler], self._position))
+        hot, cold = template_for(op, self._fast).filled_in(
+            op.operands, self._labels[op.fail], self._labels[op.rescue], self._position
+        )
+        self._hot += hot
+        self._cold += cold
         if op.target is not None:
             self._add(StackOp.STORE, op.target)
 
@@ -205,14 +198,27 @@ def _slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict
     interference = Interference(routine, liveness)
     names = {local: local.name for local in routine.parameters}
     shared: list[Local] = []
+    latest = 0  # the slot beyond the first few that was last used again
     for step in steps:
         local = step.argument
         if type(local) is Local and local not in names:
+            names[local] = local.name or f"%{len(names)}"
             if local.name or local.held:
-                names[local] = local.name or f"%{len(names)}"
-            elif slot := next((each for each in shared if interference.join(each, local)), None):
-                names[local] = names[slot]
+                continue
+            for index in _slots_to_try(len(shared), latest):
+                if interference.join(shared[index], local):
+                    names[local] = names[shared[index]]
+                    latest = index if index >= _FEW_SLOTS else latest
+                    break
             else:
                 shared.append(local)
-                names[local] = f"%{len(names)}"
     return names
+
+
+def _slots_to_try(count: int, latest: int) -> Iterable[int]:
+    """Trying every slot would be quadratic in a long list of lists, which are all live at once."""
+    if count <= 2 * _FEW_SLOTS:
+        return range(count)
+    start, others = max(latest - _FEW_SLOTS, 0), count - _FEW_SLOTS
+    onwards = [_FEW_SLOTS + index % others for index in range(start, start + _FEW_SLOTS)]
+    return [*range(_FEW_SLOTS), *onwards]

@@ -24,6 +24,7 @@ from conicon.compiler.fastpaths.folding import (
     Folder,
     KindTest,
     Known,
+    KnownOperand,
     RuntimeValue,
     VarArgs,
     definition_of,
@@ -317,7 +318,9 @@ def _assignments(source: Function) -> Counter[str]:
 
 
 def _source(node: Known | RuntimeValue) -> object:
-    return node.where if isinstance(node, RuntimeValue) else node.origin or Constant(node.value)
+    if isinstance(node, RuntimeValue | KnownOperand):
+        return node.where
+    return node.origin or Constant(node.value)
 
 
 def _decided(condition: ast.expr) -> bool:

@@ -24,7 +24,7 @@ from types import ModuleType
 from typing import Any
 
 from conicon.compiler.fastpaths import declare
-from conicon.compiler.fastpaths.steps import Import
+from conicon.compiler.fastpaths.steps import Argument, Import
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function
 from conicon.runtime.values.csets import Cset
@@ -63,6 +63,23 @@ class Known(ast.expr):
 
     value: Any
     origin: Import | None = None
+
+
+class KnownOperand(Known):
+    """A constant operand, which notes whether anything has looked at its value.
+
+    If nothing has, the code serves every other constant of the same class and kind.
+    """
+
+    def __init__(self, value: Any, where: Argument) -> None:
+        self._value, self.where = value, where
+        self.kinds = kinds.of_value(value)
+        self.was_read = False
+
+    @property
+    def value(self) -> Any:
+        self.was_read = True
+        return self._value
 
 
 @dataclass(eq=False)
@@ -130,7 +147,7 @@ class Folder:
 
     def kinds_of(self, node: ast.expr) -> int:
         if isinstance(node, Known):
-            return kinds.of_value(node.value)
+            return node.kinds if type(node) is KnownOperand else kinds.of_value(node.value)
         if isinstance(node, ast.Subscript) and self.kinds_of(node.value) == kinds.STRING:
             return kinds.STRING
         return (
@@ -231,8 +248,7 @@ class Folder:
         if (
             isinstance(op, ast.Add)
             and isinstance(right, Known)
-            and right.value == 0
-            and type(right.value) is int
+            and self.kinds_of(right) == kinds.ZERO
             and not self.kinds_of(left) & ~kinds.INTEGER
         ):
             return left
@@ -299,6 +315,7 @@ class Folder:
                 holds
                 and isinstance(operand, RuntimeValue)
                 and isinstance(zero, Known)
+                and self.kinds_of(zero) & (kinds.ZERO | kinds.REAL | kinds.OTHER)
                 and zero.value == 0
             ):
                 mask = sum(kind for kind, sign in _SIGNS if holds(sign * flip, 0))

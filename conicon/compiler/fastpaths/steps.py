@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 
@@ -52,6 +55,10 @@ OPPOSITE = {
 JUMPS = frozenset({StackOp.JUMP, StackOp.NEXT, *OPPOSITE})
 ENDINGS = frozenset({StackOp.JUMP, StackOp.RETURN, StackOp.RERAISE})
 
+# Reading a member from an Enum's class is slow, and the loops below visit every step of a program.
+_LABEL, _JUMP, _LOAD = StackOp.LABEL, StackOp.JUMP, StackOp.LOAD
+_LOADS = frozenset({StackOp.LOAD, StackOp.CALLABLE})
+
 
 class Label:
     __slots__ = ()
@@ -92,66 +99,67 @@ def tidy(steps: list[Step], entries: set[Label]) -> list[Step]:
     """Shorten chains of jumps, and drop dead code. Other code jumps to `entries`."""
     while True:
         count = len(steps)
-        _thread_jumps(steps)
-        steps = _without_needless_jumps(_reachable(steps, entries))
+        jumps = [step for step in steps if step.op in JUMPS]
+        _thread(jumps, _onward_labels(steps))
+        used = entries.union(map(_argument, jumps), map(_handler, steps))
+        steps = _pruned(steps, used)
         if len(steps) == count:
             return steps
 
 
-def _thread_jumps(steps: list[Step]) -> None:
-    onward: dict[Label, Label] = {}
-    following = None
-    for step in reversed(steps):
-        if step.op is StackOp.LABEL and following is not None:
-            onward[step.argument] = following.argument
-        following = step if step.op is StackOp.JUMP or step.op is StackOp.LABEL else None
-    for step in steps:
-        if step.op in JUMPS:
+_argument, _handler = attrgetter("argument"), attrgetter("handler")
+
+
+def _onward_labels(steps: list[Step]) -> dict[Label, Label]:
+    """Where each label leads, if only a jump or another label follows it."""
+    return {
+        step.argument: following.argument
+        for step, following in pairwise(steps)
+        if step.op is _LABEL and (following.op is _JUMP or following.op is _LABEL)
+    }
+
+
+def _thread(jumps: list[Step], onward: dict[Label, Label]) -> None:
+    for jump in jumps:
+        if jump.argument in onward:
             passed = set()
-            while step.argument in onward and step.argument not in passed:
-                passed.add(step.argument)
-                step.argument = onward[step.argument]
+            while jump.argument in onward and jump.argument not in passed:
+                passed.add(jump.argument)
+                jump.argument = onward[jump.argument]
 
 
-def _reachable(steps: list[Step], entries: set[Label]) -> list[Step]:
-    used = {step.argument for step in steps if step.op in JUMPS}
-    used |= {step.handler for step in steps} | entries
-    kept, live = [], True
-    for step in steps:
-        if step.op is StackOp.LABEL:
-            if step.argument not in used:
-                continue
-            live = True
-        if live:
-            kept.append(step)
-            live = step.op not in ENDINGS
-    return kept
-
-
-def _without_needless_jumps(steps: list[Step]) -> list[Step]:
+def _pruned(steps: list[Step], used: set[Label]) -> list[Step]:
+    """Without unused labels, code that nothing reaches, and jumps to the next step."""
     kept: list[Step] = []
+    is_reached = True
     for step in steps:
-        if step.op is StackOp.LABEL and kept and kept[-1].op is StackOp.JUMP:
-            before = kept[-2] if len(kept) > 1 else step
-            if kept[-1].argument is step.argument:
-                kept.pop()
-            elif before.op in OPPOSITE and before.argument is step.argument:
-                before.op, before.argument = OPPOSITE[before.op], kept.pop().argument
-        kept.append(step)
+        if step.op is not _LABEL:
+            if is_reached:
+                kept.append(step)
+                is_reached = step.op not in ENDINGS
+        elif step.argument in used:
+            is_reached = True
+            if kept and kept[-1].op is _JUMP:
+                before = kept[-2] if len(kept) > 1 else step
+                if kept[-1].argument is step.argument:
+                    kept.pop()
+                elif before.op in OPPOSITE and before.argument is step.argument:
+                    before.op, before.argument = OPPOSITE[before.op], kept.pop().argument
+            kept.append(step)
     return kept
 
 
 def keep_on_stack(steps: list[Step], private: set[Any]) -> list[Step]:
     """Drop the store and load of each `private` variable whose only use comes straight after."""
-    loads: dict[Any, int] = {}
-    for step in steps:
-        if (step.op is StackOp.LOAD or step.op is StackOp.CALLABLE) and step.argument in private:
-            loads[step.argument] = loads.get(step.argument, 0) + 1
+    # Some arguments are slow to hash, so the wrong classes are ruled out first.
+    classes = {type(variable) for variable in private}
+    loads = Counter([s.argument for s in steps if type(s.argument) in classes and s.op in _LOADS])
     kept: list[Step] = []
     for step in steps:
-        if step.op is StackOp.LOAD and loads.get(step.argument) == 1:
-            if kept and kept[-1].op is StackOp.STORE and kept[-1].argument == step.argument:
-                kept.pop()
-                continue
+        if type(variable := step.argument) in classes and step.op is _LOAD and kept:
+            if kept[-1].argument == variable and kept[-1].op is StackOp.STORE:
+                if variable in private and loads[variable] == 1:
+                    kept.pop()
+                    continue
         kept.append(step)
     return kept

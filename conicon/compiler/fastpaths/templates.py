@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import ast
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
+from conicon.compiler.diagnostics import Position
 from conicon.compiler.fastpaths import declare
 from conicon.compiler.fastpaths.expander import (
     DONE,
@@ -16,7 +19,7 @@ from conicon.compiler.fastpaths.expander import (
     SLOW_WITH_EXCEPTION,
     Expander,
 )
-from conicon.compiler.fastpaths.folding import Folder, Known, RuntimeValue, imported
+from conicon.compiler.fastpaths.folding import Folder, Known, KnownOperand, RuntimeValue, imported
 from conicon.compiler.fastpaths.steps import (
     JUMPS,
     Argument,
@@ -29,7 +32,7 @@ from conicon.compiler.fastpaths.steps import (
     tidy,
 )
 from conicon.compiler.ir import kinds
-from conicon.compiler.ir.graph import Constant, Function, Op
+from conicon.compiler.ir.graph import Constant, Function, Op, Operand
 from conicon.runtime.declare import Builtin, Parameter
 from conicon.runtime.errors import converts_to_failure
 from conicon.runtime.values import convert
@@ -64,6 +67,40 @@ class Template:
     def has_code(self) -> bool:
         return any(step.op is not StackOp.LABEL for step in self.hot)
 
+    def filled_in(
+        self, operands: list[Operand], failed: Label, rescued: Label, position: Position
+    ) -> list[list[Step]]:
+        """The hot and the cold steps of one operation, with labels of their own."""
+        label_count, fixed, sections = self._layout
+        own_labels = [Label() for _ in range(label_count)]
+        table: list[Any] = [failed, rescued, *own_labels, *fixed, *operands]
+        entry = table.__getitem__
+        return [
+            [*map(Step, ops, map(entry, arguments), map(entry, handlers), repeat(position))]
+            for ops, arguments, handlers in sections
+        ]
+
+    @cached_property
+    def _layout(self) -> tuple[int, list[Any], list[tuple[list[StackOp], list[int], list[int]]]]:
+        """Each step's argument and handler, as an index into the table that `filled_in` makes."""
+        parts = [part for s in self.hot + self.cold for part in (s.argument, s.handler)]
+        labels = dict.fromkeys([FAILED, RESCUED, *[p for p in parts if type(p) is Label]])
+        fixed = {id(p): p for p in parts if type(p) is not Label and type(p) is not Argument}
+        places = {key: index for index, key in enumerate([*map(id, labels), *fixed])}
+
+        def place(part: object) -> int:
+            return len(places) + part.index if type(part) is Argument else places[id(part)]
+
+        sections = [
+            (
+                [step.op for step in steps],
+                [place(step.argument) for step in steps],
+                [place(step.handler) for step in steps],
+            )
+            for steps in (self.hot, self.cold)
+        ]
+        return len(labels) - 2, [*fixed.values()], sections
+
 
 class _Call(NamedTuple):
     """A call of a runtime function."""
@@ -75,7 +112,19 @@ class _Call(NamedTuple):
     is_rescued: bool
 
 
-_templates: dict[tuple[Any, ...], Template] = {}
+@dataclass
+class _Family:
+    """The templates for operations that differ only in the values of constant operands."""
+
+    significant: list[int] = field(default_factory=list)  # operands whose value has mattered
+    templates: dict[tuple[Any, ...], Template] = field(default_factory=dict)
+
+    def key(self, operands: list[Any]) -> tuple[Any, ...]:
+        values = [operands[index].value for index in self.significant]
+        return (*[repr(value) if type(value) is float else value for value in values],)
+
+
+_families: dict[tuple[Any, ...], _Family] = defaultdict(_Family)
 
 
 def template_for(op: Op, fast: bool) -> Template:
@@ -83,16 +132,29 @@ def template_for(op: Op, fast: bool) -> Template:
     known: list[object] = [*op.operand_kinds()]
     for index, operand in enumerate(op.operands):
         if type(operand) is Constant:
-            value = operand.value
-            known[index] = type(value), repr(value) if type(value) is float else value
-    key = op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
-    template = _templates.get(key)
+            known[index] = type(operand.value), kinds.of_value(operand.value)
+    family = _families[
+        op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
+    ]
+    template = family.templates.get(family.key(op.operands) if family.significant else ())
     if template is None:
-        template = _templates[key] = _make_template(op, fast)
+        operands = _operands(op)
+        template = _make_template(op, fast, [*operands])
+        # The list only grows, so a key that was made with a shorter one is never looked up again.
+        family.significant += [
+            index
+            for index, each in enumerate(operands)
+            if _depends_on_value(each) and index not in family.significant
+        ]
+        family.templates[family.key(op.operands)] = template
     return template
 
 
-def _make_template(op: Op, fast: bool) -> Template:
+def _depends_on_value(operand: ast.expr) -> bool:
+    return operand.was_read if isinstance(operand, KnownOperand) else isinstance(operand, Known)
+
+
+def _make_template(op: Op, fast: bool, operands: list[ast.expr]) -> Template:
     wanted = op.target is not None
     fast_path = (
         declare.FAST_PATHS.get(op.function) if fast or declare.is_primitive(op.function) else None
@@ -102,9 +164,9 @@ def _make_template(op: Op, fast: bool) -> Template:
         Argument(index): mask for index, mask in enumerate(op.operand_kinds())
     }
     if fast_path:
-        expander.expand(fast_path, _operands(op))
+        expander.expand(fast_path, operands)
     elif op.builtin and fast:
-        _call_directly(expander, op.builtin, _operands(op))
+        _call_directly(expander, op.builtin, operands)
     else:
         expander.emit(StackOp.JUMP, SLOW)
     if op.rescue and not declare.is_primitive(op.function):
@@ -165,8 +227,11 @@ def _operands(op: Op) -> list[ast.expr]:
     for index, operand in enumerate(op.operands):
         if isinstance(operand, Constant):
             conversion = _CONVERSIONS.get(annotations[index]) if index < len(annotations) else None
-            converted = conversion and conversion(operand.value)
-            operands.append(Known(operand.value if converted is None else converted))
+            converted = conversion(operand.value) if conversion else operand.value
+            if converted is operand.value:
+                operands.append(KnownOperand(converted, Argument(index)))
+            else:
+                operands.append(Known(operand.value if converted is None else converted))
         else:
             operands.append(RuntimeValue(Argument(index)))
     return operands

@@ -65,6 +65,15 @@ class Instruction:
     def operand_kinds(self) -> list[int]:
         return [ANY] * len(self.operands) if self.kinds is None else self.kinds
 
+    def copy(self) -> Instruction:
+        """A shallow copy, many times quicker than `dataclasses.replace` makes it."""
+        return self._copy_with()
+
+    def _copy_with(self, **rest: Any) -> Instruction:
+        return type(self)(
+            self.target, self.operands, self.position, self.fail, self.rescue, self.kinds, **rest
+        )
+
 
 @dataclass(eq=False, slots=True)
 class Move(Instruction):
@@ -79,12 +88,18 @@ class Op(Instruction):
     builtin: Builtin | None = None
     proved: frozenset[str] = frozenset()  # facts that its fast path may rely on
 
+    def copy(self) -> Instruction:
+        return self._copy_with(function=self.function, builtin=self.builtin, proved=self.proved)
+
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Call(Instruction):
     """Calls a routine, with one operand for each parameter. A generator gives an iterator."""
 
     routine: Routine
+
+    def copy(self) -> Instruction:
+        return self._copy_with(routine=self.routine)
 
 
 @dataclass(eq=False, slots=True)
@@ -110,6 +125,9 @@ class Terminator:
     operands: list[Operand]
     targets: list[Block]
     position: Position
+
+    def going_to(self, targets: list[Block]) -> Terminator:
+        return type(self)(self.operands, targets, self.position)
 
 
 @dataclass(eq=False, slots=True)

@@ -54,7 +54,7 @@ def _returning_copy(generator: Routine, key: str) -> Routine:
             if isinstance(instruction, Yield):
                 copy.terminator = Return(instruction.operands, [], instruction.position)
                 break
-            copy.instructions.append(replace(instruction))
+            copy.instructions.append(instruction.copy())
         copy.redirect(copies.__getitem__)
     routine = replace(generator, key=key, generates=False, blocks=[*copies.values()])
     simplify_jumps(routine)

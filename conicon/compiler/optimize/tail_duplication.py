@@ -9,7 +9,6 @@ L2: yield %0;  switch %s L1 L3
 """
 
 from collections import defaultdict
-from dataclasses import replace
 
 from conicon.compiler.ir.flow import Liveness
 from conicon.compiler.ir.graph import (
@@ -64,9 +63,9 @@ class _Duplicator:
         wanted = self._plan(selector, starts)
         if wanted is None:
             return
-        copies = {key: Block([replace(each) for each in key[0].instructions]) for key in wanted}
+        copies = {key: Block([each.copy() for each in key[0].instructions]) for key in wanted}
         for (block, _), copy in copies.items():
-            copy.terminator = replace(block.terminator)
+            copy.terminator = block.terminator  # until it is rewired
             self.originals[copy] = self.originals.get(block, block)
             self._note_setters(copy)
         rewired = [(block, -1) for block in starts] + [
@@ -86,9 +85,7 @@ class _Duplicator:
                 copies.get((target, value), target) for target in _taken(end, selector, value)
             ]
             block.terminator = (
-                replace(end, targets=targets)
-                if len(targets) != 1
-                else Jump([], targets, end.position)
+                end.going_to(targets) if len(targets) != 1 else Jump([], targets, end.position)
             )
 
     def _plan(self, selector: Local, starts: list[Block]) -> list[tuple[Block, int]] | None:
