@@ -6,20 +6,21 @@ import os
 import sys
 
 from conicon.runtime.cpython import get_ident, run_exit_functions
-from conicon.runtime.declare import BLOCKS, builtin
+from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
 from conicon.runtime.host.exits import at_exit
 from conicon.runtime.program import EMBEDDED, program
+from conicon.runtime.python.callbacks import invoker
 from conicon.runtime.python.foreign import (
     Keywords,
     PythonObject,
     attempt_in_order,
     decode,
-    invoker,
     to_python,
 )
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_string
+from conicon.runtime.values.lists import List
 
 
 @builtin(effects=BLOCKS)
@@ -52,3 +53,9 @@ def pykw(*pairs: Value) -> Value:
 def pybytes(s: str) -> Value:
     """s as Python's bytes, where it would otherwise cross as text."""
     return PythonObject(s.encode("latin-1"))
+
+
+@builtin(only=CONICON)
+def pytuple(items: List) -> Value:
+    """A list as Python's tuple, where it would otherwise cross as a list."""
+    return PythonObject(tuple(to_python(items)))

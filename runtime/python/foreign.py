@@ -7,13 +7,15 @@ the program, and any other value of the program is a `Handle` to Python. Each co
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import isfinite
+from operator import attrgetter, getitem
+from types import NoneType, SimpleNamespace
 
-from conicon.runtime.cpython import get_ident
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, ProgramExit
-from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.python import records
+from conicon.runtime.python.callbacks import invoker
 from conicon.runtime.streams.output import drain_all
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
@@ -33,7 +35,10 @@ if TYPE_CHECKING:
 PYTHON_EXCEPTION = 740
 
 _LONGEST_IMAGE = 60
+_MOST_WITH_ONE_HASH = 256  # filling a dictionary takes time as the square of this
 _COPIED = (list, tuple, dict, set, frozenset)
+_STRUCTURES = (List, Table, Set)
+_UNCHANGED = frozenset((int, float, NoneType))
 
 
 def encode(text: str) -> str:
@@ -204,42 +209,6 @@ class _ItemVariable(Variable):
         return f"python[{image(self.index)}]"
 
 
-class Invoker:
-    """How Python code calls into the program. A hosting session replaces `run` with its own."""
-
-    def __init__(self) -> None:
-        self.thread = 0
-        # The last error in a callback: the exception that Python was given, and the original.
-        # If Python lets the first propagate, `attempt` raises the second again.
-        self.error_in_flight: tuple[BaseException, Exception] | None = None
-        self.run: Callable[[Callable[[], Any]], Any] = self._run_directly
-        self._callers: dict[object, object] = {}
-
-    def call_back(self, action: Callable[[], Any]) -> Any:
-        """Run the program's code on top of Python frames.
-
-        `_callers` keeps the process alive meanwhile. If the collector discarded it, those frames
-        would be unwound, and the Python code would notice.
-        """
-        self._callers[call := object()] = kernel.current, kernel.current.coexpression
-        try:
-            return action()
-        finally:
-            del self._callers[call]
-
-    def _run_directly(self, action: Callable[[], Any]) -> Any:
-        if get_ident() != self.thread:
-            raise RuntimeError("only the program's own thread can call its procedures")
-        sys.stdout.flush()
-        try:
-            return self.call_back(action)
-        finally:
-            drain_all()
-
-
-invoker = Invoker()
-
-
 class Handle:
     """A value of the program, as Python holds it."""
 
@@ -257,12 +226,20 @@ class Handle:
     def __hash__(self) -> int:
         return id(self.__value__)
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         raise TypeError(f"{self!r} cannot leave its module: send what it holds instead")
 
 
 class RecordHandle(Handle):
-    __slots__ = ()
+    """It shows the fields as they are now, but keeps its first hash, to stay in any dictionary."""
+
+    __slots__ = ("__first_hash__",)
+
+    __first_hash__: int | None
+
+    def __init__(self, value: Record) -> None:
+        self.__value__ = value
+        self.__first_hash__ = None
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.__value__.fields:
@@ -274,6 +251,59 @@ class RecordHandle(Handle):
 
     def __iter__(self) -> Iterator[Any]:
         return map(to_python, self.__value__.elements())
+
+    def __record__(self) -> tuple[str, dict[str, Any]]:
+        return self.__value__.type_name, dict(zip(self.__value__.fields, self, strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        if not records.has_fields(other) or type(other) is _TwinKey:
+            return NotImplemented
+        return records.are_equal(self, other)
+
+    def __hash__(self) -> int:
+        if self.__first_hash__ is None:
+            self.__first_hash__ = records.hash_of(self.__value__)
+        return self.__first_hash__
+
+    def __reduce__(self) -> Any:
+        # The namespace is pickled as an object in its own right, since it may hold itself.
+        return getitem, ([_copy_to_python(self.__value__, plain=True)], 0)
+
+
+class _RecordKey(RecordHandle):
+    """A key of a table, or a member of a set. It pickles as a tuple, which can be a key too."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> Any:
+        values = tuple(map(_key_to_python, map(to_key, self.__value__.elements())))
+        return tuple, (values,)
+
+
+class _TwinKey(RecordHandle):
+    """A key that may equal another of the same table or set, and so goes by its identity."""
+
+    __slots__ = ()
+
+    __eq__ = Handle.__eq__
+    __hash__ = RecordHandle.__hash__
+    __reduce__ = Handle.__reduce__
+
+
+class _HandleClasses(dict[type[Record], type[RecordHandle]]):
+    """For each type of record, a class with properties, which are quicker than `__getattr__`."""
+
+    def __missing__(self, kind: type[Record]) -> type[RecordHandle]:
+        def field(slot: str) -> property:
+            read = attrgetter("__value__." + slot)
+            return property(lambda handle: to_python(read(handle)))
+
+        fields = {name: field(SLOT_PREFIX + name) for name in kind.fields if name[:2] != "__"}
+        self[kind] = type(kind.type_name, (RecordHandle,), {"__slots__": (), **fields})
+        return self[kind]
+
+
+_handle_classes = _HandleClasses()
 
 
 class StreamHandle(Handle):
@@ -304,7 +334,7 @@ class ProcedureHandle(Handle):
 
 def _handle(value: Entity) -> Handle:
     if isinstance(value, Record):
-        return RecordHandle(value)
+        return _handle_classes[type(value)](value)
     if isinstance(value, Procedure):
         return ProcedureHandle(value)
     readable = isinstance(value, Stream) or value.type_name == "process"
@@ -321,20 +351,39 @@ def _single_to_python(value: Value) -> Any:
     return value.target if isinstance(value, PythonObject) else _handle(value)
 
 
-def to_python(value: Value) -> Any:
-    """Structures may be nested to any depth, and may hold themselves."""
-    if not isinstance(value, List | Table | Set):
-        return _single_to_python(value)
+def to_python(value: Any) -> Any:
+    kind = type(value)
+    if kind is str:
+        return value if value.isascii() else decode(value)
+    if kind in _UNCHANGED:
+        return value
+    if kind in _handle_classes:
+        return _handle_classes[kind](value)
+    if kind is List:
+        values = value.between(1, len(value.items))
+        with_text = [each for each in values if type(each) not in _UNCHANGED]
+        if _are_ascii(with_text):
+            return values
+    return _copy_to_python(value, plain=False)
+
+
+def _are_ascii(values: list[Any]) -> bool:
+    try:
+        return "".join(values).isascii()
+    except TypeError:
+        return False
+
+
+def _copy_to_python(value: Value, plain: bool) -> Any:
+    """Structures may be nested to any depth, and may hold themselves. `plain` copies records."""
     copies: dict[Value, Any] = {}
     unfilled: list[Any] = []
 
     def convert(part: Value) -> Any:
-        if not isinstance(part, List | Table | Set):
+        if not (isinstance(part, _STRUCTURES) or (plain and isinstance(part, Record))):
             return _single_to_python(part)
         if part not in copies:
-            copies[part] = (
-                [] if isinstance(part, List) else {} if isinstance(part, Table) else set()
-            )
+            copies[part] = _empty_copy(part)
             unfilled.append(part)
         return copies[part]
 
@@ -343,18 +392,48 @@ def to_python(value: Value) -> Any:
         copy = copies[structure]
         if isinstance(structure, List):
             copy += map(convert, structure.values())
+        elif isinstance(structure, Record):
+            fields = map(convert, structure.elements())
+            vars(copy).update(zip(structure.fields, fields, strict=True))
         elif isinstance(structure, Table):
-            for key in [*structure.entries]:
-                copy[_key_to_python(key)] = convert(structure.entries[key])
+            keys = [*structure.entries]
+            values = [convert(structure.entries[key]) for key in keys]
+            copy.update(zip(_keys_to_python(keys), values, strict=True))
         else:
-            copy.update(map(_key_to_python, [*structure.entries]))
+            copy.update(_keys_to_python([*structure.entries]))
     return result
 
 
-def _key_to_python(key: object) -> object:
-    """A structure is a key by its identity, which a copy would lose."""
-    converted = _single_to_python(from_key(key))
-    return converted if isinstance(converted, Hashable) else Handle(from_key(key))
+def _empty_copy(structure: Value) -> object:
+    if isinstance(structure, Record):
+        return SimpleNamespace()
+    return [] if isinstance(structure, List) else {} if isinstance(structure, Table) else set()
+
+
+def _keys_to_python(keys: list[object]) -> list[object]:
+    """Records that may be equal must stay apart, or an entry would be lost."""
+    converted = [*map(_key_to_python, keys)]
+    alike: dict[int, list[int]] = {}
+    for index, key in enumerate(converted):
+        if type(key) is _RecordKey:
+            alike.setdefault(hash(key), []).append(index)
+    for indexes in alike.values():
+        for index in indexes if len(indexes) > 1 else ():
+            converted[index] = twin = _TwinKey(converted[index].__value__)
+            if len(indexes) > _MOST_WITH_ONE_HASH:
+                twin.__first_hash__ = id(twin.__value__)
+    return converted
+
+
+def _key_to_python(key: object) -> Any:
+    """A list, a table or a set is a key by its identity, which a copy would lose."""
+    value = from_key(key)
+    converted = _RecordKey(value) if isinstance(value, Record) else _single_to_python(value)
+    try:
+        hash(converted)
+    except TypeError:
+        return Handle(value)
+    return converted
 
 
 def _single_from_python(item: Any, other: Callable[[Any], Value]) -> Value:

@@ -16,11 +16,8 @@ from conicon.runtime.host import exits
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.kernel.ticker import Ticker
 from conicon.runtime.program import COEXPRESSIONS, PROCESSES, program
-from conicon.runtime.python.foreign import (
-    PythonError,
-    decode,
-    invoker,
-)
+from conicon.runtime.python.callbacks import invoker
+from conicon.runtime.python.foreign import PythonError, decode
 from conicon.runtime.python.hosted_kernel import (
     HostedKernel,
     ThreadlessTicker,

@@ -23,6 +23,7 @@ from conicon.compiler.syntax.tokens import (
     KINDS,
     OPENERS,
     OPERATORS,
+    RESERVED_WORDS,
     Token,
 )
 from conicon.runtime.declare import CONICON
@@ -50,20 +51,29 @@ def parse(tokens: Iterable[Token]) -> list[tree.Node]:
 
 def with_semicolons(tokens: Iterator[Token], dialect: str) -> Iterator[Token]:
     previous = None
+    expects_field = False
     for token in tokens:
+        if expects_field and token.text in RESERVED_WORDS and not token.starts_line:
+            token.type = "NAME"  # Python's attributes have names such as `end` and `next`
+        expects_field = token.type == "DOT" and _follows_operand(token, previous)
         if token.type == "BANG" and dialect == CONICON:
             token.type = "RACE"
         elif dialect != CONICON and token.type == "LITERAL" and token.text[0] == "r":
             hint = "in Icon, write an ordinary string and double each backslash"
             error = CompileError('r"..." is Conicon, and this file is Icon', token.position, hint)
             token.type, token.literal = FAULT, error
-        if token.text == "within" and dialect == CONICON and not token.starts_line:
-            if previous and previous.type in ENDERS - _TAKE_AN_OPERAND:
-                token.type = "WITHIN"
+        if token.text == "within" and dialect == CONICON and _follows_operand(token, previous):
+            token.type = "WITHIN"
         if token.starts_line and token.type in BEGINNERS and previous and previous.type in ENDERS:
             yield Token("SEMICOLON", "\n", _just_after(previous.position))
         yield token
         previous = token
+
+
+def _follows_operand(token: Token, previous: Token | None) -> bool:
+    if token.starts_line or previous is None:
+        return False
+    return previous.type in ENDERS and previous.type not in _TAKE_AN_OPERAND
 
 
 def _just_after(position: Position) -> Position:
