@@ -102,7 +102,7 @@ class Writer:
 
 
 class PythonStream(Stream):
-    __slots__ = ("source", "descriptor", "place", "__weakref__")
+    __slots__ = ("source", "descriptor", "place")
 
     def __init__(self, source: Any, buffer: Any) -> None:
         super().__init__(buffer, ended=False)
