@@ -45,6 +45,8 @@ def _options(given: tuple[Value, ...], known: tuple[str, ...], is_path: bool) ->
             if name.upper() + equals not in known or (equals and not value):
                 expected = ", ".join(each.replace("=", "=...") for each in known)
                 raise IconError(205, x, detail=f"expected one of {expected}")
+            if "\0" in value:
+                raise IconError(205, x, detail="a name cannot contain a null character")
             options[name.upper()] = value
     if "UDP" in options and (is_path or len(options) > 1):
         raise IconError(205, "UDP", detail="UDP goes with neither TLS nor a path")

@@ -108,7 +108,10 @@ def _close_all() -> None:
 def secure(endpoint: socket, name: str, context: SSLContext, server_name: str) -> TlsConnection:
     """Shake hands as a client. Only this process waits meanwhile."""
     with endpoint:  # which closes it unless the connection has taken it over
-        connection = TlsConnection(endpoint, name, context, server_name)
+        try:
+            connection = TlsConnection(endpoint, name, context, server_name)
+        except ValueError:
+            raise OSError(errno.EINVAL, f"TLS: {server_name} is not a host's name") from None
     try:
         while not _has_shaken_hands(connection):
             kernel.wait_for_device(connection.descriptor, READABLE, connection)

@@ -105,6 +105,7 @@ def test_a_unix_client():
         ('listen(0, "TLS")', "needs CERT="),
         ('listen(0, , "NOVERIFY")', "expected one of UDP, TLS, CERT=..."),
         ('connect("./s", "CA=a", "NOVERIFY")', "would not be used"),
+        (r'connect("./s", "NAME=a\0")', "null character"),
         ("datagram(&input)", '"UDP"'),
     ],
 )
