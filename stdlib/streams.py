@@ -47,6 +47,7 @@ def historylimit(limit: int, s: Stream | None) -> int:
     """Sets how many items s, or any stream, may hold when a read needs more. At first, 2 ^ 30."""
     if limit < 1:
         raise IconError(205, limit)
+    limits.lowest = min(limits.lowest, limit)
     if s is None:
         limits.usual = limit
     else:
@@ -67,6 +68,8 @@ def close(s: Stream) -> Stream:
 @builtin(only=CONICON, effects=BLOCKS)
 def read(s: Value) -> str | Fail:
     """The next line of s or &input, consumed for good, without its newline."""
+    if isinstance(s, Stream):
+        return s.read_line()
     return (standard_input if s is None else to_stream(s)).read_line()
 
 

@@ -110,7 +110,7 @@ class Collector:
             # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
             lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
             self._debts.charge(priority, allocations * self._work * (1 + lag))
-            kernel.attention = True
+            kernel.ticked = kernel.attention = True
 
     def _is_due(self, part: int) -> bool:
         return self._allocated >= max(_FEWEST_ALLOCATIONS, self._survived // part)
@@ -140,7 +140,7 @@ class Collector:
         while kernel.clock.virtual and debts.overdue(priority):  # virtual time stands still
             self.step()
         if debts.are_payable_by(priority) and self.step() and debts.are_payable_by(priority):
-            kernel.attention = True
+            kernel.ticked = kernel.attention = True
         account = None if kernel.clock.virtual else debts.overdue(priority)
         if account is not None and not account.is_held:
             self.empty_nursery()  # so that later objects are charged to other priorities

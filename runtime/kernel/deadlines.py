@@ -5,8 +5,9 @@ raised where that process waits or is preempted, and unwinds it as far as `run_w
 
 - A process's `deadline` is its innermost one. An arm starts with its parent's, so that its reads
   are recorded too. A process's `alarm` is the earliest of its own.
-- No timer is set until the process waits or is preempted, so a read that has its input is cheap.
-- While a process has a deadline, each of its reads goes through `Stream.move`, which records it.
+- No timer is set until the process waits or is preempted, and a distant one not until the next tick
+  after that. So a read that soon gets its input is cheap.
+- `streams.recording` keeps track of what there is to give back.
 - A process that is ready is never interrupted by the timer, so input that has arrived gets used.
 """
 
@@ -16,7 +17,9 @@ from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed
 from conicon.runtime.kernel import race, scheduler
 from conicon.runtime.kernel.clock import MILLISECOND, duration
+from conicon.runtime.kernel.ticker import TICK
 from conicon.runtime.scanning import scan
+from conicon.runtime.streams.recording import give_back
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.convert import to_number
 
@@ -27,15 +30,16 @@ if TYPE_CHECKING:
     from weakref import ref
 
     from conicon.runtime.kernel.guards import Lock
-    from conicon.runtime.kernel.process import Process, WaitQueue
+    from conicon.runtime.kernel.process import Process
     from conicon.runtime.streams.stream import Stream
-    from conicon.runtime.values.base import Entity, Fail, Value
+    from conicon.runtime.values.base import Fail, Value
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 _NOT_YET = -1
+_NEAR = 4 * TICK
 _LONGEST_PLAIN_LIMIT = 1 << 30  # milliseconds
 
 
@@ -55,8 +59,9 @@ class Deadline:
         "due",
         "streams",  # those that have a record of its reads
         "cancel",  # withdraws its timer, while that is set
+        "is_distant",  # it cannot be due before the next tick
+        "is_watched",  # its timer is set, or will be in time
         "has_rung",
-        "interrupted",  # its timer has taken the process off a queue
         "first_seen",  # when a preemption point or its timer first met it
     )
 
@@ -66,25 +71,30 @@ class Deadline:
     streams: list[ref[Stream]]
     cancel: Callable[[], None] | None
     has_rung: bool
-    interrupted: bool
+    is_distant: bool
+    is_watched: bool
     first_seen: int
 
-    def wait(self, queue: WaitQueue, awaited: Entity | None) -> None:
-        """`kernel.wait`, for a process whose alarm this is."""
-        process = self.process
+    def prepare_to_wait(self) -> None:
+        """Called before its process waits, unless it `is_watched`."""
         if self.has_rung:
-            _withdraw(process)
+            _withdraw(self.process)
             raise Expired(self)
-        if self.cancel is None:
+        self.is_watched = True
+        if self.is_distant:
+            kernel.distant.append(self)
+        else:
+            self.set_timer()
+
+    def set_timer(self) -> None:
+        if self.is_watched and self.cancel is None:
             kernel.set_timer(self.due, self)
-        process.alarm, self.interrupted = None, False
-        try:
-            scheduler.Kernel.wait(kernel, queue, awaited)
-        finally:
-            process.alarm = self
-        if self.interrupted:
-            kernel.note_waking(self.due)
-            raise Expired(self)
+
+    def expiry(self) -> Expired:
+        """What the process raises once its timer has ended a wait."""
+        self.process.must_unwind = False
+        kernel.note_waking(self.due)
+        return Expired(self)
 
     def ring(self, now: int) -> None:
         """Called when its timer is due."""
@@ -95,11 +105,11 @@ class Deadline:
             kernel.set_timer(now + 2 * MILLISECOND, self)
             return
         kernel.wake_ready_devices()
-        self.has_rung = True
+        self.has_rung, self.is_watched = True, False
         if process.queue is not None and process.queue is not kernel.ready:
             process.queue.remove(process)
             _withdraw(process)
-            self.interrupted = True
+            process.must_unwind = True
             process.claim = 0
             kernel.wake(process)
 
@@ -107,22 +117,17 @@ class Deadline:
         """Called at a preemption point. An expression gets a moment to use the input it has."""
         if self.first_seen == _NOT_YET:
             self.first_seen = now
-            if self.cancel is None and not self.has_rung:
-                kernel.set_timer(self.due, self)
+            self.is_watched = not self.has_rung
+            self.set_timer()
         elif now >= self.due and now > self.first_seen + MILLISECOND:
             raise Expired(self)
-
-    def give_back(self) -> None:
-        """Return each stream to where it was, unless another process has moved it since."""
-        for reference in self.streams:
-            if (stream := reference()) is not None:
-                stream.undo_reads(self)
 
     def abandon(self, process: Process) -> None:
         """For a process that has been killed, and will unwind only later."""
         deadline: Deadline | None = self
         while deadline is not None and deadline.process is process:
-            deadline.give_back()
+            give_back(deadline)
+            deadline.is_watched = False
             _withdraw(deadline)
             deadline = deadline.outer
 
@@ -148,17 +153,20 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
     outer_alarm = process.alarm
     if milliseconds is not None:
         if type(milliseconds) is int and 0 <= milliseconds < _LONGEST_PLAIN_LIMIT:
-            deadline.due = due = kernel.clock.now() + milliseconds * MILLISECOND
+            limit = milliseconds * MILLISECOND
         else:
-            deadline.due = due = kernel.clock.now() + duration(to_number(milliseconds))
+            limit = duration(to_number(milliseconds))
+        deadline.due = due = kernel.clock.now() + limit
         if outer_alarm is None or due < outer_alarm.due:
             deadline.has_rung = False
+            deadline.is_distant = limit > _NEAR
             deadline.first_seen = _NOT_YET
             process.alarm = deadline
     deadline.outer = process.deadline
     deadline.process = process
     deadline.streams = []
     deadline.cancel = None
+    deadline.is_watched = False
     process.deadline = deadline
     guards = process.guards[:] if process.guards else ()
     races = len(process.contests)
@@ -166,14 +174,14 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
     try:
         result: Value | Fail = body(*shared)
         if result is FAIL:
-            deadline.give_back()
+            give_back(deadline)
         process.timed_out = False
         return result
     except BaseException as cause:
         if process.dead:
             raise
         race.abandon_since(process, races)
-        deadline.give_back()
+        give_back(deadline)
         if not isinstance(cause, Expired) or cause.deadline is not deadline:
             raise
         scan.subject, scan.pos, scan.stream = subject, position, scanned
@@ -182,11 +190,14 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
     finally:
         process.deadline = deadline.outer
         process.alarm = outer_alarm
+        deadline.is_watched = False
         if deadline.cancel is not None:
             _withdraw(deadline)
         for reference in deadline.streams:
             if (stream := reference()) is not None:
                 del stream.recorded[deadline]
+                if stream.recorder is deadline:
+                    stream.recorder = deadline.outer
 
 
 def time_out(process: Process, earlier_guards: list[Lock] | tuple[()]) -> None:

@@ -38,6 +38,7 @@ class Process(Entity):
         "serial",
         "priority",
         "dead",
+        "must_unwind",  # its wait has been ended by its death or by its deadline
         "subject",  # the &subject that it starts with
         "run",  # its body; if that returns True, it is called again when the process next wakes
         "expression",  # a generator function and its arguments, until it first runs
@@ -81,7 +82,7 @@ class Process(Entity):
     def __init__(self, priority: int, subject: Value) -> None:
         self.serial = next(serials)
         self.priority = priority
-        self.dead = self.delays_rival = self.timed_out = False
+        self.dead = self.must_unwind = self.delays_rival = self.timed_out = False
         self.subject = subject
         self.base: greenlet | None = None
         self.active: greenlet | None = None

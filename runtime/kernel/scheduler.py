@@ -54,6 +54,7 @@ class Deadlock(IconError):
 class Kernel:
     __slots__ = (
         "attention",  # call `preempt`: set by a tick, by the collector, and with `outranked`
+        "ticked",  # `attention` has some other cause than `outranked`
         "outranked",  # a process of higher priority is ready
         "displaced",  # the lowest priority to have lost its turn, since the collector last looked
         "current",
@@ -64,6 +65,7 @@ class Kernel:
         "sleepers",
         "clock",
         "timers",
+        "distant",  # deadlines that get their timers at the next tick, if they are still in force
         "devices",
         "ticker",
         "idle",
@@ -90,7 +92,7 @@ class Kernel:
     _starter: greenlet
 
     def __init__(self) -> None:
-        self.attention = self.outranked = self.idle = self.concurrent = False
+        self.attention = self.ticked = self.outranked = self.idle = self.concurrent = False
         self.displaced = self._resumed = 0
         self.current = self.main = Process(0, None)
         self.living = Roster()
@@ -100,6 +102,7 @@ class Kernel:
         self.sleepers = WaitQueue("the clock")
         self.clock = Clock()
         self.timers = Timers()
+        self.distant: list[Deadline] = []
         self.devices = Devices()
         self.ticker = Ticker(self)
         # Sends what buffered output it can without waiting, and says whether that was all.
@@ -141,7 +144,7 @@ class Kernel:
 
     def use_virtual_time(self) -> None:
         self.clock = VirtualClock()
-        self.attention = True
+        self.attention = self.ticked = True
 
     def start(self, process: Process) -> None:
         """Make a new process ready. It does not run until the current one waits or is preempted."""
@@ -188,26 +191,31 @@ class Kernel:
         """
         process = self.current
         ready = self.ready
+        successor = ready.sole
         if queue is not None:
-            if process.alarm is not None and queue is not ready:
-                process.alarm.wait(queue, awaited)
-                return
+            if process.alarm is not None and not process.alarm.is_watched and queue is not ready:
+                process.alarm.prepare_to_wait()
             process.slice_end = 0
             process.awaited = awaited
-            if queue.waiting:
-                queue.add(process)
-            else:
+            if not queue.waiting:
                 queue.sole = process
                 queue.waiting = 1 << process.priority
                 process.queue = queue
-        successor = ready.sole
-        if successor is not None:
-            ready.sole = successor.queue = None
-            ready.waiting = 0
-        else:
+            elif queue is not ready:
+                queue.add(process)
+            elif successor is None or successor.priority > process.priority:
+                queue.add(process)
+                successor = None
+        if successor is None:
             while not ready.waiting:
                 self._idle()
             successor = ready.take()
+        elif queue is ready:  # the two change places
+            ready.sole, ready.waiting = process, 1 << process.priority
+            process.queue, successor.queue = ready, None
+        else:
+            ready.sole = successor.queue = None
+            ready.waiting = 0
         if self.leaders:
             successor = self.leaders.substitute(successor, ready)
         self.outranked = False
@@ -226,8 +234,8 @@ class Kernel:
             scan.pos = position
             scan.stream = stream
         process.awaited = None
-        if process.dead:
-            raise Killed
+        if process.must_unwind:
+            raise Killed if process.dead or process.alarm is None else process.alarm.expiry()
 
     def sleep(self, nanoseconds: int) -> None:
         deadline = self.set_timer(self.clock.now() + nanoseconds, self.current)
@@ -282,6 +290,13 @@ class Kernel:
         process = self.current
         if process.priority > self.displaced:
             self.displaced = process.priority
+        self.attention = False
+        if self.ticked:  # read last, so that a tick in between is not lost
+            self.attention = True
+        first = self.ready.sole
+        if first is not None and first.priority < process.priority and not process.claim:
+            self.wait(self.ready)  # it has no equals to stay ahead of
+            return
         self.ready.add_first(process)
         self.step_aside(None)
 
@@ -337,7 +352,7 @@ class Kernel:
         """Wake what is due, and end the time slice if it is used up."""
         clock = self.clock
         if not isinstance(clock, VirtualClock):
-            self.attention = False
+            self.attention = self.ticked = False
         elif not clock.count_point() and not self.outranked:
             return
         now = clock.now()
@@ -367,7 +382,7 @@ class Kernel:
 
     def retire(self, process: Process) -> None:
         """Make a process dead at once. If it has a stack, it unwinds that on its next turn."""
-        process.dead = True
+        process.dead = process.must_unwind = True
         self.living.remove(process)
         if self.leaders:
             self.leaders.dismiss(process)
@@ -440,7 +455,14 @@ class Kernel:
             self.retire(process)
         process.base = process.active = process.coexpression = scan.stream = None
 
+    def set_distant_timers(self) -> None:
+        for deadline in self.distant:
+            deadline.set_timer()
+        self.distant.clear()
+
     def wake_what_is_due(self, now: int) -> None:
+        if self.distant:
+            self.set_distant_timers()
         self._wake_due(now)
         self.wake_ready_devices()
 
@@ -465,6 +487,8 @@ class Kernel:
     def _idle(self) -> None:
         """With no process ready: report deadlock, collect garbage, or block until one is due."""
         self.displaced = max(self.displaced, self.current.priority)
+        if self.distant:
+            self.set_distant_timers()
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
             self.fail(Deadlock())

@@ -58,7 +58,7 @@ class Ticker:
             self.parked = kernel.idle
             seconds = self.longest_park if self.parked else self._seconds_to_next_tick()
             self._alarm.acquire(timeout=seconds)
-            kernel.attention = True
+            kernel.ticked = kernel.attention = True
             while self.pending_calls:
                 self.pending_calls.pop(0)()
             if monotonic() - flushed >= FLUSH_SECONDS and not self._stopped:

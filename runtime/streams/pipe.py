@@ -9,8 +9,7 @@ Invariants:
 - The items of one write stay together: a writer that waits for room holds the `writing` lock.
 - While the buffer is shorter than `room_end`, a writer may append a value directly. Anything that a
   writer would have to respond to, such as a reader that begins to wait, resets it to 0.
-- A reader that waits alone for one value is the `sole_reader`, and does not take the `reading`
-  lock. If a second reader comes, the lock is taken on the first one's behalf.
+- While no writer waits for room, readers may consume lines and values without calling `observe`.
 """
 
 from __future__ import annotations
@@ -18,8 +17,9 @@ from __future__ import annotations
 from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.guards import Lock
-from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.streams.stream import TURN_TO_READ, Stream
+from conicon.runtime.kernel.process import WaitQueue
+from conicon.runtime.streams.recording import record_for
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail
 
 TYPE_CHECKING = False
@@ -36,13 +36,12 @@ DEFAULT_BOUND = 256
 class Pipe(Stream):
     """Readers wait in `arrival`, and writers in `room`."""
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "sole_reader")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
         self.bound = DEFAULT_BOUND
         self.wanted = self.room_end = 0
-        self.sole_reader: Process | None = None  # the only reader, waiting for one value
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
@@ -98,7 +97,7 @@ class Pipe(Stream):
     def put(self, value: Value) -> None:
         """Write one value to a stream of values."""
         buffer = self.buffer
-        if self.sole_reader is not None and self.arrival.waiting and self.writing.count:
+        if self.arrival.waiting and self.wanted == 1 and self.writing.count:
             buffer.append(value)
             self.seen = self.at + 1
             kernel.wake_first(self.arrival)
@@ -111,6 +110,25 @@ class Pipe(Stream):
             self.room_end = room_end
         else:
             self._write_as_room_comes((value,), 0)
+
+    def put_text(self, text: str) -> int:
+        """Write to a stream of characters, and give their number."""
+        buffer = self.buffer
+        stop, seen = len(buffer) + len(text), self.seen if self.seen > self.at else self.at
+        if self.ended or not self.writing.count or stop > seen + self.bound:
+            self.write(text)
+            return len(text)
+        buffer += text.encode("latin-1")
+        if self.arrival.waiting and self.at + self.wanted <= stop:
+            if self.at + self.wanted > seen:
+                self.seen = self.at + self.wanted
+            kernel.wake_first(self.arrival)
+        return len(text)
+
+    def open_window(self) -> Stream:
+        if self.at > self.cut_at and not self.busy:
+            self.observe(self.at)  # which cuts the history
+        return super().open_window()
 
     def read_value(self) -> Value | Fail:
         """Like `Stream.read_value`, but faster for a sole reader that has to wait."""
@@ -130,16 +148,13 @@ class Pipe(Stream):
         try:
             kernel.wait(self.arrival, self)
         except Killed:
-            self._leave()
+            self._unlock()
             raise
-        if (
-            self.sole_reader is None
-            or self.journal is not None
-            or self.at != at
-            or self.ended
-            or self.sole_reader.deadline is not None
-        ):
+        reader = self.sole_reader
+        if reader is None or self.journal is not None or self.at != at or self.ended:
             return self._finish_read()
+        if self.recorder is not reader.deadline:
+            record_for(reader.deadline, self)
         self.sole_reader = None
         self.busy = False
         self.previous = at
@@ -153,35 +168,11 @@ class Pipe(Stream):
                 if not self.fill(1):
                     return FAIL
         finally:
-            self._leave()
+            self._unlock()
         self.observe(self.at + 1)
         value: Value = self.buffer[self.at]
         self.move(1)
         return value
-
-    def _lock(self) -> None:
-        """Queue behind any sole reader, after taking for it the lock that it skipped."""
-        if self.sole_reader is not None:
-            self.reading = Lock(0, TURN_TO_READ)
-            self.sole_reader.guards.append(self.reading)
-            self.sole_reader = None
-        super()._lock()
-
-    def _unlock(self) -> None:
-        """A killed reader unwinds late, when another may have become the sole reader."""
-        super()._unlock()
-        self.busy |= self.sole_reader is not None
-
-    def has_waiting_reader(self) -> bool:
-        return (
-            self.sole_reader is not None and not self.sole_reader.dead
-        ) or super().has_waiting_reader()
-
-    def _leave(self) -> None:
-        if self.sole_reader is kernel.current:
-            self.sole_reader, self.busy = None, False
-        else:
-            self._unlock()
 
     def write(self, items: Sequence[Value]) -> bool:
         self._check_open()
@@ -205,7 +196,7 @@ class Pipe(Stream):
                     self._append(items[done : done + free])
                     done += free
                 else:
-                    self.values_end = -1
+                    self.values_end = self.lines_at = -1
                     kernel.wait(self.room, self)
                 free = None
         finally:
@@ -230,5 +221,6 @@ class Pipe(Stream):
         """Close the pipe even if a writer waits. That writer then gets an error."""
         self.ended = True
         self.room_end = 0
+        self.seen = len(self.buffer)
         kernel.wake_all(self.arrival)
         kernel.wake_all(self.room)

@@ -8,8 +8,8 @@ Invariants:
 
 - History is kept back to the oldest living `Anchor`. Every `advance` that can still be resumed
   holds an anchor at or before the position that it would return to.
-- One reader at a time may wait for input. It holds the `reading` lock, `busy` is set, and later
-  readers queue behind it.
+- One reader at a time may wait for input. `busy` is then set, and later readers queue behind it.
+  The first is just the `sole_reader`, until a second comes and takes the `reading` lock for it.
 - A read that waits moves the focus only after its items have arrived, so a reader that is killed
   while it waits has taken nothing.
 - The *window* lets compiled code read without calling any method. It is closed while a reader waits
@@ -27,6 +27,7 @@ from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.program import RACES, program
+from conicon.runtime.streams import recording
 from conicon.runtime.values.base import FAIL, Entity, External, Fail, Value
 from conicon.runtime.values.convert import as_string
 from conicon.runtime.values.lists import List, new_list
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from conicon.runtime.kernel.deadlines import Deadline
+    from conicon.runtime.kernel.process import Process
     from conicon.runtime.streams.journal import Journal
 
     # Gives the first index between two others at which a pattern lies in a buffer, or -1.
@@ -51,6 +53,7 @@ _SPARE_VALUES = 256
 # Making a window decodes the history too, so it is done only if enough of the buffer is unread.
 _SMALLEST_WINDOW = 32
 _LARGEST_WINDOW = 1 << 18
+_FARTHEST_AHEAD = 1 << 16
 _HISTORY_PER_UNREAD = 8
 _FREE_MASKS = 16
 
@@ -63,19 +66,16 @@ _MOST_SPLIT = 1 << 14
 
 TURN_TO_READ = "its turn to read"
 
-_FEWEST_TO_PRUNE = 64
-
 _serials = count(1)
-_NO_RECORDS: dict[Deadline, list[int]] = {}  # shared, and so never added to
 
 
 class _Limits:
     """The most items that a stream may hold and still wait for more."""
 
-    __slots__ = ("usual",)
+    __slots__ = ("usual", "lowest")
 
     def __init__(self) -> None:
-        self.usual = 1 << 30
+        self.usual = self.lowest = 1 << 30
 
 
 limits = _Limits()
@@ -128,12 +128,14 @@ class Stream(Entity):
         "seen",  # items before this index can be read without calling `observe`
         "ended",  # nothing more will arrive
         "busy",  # a reader may be waiting, and others must queue behind it
-        "reading",  # the lock that such a reader holds
+        "sole_reader",  # such a reader, while it has no rival
+        "reading",  # the lock that it holds once it has one
         "anchor",
         "anchors",
         "cut_at",
         "journal",
-        "recorded",  # for each deadline, the positions between which its expression has read
+        "recorder",  # see `recording`
+        "recorded",
         "limit",  # on the items that it holds, if it has one of its own
         "window",
         "window_end",
@@ -166,7 +168,9 @@ class Stream(Entity):
         self.anchors: list[ref[Anchor]] = []
         self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.journal: Journal | None = None
-        self.recorded: dict[Deadline, list[int]] = _NO_RECORDS
+        self.recorded: dict[Deadline, list[int]] = recording.NO_SPANS
+        self.recorder: Deadline | None = None
+        self.sole_reader: Process | None = None
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
         self.lines: list[str] = []
@@ -191,7 +195,7 @@ class Stream(Entity):
             if kernel.outranked:
                 kernel.give_way()
             yield item
-            while (at := self.at) < self.values_end and kernel.current.deadline is None:
+            while (at := self.at) < self.values_end and self.recorder is kernel.current.deadline:
                 self.at = at + 1
                 yield buffer[at]
 
@@ -236,7 +240,7 @@ class Stream(Entity):
         if not self.characters:
             self.values_end = self.readable_unobserved()
             return self
-        seen = self.seen
+        seen = min(self.seen, self.at + _FARTHEST_AHEAD)
         gain = seen - max(self.at, self.window_end)
         if _SMALLEST_WINDOW <= seen <= gain * _HISTORY_PER_UNREAD and seen <= _LARGEST_WINDOW:
             self.window = self.buffer[:seen].decode("latin-1")
@@ -244,7 +248,7 @@ class Stream(Entity):
         return self
 
     def readable_unobserved(self) -> int:
-        """How far a reader of values may go without calling `observe`."""
+        """How far a reader may consume without calling `observe`."""
         return self.seen
 
     def close_window(self) -> None:
@@ -316,7 +320,8 @@ class Stream(Entity):
         return distance
 
     def fill_within_limit(self, count: int) -> bool:
-        self.check_limit()
+        if len(self.buffer) >= limits.lowest:
+            self.check_limit()
         return self.fill(count)
 
     def check_limit(self) -> None:
@@ -333,19 +338,36 @@ class Stream(Entity):
         return self.fill(EVERYTHING)  # gives False, or raises if the stream cannot be read
 
     def has_waiting_reader(self) -> bool:
+        if self.sole_reader is not None:
+            return not self.sole_reader.dead
         return self.reading is not None and not self.reading.count
 
     def _lock(self) -> None:
-        if self.reading is None:
-            self.reading = Lock(1, TURN_TO_READ)
-        self.busy = True
-        self.close_window()
+        self.window = ""
+        self.window_end = self.values_end = self.lines_at = -1
+        self.is_whole = False
+        first = self.sole_reader
+        if not self.busy or (first is not None and first.dead):
+            self.busy = True
+            self.sole_reader = kernel.current
+            return
+        if first is not None:
+            self.reading = Lock(0, TURN_TO_READ)
+            first.guards.append(self.reading)
+            self.sole_reader = None
+        assert self.reading is not None
         self.reading.enter(self)
 
     def _unlock(self) -> None:
-        assert self.reading is not None
-        self.reading.leave()
-        self.busy = not self.reading.count
+        """A killed reader gets here late, when others may have come and gone."""
+        if self.sole_reader is kernel.current:
+            self.sole_reader = None
+            self.busy = False
+            return
+        if self.reading is not None:
+            self.reading.leave()
+        is_locked = self.reading is not None and not self.reading.count
+        self.busy = is_locked or self.sole_reader is not None
 
     def items(self, start: int, stop: int) -> str | List:
         """The items between two offsets from the focus."""
@@ -357,42 +379,40 @@ class Stream(Entity):
 
     def move(self, count: int) -> None:
         """Move the focus forward over items that have arrived, so that it can be given back."""
+        if self.recorder is not kernel.current.deadline:
+            recording.record_for(kernel.current.deadline, self)
         self.previous = at = self.at
         self.at = at + count
         if self.journal is not None:
             self.journal.record_move()
-        deadline = kernel.current.deadline
-        if deadline is not None:
-            self._record_read(deadline, self.origin + at, count)
 
     def discard(self, count: int) -> None:
         """Like `move`, but no `within` gives these items back, or any before them."""
         self.move(count)
-        for span in self.recorded.values():
-            span[0] = span[1]
+        if self.recorder is not None:
+            recording.note_discard(self)
 
-    def _record_read(self, deadline: Deadline | None, start: int, count: int) -> None:
-        recorded = self.recorded
-        if recorded is _NO_RECORDS:
-            recorded = self.recorded = {}
-        while deadline is not None:
-            if deadline in recorded:
-                span = recorded[deadline]
-                if span[1] != start:  # another process has moved the focus
-                    span[0] = start
-                span[1] = start + count
-            else:
-                recorded[deadline] = [start, start + count]
-                streams = deadline.streams
-                streams.append(ref(self))
-                if len(streams) % _FEWEST_TO_PRUNE == 0 and not streams[-2]():
-                    streams[:] = [each for each in streams if each()]
-            deadline = deadline.outer
+    def take_text(self, count: int) -> str:
+        """Consume characters that have been seen."""
+        if self.seen - self.at >= _SMALLEST_WINDOW:
+            self.open_window()
+        at = self.at
+        if count > TEXT_PIECE:
+            text = str(memoryview(self.buffer)[at : at + count], "latin-1")
+        else:
+            text = self.buffer[at : at + count].decode("latin-1")
+        self.move(count)
+        return text
 
-    def undo_reads(self, deadline: Deadline) -> None:
-        start, end = self.recorded[deadline]
-        if start < end == self.origin + self.at:
-            self.return_to(start)
+    def has_next(self, text: str) -> bool:
+        """Whether `text` has arrived and comes next. If so, that counts as looking at it."""
+        if self.busy or not self.characters:
+            return False
+        if not self.buffer.startswith(text.encode("latin-1"), self.at):
+            return False
+        if self.at + len(text) > self.seen:
+            self.observe(self.at + len(text))
+        return True
 
     def read_value(self) -> Value | Fail:
         """`advance(2)[1]` on a stream of values, without the list."""
@@ -406,21 +426,40 @@ class Stream(Entity):
     def read_line(self) -> str | Fail:
         if not self.characters:
             raise IconError(705, self)
-        if self.at == self.lines_at and self.lines:
-            at, length, deadline = self.at, len(self.lines[-1]) + 1, kernel.current.deadline
-            self.at = self.lines_at = at + length
-            if deadline is not None:
-                self._record_read(deadline, self.origin + at, length)
+        at, buffer = self.at, self.buffer
+        if at == self.lines_at and self.lines and self.recorder is kernel.current.deadline:
+            self.at = self.lines_at = at + len(self.lines[-1]) + 1
             return self.lines.pop()
-        length = self.search(bytearray.find, 10, 0)
-        taken = length + 1
+        if at < len(buffer) or self.busy or self.ended:
+            length = self.search(bytearray.find, 10, 0)
+        else:
+            length = self._wait_for_line()
+        at, taken = self.at, length + 1
         if length < 0:
-            length = taken = len(self.buffer) - self.at
+            length = taken = len(buffer) - at
             if not taken:
                 return FAIL
-        line: str = self.buffer[self.at : self.at + length].decode("latin-1")
-        self.take_line(taken)
+        line: str = buffer[at : at + length].decode("latin-1")
+        if at + taken < len(buffer):
+            self.take_line(taken)
+        else:
+            self.move(taken)
         return line
+
+    def _wait_for_line(self) -> int:
+        """`search` for a newline, made shorter for a reader that starts with no input at all."""
+        self._lock()
+        try:
+            if not self.fill_within_limit(1):
+                return -1
+            found: int = self.buffer.find(10, self.at, self.at + TEXT_PIECE)
+            if found < 0:
+                return self._search_as_it_arrives(bytearray.find, 10, 0, 1)
+            length = found - self.at
+            self.observe(found + 1)
+            return length
+        finally:
+            self._unlock()
 
     def take_line(self, length: int) -> None:
         """Move past a line. The more lines are read in a row, the more are split in advance."""
@@ -429,7 +468,8 @@ class Stream(Entity):
         self.lines_span = min(2 * self.lines_span + _FIRST_SEARCH, _MOST_SPLIT) if goes_on else 0
         if not self.busy and self.journal is None:
             self.lines_at = at = self.at
-            end = self.buffer.rfind(b"\n", at, min(self.seen, at + self.lines_span))
+            reach = min(max(self.seen, self.readable_unobserved()), at + self.lines_span)
+            end = self.buffer.rfind(b"\n", at, reach)
             text = self.buffer[at:end].decode("latin-1") if end >= 0 else "\r"
             self.lines = [] if "\r" in text else text.split("\n")[::-1]
 
@@ -454,9 +494,8 @@ class Stream(Entity):
         index = position - self.origin
         if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
             self.seen = max(self.seen, self.at)
-            for span in self.recorded.values() if self.recorded else ():
-                if span[0] <= position < span[1] == self.origin + self.at:
-                    span[1] = position
+            if self.recorder is not None or kernel.current.deadline is not None:
+                recording.note_return(self, position)
             self.at = index
             if self.anchor is not None and self.anchor.position > position:
                 self.anchor = None
@@ -471,16 +510,17 @@ class Stream(Entity):
         self.seen = max(self.seen, self.at)
         living = [anchor for reference in self.anchors if (anchor := reference())]
         self.anchors = [ref(anchor) for anchor in living]
-        needed = [anchor.position for anchor in living]
-        needed += [start for start, end in self.recorded.values() if start < end]
+        needed = [anchor.position for anchor in living] + recording.positions_to_keep(self)
         oldest = min(needed) - self.origin if needed else self.at
         surplus = max(0, min(oldest, self.at))
         del self.buffer[:surplus]
         self.origin += surplus
         self.at -= surplus
         self.seen -= surplus
-        spare = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
-        self.cut_at = self.at + max(spare, len(self.buffer) // 2)
+        if self.characters:  # dropping the start of a bytearray does not copy the rest
+            self.cut_at = self.at + max(_SPARE_CHARACTERS, self.at)
+        else:
+            self.cut_at = self.at + max(_SPARE_VALUES, len(self.buffer) // 2)
 
 
 def _pause_in_read() -> None:

@@ -1,6 +1,6 @@
 """Fast paths of reading, writing and scanning streams.
 
-Under a deadline, none of them moves a focus: only `Stream.move` records what to give back.
+Each that moves a focus first does what `Stream.move` would do for a deadline: see `recording`.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
+from conicon.runtime.streams.recording import record_for
 from conicon.runtime.streams.stream import Stream, snapshot_of
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.csets import GAP, RUN, Cset
@@ -59,11 +60,11 @@ def _read(f: Any) -> Any:
 
 
 def _take_line(stream: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     at = stream.at
     if at != stream.lines_at or not stream.lines:
         return SLOW
+    if proved(HAS_DEADLINES) and stream.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, stream)
     line = stream.lines.pop()
     stop = at + len(line) + 1
     stream.at = stop
@@ -83,12 +84,12 @@ def _reads(f: Any, count: Any) -> Any:
 
 
 def _take_characters(stream: Any, count: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     at = stream.at
     stop = at + count
     if stop > stream.window_end:
         return SLOW
+    if proved(HAS_DEADLINES) and stream.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, stream)
     stream.previous = at
     stream.at = stop
     return stream.window[at] if constant(count) and count == 1 else stream.window[at:stop]
@@ -118,14 +119,17 @@ def _write_in_conicon(*arguments: Any) -> Any:
         pipe = arguments[0]
         if len(pipe.buffer) < pipe.room_end:
             pipe.buffer.append(arguments[1])
-        elif pipe.characters:
-            return SLOW
-        else:
+            return 1
+        if not pipe.characters:
             pipe.put(arguments[1])
-        return 1
-    for argument in arguments:
+            return 1
+    for argument in arguments[1:]:
         if type(argument) is not str and type(argument) is not int:
             return SLOW
+    if len(arguments) > 0 and type(arguments[0]) is not str and type(arguments[0]) is not int:
+        if type(arguments[0]) is Pipe and arguments[0].characters and not arguments[0].ended:
+            return arguments[0].put_text(joined(*arguments[1:]))
+        return SLOW
     text = joined(*arguments)
     write_standard(text)
     return len(text)
@@ -149,8 +153,6 @@ def _stream_to_skip(s: Any, c: Any) -> Any:
 
 @fast_path(stream_scanning.advance)
 def _advance(i: Any, s: Any, j: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     if (
         constant(i)
         and type(i) is int
@@ -159,6 +161,8 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
         and isinstance(s, Stream)
         and s.is_whole
     ):
+        if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+            record_for(kernel.current.deadline, s)
         s.previous = s.at
         s.at = s.window_end
         return s.window[s.previous :]
@@ -167,7 +171,11 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
     at = s.at
     stop = at + (i - 1)
     if stop > s.window_end:
+        if s.characters and stop <= s.seen and not s.busy:
+            return s.take_text(i - 1)
         return or_fail(stream_scanning.advance(i, s, 1))
+    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, s)
     s.previous = at
     s.at = stop
     return s.window[at] if constant(i) and i == 2 else s.window[at:stop]
@@ -192,11 +200,11 @@ def _yield_of(x: Any) -> Any:
 
 @fast_path(processes.take_result)
 def _take_result(results: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     at = results.at
     if at >= results.values_end:
         return or_fail(results.read_value())
+    if proved(HAS_DEADLINES) and results.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, results)
     results.previous = at
     results.at = at + 1
     return results.buffer[at]
@@ -204,14 +212,14 @@ def _take_result(results: Any) -> Any:
 
 @fast_path(stream_steps.advance_one)
 def _advance_one(s: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     if not isinstance(s, Stream):
         return SLOW
     at = s.at
     if s.characters:
         return _take_characters(s, 1)
     if at < s.values_end:
+        if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+            record_for(kernel.current.deadline, s)
         s.previous = at
         s.at = at + 1
         item = s.buffer[at]
@@ -257,8 +265,6 @@ def _many(c: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.advance_many)
 def _advance_many(c: Any, s: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     at = s.at
     if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
         return SLOW
@@ -271,6 +277,8 @@ def _advance_many(c: Any, s: Any) -> Any:
         return FAIL
     if stop >= s.window_end:
         return SLOW
+    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, s)
     s.previous = at
     s.at = stop
     return s.window[at:stop]
@@ -279,8 +287,6 @@ def _advance_many(c: Any, s: Any) -> Any:
 # Fails, and does nothing, unless both the gap and the word lie well within the window.
 @primitive
 def take_word(c: Any, s: Any) -> Any | Fail:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return FAIL
     at = s.at
     if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
         return FAIL
@@ -296,6 +302,8 @@ def take_word(c: Any, s: Any) -> Any | Fail:
         return FAIL
     if stop >= s.window_end:
         return FAIL
+    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, s)
     s.previous = at
     s.at = stop
     return s.window[at:stop]
@@ -305,7 +313,11 @@ def take_word(c: Any, s: Any) -> Any | Fail:
 def _match(prefix: Any, s: Any, position: int) -> Any:
     if known(s, str):
         return match_in(prefix, s, position)
-    if type(prefix) is not str or not isinstance(s, Stream) or s.at + len(prefix) > s.window_end:
+    if type(prefix) is not str or not isinstance(s, Stream):
+        return SLOW
+    if s.at + len(prefix) > s.window_end:
+        if s.has_next(prefix):
+            return len(prefix) + 1
         return SLOW
     if constant(prefix) and len(prefix) > 0 and s.window[s.at] != prefix[0]:
         return FAIL
@@ -354,14 +366,14 @@ def _find(wanted: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.skip)
 def _skip(c: Any, s: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     if type(c) is not Cset or s.window is not c.text:
         return SLOW
     at = s.at
     if at >= s.window_end:
         return SLOW
     reach = c.reach[at + 1]
+    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, s)
     if GAP < reach < RUN:
         s.at = at + (reach - GAP)
     elif reach == 0:
@@ -374,9 +386,9 @@ def _skip(c: Any, s: Any) -> Any:
 
 @fast_path(stream_steps.skip_one)
 def _skip_one(s: Any) -> Any:
-    if proved(HAS_DEADLINES) and kernel.current.deadline is not None:
-        return SLOW
     if s.at >= s.window_end:
         return SLOW
+    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, s)
     s.at += 1
     return None
