@@ -9,7 +9,8 @@ COUNT = 100_000
 SPELLINGS = {
     "read": "`read(s)`",
     "procedure": "a procedure that returns `!s`",
-    "match": '`2(="n", advance(many(&digits)), ="\\n")`',
+    "steps": '`="n" & read(s)`',
+    "match": '`2(="n", advance(many(&digits)), ="\\n")`, beside one `readline` and a regex',
 }
 
 

@@ -55,9 +55,11 @@ def after_any(c: Members, s: Value, position: int) -> int | Fail:
 def after_many(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.after_many(c, s, position)
-    members = to_cset(c)
+    members = c if type(c) is Cset else to_cset(c)
     if type(s) is Stream and s.is_whole:
         return _from_focus(s, scanning.after_many(members, s.window, s.at + 1))
+    if isinstance(s, Stream) and (length := s.find_nearby(members.flags, 0, 0)) >= 0:
+        return length + 1 if length else FAIL
     return stream_scanning.many(members, _prepare(characters_of(s), members))
 
 
@@ -65,10 +67,14 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
 def advance_many(c: Members, s: Stream) -> str | Fail:
     """`advance(many(c, s), s)`"""
     position = after_many(c, s, 1)
-    if s.is_whole and isinstance(position, int):
+    if not isinstance(position, int):
+        return FAIL
+    if s.is_whole:
         s.move(position - 1)
         return s.window[s.previous : s.at]
-    text = stream_scanning.advance(position, s) if isinstance(position, int) else FAIL
+    if not s.busy:
+        return s.take_text(position - 1)
+    text = stream_scanning.advance(position, s)
     return text if isinstance(text, str) else FAIL
 
 
@@ -80,6 +86,10 @@ def after_match(prefix: Sought, s: Value, position: int) -> int | Fail:
         return scanning.after_match(prefix, s, position)
     if type(s) is Stream and s.is_whole:
         return _from_focus(s, scanning.after_match(prefix, s.window, s.at + 1))
+    if type(prefix) is str and isinstance(s, Stream) and s.at == len(s.buffer):
+        # A reply mostly arrives in one piece.
+        if prefix and s.characters and s.require(1) and s.has_next(prefix):
+            return len(prefix) + 1
     return stream_scanning.match(to_string(prefix), characters_of(s).open_window())
 
 
@@ -87,9 +97,11 @@ def after_match(prefix: Sought, s: Value, position: int) -> int | Fail:
 def next_upto(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.next_upto(c, s, position)
-    members = to_cset(c)
+    members = c if type(c) is Cset else to_cset(c)
     if type(s) is Stream and s.is_whole:
         return _from_focus(s, scanning.next_upto(members, s.window, s.at + position))
+    if isinstance(s, Stream) and (found := s.find_nearby(members.flags, 1, position - 1)) >= 0:
+        return found + 1
     stream = _prepare(characters_of(s), members)
     return stream.search(find_member, members.flags, position - 1) + 1 or FAIL
 

@@ -30,6 +30,8 @@ async def main(spelling, count, has_arrived):
                 line = (await reader.readline())[:-1]
             elif spelling == "procedure":
                 line = await line_from(reader)
+            elif spelling == "steps":
+                line = await reader.readexactly(1) == b"n" and (await reader.readline())[:-1]
             else:
                 line = NUMBERED.match(await reader.readline())[1]
         total += len(line)

@@ -404,6 +404,16 @@ class Stream(Entity):
         self.move(count)
         return text
 
+    def find_nearby(self, flags: bytes, flag: int, offset: int) -> int:
+        """A short `search` for a flag, where too little has been seen for a window. -1 if none."""
+        at = self.at
+        if self.busy or not self.characters or self.seen - at >= _SMALLEST_WINDOW:
+            return -1
+        found: int = self.buffer[at : at + _FIRST_SEARCH].translate(flags).find(flag, offset)
+        if found >= 0 and at + found >= self.seen:
+            self.observe(at + found + 1)
+        return found
+
     def has_next(self, text: str) -> bool:
         """Whether `text` has arrived and comes next. If so, that counts as looking at it."""
         if self.busy or not self.characters:

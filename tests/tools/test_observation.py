@@ -217,3 +217,15 @@ def test_explore_prints_a_command_that_repeats_an_error_or_a_deadlock():
 def test_explore_reports_a_run_that_hangs():
     outcome = run_file(in_main("repeat {}"), "--timeout", "1", command="explore")
     assert (outcome.status, "did not end in time" in outcome.out) == (1, True)
+
+
+def test_a_timeout_shows_what_is_given_back_and_ends_the_calls_that_it_unwinds():
+    source = in_main(
+        's := stream("a\\nb\\n"); slow(s) within 5; slow(s) within 5',
+        "procedure slow(s); read(s); sleep(9); end",
+    )
+    Path("late.icn").write_text(source)
+    lines = conicon("run", "--virtual-time", "--trace", "late.icn").err.splitlines()
+    verbs = [line.replace("|", "").split()[3] for line in lines]
+    assert verbs == ["call", *["call", "block", "wake", "undo", "unwind", "timeout"] * 2, "fail"]
+    assert "| call" in lines[7] and "| | call" not in lines[7]
