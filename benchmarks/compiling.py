@@ -12,8 +12,10 @@ import program_shapes
 
 GROWTH = 4
 
-# 1,001 lines of the Icon Program Library, none of which can be left out as unreachable.
-LIBRARY_USER = program_shapes.program("", "invocable all\nlink scan, options, printf\n")
+# About 1,000 lines of the Icon Program Library. The call by name keeps all of it reachable.
+LIBRARY_USER = program_shapes.program(
+    "args[1] ! args", "invocable all\nlink scan, options, printf\n"
+)
 
 
 def command_for(path):

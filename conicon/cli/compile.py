@@ -1,6 +1,7 @@
 """`conicon compile`"""
 
 import dis
+import gc
 import os
 import sys
 from types import CodeType
@@ -54,6 +55,8 @@ def main(words: list[str]) -> int:
     except CompileError as error:
         show_error(error)
         return 1
+    finally:
+        gc.freeze()  # or Python would spend a tenth as long again on collecting the graph at exit
 
 
 def _show_stage(compilation: Compilation, stage: str) -> None:

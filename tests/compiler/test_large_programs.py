@@ -1,18 +1,22 @@
 """That compiling stays linear, by counting its work, and that its short cuts change no result."""
 
+import ast
 import dataclasses
 import gc
 import random
 import runpy
+import sys
 from collections import defaultdict
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from harness import compilation, in_main, output_of
 
 from conicon.compiler.analysis.effects import Effects
 from conicon.compiler.diagnostics import CompileError
-from conicon.compiler.fastpaths import templates
+from conicon.compiler.fastpaths import folding, templates
+from conicon.compiler.fastpaths.declare import FAST_PATHS
 from conicon.compiler.fastpaths.steps import Label
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Constant, Module, Op
@@ -169,3 +173,21 @@ def test_compiling_leaves_the_collector_as_it_was():
         assert not gc.isenabled()
     finally:
         gc.enable()
+
+
+def test_parsing_one_fast_path_gives_what_parsing_its_whole_file_does():
+    for module in {sys.modules[path.source.__module__] for path in FAST_PATHS.values()}:
+        statements = ast.parse(Path(module.__file__).read_text()).body
+        imports = [node for node in statements if isinstance(node, ast.ImportFrom)]
+        assert {*folding._imports(module.__name__)} == {a.name for n in imports for a in n.names}
+        for whole in statements:
+            if isinstance(whole, ast.FunctionDef):
+                whole.decorator_list = []
+                source = SimpleNamespace(__module__=module.__name__, __name__=whole.name)
+                assert ast.dump(folding.definition_of.__wrapped__(source)) == ast.dump(whole)
+
+
+def test_locals_keep_their_own_types_in_a_routine_with_many():
+    body = each(150, 'v# := if # % 3 = 0 then "#" else #') + each(150, "if *args = 0 then v# +:= 1")
+    body += "t := 0\n" + each(150, "t +:= v#") + "write(t)"
+    assert output_of(body, dialect="icon") == f"{sum(range(1, 151))}\n"

@@ -53,6 +53,7 @@ COMPARISONS: dict[type, Function] = {
     ast.Is: operator.is_,
     ast.IsNot: operator.is_not,
 }
+_OPERATOR_CLASSES = {id(function): cls for cls, function in (BINARY | COMPARISONS).items()}
 _SIGNS = ((kinds.NEGATIVE, -1), (kinds.ZERO, 0), (kinds.POSITIVE, 1))
 _UNCHANGING_ATTRIBUTES = ("chars", "flags", "members")  # of a cset
 
@@ -107,22 +108,27 @@ class KindTest(ast.expr):
 
 
 @cache
-def _module_tree(name: str) -> ast.Module:
-    with open(sys.modules[name].__file__ or "", "rb") as file:
-        return ast.parse(file.read())
+def _module_text(name: str) -> str:
+    with open(sys.modules[name].__file__ or "", encoding="utf-8") as file:
+        return file.read()
+
+
+def _parse_from(module: str, opening: str) -> list[ast.stmt]:
+    """Parses only up to the two blank lines that come before and after each top-level function."""
+    text = _module_text(module)
+    return ast.parse(text[text.index(opening) :].partition("\n\n\n")[0]).body
 
 
 @cache
 def definition_of(source: Function) -> ast.FunctionDef:
-    definitions = [
-        d for d in _module_tree(source.__module__).body if isinstance(d, ast.FunctionDef)
-    ]
-    return next(each for each in definitions if each.name == source.__name__)
+    definition = _parse_from(source.__module__, f"\ndef {source.__name__}(")[0]
+    assert isinstance(definition, ast.FunctionDef)
+    return definition
 
 
 @cache
 def _imports(module: str) -> dict[str, Import]:
-    statements = [each for each in _module_tree(module).body if isinstance(each, ast.ImportFrom)]
+    statements = [each for each in _parse_from(module, "") if isinstance(each, ast.ImportFrom)]
     return {n.name: Import(each.module or "", n.name) for each in statements for n in each.names}
 
 
@@ -386,12 +392,10 @@ class Folder:
             if mask and self.kinds_of(arguments[0]) & ~mask == kinds.NULL:
                 test = ast.Compare(arguments[0], [ast.IsNot()], [Known(None)])
             return self._kind_test(arguments[0], mask, test) if mask else test
-        for node_type, each in BINARY.items():
-            if each is callee:
-                return self._arithmetic(arguments[0], node_type(), arguments[1])
-        for node_type, each in COMPARISONS.items():
-            if each is callee:
-                return self._comparison(arguments[0], node_type(), arguments[1])
+        if operator_class := _OPERATOR_CLASSES.get(id(callee)):
+            combine: Any = self._arithmetic if operator_class in BINARY else self._comparison
+            folded: ast.expr = combine(arguments[0], operator_class(), arguments[1])
+            return folded
         return None
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import pairwise
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class StackOp(Enum):
@@ -78,8 +78,7 @@ class Scratch:
     index: int
 
 
-@dataclass(frozen=True, slots=True)
-class Import:
+class Import(NamedTuple):
     """`how` is a kind of definition in `conicon.runtime.program`."""
 
     module: str

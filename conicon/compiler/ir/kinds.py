@@ -1,5 +1,6 @@
 """Sets of types, as bit masks. Integers are split by sign, which decides many fast paths."""
 
+from functools import cache
 from types import GeneratorType
 
 from conicon.runtime.streams.stream import Stream
@@ -70,6 +71,7 @@ def of_value(value: object) -> int:
     return 0 if value is FAIL else OF_CLASS.get(type(value), OTHER)
 
 
+@cache
 def of_annotation(annotation: str) -> int:
     mask = 0
     for name in annotation.removeprefix("Iterator[").removesuffix("]").split(" | "):

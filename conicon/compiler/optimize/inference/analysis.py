@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from heapq import heappop, heappush
-from operator import or_
 
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.flow import reverse_postorder
@@ -39,13 +38,18 @@ from conicon.compiler.optimize.inference.outside import assume_python_calls, ass
 from conicon.compiler.optimize.inference.refinement import allowed_kinds
 from conicon.compiler.optimize.inference.rules import RULES, as_declared
 from conicon.compiler.optimize.inference.specialisation import SPECIALISATIONS
+from conicon.compiler.optimize.inference.states import (
+    Place,
+    State,
+    merged,
+    place_of,
+    state_of,
+    updated,
+)
 from conicon.compiler.optimize.inference.structure_rules import new_list
 from conicon.compiler.worklist import postorder
 from conicon.runtime.program import ICON_MAIN, MAIN, PIECE, PYTHON
 from conicon.runtime.values.base import FAIL, malfunction
-
-# The type of each flow-sensitive local at one point. Other temporaries have one type throughout.
-State = tuple[int, ...]
 
 _LONGEST_STRETCH = 16  # instructions
 
@@ -92,12 +96,8 @@ def _mentioned(routine: Routine, module: Module) -> list[Routine]:
 
 def _updated_temporaries(routine: Routine) -> list[Local]:
     """Counters and indexes, whose first value is often of another type than the later ones."""
-    updated = (each.target for each in routine.instructions() if each.target in each.operands)
-    return [each for each in dict.fromkeys(updated) if type(each) is Local and not each.name]
-
-
-def _with(state: State, index: int, type_: int) -> State:
-    return state if state[index] == type_ else state[:index] + (type_,) + state[index + 1 :]  # noqa: RUF005
+    targets = (each.target for each in routine.instructions() if each.target in each.operands)
+    return [each for each in dict.fromkeys(targets) if type(each) is Local and not each.name]
 
 
 class _Stretch(Task):
@@ -124,7 +124,8 @@ class _Analysis(Task):
         self._facts = facts
         self._routine = routine
         followed = routine.parameters + routine.variables + _updated_temporaries(routine)
-        self._indexes: dict[Operand, int] = {each: i for i, each in enumerate(followed)}
+        # These have a type at each point. Other temporaries have one type throughout.
+        self._places: dict[Operand, Place] = {e: place_of(i) for i, e in enumerate(followed)}
         self._temporaries: dict[Local, int] = {}
         self._sources = Counter(e.target for e in routine.instructions() if type(e) is not Release)
         self._findings: dict[Instruction, tuple[list[int], int]] = {}  # operands and outcome
@@ -183,7 +184,8 @@ class _Analysis(Task):
                 self._divide()
             arguments = [facts.read((routine, index)) for index in range(len(routine.parameters))]
             named = arguments + [kinds.NULL] * len(routine.variables)
-            self._flow(self._stretches[0], (*named, *[0] * (len(self._indexes) - len(named))))
+            unset = [0] * (len(self._places) - len(named))
+            self._flow(self._stretches[0], state_of(named + unset))
 
     def _mark_stale(self, stretch: _Stretch) -> None:
         if stretch not in self._stale and stretch.state is not None:
@@ -194,7 +196,7 @@ class _Analysis(Task):
         known = stretch.state
         if known != state:
             if known is not None and stretch.ways_in > 1:
-                state = (*map(or_, known, state),)
+                state = merged(known, state)
                 if state == known:
                     return
             stretch.state = state
@@ -231,8 +233,8 @@ class _Analysis(Task):
 
     def _type_of(self, operand: Operand, state: State) -> int:
         if type(operand) is Local:
-            index = self._indexes.get(operand)
-            return self._temporaries.get(operand, 0) if index is None else state[index]
+            place = self._places.get(operand)
+            return state[place[0]][place[1]] if place else self._temporaries.get(operand, 0)
         if isinstance(operand, Constant):
             return kinds.of_value(operand.value) or FAILS
         assert not isinstance(operand, Local)
@@ -271,19 +273,19 @@ class _Analysis(Task):
         return kinds.NULL
 
     def _refined(self, state: State, op: Instruction, types: list[int], succeeded: bool) -> State:
-        if type(op) is not Op or self._indexes.keys().isdisjoint(op.operands):
+        if type(op) is not Op or self._places.keys().isdisjoint(op.operands):
             return state
         for operand, allowed in zip(op.operands, allowed_kinds(op, types, succeeded), strict=False):
-            index = self._indexes.get(operand)
-            if index is not None and state[index] & kinds.ANY & ~allowed:
-                state = _with(state, index, self._facts.only(state[index], allowed))
+            place = self._places.get(operand)
+            if place and (type_ := state[place[0]][place[1]]) & kinds.ANY & ~allowed:
+                state = updated(state, place, self._facts.only(type_, allowed))
         return state
 
     def _assigned(self, state: State, target: Local | Global, type_: int) -> State:
         if isinstance(target, Global):
             self._facts.add(target, type_)
-        elif target in self._indexes:
-            return _with(state, self._indexes[target], type_)
+        elif target in self._places:
+            return updated(state, self._places[target], type_)
         else:
             known = self._temporaries.get(target, 0)
             # With one source, a guess that later facts overturned need not linger in the type.

@@ -71,9 +71,15 @@ def _is_given_stream(builtin: Builtin) -> bool:
 
 def havoc(facts: Facts, type_: int) -> None:
     """Anything at all may be stored into these structures."""
+    if type_ & _STRUCTURES:
+        facts.shared(_store_anything, type_, None)
+
+
+def _store_anything(facts: Facts, type_: int, _: None) -> int:
     for kind in (kinds.LIST, kinds.TABLE, kinds.RECORD):
         facts.store(type_, kind, UNKNOWN, VALUES)
     for part in (MOVES, PINNED, POPPED, PUSHED, WALKED):
         facts.store(type_, kinds.LIST, kinds.NULL, part)
     for kind in (kinds.TABLE, kinds.SET):
         facts.store(type_, kind, UNKNOWN, KEYS)
+    return 0
