@@ -16,6 +16,7 @@ import regex
 from conicon.runtime.kernel.clock import MILLISECOND, SECOND, VirtualClock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.patterns import tree
+from conicon.runtime.patterns.measures import longest
 from conicon.runtime.patterns.tree import EVERY_BYTE, UNBOUNDED, Node
 
 TYPE_CHECKING = False
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 _BRIEF_SECONDS = 0.004
 _BRIEF_SECONDS_IN_VIRTUAL_TIME = 0.25  # long, because only briefer matches are repeatable
 _FIRST_SECONDS_IN_THREAD = 0.25
+
+_SHORT = 256  # characters
 
 _ANY = "(?s:.)"
 _NEVER = "(?!)"
@@ -64,10 +67,8 @@ def _spelled(node: Node, is_probe: bool) -> str:
             return f"(?:{'|'.join(parts)})"
         case tree.Repeat():
             most = "" if node.most == UNBOUNDED else node.most
-            # The package's quick loop for a lazy repeat of one character reports a partial match
-            # where there is none. A second branch makes it use its general loop.
-            unused = f"|{_NEVER}" if is_probe and node.manner == tree.LAZY else ""
-            return f"(?:{parts[0]}{unused}){{{node.least},{most}}}{node.manner}"
+            body = _probed_body(node, parts[0]) if is_probe else parts[0]
+            return f"(?:{body}){{{node.least},{most}}}{node.manner}"
         case tree.Group():
             return f"({node.kind}{parts[0]})"
         case tree.Backreference():
@@ -75,6 +76,15 @@ def _spelled(node: Node, is_probe: bool) -> str:
         case tree.Conditional():
             return f"(?({node.number}){parts[0]}|{parts[1]})"
     return "".join(parts)
+
+
+def _probed_body(repeat: tree.Repeat, body: str) -> str:
+    """Keep a repeat off two of the package's short cuts, which get partial matches wrong."""
+    if not isinstance(repeat.parts[0], tree.Characters) and longest(repeat):
+        return f"(?={_ANY}){body}"  # or `(?:ab)*` would not try another turn at the end
+    if repeat.manner == tree.LAZY:
+        return f"{body}|{_NEVER}"  # or `a*?b` would match "ac" partially
+    return body
 
 
 def _compiled(text: str) -> regex.Pattern[bytes]:
@@ -99,10 +109,17 @@ class Engine:
         return _run(self._whole.match if is_anchored else self._whole.search, text, start, False)
 
     def first_unsettled(self, text: bytearray, start: int, is_anchored: bool) -> int:
-        """The first index at which more text could change the answer, or one past the end."""
+        """The first index at which more text could change the answer, or one past the end.
+
+        Indexes after that of a settled match may be left out.
+        """
         if self._probe is None:
             self._probe = _compiled(f"(?>{_spelled(self._tree, is_probe=True)})(*FAIL)")
-        partial = _run(self._probe.match if is_anchored else self._probe.search, text, start, True)
+        # A search goes through every index, so in a long text the first is tried by itself.
+        is_long = len(text) - start > _SHORT
+        partial = _run(self._probe.match, text, start, True) if is_anchored or is_long else None
+        if not (partial or is_anchored or (is_long and self.first_match(text, start, True))):
+            partial = _run(self._probe.search, text, start, True)
         return len(text) + 1 if partial is None else partial.start()
 
 

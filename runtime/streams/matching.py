@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 SHORT = 256  # characters, which the engine may go over again and again
 BLOCK = 2048  # characters that an automaton reads between preemption points
-_WIDEST = 1 << 14  # that the engine is given at once, unless one match needs more
+_WIDEST = 2048  # that the engine is given at once, unless one match needs more
 
 
 def let_others_run() -> None:

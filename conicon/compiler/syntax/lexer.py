@@ -81,6 +81,8 @@ class Lexer:
         starts_line = True
         while found := self._ply.token():
             kind, text = found.type, found.value
+            if kind == "RAW" and "r" in self._defined:
+                kind, text, self._ply.lexpos = "WORD", "r", found.lexpos + 1
             if kind == "WORD" or kind == "OPERATOR":  # the commonest, so they take a short way
                 column = found.lexpos - self._line_start
                 at = _new(Position, (self.file, self.line, column, len(text), self._line_text))
@@ -92,8 +94,6 @@ class Lexer:
                 self._enter_line(found.lexpos + 1)
                 starts_line = True
                 continue
-            if kind == "RAW" and "r" in self._defined:
-                kind, text, self._ply.lexpos = "WORD", "r", found.lexpos + 1
             if kind == "DIRECTIVE" and not starts_line and text[0] == "#":
                 continue
             if kind == "error" or (kind == "DIRECTIVE" and not starts_line):
