@@ -44,7 +44,7 @@ class Comparison:
         return self.ours.seconds / self.theirs.seconds
 
 
-def _flood(megabytes):
+def flood(megabytes):
     """It outlives the search, so that it is not reaped into the searcher's time."""
     path = measure.SCRATCH / f"flood-{megabytes}"
     line = b"a line of some long log, which is not the prompt: ready or not\n"
@@ -57,7 +57,7 @@ def compare(megabytes=50, search="skippast"):
     source.write_text(CONICON.replace("SEARCH", SEARCHES[search]))
     script = measure.SCRATCH / "prompt_pexpect.py"
     script.write_text(PEXPECT)
-    command = _flood(megabytes)
+    command = flood(megabytes)
     runs = measure.best(measure.conicon(source, command), measure.python(script, command))
     if any(run.output != b"ready> " for run in runs):
         raise SystemExit("the prompt was not found")
