@@ -48,7 +48,7 @@ def test_an_unclosed_quote_ends_with_its_line():
 
 
 def test_every_character_of_the_samples_is_understood():
-    paths = [*ROOT.glob("samples/*.icn"), *ROOT.glob("benchmarks/*/*.icn")]
+    paths = [*ROOT.glob("samples/**/*.icn"), *ROOT.glob("benchmarks/*/*.icn")]
     assert paths
     for path in paths:
         found = [*ConiconLexer(stripnl=False).get_tokens(path.read_text())]

@@ -1,6 +1,7 @@
 """benchmarks/ecg.py, and the ECG sample's score on excerpts from real patients."""
 
 import csv
+import os
 import struct
 import sys
 from pathlib import Path
@@ -9,7 +10,8 @@ import pytest
 from ecg_support import NORMAL, Signal, benchmark, records, steady
 from harness import ROOT, execute
 
-EXCERPTS = ROOT.parent / "shared" / "ecg"
+# A directory of excerpts from PhysioNet's records, which its index.tsv lists.
+EXCERPTS = Path(os.environ.get("CONICON_ECG_EXCERPTS", "")).absolute()
 SCORER = [sys.executable, ROOT / "benchmarks" / "ecg.py"]
 BEAT, RHYTHM_CHANGE, WAVE_ONSET = 1, 28, 39
 
@@ -80,7 +82,7 @@ def load_excerpt(row):
     )
 
 
-@pytest.mark.skipif(not EXCERPTS.is_dir(), reason="the excerpts are not part of the project")
+@pytest.mark.skipif(not os.environ.get("CONICON_ECG_EXCERPTS"), reason="CONICON_ECG_EXCERPTS names no excerpts")
 def test_annotated_records():
     index = csv.DictReader((EXCERPTS / "index.tsv").read_text().splitlines(), delimiter="\t")
     scores = {row["name"]: benchmark.score(load_excerpt(row)) for row in index}
