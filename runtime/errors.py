@@ -101,6 +101,14 @@ class IconError(Exception):
         return MESSAGES.get(self.number, "")
 
 
+class UndeclaredCall(IconError):
+    """A call of a name that nothing declares. `hint` names it, and what may have been meant."""
+
+    def __init__(self, hint: str) -> None:
+        super().__init__(106, None)
+        self.hint = hint
+
+
 class ProgramExit(BaseException):
     """Ends the program, from whichever process raises it."""
 

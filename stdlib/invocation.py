@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from conicon.runtime.declare import CONICON, ICON, builtin, shows
-from conicon.runtime.errors import IconError
+from conicon.runtime.errors import IconError, UndeclaredCall
 from conicon.runtime.program import builtin_procedure, program
 from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
 from conicon.runtime.values.convert import as_integer, as_string, to_position, to_word
@@ -104,6 +104,17 @@ def _as_variables(arguments: tuple[Value, ...], named: int) -> list[Reference]:
 @shows("$callee($*arguments)")
 def _refuse(callee: Value, *arguments: Reference) -> Fail:
     raise IconError(106, callee)
+
+
+def require_callee(callee: Value, hint: str, named: int, *arguments: Reference) -> None:
+    """Comes before a call of an undeclared name, which `variable` may still have given a value."""
+    if callee is None:
+        _refuse_undeclared(hint, *_as_variables(tuple(map(dereference, arguments)), named))
+
+
+@shows("&null($*arguments)")
+def _refuse_undeclared(hint: str, *arguments: Reference) -> None:
+    raise UndeclaredCall(hint)
 
 
 def invoke(entry: Entry, *arguments: Value) -> Reference | Fail:

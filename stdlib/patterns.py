@@ -19,7 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_Expected = declare_record("expected", ("index", "text", "before"))
+EXPECTED = declare_record("expected", ("index", "text", "before"))
 
 
 @builtin(only=CONICON)
@@ -87,4 +87,4 @@ def expect(
     if not isinstance(found, tuple):
         return FAIL
     index, text, before = found
-    return _Expected.construct(index + 1, text, before)
+    return EXPECTED.construct(index + 1, text, before)

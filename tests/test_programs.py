@@ -3,6 +3,8 @@
 Standard error is merged in, and the status is 1 if that reports an error.
 """
 
+import re
+
 import pytest
 from harness import ROOT, conicon, needs_icon, run, run_in_iconx
 
@@ -56,7 +58,8 @@ def test_iconx_prints_the_expected_output(path):
     outcome = run_in_iconx(
         text_of(path, ".icn"), path.name, stdin=text_of(path, ".in"), merged=True
     )
-    assert outcome.out == text_of(path, ".out")
+    # Our report of an error may end with a hint, which iconx does not give.
+    assert outcome.out == re.sub(r"(?m)^hint: .*\n\Z", "", text_of(path, ".out"))
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)

@@ -10,13 +10,14 @@ from conicon.cli.inputs import UnreadableFile, read_main_file
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.options import Options
-from conicon.tools.check import Doubt, Findings, check
+from conicon.tools.check import Doubt, Findings, Trap, check
 
 COMMAND = Command(
     "check",
     "FILE...",
     "Reports syntax errors, undefined procedures, unknown fields and unassigned variables.\n"
-    "The exit status is 1 if it finds any.",
+    "The exit status is 1 if it finds any. It also warns of traps, such as a race that is\n"
+    "taken for a timeout, which leave the status as it is.",
     *(option for option in COMPILER_OPTIONS if option.name == "--dialect"),
 )
 
@@ -42,7 +43,7 @@ def main(words: list[str]) -> int:
         warnings = sum(isinstance(fault, Doubt) for fault in shown.values())
         counts = (len(shown) - warnings, "error"), (warnings, "warning")
         print(", ".join(f"{n} {what}{'s' * (n > 1)}" for n, what in counts if n), file=sys.stderr)
-    return int(bool(shown))
+    return int(not all(isinstance(fault, Trap) for fault in shown.values()))
 
 
 def _check_file(name: str, options: Options) -> tuple[str, Findings]:

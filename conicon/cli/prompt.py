@@ -13,6 +13,7 @@ from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_op
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.host_limits import LARGEST_STACK, recursion_limit, safe_frames
+from conicon.compiler.link.suggestions import for_call
 from conicon.embedding.errors import Error
 from conicon.runtime.cpython import stack_size
 from conicon.runtime.host import memory
@@ -25,6 +26,7 @@ from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.procedures import GeneratorType
 from conicon.tools.prompt.entries import PROMPT, Unfinished
+from conicon.tools.prompt.help import command_in, explanation
 from conicon.tools.prompt.results import shown
 from conicon.tools.prompt.terminal import Terminal, modes_kept
 from conicon.tools.prompt.workspace import Piece, Workspace
@@ -95,7 +97,8 @@ class _Prompt:
     def run(self) -> int:
         """Gives the exit status. Errors count only where no one is there to see them."""
         if self._terminal:
-            print(f"conicon {__version__}, in {self._workspace.dialect.title()}. Ctrl-D leaves.")
+            dialect = self._workspace.dialect.title()
+            print(f"conicon {__version__}, in {dialect}. Type help, or quit. Ctrl-D leaves too.")
         while True:
             try:
                 self._enter()
@@ -131,6 +134,12 @@ class _Prompt:
         text = self._read_line(">>> ")
         if text is None:
             raise EOFError
+        command, topic = command_in(text)
+        if command and not self._workspace.has_meaning(command):
+            if command != "help":
+                raise EOFError
+            self._help(topic)
+            return
         while True:
             try:
                 piece = self._workspace.compile(text)
@@ -146,6 +155,14 @@ class _Prompt:
                 standard_input.ended = False  # Ctrl-D has ended only one read
             with modes_kept():
                 session.run(lambda: self._attempt(piece))
+
+    def _help(self, topic: str) -> None:
+        workspace = self._workspace
+        if text := explanation(topic, workspace.dialect):
+            session.run(lambda: _show(text))
+        else:
+            hint = for_call(topic, workspace.dialect, workspace.names())
+            raise CompileError(f"no built-in function is named {topic}", hint=hint)
 
     def _attempt(self, piece: Piece) -> None:
         try:

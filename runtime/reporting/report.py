@@ -10,7 +10,7 @@ from types import FrameType
 
 from conicon.runtime import declare
 from conicon.runtime.cpython import code_of, locals_of, rest_parameter, waiting_frame
-from conicon.runtime.errors import IconError, Killed
+from conicon.runtime.errors import IconError, Killed, UndeclaredCall
 from conicon.runtime.host import memory
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import Deadlock, kernel
@@ -47,6 +47,8 @@ def describe(failure: BaseException) -> str:
     operation = _operation(helpers)
     if operation:
         lines.append(f"{operation} from line {last.line} in {last.file}")
+    if isinstance(error, UndeclaredCall):
+        lines.append(f"hint: {error.hint}")
     return "".join(line + "\n" for line in lines)
 
 

@@ -82,7 +82,9 @@ def load_excerpt(row):
     )
 
 
-@pytest.mark.skipif(not os.environ.get("CONICON_ECG_EXCERPTS"), reason="CONICON_ECG_EXCERPTS names no excerpts")
+@pytest.mark.skipif(
+    not os.environ.get("CONICON_ECG_EXCERPTS"), reason="CONICON_ECG_EXCERPTS names no excerpts"
+)
 def test_annotated_records():
     index = csv.DictReader((EXCERPTS / "index.tsv").read_text().splitlines(), delimiter="\t")
     scores = {row["name"]: benchmark.score(load_excerpt(row)) for row in index}

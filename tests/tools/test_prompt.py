@@ -239,3 +239,25 @@ def test_an_unfinished_entry_at_the_end_is_an_error():
     outcome = typed("procedure f()\n")
     assert outcome.status == 1
     assert "not finished" in outcome.out
+
+
+def test_help_and_quit():
+    outcome = typed("help\nhelp(left)\nhelp repl\nquit()\n1 + 1\n")
+    assert outcome.status == 0
+    assert outcome.out.startswith("Type an expression")
+    assert "\nleft(s, width, pad)\n  " in outcome.out and "\nrepl(" in outcome.out
+    assert not outcome.out.endswith("2\n")
+    assert typed("write(type(quit));\nquit\n1\n").out == "null\n"
+    outcome = typed("help print\n")
+    assert outcome.status == 1 and "did you mean write?" in outcome.out
+
+
+def test_help_and_quit_yield_to_the_users_meanings():
+    entries = "help := 3;\nhelp\nprocedure quit(); return 4; end\nquit()\n"
+    assert typed(entries).out == "3\n4\n"
+    assert typed("$define quit 5\nquit\nglobal help\nhelp\n").out == "5\n&null\n"
+
+
+def test_a_procedure_that_calls_an_undeclared_name_names_it():
+    outcome = typed("procedure f(); print(1); end\nf()\n")
+    assert "hint: no procedure is named print; did you mean write?" in outcome.out

@@ -113,4 +113,6 @@ def _check_keyword(node: tree.Keyword, dialect: str, report: Report) -> None:
         hint = "".join(
             f"did you mean &{name}?" for name in get_close_matches(node.name, known, 1, 0.7)
         )
+        if node.position.text[: node.position.column].endswith("&"):
+            hint = 'write "&" for "&&"'
         report(CompileError(f"unknown keyword &{node.name}", node.position, hint))

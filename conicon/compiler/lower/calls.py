@@ -3,6 +3,7 @@
 from conicon.compiler.analysis.effects import USED
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand
+from conicon.compiler.link.suggestions import for_null_callee
 from conicon.compiler.link.symbols import Procedure
 from conicon.compiler.lower import concurrency, scanning, streams
 from conicon.compiler.lower.builder import NULL
@@ -123,16 +124,26 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
         place = context.evaluate(node.callee, USED | after)
         arguments = _variables(context, node.arguments)
         callee = place.load(context, after)
+        _require_callee(context, node, callee, 0, arguments)
         result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
     else:
         callee, *arguments = context.values([node.callee, *node.arguments])
         named = sum(
             isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments)
         )
+        _require_callee(context, node, callee, named, arguments)
         count = Constant(len(arguments))
         entry = context.op(invocation.entry_of, callee, count, *convention, Constant(named))
         result = context.op(invocation.invoke, entry, *arguments)
     return _results(context, result, variables)
+
+
+def _require_callee(
+    context: Context, node: tree.Call, callee: Operand, named: int, arguments: list[Operand]
+) -> None:
+    program = context.program
+    if hint := for_null_callee(node.callee, context.procedure, program.scope, program.is_piece):
+        context.op(invocation.require_callee, callee, Constant(hint), Constant(named), *arguments)
 
 
 @lowers(tree.Apply)

@@ -192,7 +192,7 @@ def procedure(
 
 @rule("expr : LITERAL")
 def literal(token: Token) -> Node:
-    return tree.Literal(token.position, token.literal)
+    return tree.Literal(token.position, token.literal, token.text)
 
 
 @rule("expr : AND NAME", "expr : AND FAIL")

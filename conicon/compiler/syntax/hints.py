@@ -4,12 +4,31 @@ A hint is given only where the tokens before and after the error support it.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from conicon.compiler.syntax.tokens import DECLARERS, OPENERS, RESERVED_WORDS, Token
 
 _CLOSERS = frozenset(OPENERS.values())
 _AFTER_BLOCKS = ("", "END", "ELSE", "COLON", "DEFAULT", *DECLARERS)
+_BEFORE_STATEMENTS = ("SEMICOLON", "LBRACE", "RBRACE", "THEN", "ELSE", "DO")
 _HEAD_WORDS = ("LOCAL", "STATIC", "INITIAL")
+
+_FOR = "there is no `for`: write `every i := 1 to n do ...` or `every x := !L do ...`"
+_PROCEDURE = "a procedure is `procedure name(a, b)`, its statements, and `end`"
+_COMMENT = 'a comment begins with "#"'
+# Words that begin a statement in Python or C, and are only names here.
+_FOREIGN_STATEMENTS = {
+    **dict.fromkeys(("for", "foreach"), _FOR),
+    **dict.fromkeys(("def", "function", "func", "void"), _PROCEDURE),
+    **dict.fromkeys(("elif", "elsif", "elseif"), 'write "else if"'),
+    **dict.fromkeys(("class", "struct"), "a record is declared as `record name(a, b)`"),
+    **dict.fromkeys(("var", "let", "int"), "a variable needs no declaration: write `x := 1`"),
+    "import": '`link name` uses name.icn, and pyimport("name") gives a Python module',
+    "switch": "write `case x of { 1: ...; default: ... }`",
+    "print": "write(x) prints x",
+    "yield": '"suspend" produces a result, and goes on when resumed',
+}
+_FOREIGN_OPERATORS = {"and": 'write "&" for "and"', "or": 'write "|" for "or"'}
 
 
 @dataclass
@@ -27,6 +46,12 @@ class ErrorContext:
         """The first word of the procedure that the error lies in."""
         marks = [token for token in self.before if token.type in ("PROCEDURE", "END")]
         return marks[-1] if marks and marks[-1].type == "PROCEDURE" else None
+
+    def statement(self) -> list[Token]:
+        """The tokens of the faulty statement on the error's line, with the refused one."""
+        tokens = [*self.before, *self.after[:1]]
+        starts = [index for index, token in enumerate(tokens) if token.starts_line]
+        return tokens[starts[-1] if starts else 0 :]
 
     def open_brackets(self) -> list[Token]:
         brackets = []
@@ -57,8 +82,63 @@ class ErrorContext:
 
 
 def hint_for(context: ErrorContext) -> str:
-    guesses = _word_as_name, _misplaced_word, _unclosed_bracket, _missing_end, _stray_token
+    guesses = (
+        foreign_comment,
+        _word_as_name,
+        _foreign_statement,
+        _foreign_operator,
+        _misplaced_word,
+        _unclosed_bracket,
+        _missing_end,
+        _stray_token,
+    )
     return next(filter(None, (guess(context) for guess in guesses)), "")
+
+
+def _pairs(tokens: list[Token]) -> list[str]:
+    """The text of each two tokens that are written with no space between them."""
+    return [
+        first.text + second.text
+        for first, second in pairwise(tokens)
+        if first.position.line == second.position.line
+        and first.position.column + first.position.width == second.position.column
+    ]
+
+
+def foreign_comment(context: ErrorContext) -> str:
+    pairs = _pairs([*context.statement(), *context.after[1:2]])
+    return _COMMENT if {"//", "/*", "/**"}.intersection(pairs) else ""
+
+
+def _foreign_statement(context: ErrorContext) -> str:
+    tokens = [*context.statement(), *context.after[1:2]]
+    for index, (word, following) in enumerate(pairwise(tokens)):
+        begins = index == 0 or tokens[index - 1].type in _BEFORE_STATEMENTS
+        if not (begins and word.type == "NAME" and word.text in _FOREIGN_STATEMENTS):
+            continue
+        # Any of them may be a variable, and some are common names for procedures.
+        takes_brackets = word.text in ("for", "foreach", "elif", "elsif", "elseif", "switch")
+        if following.type in ("NAME", "LITERAL") or (takes_brackets and following.type == "LPAREN"):
+            return _FOREIGN_STATEMENTS[word.text]
+    return ""
+
+
+def _foreign_operator(context: ErrorContext) -> str:
+    tokens = context.statement()
+    if not context.after or not context.before:
+        return ""
+    refused, last = context.after[0], context.before[-1]
+    if refused.type == "NAME" and refused.text in _FOREIGN_OPERATORS:
+        return _FOREIGN_OPERATORS[refused.text]
+    if "&&" in _pairs(tokens[-3:]):
+        return 'write "&" for "&&"'
+    if last.text in ("++", "--"):
+        return f"{last.text} is an operator of sets; to count, write x {last.text[0]}:= 1"
+    if refused.type == "COLON" and "THEN" in context.expected:
+        return 'write "then" after the condition, and put several statements in { }'
+    if refused.type == "COLON" and tokens[0].type in ("WHILE", "UNTIL", "EVERY"):
+        return 'write "do" after the condition, and put several statements in { }'
+    return ""
 
 
 def _word_as_name(context: ErrorContext) -> str:

@@ -14,7 +14,7 @@ from conicon.compiler.syntax.driver import (
     describe_token,
     list_choices,
 )
-from conicon.compiler.syntax.hints import ErrorContext, hint_for
+from conicon.compiler.syntax.hints import ErrorContext, foreign_comment, hint_for
 from conicon.compiler.syntax.tokens import (
     BEGINNERS,
     ENDERS,
@@ -147,7 +147,8 @@ class _Parser:
         error = UnexpectedToken(message, position, hint_for(context))
         if token is not None and token.type == FAULT:
             fault = token.literal
-            error = UnexpectedToken(fault.message, fault.position, fault.hint)
+            hint = foreign_comment(context) or fault.hint
+            error = UnexpectedToken(fault.message, fault.position, hint)
         error.token = token
         raise error
 

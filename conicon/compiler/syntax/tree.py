@@ -52,6 +52,7 @@ class Literal(Node):
     """An omitted expression is a literal whose value is None."""
 
     value: object
+    spelling: str = ""  # as it was written, with any quotes and escapes
 
 
 @dataclass(eq=False)

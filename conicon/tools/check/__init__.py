@@ -1,6 +1,7 @@
 """Finding all the faults of a program that can be found without running it."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from conicon.compiler.diagnostics import CompileError
@@ -9,11 +10,19 @@ from conicon.compiler.link.scopes import Globals
 from conicon.compiler.link.units import INSTALLED_LIBRARIES, Unit
 from conicon.compiler.options import Options
 from conicon.compiler.syntax.source import OWN_LIBRARY, Files
+from conicon.tools.check.choices import blocked_choices
 from conicon.tools.check.fields import unknown_fields
-from conicon.tools.check.names import Doubt, unassigned_names
+from conicon.tools.check.flow import Flow
+from conicon.tools.check.habits import foreign_habits
+from conicon.tools.check.loops import undone_reads
+from conicon.tools.check.names import unassigned_names
+from conicon.tools.check.races import race_traps
+from conicon.tools.check.reads import Streams
+from conicon.tools.check.severity import Doubt, Trap
 from conicon.tools.check.survey import Survey
+from conicon.tools.check.text import text_traps
 
-__all__ = ["Doubt", "Findings", "check"]
+__all__ = ["Doubt", "Findings", "Trap", "check"]
 
 
 @dataclass
@@ -36,9 +45,19 @@ def check(path: str, content: bytes, options: Options) -> Findings:
     own = [units[0], *(unit for unit in units[1:] if not _is_library(unit, options))]
     findings.linked = {os.path.realpath(unit.source.path) for unit in own[1:]}
     survey = Survey(units, own, Globals(units, report))
-    findings.faults += [*unassigned_names(survey), *unknown_fields(survey)]
+    findings.faults += [*unassigned_names(survey), *unknown_fields(survey), *_traps(survey)]
     findings.faults = _in_order(findings.faults, path)
     return findings
+
+
+def _traps(survey: Survey) -> Iterator[Trap]:
+    flow = Flow(survey)
+    streams = Streams(flow)
+    yield from foreign_habits(flow)
+    yield from text_traps(flow)
+    yield from race_traps(flow, streams)
+    yield from blocked_choices(flow, streams)
+    yield from undone_reads(flow, streams)
 
 
 def _is_library(unit: Unit, options: Options) -> bool:

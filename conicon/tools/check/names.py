@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 
 from conicon.compiler.diagnostics import CompileError
-from conicon.compiler.link.dialects import CONICON_WAYS
+from conicon.compiler.link import suggestions
 from conicon.compiler.link.symbols import Binding, GlobalName, Procedure
 from conicon.compiler.syntax import tree
-from conicon.runtime.declare import CONICON
 from conicon.stdlib import catalogue
-from conicon.tools.check.survey import Survey, is_builtin, suggestion
-
-
-class Doubt(CompileError):
-    """Most likely a mistake, though a program may mean it."""
+from conicon.tools.check.severity import Doubt
+from conicon.tools.check.survey import Survey, is_builtin
 
 
 def unassigned_names(survey: Survey) -> Iterator[CompileError]:
@@ -36,12 +32,13 @@ def unassigned_names(survey: Survey) -> Iterator[CompileError]:
                 continue  # the missing file may have it
             if is_undeclared and node in callees:
                 reported.add(binding)
-                hint = _other_dialect(node.name, procedure.dialect)
-                hint = hint or suggestion(node.name, _with_values(survey, procedure))
+                known = _with_values(survey, procedure)
+                hint = suggestions.for_call(node.name, procedure.dialect, known)
                 yield CompileError(f"call of undefined procedure {node.name}", node.position, hint)
             elif binding not in reported:
                 reported.add(binding)
-                hint = suggestion(node.name, _with_values(survey, procedure)) * is_undeclared
+                known = _with_values(survey, procedure)
+                hint = suggestions.for_variable(node.name, known) * is_undeclared
                 hint = hint or "it is &null until := gives it a value"
                 yield Doubt(f"{node.name} is read but never assigned", node.position, hint)
 
@@ -69,11 +66,3 @@ def _with_values(survey: Survey, procedure: Procedure) -> set[str]:
     bindings += survey.scope.declared.values()
     names = {each.name for each in bindings if _has_value(survey, procedure, each)}
     return names | {name for name, dialect in catalogue() if dialect == procedure.dialect}
-
-
-def _other_dialect(name: str, dialect: str) -> str:
-    if dialect == CONICON and name in CONICON_WAYS:
-        return f"only Icon has it; in Conicon, {CONICON_WAYS[name]}"
-    if (name, CONICON) in catalogue():
-        return "only Conicon has it, and this file is Icon"
-    return ""

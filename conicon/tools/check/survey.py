@@ -1,8 +1,5 @@
 """What the checks need to know about a whole program, whether `main` reaches it or not."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
-
 from conicon.compiler.link.scopes import Globals, bind_names
 from conicon.compiler.link.structure import assigned_names, whole_variables
 from conicon.compiler.link.symbols import Binding, GlobalName, Procedure
@@ -82,9 +79,3 @@ def _may_name_operator(callee: tree.Node) -> bool:
         isinstance(node, tree.Literal) and node.value in (":=", ":=:", "<-", "<->")
         for node in tree.walk(callee)
     )
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    by_letters = {each.lower(): each for each in sorted(known) if each != name}
-    close = get_close_matches(name.lower(), by_letters, 1, cutoff=0.65)
-    return f"did you mean {by_letters[close[0]]}?" if close else ""

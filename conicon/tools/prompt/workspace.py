@@ -10,6 +10,7 @@ from conicon.compiler.link.dialects import CONICON_WAYS, global_names, icon_in_c
 from conicon.compiler.link.program import Program
 from conicon.compiler.link.scopes import Globals
 from conicon.compiler.link.structure import assigned_names, find_exits
+from conicon.compiler.link.suggestions import for_call
 from conicon.compiler.link.symbols import GlobalName, Procedure
 from conicon.compiler.link.units import Unit, header_path, with_linked_units
 from conicon.compiler.options import Options
@@ -19,7 +20,6 @@ from conicon.compiler.syntax.preprocessor import Preprocessor
 from conicon.compiler.syntax.source import Files, Source
 from conicon.runtime.declare import CONICON, Builtin
 from conicon.stdlib import catalogue
-from conicon.tools.check.survey import suggestion
 from conicon.tools.prompt.entries import PROMPT, is_silent, parse_entry
 
 if TYPE_CHECKING:
@@ -41,12 +41,17 @@ class Workspace:
         self._options = options
         self._scope = Globals([])
         self._implicit: set[str] = set()  # the globals that no declaration has named
+        self._given: set[str] = set()  # the names that entries have declared or assigned
         self._macros = Preprocessor(Files(), ()).definitions
         self._serials = count(1)
 
     def names(self) -> set[str]:
         known = (*self._scope.declared, *catalogue())
         return {name for name, dialect in known if dialect == self.dialect} - {PROMPT}
+
+    def has_meaning(self, name: str) -> bool:
+        """Whether the user has declared or defined a name, or has given it a value."""
+        return name in self._macros or name in self._given
 
     def compile(self, text: str) -> Piece | None:
         """None if there is nothing to load. An entry with an error changes nothing."""
@@ -57,11 +62,11 @@ class Workspace:
         piece = None
         if declarations:
             entry = Unit(source, self.dialect, False, declarations)
-            before = dict(self._scope.declared), set(self._implicit)
+            before = dict(self._scope.declared), set(self._implicit), set(self._given)
             try:
                 piece = self._compile(with_linked_units(entry, files, self._options))
             except BaseException:
-                self._scope.declared, self._implicit = before
+                self._scope.declared, self._implicit, self._given = before
                 raise
             finally:
                 for symbol in self._scope.declared.values():
@@ -75,6 +80,7 @@ class Workspace:
         scope.add(units)
         for unit in units:
             self._implicit -= {*global_names(unit)}
+            self._given |= {*global_names(unit)}
         for unit in units:
             for procedure in unit.procedures():
                 self._settle_names(procedure, unit.dialect)
@@ -107,6 +113,8 @@ class Workspace:
         callees = {node.callee for node in nodes if isinstance(node, tree.Call)}
         own = {each.name for each in procedure.parameters + procedure.locals + procedure.statics}
         is_expression = procedure.name == PROMPT
+        if is_expression:
+            self._given |= assigned - own
         for node in nodes:
             if not isinstance(node, tree.Name) or node.name in own:
                 continue
@@ -119,7 +127,7 @@ class Workspace:
                 procedure.locals.append(tree.Name(node.position, name))
                 own.add(name)
             elif symbol is None and is_expression and node in callees and name not in assigned:
-                hint = suggestion(name, self.names())
+                hint = for_call(name, dialect, self.names())
                 raise CompileError(f"call of undefined procedure {name}", node.position, hint)
             elif symbol is None or (
                 is_expression and name in assigned and self._is_builtin(symbol)
