@@ -20,6 +20,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator, Sequence
 
+    from conicon.runtime.streams.brief_waits import InputWaiter
     from conicon.runtime.streams.commands import Child
     from conicon.runtime.streams.transcripts import Transcript
 
@@ -82,6 +83,7 @@ class Device(Stream):
         "output",
         "regular",
         "polls_first",
+        "waiter",
         "child",
         "transcript",
         "restore_modes",  # called with the descriptor before it is closed
@@ -93,6 +95,7 @@ class Device(Stream):
         self.name = name
         self.descriptor = descriptor
         self.readable = readable
+        self.waiter: InputWaiter | None = None
         self.child: Child | None = None
         self.transcript: Transcript | None = None
         self.restore_modes: Callable[[int], None] | None = None
@@ -139,10 +142,16 @@ class Device(Stream):
             drain_all()
         outcome = self._read()
         if outcome is None:
-            kernel.wait_for_device(self.descriptor, READABLE, self)
+            (self.waiter or self._new_waiter()).wait(self)
         elif outcome and kernel.attention and kernel.concurrent:
             kernel.pause_in_read()  # or a flood of input would hold off every timeout
         return outcome is not False
+
+    def _new_waiter(self) -> InputWaiter:
+        from conicon.runtime.streams.brief_waits import InputWaiter
+
+        self.waiter = InputWaiter(self.descriptor)
+        return self.waiter
 
     def fill_without_waiting(self, count: int) -> None:
         self._check_readable()

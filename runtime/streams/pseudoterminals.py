@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import select
 import termios
 
 from conicon.runtime.streams.commands import start, start_elsewhere
-from conicon.runtime.streams.descriptors import hung_up, make_room
+from conicon.runtime.streams.descriptors import make_room
 from conicon.runtime.streams.device import CHUNK, Device
 from conicon.runtime.streams.output import Output
 from conicon.runtime.streams.terminals import LOCAL, end_of_file_character
@@ -16,11 +17,19 @@ _MOST_PIECES = 16
 
 
 class Spawned(Device):
-    __slots__ = ()
+    __slots__ = ("_hang_ups",)
+
+    def __init__(self, name: str, descriptor: int) -> None:
+        super().__init__(name, descriptor, readable=True, writable=True)
+        self._hang_ups = select.poll()
+        self._hang_ups.register(descriptor, select.POLLOUT)
 
     def _receive(self) -> bytes:
         """A terminal gives at most 4 KB at a time, and each delivery costs its reader a search."""
-        pieces = [os.read(self.descriptor, CHUNK)]
+        first = os.read(self.descriptor, CHUNK)
+        if len(first) < _BUSY_READ:
+            return first
+        pieces = [first]
         try:
             while len(pieces[-1]) >= _BUSY_READ and len(pieces) < _MOST_PIECES:
                 pieces.append(os.read(self.descriptor, CHUNK))
@@ -30,8 +39,9 @@ class Spawned(Device):
 
     def _writable_output(self) -> Output:
         output = super()._writable_output()
-        if hung_up(self.descriptor):  # the write would succeed, although no one can read it
-            output.lose_reader()
+        for _, events in self._hang_ups.poll(0):
+            if events & select.POLLHUP:  # the write would succeed, although no one can read it
+                output.lose_reader()
         return output
 
     def awaits_password(self) -> bool:
@@ -82,7 +92,7 @@ def spawn(
     ours, theirs = os.openpty()
     try:
         os.set_blocking(ours, False)
-        device = Spawned(name, ours, readable=True, writable=True)
+        device = Spawned(name, ours)
         resize(theirs, window)
         if environment is None and directory is None:
             # The first terminal that a new session's leader opens becomes its controlling one.

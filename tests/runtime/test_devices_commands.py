@@ -252,3 +252,17 @@ def test_skippast_runs_in_constant_memory():
     with running(command_for(body)) as process:
         assert next_line(process.stdout) == "prompt"
         assert peak_memory(process.pid) < 100 << 20
+
+
+def test_quick_exchanges_hold_up_no_timer_deadline_or_other_device():
+    out = real_output(r"""
+        s := ioctl(spawn(["cat"]), "RAW"); other := spawn("sleep 0.05; echo")
+        every kind := 1 to 3 do {
+            woke := []
+            create { case kind of { 1: sleep(30); 2: read(open()) within 30; 3: read(other) }
+                     put(woke, kind) }
+            until write(woke[1]) do { write(s, "x\n"); read(s) }
+        }
+        (repeat { write(s, "x\n"); read(s) }) within 30
+        &timedout & write(" and out")""")
+    assert out == "123 and out"
