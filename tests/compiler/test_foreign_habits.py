@@ -19,6 +19,7 @@ HINTS = {
     'write "|"': ["if a or b then c"],
     'write "then"': ["if a > 1:\n  b"],
     'write "do"': ["while a > 1:\n  b"],
+    "a block follows": ["if (a > 1) { b }\nc", "while (a) {\n  b\n  c\n}"],
     "+:= 1": ["a++;"],
     "write(x)": ['print "a"'],
     "pyimport": ["import os"],

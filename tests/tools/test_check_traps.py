@@ -164,6 +164,7 @@ HARMLESS = r"""
     write(parse(read(s)) ! read(t))
     skippast(["OK", "ERROR"], s)
     skippast(\x | "a", s)
+    every skippast("login:" | "password:", s) do write(s, get(L))
     skippast("a", s) | stop("none")
     s ? (="OK" | ="ERROR" | match("a" | "b"))
     text ? find("a" | "b")

@@ -134,11 +134,22 @@ def _foreign_operator(context: ErrorContext) -> str:
         return 'write "&" for "&&"'
     if last.text in ("++", "--"):
         return f"{last.text} is an operator of sets; to count, write x {last.text[0]}:= 1"
+    if ("THEN" in context.expected and last.type == "RBRACE") or _in_block_after_brackets(context):
+        return 'a block follows "then" or "do": if e then { ... }, while e do { ... }'
     if refused.type == "COLON" and "THEN" in context.expected:
         return 'write "then" after the condition, and put several statements in { }'
     if refused.type == "COLON" and tokens[0].type in ("WHILE", "UNTIL", "EVERY"):
         return 'write "do" after the condition, and put several statements in { }'
     return ""
+
+
+def _in_block_after_brackets(context: ErrorContext) -> bool:
+    """After `if (e)`, a brace begins the arguments of a call, which cannot be statements."""
+    braces = [each for each in context.open_brackets()[-1:] if each.type == "LBRACE"]
+    if not braces or context.kind() != "SEMICOLON":
+        return False
+    index = next(index for index, token in enumerate(context.before) if token is braces[0])
+    return context.before[index - 1].type == "RPAREN"
 
 
 def _word_as_name(context: ErrorContext) -> str:

@@ -26,12 +26,14 @@ _RACE = "`e1 ! e2` waits for both at once"
 
 def blocked_choices(flow: Flow, streams: Streams) -> Iterator[Trap]:
     for node in flow.own_nodes:
-        if flow.owner[node].dialect != CONICON:
-            continue
+        traps: list[Trap] = []
         if isinstance(node, tree.Call) and flow.builtin(node) in _READS:
-            yield from _choice_of_arguments(flow, streams, node)
+            traps += _choice_of_arguments(flow, streams, node)
         elif isinstance(node, tree.Alternation):
-            yield from _choice_of_calls(flow, streams, node)
+            traps += _choice_of_calls(flow, streams, node)
+        # Under `every`, the choices are steps to be taken in turn.
+        if traps and flow.owner[node].dialect == CONICON and flow.driver(node) != "every":
+            yield from traps
 
 
 def _choice_of_arguments(flow: Flow, streams: Streams, call: tree.Call) -> Iterator[Trap]:

@@ -81,6 +81,15 @@ class Flow:
             yield parent, node
             node = parent
 
+    def driver(self, node: tree.Node) -> str:
+        """The word of the loop that backtracks into a node from its control expression, if any."""
+        for parent, part in self.ancestors(node):
+            if isinstance(parent, tree.Loop):
+                return parent.word if part is parent.control else ""
+            if isinstance(parent, tree.Limit | tree.Within | tree.Create):
+                break
+        return ""
+
     def sources(self, node: tree.Node, *, joined: bool = False) -> list[tree.Node]:
         """The expressions that make a node's values. If `joined`, the parts of concatenations."""
         pending, seen, found = [node], {node}, []

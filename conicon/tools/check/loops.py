@@ -18,7 +18,7 @@ def undone_reads(flow: Flow, streams: Streams) -> Iterator[Trap]:
                 message = "resuming this suspend undoes its {}, so the loop reads the same again"
                 yield _trap(flow, node, message, "suspend (e) \\ 1")
         elif isinstance(node, tree.RepeatedAlternation) and _is_plain_read(flow, node.operand):
-            if _is_driven(flow, node) and streams.reads(node.operand).undoable:
+            if flow.driver(node) in ("every", "suspend") and streams.reads(node.operand).undoable:
                 message = "each turn of this `|` undoes the last {}, and reads the same again"
                 yield _trap(flow, node, message, "|(e \\ 1)")
 
@@ -26,14 +26,6 @@ def undone_reads(flow: Flow, streams: Streams) -> Iterator[Trap]:
 def _trap(flow: Flow, node: tree.Node, message: str, mend: str) -> Trap:
     step = "tab or move" if flow.owner[node].dialect == ICON else "advance"
     return Trap(message.format(step), node.position, f"a limit keeps what was read: {mend}")
-
-
-def _is_driven(flow: Flow, node: tree.Node) -> bool:
-    """Whether an `every` or a `suspend` asks for all its results."""
-    for parent, part in flow.ancestors(node):
-        if isinstance(parent, tree.Loop):
-            return part is parent.control and parent.word in ("every", "suspend")
-    return False
 
 
 def _is_plain_read(flow: Flow, node: tree.Node) -> bool:
