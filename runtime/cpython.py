@@ -58,6 +58,24 @@ __all__ = [
     "start_new_thread",
 ]
 
+# Which Pythons to trust.
+#
+# The tests run every check on these versions. On any other, `conicon.artifacts.vetting` runs the
+# vital ones. Unless they pass, the runtime takes the safe path: it starts no collector of its own,
+# and never reuses an object because of its reference count.
+
+IS_FREE_THREADED = "t" in sys.abiflags
+IS_TESTED = (
+    sys.implementation.name == "cpython" and sys.version_info < (3, 14) and not IS_FREE_THREADED
+)
+
+
+class Trust:
+    internals = IS_TESTED
+
+
+trust = Trust()
+
 # Private modules and attributes.
 #
 # The C modules imported above behave like the public modules that wrap them, which take too long to
@@ -97,8 +115,9 @@ def parse_regular_expression(source: bytes) -> tuple[Any, int, dict[str, int]]:
 # dropped `!`, releases a stream's history and closes a dropped file.
 # Checked by `objects_die_at_once`.
 #
-# `getrefcount` gives this for an object that has exactly one holder, be it a local variable, an
-# attribute or an element. The other reference is the call's own argument.
+# `getrefcount` gives this for an attribute or an element that has no other holder. The other
+# reference is the call's own argument. Never ask about a local variable: since Python 3.14, the
+# argument may borrow that variable's reference.
 # Checked by `reference_counts_are_exact`.
 ONE_HOLDER = 2
 
@@ -115,7 +134,9 @@ REFERENCES_PER_ORDERED_KEY = 2
 #
 # New objects are in generation 0, the nursery. Collecting it moves the survivors to generation 1,
 # where a callback can list them. `freeze_heap` takes every object out of all generations, so that
-# no later collection spends time on it. Checked by `survivors_can_be_listed_and_frozen`.
+# no later collection spends time on it. The incremental collector of early 3.14 releases has no
+# generation 1, and so it fails this.
+# Checked by `survivors_can_be_listed_and_frozen`.
 
 _NEVER = 1 << 30
 _THROUGHPUT_THRESHOLDS = (100_000, 20, 100)
@@ -259,6 +280,11 @@ def calls_in(namespace: Namespace, frame: FrameType | None) -> Iterator[tuple[Fr
 
 # A waiting greenlet's locals can be read without leaving any new reference to them.
 # Checked by `reading_a_stack_leaves_no_references`.
+#
+# The stack owns a reference for each value that is read. Since Python 3.14 a local may only borrow
+# that of a caller's local, and nothing shows which do. So there each object is given only once.
+# Checked by `locals_own_their_references`.
+_LOCALS_MAY_BORROW = sys.version_info >= (3, 14)
 
 
 def local_values(greenlet: Any, most_frames: int, wanted: Callable[[Namespace], bool]) -> list[Any]:
@@ -274,7 +300,7 @@ def local_values(greenlet: Any, most_frames: int, wanted: Callable[[Namespace], 
         if is_function and frame.f_trace is None and wanted(frame.f_globals):
             values += _values_in(frame)
         frame, most_frames = frame.f_back, most_frames - 1
-    return values
+    return [*{id(value): value for value in values}.values()] if _LOCALS_MAY_BORROW else values
 
 
 def _values_in(frame: FrameType) -> list[Any]:
@@ -282,7 +308,7 @@ def _values_in(frame: FrameType) -> list[Any]:
     values = [view.get(name) for name in code.co_varnames if name not in code.co_cellvars]
     # Before Python 3.13 the view is a copy that the frame keeps, and it would keep the values
     # alive. So it is emptied again, unless it has a holder besides the frame and this function.
-    if sys.version_info < (3, 13) and getrefcount(view) <= ONE_HOLDER + 1:
+    if type(view) is dict and getrefcount(view) <= ONE_HOLDER + 1:
         for name in code.co_varnames + code.co_cellvars + code.co_freevars:
             view.pop(name, None)
     return values

@@ -1,6 +1,6 @@
 """A quick check of each assumption that `cpython` states. Each gives True if the assumption holds.
 
-Run them before the heap is frozen, because one of them thaws it.
+A vital check guards results. The others guard only speed, or a figure in a report.
 """
 
 from __future__ import annotations
@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 CHECKS: list[Callable[[], bool]] = []
+VITAL_CHECKS: list[Callable[[], bool]] = []
 
 
-def broken_assumptions() -> list[str]:
+def broken_assumptions(checks: list[Callable[[], bool]] = CHECKS) -> list[str]:
     """The names of the checks that give False or raise an exception."""
-    return [check.__name__ for check in CHECKS if not _passes(check)]
+    return [check.__name__ for check in checks if not _passes(check)]
 
 
 def _passes(check: Callable[[], bool]) -> bool:
@@ -36,6 +37,11 @@ def _check(function: Callable[[], bool]) -> Callable[[], bool]:
     return function
 
 
+def _vital_check(function: Callable[[], bool]) -> Callable[[], bool]:
+    VITAL_CHECKS.append(function)
+    return _check(function)
+
+
 class _Box:
     __slots__ = ("content", "__weakref__")
 
@@ -47,7 +53,7 @@ def _holding(value: object) -> Iterator[None]:
     yield
 
 
-@_check
+@_vital_check
 def private_modules_work() -> bool:
     import atexit
 
@@ -85,7 +91,7 @@ def patterns_can_be_parsed() -> bool:
     return (repr(operations), flags, numbers) == (expected, re.IGNORECASE, {"n": 1})
 
 
-@_check
+@_vital_check
 def objects_die_at_once() -> bool:
     """Even one that only an abandoned generator holds."""
     box = _Box()
@@ -97,16 +103,18 @@ def objects_die_at_once() -> bool:
     return was_held and reference() is None
 
 
-@_check
+@_vital_check
 def reference_counts_are_exact() -> bool:
     count = cpython.getrefcount
-    local, box, elements = _Box(), _Box([]), [_Box()]
-    alone = [count(local), count(box.content), count(elements[0]), *map(count, elements)]
-    elements.append(local)
-    return alone == [cpython.ONE_HOLDER] * 4 and count(local) == cpython.ONE_HOLDER + 1
+    box, elements = _Box([]), [_Box()]
+    alone = [count(box.content), count(elements[0]), *map(count, elements)]
+    local = box.content
+    shared = count(box.content)
+    del local
+    return alone == [cpython.ONE_HOLDER] * 3 and shared == cpython.ONE_HOLDER + 1
 
 
-@_check
+@_vital_check
 def referents_are_complete() -> bool:
     box = _Box()
     generator = _holding(box)
@@ -124,7 +132,7 @@ def referents_are_complete() -> bool:
     )
 
 
-@_check
+@_vital_check
 def survivors_can_be_listed_and_frozen() -> bool:
     listed: list[int] = []
 
@@ -133,7 +141,7 @@ def survivors_can_be_listed_and_frozen() -> bool:
             listed.append(sum(each is box for each in cpython.nursery_survivors()))
             cpython.freeze_heap()
 
-    was_enabled = gc.isenabled()
+    was_enabled, was_frozen = gc.isenabled(), gc.get_freeze_count() > 0
     gc.disable()
     cpython.freeze_heap()  # so that the collections have almost nothing to examine
     box, before = _Box(), cpython.collection_count()
@@ -144,7 +152,8 @@ def survivors_can_be_listed_and_frozen() -> bool:
         return listed == [1, 0] and cpython.collection_count() == before + 2
     finally:
         gc.callbacks.remove(note_survivors)
-        gc.unfreeze()
+        if not was_frozen:
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -170,7 +179,7 @@ def dictionaries_are_full() -> bool:
     return all(map(grows_soon_after, sizes))
 
 
-@_check
+@_vital_check
 def dictionary_subclasses_are_tracked() -> bool:
     return cpython.is_tracked(cpython.TrackedDictionary())
 
@@ -194,14 +203,14 @@ def strings_grow_in_place() -> bool:
     return text == "x" * steps and stays > steps // 2
 
 
-@_check
+@_vital_check
 def list_iterators_tell_their_index() -> bool:
     iterator = iter([7, 8, 9])
     next(iterator)
     return cpython.next_index(iterator) == 1
 
 
-@_check
+@_vital_check
 def code_shows_its_parameters() -> bool:
     code = (lambda first, second, *others, named: None).__code__
     return (
@@ -211,7 +220,7 @@ def code_shows_its_parameters() -> bool:
     )
 
 
-@_check
+@_vital_check
 def frames_show_their_calls() -> bool:
     def finished(argument: int) -> FrameType:
         return cpython.current_frame()
@@ -231,7 +240,7 @@ def frames_show_their_calls() -> bool:
     )
 
 
-@_check
+@_vital_check
 def reading_a_stack_leaves_no_references() -> bool:
     from greenlet import getcurrent, greenlet
 
@@ -249,7 +258,29 @@ def reading_a_stack_leaves_no_references() -> bool:
         waiter.switch()
 
 
-@_check
+@_vital_check
+def locals_own_their_references() -> bool:
+    """One that was read but owned none could make a live object seem to belong to a dead stack."""
+
+    class Waiting:
+        gr_frame: FrameType | None = None
+
+    def callee(parameter: object) -> bool:
+        local = parameter
+        waiting.gr_frame = cpython.current_frame()
+        read = cpython.local_values(waiting, 2, lambda _: True).count(local)
+        waiting.gr_frame = None
+        return 1 <= read <= cpython.getrefcount(holder.content) - cpython.ONE_HOLDER
+
+    def caller() -> bool:
+        local = holder.content
+        return callee(local)
+
+    holder, waiting = _Box(_Box()), Waiting()
+    return caller()
+
+
+@_vital_check
 def finalisers_and_imports_are_recognised() -> bool:
     modules: list[Any] = []
 

@@ -1,4 +1,4 @@
-"""Each NAME.icn under programs/ must print NAME.out, given NAME.in, optimised or not.
+"""Each NAME.icn under programs/ must print NAME.out, given NAME.in, however it is compiled.
 
 Standard error is merged in, and the status is 1 if that reports an error.
 """
@@ -22,13 +22,14 @@ def title(path):
     return f"{path.parent.name}/{path.stem}"
 
 
-@pytest.mark.parametrize("optimize", [True, False], ids=["optimised", "O0"])
+@pytest.mark.parametrize("way", ["optimised", "O0", "portable"])
 @pytest.mark.parametrize("path", PROGRAMS, ids=title)
-def test_program(path, optimize):
+def test_program(path, way):
     outcome = run(
         text_of(path, ".icn"),
         dialect=path.parent.name,
-        optimize=optimize,
+        optimize=way != "O0",
+        portable=way == "portable",
         name=path.name,
         stdin=text_of(path, ".in"),
         merged=True,

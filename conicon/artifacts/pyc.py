@@ -14,6 +14,7 @@ import zlib
 
 from conicon.artifacts import storage
 from conicon.artifacts.fingerprints import compiler_version, interface_version
+from conicon.artifacts.vetting import vet_python
 from conicon.compiler.options import Options
 from conicon.runtime.host import memory
 
@@ -130,4 +131,5 @@ def start(module_name: str, payload: bytes) -> None:
         if memory.is_exhaustion(error):
             raise SystemExit("conicon: out of memory") from None
         raise
+    vet_python()
     launch.run(image, sys.argv[0], sys.argv[1:])

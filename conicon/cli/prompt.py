@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from conicon import __version__
+from conicon.artifacts.vetting import vet_python
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
@@ -55,11 +56,8 @@ def main(words: list[str]) -> int:
     limit = given.get("--limit", str(_USUAL_LIMIT))
     if not (limit.isdecimal() and len(limit) < 10 and int(limit) > 0):
         raise COMMAND.error(f"--limit is a number from 1 to 999999999, not {limit!r}")
-    try:
-        workspace = Workspace(compiler_options(given))
-    except CompileError as error:
-        show_error(error)
-        return 1
+    workspace = Workspace(compiler_options(given))
+    vet_python()
     _prepare_process()
     session.open(PROMPT, Error, recursion_limit(safe_frames()))
     kernel.clock.restart()

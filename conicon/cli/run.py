@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 
 from conicon.artifacts import cache, pyc
+from conicon.artifacts.vetting import vet_python
 from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
 from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
 from conicon.compiler.options import Options
@@ -45,6 +46,7 @@ def main(words: list[str]) -> int:
         return 1
     path, (image, note, for_terminal) = loaded
     show_note(note, for_terminal)
+    vet_python()
     return launch.run(image, path, operands[1:])
 
 

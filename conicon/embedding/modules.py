@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from conicon.artifacts.vetting import vet_python
 from conicon.compiler.host_limits import recursion_limit, safe_frames
 from conicon.embedding.errors import Error
 from conicon.embedding.images import image_of
@@ -32,7 +33,9 @@ def load(path: str | os.PathLike[str], *, dialect: str | None = None) -> ModuleT
 def fill(module: ModuleType, path: str, dialect: str | None) -> None:
     check_dialect(dialect)
     image = image_of(path, dialect or "")
-    session: Session = PrivateRuntime().module("conicon.runtime.python.hosting").session
+    runtime = PrivateRuntime()
+    vet_python(runtime.module("conicon.runtime.cpython").trust)
+    session: Session = runtime.module("conicon.runtime.python.hosting").session
     session.open(path, Error, recursion_limit(safe_frames()))
     session.load(image)
     lifetime = _Lifetime()

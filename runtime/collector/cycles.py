@@ -83,8 +83,9 @@ def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
         block, remaining = blocks.pop(), []
         work = len(block)
         while block:
+            is_held = getrefcount(block[-1]) > ONE_HOLDER
             node = block.pop()
-            if getrefcount(node) > ONE_HOLDER or barriers.shares_contents(node):
+            if is_held or barriers.shares_contents(node):
                 remaining.append(node)
             elif not disposal.empty_if_small(node):
                 yield from disposal.empty(node)

@@ -13,6 +13,7 @@ from conicon.runtime.cpython import (
     ref,
     stack_size,
     start_new_thread,
+    trust,
     with_frame_memory,
 )
 from conicon.runtime.errors import IconError, ProgramExit
@@ -178,7 +179,7 @@ def _abort(error: BaseException) -> NoReturn:
 
 def _execute(arguments: list[str]) -> int:
     status = 0
-    if REAL_TIME in program.features:
+    if REAL_TIME in program.features and trust.internals:
         _start_collector()
     if settings.statistics:
         _start_statistics()

@@ -10,7 +10,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 
-from conicon.runtime.cpython import ThreadLocal, start_new_thread
+from conicon.runtime.cpython import ThreadLocal, start_new_thread, trust
 from conicon.runtime.errors import ProgramExit, Stopped
 from conicon.runtime.host import exits
 from conicon.runtime.kernel.scheduler import kernel
@@ -84,7 +84,7 @@ class Session:
             kernel.clock.restart()  # &time leaves out compiling
         program.load(image)
         kernel.concurrent |= PROCESSES in program.features
-        if kernel.concurrent and host.collector is None:
+        if kernel.concurrent and host.collector is None and trust.internals:
             from conicon.runtime.collector.hosted import HostedCollector
 
             kernel.collector = host.collector = HostedCollector()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 
-from conicon.runtime.cpython import ONE_HOLDER, getrefcount
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount, trust
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import FAIL, Entity, Fail, StandIn, Value
 
@@ -148,7 +148,7 @@ class List(Entity):
     def _fit_to_size(self) -> None:
         """Choose the representation in which the front is cheapest to change."""
         if len(self.items) > SHORT_LIST and type(self.items) is list:
-            is_iterated = getrefcount(self.items) > ONE_HOLDER
+            is_iterated = not trust.internals or getrefcount(self.items) > ONE_HOLDER
             self.items = OffsetItems(self.items[:] if is_iterated else self.items)
         elif len(self.items) <= SHORT_LIST // 2 and type(self.items) is OffsetItems:
             self.items = self.items[0:SHORT_LIST]

@@ -2,6 +2,7 @@
 
 import random
 import sys
+from itertools import product
 from pathlib import Path
 from types import FunctionType
 
@@ -39,18 +40,24 @@ def portable(monkeypatch):
     monkeypatch.setenv("CONICON_PORTABLE", "1")
 
 
-def random_graph(rng, size):
-    """Each block yields its number, takes a choice, and goes to one of a few others by it."""
+def random_edges(rng):
+    size = rng.choice([1, 2, 5, 8, 12, 12, 20, 80])
+    lowest = rng.choice([-4, 1])  # many loops, or many branches that join
+    return [
+        [(number + rng.randint(lowest, 5)) % size for _ in range(rng.randint(1, 4))]
+        + [rng.randrange(size)] * (rng.random() < 0.1)
+        for number in range(size)
+    ]
+
+
+def graph_of(edges):
+    """Each block yields its number, takes a choice, and goes to one of its targets by that."""
     at, choices, choice = Position("graph", 1, 0, 1, ""), Local("choices"), Local("choice")
-    *blocks, end = [Block() for _ in range(size + 1)]
+    *blocks, end = [Block() for _ in range(len(edges) + 1)]
     end.terminator = Return([], [], at)
-    edges = []
     for number, block in enumerate(blocks):
-        near = [(number + rng.randint(-4, 5)) % size for _ in range(rng.randint(0, 2))]
-        far = [rng.randrange(size)] * (rng.random() < 0.1)
-        edges.append([(number + rng.randint(1, 2)) % size, *near, *far])
         block.instructions = [Yield(None, [Constant(number)], at)]
-        targets = [blocks[each] for each in edges[-1]]
+        targets = [blocks[each] for each in edges[number]]
         if len(targets) == 1:
             block.terminator = Jump([], targets, at)
         else:
@@ -58,19 +65,20 @@ def random_graph(rng, size):
             block.terminator = Switch([choice], targets, at)
     routine = Routine("graph", "graph", "procedure", at, True, [choices])
     routine.blocks = reverse_postorder(blocks[0])
-    return routine, edges
+    return routine
 
 
 @pytest.mark.parametrize("is_portable", [True, False], ids=["portable", "usual"])
 def test_any_flow_graph_is_followed(is_portable):
-    for seed in range(150):
-        rng = random.Random(seed)
-        routine, edges = random_graph(rng, rng.choice([1, 2, 5, 12, 30, 120]))
-        code = code_for(routine, Namespace(Module()), True, is_portable)
-        choices = [rng.randrange(4) for _ in range(300)]
+    rng = random.Random(0)
+    # In these, two blocks are reached from the same branches, and one of them from further out.
+    crossed = [[[1, a], [b, c, b, c], [0], [0]] for a, b, c in product((2, 3), repeat=3)]
+    for edges in crossed + [random_edges(rng) for _ in range(120)]:
+        code = code_for(graph_of(edges), Namespace(Module()), True, is_portable)
+        choices = [rng.randrange(5) for _ in range(200)]
         visits, unused, expected = FunctionType(code, {})(iter(choices)), iter(choices), 0
         for _ in choices:
-            assert (seed, next(visits)) == (seed, expected)
+            assert next(visits) == expected, edges
             targets = edges[expected]
             expected = targets[min(next(unused), len(targets) - 1) if targets[1:] else 0]
 

@@ -25,6 +25,10 @@ def leaky_local_values(*arguments, read=cpython.local_values, leaked=[]):  # noq
     return values
 
 
+def overcounted_local_values(*arguments, read=cpython.local_values):
+    return read(*arguments) * 2
+
+
 # For each check, a name in `cpython` with a value that behaves as some other Python might.
 FAULTS = {
     "private_modules_work": ("heappop", list.pop),
@@ -42,6 +46,7 @@ FAULTS = {
     "code_shows_its_parameters": ("_CO_VARARGS", 0x08),
     "frames_show_their_calls": ("locals_of", lambda frame: {"argument": None}),
     "reading_a_stack_leaves_no_references": ("local_values", leaky_local_values),
+    "locals_own_their_references": ("local_values", overcounted_local_values),
     "finalisers_and_imports_are_recognised": ("interrupted_module", cpython.globals_of),
     "frame_memory_stays_mapped": ("with_frame_memory", lambda body, slots: body()),
 }

@@ -78,10 +78,14 @@ def conicon(*words, stdin="", merged=False, **options):
     return Outcome(status, out.decode("latin-1"), err.decode("latin-1"))
 
 
-def compilation(source, dialect="", optimize=True, name="test.icn", collector="", scheduling=""):
+def compilation(
+    source, dialect="", optimize=True, name="test.icn", collector="", scheduling="", portable=False
+):
     files = Files({name: source.encode("latin-1")})
     return Compilation(
-        name, files, Options(dialect, optimize, collector=collector, scheduling=scheduling)
+        name,
+        files,
+        Options(dialect, optimize, collector=collector, scheduling=scheduling, portable=portable),
     )
 
 
@@ -97,10 +101,11 @@ def run(
     name="test.icn",
     collector="",
     flags=("--virtual-time",),
+    portable=False,
     **options,
 ):
     """Compiles `source` and runs it in the current directory, by default in virtual time."""
-    result = compilation(source, dialect, optimize, name, collector, _scheduling(flags))
+    result = compilation(source, dialect, optimize, name, collector, _scheduling(flags), portable)
     path = Path(os.environ["CONICON_CACHE"], f"{os.getpid()}-{next(_serials)}.pyc")
     path.write_bytes(
         pyc.build(result.image, name, {name: source.encode("latin-1")}, result.options)

@@ -7,6 +7,7 @@ from types import CodeType
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.emit.routines import linearise
 from conicon.compiler.ir.graph import Routine
+from conicon.runtime.cpython import IS_FREE_THREADED
 
 # Bytecode changes with every version of CPython, and wrong bytecode crashes it. The list is here
 # because `direct` may not even import on another Python.
@@ -19,13 +20,13 @@ def can_emit_directly() -> bool:
     is_usual_build = (
         sys.implementation.name == "cpython"
         and sys.version_info[3] == "final"
-        and "t" not in sys.abiflags  # free-threaded
+        and not IS_FREE_THREADED
     )
     if not is_usual_build or sys.version_info[:2] not in KNOWN_BYTECODE:
         return False
     try:
         import bytecode  # noqa: F401
-    except ModuleNotFoundError:
+    except ImportError:
         return False
     return True
 

@@ -1,4 +1,4 @@
-"""The stack machine that fast paths expand to. `emit.versions` encodes it for each Python."""
+"""The stack machine that fast paths expand to. Each back end in `emit` translates it."""
 
 from __future__ import annotations
 

@@ -4,8 +4,8 @@ This is the only part of the back end that tests the version. `backends.KNOWN_BY
 that are supported. `assembler` and `routines` each have a precaution that one version needs, which
 they apply on every version.
 
-Locals are always loaded with LOAD_FAST, and never with 3.14's LOAD_FAST_BORROW. So the stack owns
-what it holds, and reference counts are the same on every version.
+Locals are always loaded with LOAD_FAST. 3.14's LOAD_FAST_BORROW is safe only where the variable is
+proved to outlast the value on the stack.
 """
 
 import ast

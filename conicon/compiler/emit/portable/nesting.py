@@ -2,6 +2,7 @@
 
 import ast
 from collections import defaultdict
+from itertools import takewhile
 
 from conicon.compiler.emit.portable.suites import Jump, Suite
 
@@ -20,15 +21,26 @@ def nest(blocks: dict[int, Suite]) -> list[tuple[int, Suite]]:
     for start, block in others:
         jumps = arrivals[start]
         home = _meeting_place(jumps) if all(jump.source < start for jump in jumps) else None
-        # Code that went on within an `except` would keep the exception alive.
-        if home is None or home.is_handling or len([*home.outwards()]) > _DEEPEST:
+        if home is None or not _has_room(home):
             remaining.append((start, block))
             continue
         for jump in jumps:
             if jump.suite is not home:
-                jump.replace_with(ast.Pass(**jump.at))
+                _run_on(jump, home)
         home.absorb(block)
     return remaining
+
+
+def _has_room(suite: Suite) -> bool:
+    """Code that went on within an `except` would keep the exception alive."""
+    return not (suite.runs_off or suite.is_handling) and len([*suite.outwards()]) <= _DEEPEST
+
+
+def _run_on(jump: Jump, home: Suite) -> None:
+    """Removes a jump, so that control reaches the end of `home`."""
+    jump.replace_with(ast.Pass(**jump.at))
+    for suite in takewhile(lambda each: each is not home, jump.suite.outwards()):
+        suite.runs_off = True
 
 
 def _meeting_place(jumps: list[Jump]) -> Suite | None:

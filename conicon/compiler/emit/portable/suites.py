@@ -22,6 +22,7 @@ class Suite(list[ast.stmt]):
         self.parent: Suite | None = None
         self.owner: ast.stmt | None = None  # the statement in `parent` of which it is a clause
         self.is_handling = False  # it is within an `except`
+        self.runs_off = False  # some path leaves by its end, so no more can be added there
 
     def add_compound(self, statement: ast.stmt, *clauses: Suite) -> None:
         self.append(statement)
