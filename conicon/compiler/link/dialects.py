@@ -1,6 +1,7 @@
 """What belongs to one dialect only, and the dialect of a program that does not declare one."""
 
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 from conicon.compiler.diagnostics import CompileError, Position, Report, stop
@@ -22,6 +23,8 @@ CONICON_WAYS = {
     "^p": "create makes a process afresh",
     "v @ p": "write to a stream that the process reads",
 }
+
+_IN_BOTH_DIALECTS = {tree.Name, tree.Literal, tree.Binary, tree.Assignment}
 
 
 @dataclass(frozen=True)
@@ -98,9 +101,11 @@ def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
         (u, p, [*tree.walk(p)]) for u in units if u.dialect != ICON for p in u.procedures()
     ]
     assigned = {name for _, p, nodes in procedures for name in _assigned(nodes) - _local_names(p)}
+    shared = dict.fromkeys(declared | assigned)
     for unit, procedure, nodes in procedures:
-        own = declared | assigned | _local_names(procedure)
-        uses[unit] += [use for node in nodes for use in _use(node, own)]
+        own = ChainMap(shared, dict.fromkeys(_local_names(procedure)))
+        telling = [node for node in nodes if type(node) not in _IN_BOTH_DIALECTS]
+        uses[unit] += [use for node in telling for use in _use(node, own)]
     return uses
 
 
@@ -122,7 +127,7 @@ def _assigned(nodes: list[tree.Node]) -> set[str]:
     return {target.name for target in targets if isinstance(target, tree.Name)}
 
 
-def _use(node: tree.Node, own_names: set[str]) -> Iterator[Use]:
+def _use(node: tree.Node, own_names: Container[str]) -> Iterator[Use]:
     match node:
         case tree.Call(callee=tree.Name(name=name, implied=False)) if name not in own_names:
             if name in CONICON_WAYS:

@@ -36,12 +36,17 @@ def walk(root: Node) -> Iterator[Node]:
 
 def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
     """Put `replacement(node)` in the place of each node under `root`."""
-    for node in walk(root):
+    pending = [root]
+    for node in pending:
+        if type(node) in LEAVES:
+            continue
         for name, value in vars(node).items():
             if isinstance(value, Node):
-                setattr(node, name, replacement(value))
+                setattr(node, name, new := replacement(value))
+                pending.append(new)
             elif type(value) is list or type(value) is deque:
-                setattr(node, name, type(value)(map(replacement, value)))
+                setattr(node, name, parts := type(value)(map(replacement, value)))
+                pending += parts
 
 
 # Expressions
