@@ -7,7 +7,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.deadlines import run_within
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.expecting import LONGEST_MATCH, skip_to_earliest
+from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, take
 from conicon.runtime.streams.skipping import skip_past
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
 from conicon.runtime.values.convert import as_integer, to_string
@@ -37,7 +37,7 @@ def _compile(source: str) -> Pattern:
 @builtin(only=CONICON)
 def group(which: Value = None) -> str | Fail:
     """The text of a numbered or named group in this process's last match, or by default all."""
-    key: int | str | None = 0 if which is None else as_integer(which)
+    key: int | str | None = which if type(which) is int else 0 if which is None else as_integer(which)
     if key is None:
         key = to_string(which)
     elif isinstance(key, int) and key < 0:
@@ -56,6 +56,8 @@ def group(which: Value = None) -> str | Fail:
 
 
 def _sought(x: Value) -> list[Any]:
+    if type(x) is str or isinstance(x, Pattern):
+        return [x]
     return [
         each if type(each) is str or isinstance(each, Pattern) else to_string(each)
         for each in (x.values() if isinstance(x, List) else (x,))
@@ -71,8 +73,8 @@ def skippast(wanted: Value, s: Value = None, keep: int = 4096) -> str | Fail:
     if all(type(each) is str for each in sought):
         winner = skip_past(stream, [text.encode("latin-1") for text in sought], keep)
         return FAIL if winner < 0 else sought[winner]
-    found = skip_to_earliest(stream, sought, keep)
-    return found[1] if isinstance(found, tuple) else FAIL
+    sighting = find_earliest(stream, sought, keep)
+    return take(stream, sighting, keep)[0] if isinstance(sighting, tuple) else FAIL
 
 
 @builtin(only=CONICON, effects=BLOCKS)
@@ -83,8 +85,10 @@ def expect(
     sought, stream = _sought(wanted), characters_of(s)
     if keep < 0:
         raise IconError(205, keep)
-    found = run_within(ms, skip_to_earliest, stream, sought, keep)
-    if not isinstance(found, tuple):
+    sighting = run_within(ms, find_earliest, stream, sought, keep)
+    if not isinstance(sighting, tuple):
         return FAIL
-    index, text, before = found
-    return EXPECTED.construct(index + 1, text, before)
+    record: Any = EXPECTED()  # several times quicker than `construct`
+    record.serial, record.f_index = next(EXPECTED.serials), sighting[0] + 1
+    record.f_text, record.f_before = take(stream, sighting, keep)
+    return record  # type: ignore[no-any-return]

@@ -22,6 +22,7 @@ class Compiled(Pattern):
     __slots__ = (
         "source",
         "engine",
+        "shortest",
         "reach",  # the most characters from its start on that can bear on a match
         "context",  # the most before its start that can
         "is_anchored",
@@ -42,6 +43,7 @@ class Compiled(Pattern):
             self.engine = Engine(root)
         except regex.error as error:
             raise syntax.invalid(source, error.msg) from None
+        self.shortest = measures.shortest(root)
         self.reach = measures.longest(root) + _SEEN_BY_DOLLAR
         self.context = measures.look_behind(root) + 1
         self.is_anchored = measures.is_anchored(root)

@@ -12,21 +12,57 @@ from conicon.runtime.values.base import FAIL, Fail
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.runtime.patterns.compiled import Compiled
+    from conicon.runtime.patterns.engine import Match
     from conicon.runtime.streams.stream import Stream
 
     Seeker = StringSeeker | PatternSeeker
+    # Which of the wanted things it is, the positions of its ends, and a pattern's groups.
+    Sighting = tuple[int, int, int, Match | None]
 
 LONGEST_MATCH = 1 << 16  # that is sure to be found, unless the caller keeps more
 
 
-def skip_to_earliest(
-    stream: Stream, wanted: list[str | Compiled], keep: int
-) -> tuple[int, str, str] | Fail:
-    """Discard input to the end of a match, and give its index, its text and what came before it.
+def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting | Fail:
+    """Wait for a match. Input is discarded on the way, all but `keep` characters before it."""
+    if stream.busy:
+        stream.require(0)  # queue behind the reader that is waiting
+    # A little text, as in a dialogue, is simply searched again whenever it grows.
+    while len(stream.buffer) - stream.at <= SHORT:
+        focus, text = stream.origin + stream.at, stream.buffer[stream.at :]
+        best: Sighting | None = None
+        for index, each in enumerate(wanted):
+            if isinstance(each, str):
+                start = focus + text.find(each.encode("latin-1"))
+                if start >= focus and (best is None or start < best[1]):
+                    best = index, start, start + len(each), None
+            elif len(text) >= each.shortest and (found := each.engine.first_match(text, 0, False)):
+                start, end = found.span()
+                if best is None or focus + start < best[1]:
+                    best = index, focus + start, focus + end, found
+        if focus != stream.origin + stream.at:
+            continue
+        if best is None:
+            if not await_change(stream, focus, len(text)):
+                return FAIL
+        elif not _has_more_in_file(stream):
+            return best
+    return _seek(stream, wanted, keep)
 
-    The last is cut to `keep` characters, and at least that many stay unread until there is a match.
-    """
-    stream.require(0)  # queue behind any reader that is waiting
+
+def take(stream: Stream, sighting: Sighting, keep: int) -> tuple[str, str]:
+    """Discard input to the end of a match. Gives its text, and `keep` characters before that."""
+    _, start, end, found = sighting
+    buffer, at = stream.buffer, stream.at
+    start, end = start - stream.origin, end - stream.origin
+    text = buffer[start:end].decode("latin-1")
+    before = buffer[start - keep if start - keep > at else at : start].decode("latin-1")
+    stream.observe(end)
+    stream.discard(end - at)
+    kernel.current.last_match = found or text
+    return text, before
+
+
+def _seek(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting | Fail:
     focus = -1
     while True:
         if focus != stream.origin + stream.at:  # at first, and if another process has read
@@ -52,7 +88,7 @@ def skip_to_earliest(
         if focus != stream.origin + stream.at:
             continue
         if best is not None and (is_all or _is_unbeatable(best, seekers, stream)):
-            return seekers.index(best), *_take(stream, best, keep)
+            return seekers.index(best), best.start, best.end, best.found
         if stop - focus > 2 * keep:
             focus = _discard_surplus(stream, seekers, stop, keep)
         if not is_all:
@@ -75,17 +111,6 @@ def _is_unbeatable(best: Seeker, seekers: list[Seeker], stream: Stream) -> bool:
     for seeker in seekers:
         seeker.narrow(stream)
     return min(seekers, key=lambda seeker: seeker.start) is best
-
-
-def _take(stream: Stream, winner: Seeker, keep: int) -> tuple[str, str]:
-    buffer, start, end = stream.buffer, winner.start - stream.origin, winner.end - stream.origin
-    text = buffer[start:end].decode("latin-1")
-    before = buffer[max(stream.at, start - keep) : start].decode("latin-1")
-    distance = end - stream.at
-    stream.observe(end)
-    stream.discard(distance)
-    kernel.current.last_match = winner.found or text
-    return text, before
 
 
 def _discard_surplus(stream: Stream, seekers: list[Seeker], stop: int, keep: int) -> int:

@@ -31,6 +31,8 @@ def _find_change(buffer: bytearray, before: tuple[Stream, int, int], start: int,
 
 def await_change(stream: Stream, focus: int, have: int) -> bool:
     """Wait until more than `have` characters are unread, or the focus moves. False at the end."""
+    if not stream.busy:  # no other reader can then take any meanwhile
+        return stream.require(have + 1)
     return stream.search(_find_change, (stream, focus, have), have, 0) >= 0
 
 

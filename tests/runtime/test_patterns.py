@@ -179,6 +179,11 @@ def test_match_and_find_ignore_cuts_and_wait_only_until_settled(sizes):
                     break
 
 
+def expect(stream, wanted, keep):
+    sighting = expecting.find_earliest(stream, wanted, keep)
+    return FAIL if sighting is FAIL else (sighting[0], *expecting.take(stream, sighting, keep))
+
+
 def first_to_arrive(sources, pieces):
     for count in range(len(pieces) + 1):
         text = b"".join(pieces[:count])
@@ -199,7 +204,7 @@ def test_expect_takes_the_earliest_match_in_what_has_arrived(sizes):
             text, keep = random_text(random) + random_text(random), random.choice([0, 2, 50])
             pieces = [*cut(random, text)]
             stream = Arriving(pieces)
-            outcome = expecting.skip_to_earliest(stream, wanted, keep)
+            outcome = expect(stream, wanted, keep)
             if (found := first_to_arrive(sources, pieces)) is None:
                 assert outcome is FAIL, (sources, pieces)
                 continue
@@ -244,7 +249,7 @@ def test_a_trickle_is_not_gone_over_again_and_again(source, is_anchored, work):
 )
 def test_a_flood_costs_bounded_memory_and_little_of_the_engine(source, flood, ending, work):
     stream = Arriving([flood * (4000 // len(flood))] * 150 + [ending])
-    _, text, _ = expecting.skip_to_earliest(stream, [compile_pattern(source)], 10)
+    _, text, _ = expect(stream, [compile_pattern(source)], 10)
     assert text.endswith(ending.decode().lstrip()) and stream.at == len(stream.buffer)
     assert stream.most_held < 2.2 * expecting.LONGEST_MATCH
     assert sum(work) < 2.2 * expecting.LONGEST_MATCH
@@ -254,5 +259,5 @@ def test_many_matches_in_a_long_text_take_linear_work(work):
     stream = Stream(bytearray(b"line 12\n" * 5000), ended=True)
     wanted = [compile_pattern(r"[a-z]+\d"), compile_pattern(r"\d+\s"), "absent"]
     for _ in range(5000):
-        assert expecting.skip_to_earliest(stream, wanted, 100) == (1, "12\n", "line ")
+        assert expect(stream, wanted, 100) == (1, "12\n", "line ")
     assert sum(work) < 5000 * 4 * matching.SHORT
