@@ -1,16 +1,30 @@
 """Binding each name to a local, a static, a global or a built-in."""
 
 from conicon.compiler.diagnostics import CompileError, Report, stop
-from conicon.compiler.link.structure import find_exits
+from conicon.compiler.link.structure import assigned_names, find_exits
 from conicon.compiler.link.symbols import Binding, GlobalName, LocalName, Procedure
 from conicon.compiler.link.units import Unit
 from conicon.compiler.syntax import tree
 from conicon.runtime import declare
-from conicon.runtime.declare import DIALECTS
+from conicon.runtime.declare import DIALECTS, ICON
 from conicon.stdlib import catalogue
 from conicon.stdlib.keywords import CONSTANTS
 
 COMPILERS_KEYWORDS = ("fail", "file", "line", *CONSTANTS)
+
+# The functions that only Conicon had in version 0.1.0. Never add to this.
+_FIRST_FUNCTIONS = frozenset(
+    """
+    P V advance apply bound cadvance condition connect cprobe cwrite deathwatch enter_guard
+    exit_guard exit_guard_and_wait exitstatus guard ioctl kill listen priority probe signal signals
+    skippast skipto sleep sockaddr spawn stream syserror wait yield
+    """.split()
+)
+
+
+def _is_reserved(name: str) -> bool:
+    """Whether a built-in has always had this name. A later one gives way to a program's own use."""
+    return name in _FIRST_FUNCTIONS or (name, ICON) in catalogue()
 
 
 class Globals:
@@ -52,7 +66,7 @@ class Globals:
 
     def entry(self, name: str, dialect: str) -> GlobalName:
         if (name, dialect) not in self.declared:
-            apart = any((name, each) in catalogue() for each in DIALECTS)
+            apart = _is_reserved(name)
             symbol = GlobalName(name, self._new_key(name))
             self.declared |= {(name, each): symbol for each in ((dialect,) if apart else DIALECTS)}
         return self.declared[name, dialect]
@@ -90,11 +104,28 @@ def bind_names(procedure: Procedure, global_names: Globals) -> None:
         n.name: GlobalName(n.name, f"{procedure.key}:{n.name}") for n in syntax.statics
     }
     procedure.nodes = [node for part in syntax.code() for node in tree.walk(part)]
+    _keep_own_locals(procedure, global_names)
     for node in procedure.nodes:
         if isinstance(node, tree.Name):
             procedure.bindings[node] = _binding(node, procedure, global_names)
         elif isinstance(node, tree.Keyword):
             _check_keyword(node, procedure.dialect, global_names.report)
+
+
+def _keep_own_locals(procedure: Procedure, global_names: Globals) -> None:
+    """An undeclared name that the procedure assigns stays local when a new built-in takes it."""
+    dialect, functions = procedure.dialect, catalogue()
+    names = {node.name for node in procedure.nodes if type(node) is tree.Name}
+    contested = {
+        name
+        for name in names - procedure.statics.keys()
+        if (name, dialect) in functions
+        and not (_is_reserved(name) or (name, dialect) in global_names.declared)
+    }
+    for node in procedure.nodes if contested else ():
+        for target in assigned_names(node, procedure.exits):
+            if isinstance(target, tree.Name) and target.name in contested:
+                procedure.locals.setdefault(target.name, LocalName(target.name))
 
 
 def _binding(node: tree.Name, procedure: Procedure, global_names: Globals) -> Binding:
