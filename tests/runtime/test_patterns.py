@@ -16,7 +16,18 @@ from conicon.runtime.values.base import FAIL
 
 CASES = int(os.environ.get("PATTERN_CASES", "250"))
 ATOMS = ["a", "a", "b", "b", "ab", " ", r"\n", ".", "[ab]", "[^a]", r"\w", r"\s", "(?i:A)"]
-ASSERTIONS = ["^", "$", r"\b", r"\Z", "(?m:^)", "(?m:$)", r"(?<=a)", r"(?<!b )", r"(?<=\ba)", r"a\B"]
+ASSERTIONS = [
+    "^",
+    "$",
+    r"\b",
+    r"\Z",
+    "(?m:^)",
+    "(?m:$)",
+    r"(?<=a)",
+    r"(?<!b )",
+    r"(?<=\ba)",
+    r"a\B",
+]
 COUNTS = ["*", "+", "?", "{2}", "{1,3}", "{2,}"]
 
 
@@ -174,7 +185,9 @@ def test_match_and_find_ignore_cuts_and_wait_only_until_settled(sizes):
             assert not found or kernel.current.last_match.group() == found[0], case
             prefixes = [b"".join(pieces[:count]) for count in range(len(pieces) + 1)]
             for prefix in () if may_loop else prefixes:
-                if prefix[start:] and is_settled(root, prefix, start, is_anchored or pattern.is_anchored):
+                if prefix[start:] and is_settled(
+                    root, prefix, start, is_anchored or pattern.is_anchored
+                ):
                     assert stream.arrived <= len(prefix) and not stream.ended, case
                     break
 

@@ -53,6 +53,7 @@ class Tracer(events.Observer):
         self._watch_deadlines()
         if STREAMS in self._categories:
             self._watch_undoing()
+            self._watch_discarding()
         if PROCESSES in self._categories:
             self._watch_processes()
             self._watch_races()
@@ -117,6 +118,16 @@ class Tracer(events.Observer):
             self._emit(STREAMS, "undo", f"{stream.image()} back {distance}", focus=_around(stream))
 
         Stream.return_to = reporting  # type: ignore[method-assign,assignment]
+
+    def _watch_discarding(self) -> None:
+        discard = Stream.discard
+
+        def reporting(stream: Stream, count: int) -> None:
+            dropped = brief(stream.items(0, count))
+            discard(stream, count)
+            self._emit(STREAMS, "discard", f"{stream.image()} {dropped}", focus=_around(stream))
+
+        Stream.discard = reporting  # type: ignore[method-assign,assignment]
 
     # Processes
 
