@@ -83,6 +83,7 @@ MESSAGES = {
     730: "invalid regular expression",
     735: "no such control character",
     736: "regular file expected",
+    737: "the file is in UTF-16, which cannot be followed",
     750: "invalid format",
     751: "values do not fit the format",
 }

@@ -22,7 +22,7 @@ def test_it_reports_trouble_through_rotation_and_truncation():
         assert next_line(watcher.stdout) == "watching app.log"
         log("no ERRORS\n\x1b[31mERROR\x1b[0m one\nFAT")
         assert report() == "ERROR one"
-        log("AL two\n")
+        log("AL two\r\n")
         os.rename("app.log", "app.log.1")
         log("ERROR three\n")
         assert (report(), report()) == ("FATAL two", "ERROR three")
@@ -31,10 +31,10 @@ def test_it_reports_trouble_through_rotation_and_truncation():
 
 
 def test_it_reports_each_silence_once():
-    with running([*sample("log_watcher"), "app.log", "^x", "20"]) as watcher:
+    with running([*sample("log_watcher"), "app.log", "^x$", "20"]) as watcher:
         next_line(watcher.stdout)
         assert next_line(watcher.stdout).endswith(" nothing for 20 ms")
-        log("x\n")
+        log("x\r\n")
         assert next_line(watcher.stdout).endswith(" x")
         assert next_line(watcher.stdout).endswith(" nothing for 20 ms")
 
