@@ -125,6 +125,7 @@ def exit_status(device: Device, child: Child) -> int:
             break
         child.ending.wait_or_input(device.descriptor)
     code = os.waitstatus_to_exitcode(child.wait())
+    device.take_in_arrivals()  # so that a transcript has its last words
     return code if code >= 0 else _KILLED_BY_SIGNAL - code
 
 

@@ -84,3 +84,11 @@ def test_masking_does_not_depend_on_where_the_text_is_cut():
         shown = censored(secrets, pieces)
         assert shown == censored(secrets, ["".join(pieces)])
         assert not any(secret in shown for secret in secrets)
+
+
+def test_exitstatus_completes_the_transcript_of_a_command_that_has_ended():
+    out = real_output(r"""
+        s := transcript(spawn(["printf", "last words"]), &output)
+        while isalive(s) do sleep(1)
+        write(" ", exitstatus(s))""")
+    assert out == "last words 0"
