@@ -1,36 +1,48 @@
-"""Timed reads with `within`, beside asyncio.timeout, as whole-process CPU time.
+"""Timed reads beside asyncio's, as whole-process CPU time.
 
-usage: python benchmarks/deadlines.py
+usage: python benchmarks/deadlines.py [deadlines | timeouts]
+
+`within` is set beside asyncio.timeout, and a race with `sleep` beside asyncio.wait_for.
 """
+
+import sys
 
 import measure
 
 COUNT = 100_000
 SPELLINGS = {
-    "read": "`read(s)`",
-    "procedure": "a procedure that returns `!s`",
-    "steps": '`="n" & read(s)`',
-    "match": '`2(="n", advance(many(&digits)), ="\\n")`, beside one `readline` and a regex',
+    "deadlines": {
+        "read": "`read(s) within t`",
+        "procedure": "`line_from(s) within t`",
+        "steps": '`(="n" & read(s)) within t`',
+        "match": '`2(="n", advance(many(&digits)), ="\\n") within t`, beside `readline` and a regex',
+    },
+    "timeouts": {
+        "read": "`\\(read(s) ! sleep(t))`",
+        "procedure": "`(sleep(t) & stop()) ! line_from(s)`",
+        "steps": '`(="n" & read(s)) ! sleep(t)`',
+        "hidden": "`read(s) ! pause(t)`, where a procedure sleeps",
+    },
 }
 
 
-def times_as_fast(*arguments):
+def times_as_fast(program, *arguments):
     ours, theirs = measure.best(
-        measure.conicon(measure.HERE / "conicon" / "deadlines.icn", *arguments),
-        measure.python(measure.HERE / "peers" / "deadlines.py", *arguments),
-        repeats=2,
+        measure.conicon(measure.HERE / "conicon" / f"{program}.icn", *arguments, str(COUNT)),
+        measure.python(measure.HERE / "peers" / "deadlines.py", program, *arguments, str(COUNT)),
     )
     if ours.output != theirs.output:
         raise SystemExit(f"{arguments}: the output differs from that of its peer")
     return theirs.seconds / ours.seconds
 
 
-def main():
-    print("| under the deadline | input has arrived | it must wait |\n|---|---|---|")
-    for spelling, title in SPELLINGS.items():
-        speeds = [times_as_fast(spelling, supply, str(COUNT)) for supply in ("arrived", "waits")]
-        print(f"| {title} | {speeds[0]:.1f}× as fast | {speeds[1]:.1f}× as fast |", flush=True)
+def main(programs):
+    print("| times as fast as asyncio | input has arrived | it must wait |\n|---|---|---|")
+    for program in programs:
+        for spelling, title in SPELLINGS[program].items():
+            speeds = [times_as_fast(program, spelling, supply) for supply in ("arrived", "waits")]
+            print(f"| {title} | {speeds[0]:.1f} | {speeds[1]:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or SPELLINGS)

@@ -64,8 +64,6 @@ def processes():
     for command, work, peer, goal in (
         ("round_trips 200000", "round trips between two processes", "asyncio.Queue", 4),
         ("pipeline 1000000", "a million values through a pipeline", "asyncio.Queue", 3),
-        ("timeouts 100000", "`advance(2, s) ! sleep(t)`", "asyncio.wait_for", 1),
-        ("timeouts 100000 15", "the same, from a lower priority", "asyncio.wait_for", 1),
         ("echo 20000", "`read(s) ! sleep(t)`, from `cat`", "asyncio.wait_for", 1),
     ):
         name, count, *rest = command.split()

@@ -116,6 +116,7 @@ def main_process() -> Process:
 @keyword("current", only=CONICON)
 def current_process() -> Process:
     """The running process."""
+    kernel.catch_up_fully()  # an arm that has been named must not be used again
     return kernel.current
 
 

@@ -46,6 +46,7 @@ def priority(level: int, p: Process | None) -> Process:
     if not 0 <= level <= LOWEST_PRIORITY:
         raise IconError(205, level)
     process = p or kernel.current
+    kernel.catch_up_fully()  # so that all its arms exist
     for member in race.family(process):
         kernel.set_priority(member, level)
     return process

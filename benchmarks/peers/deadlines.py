@@ -1,4 +1,7 @@
-"""../conicon/deadlines.icn with asyncio. usage: deadlines.py SPELLING SUPPLY COUNT"""
+"""deadlines.icn and timeouts.icn of ../conicon with asyncio.
+
+usage: deadlines.py PROGRAM SPELLING SUPPLY COUNT
+"""
 
 import asyncio
 import re
@@ -18,11 +21,11 @@ async def supply(reader, count, is_ahead):
             await asyncio.sleep(0)
 
 
-async def main(spelling, count, has_arrived):
-    reader = asyncio.StreamReader(limit=100 * count)
-    writer = asyncio.create_task(supply(reader, count, has_arrived))
-    if has_arrived:
-        await writer
+async def in_steps(reader):
+    return await reader.readexactly(1) == b"n" and await line_from(reader)
+
+
+async def with_timeout(reader, spelling, count):
     total = 0
     for _ in range(count):
         async with asyncio.timeout(10):
@@ -38,5 +41,26 @@ async def main(spelling, count, has_arrived):
     return total
 
 
+async def with_wait_for(reader, spelling, count):
+    total = 0
+    for _ in range(count):
+        if spelling == "procedure":
+            total += len(await asyncio.wait_for(line_from(reader), 10))
+        elif spelling == "steps":
+            total += len(await asyncio.wait_for(in_steps(reader), 10))
+        else:
+            total += len(await asyncio.wait_for(reader.readline(), 10)) - 1
+    return total
+
+
+async def main(program, spelling, has_arrived, count):
+    reader = asyncio.StreamReader(limit=100 * count)
+    writer = asyncio.create_task(supply(reader, count, has_arrived))
+    if has_arrived:
+        await writer
+    read_all = with_timeout if program == "deadlines" else with_wait_for
+    return await read_all(reader, spelling, count)
+
+
 if __name__ == "__main__":
-    print(asyncio.run(main(sys.argv[1], int(sys.argv[3]), sys.argv[2] == "arrived")))
+    print(asyncio.run(main(*sys.argv[1:3], sys.argv[3] == "arrived", int(sys.argv[4]))))

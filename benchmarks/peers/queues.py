@@ -44,16 +44,6 @@ async def pipeline(count):
     return total
 
 
-async def timeouts(count):
-    values = asyncio.Queue(1)
-    task = asyncio.create_task(count_into(values, count))
-    total = 0
-    for _ in range(count):
-        total += await asyncio.wait_for(values.get(), 10)
-    task.cancel()
-    return total
-
-
 async def echo(count):
     pipe = asyncio.subprocess.PIPE
     cat = await asyncio.create_subprocess_exec("cat", stdin=pipe, stdout=pipe)

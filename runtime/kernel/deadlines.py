@@ -17,7 +17,7 @@ from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed
 from conicon.runtime.kernel import race, scheduler
 from conicon.runtime.kernel.clock import MILLISECOND, duration
-from conicon.runtime.kernel.ticker import TICK
+from conicon.runtime.kernel.ticker import DISTANT
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams.recording import give_back
 from conicon.runtime.values.base import FAIL
@@ -39,7 +39,6 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 _NOT_YET = -1
-_NEAR = 4 * TICK
 _LONGEST_PLAIN_LIMIT = 1 << 30  # milliseconds
 
 
@@ -84,9 +83,10 @@ class Deadline:
         if self.is_distant:
             kernel.distant.append(self)
         else:
-            self.set_timer()
+            self.catch_up()
 
-    def set_timer(self) -> None:
+    def catch_up(self) -> None:
+        """Set its timer, if it needs one."""
         if self.is_watched and self.cancel is None:
             kernel.set_timer(self.due, self)
 
@@ -118,7 +118,7 @@ class Deadline:
         if self.first_seen == _NOT_YET:
             self.first_seen = now
             self.is_watched = not self.has_rung
-            self.set_timer()
+            self.catch_up()
         elif now >= self.due and now > self.first_seen + MILLISECOND:
             raise Expired(self)
 
@@ -159,7 +159,7 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
         deadline.due = due = kernel.clock.now() + limit
         if outer_alarm is None or due < outer_alarm.due:
             deadline.has_rung = False
-            deadline.is_distant = limit > _NEAR
+            deadline.is_distant = limit > DISTANT
             deadline.first_seen = _NOT_YET
             process.alarm = deadline
     deadline.outer = process.deadline

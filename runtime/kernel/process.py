@@ -79,8 +79,8 @@ class Process(Entity):
     expression: tuple[Function, tuple[Value, ...]]
     values: Iterator[Value]
 
-    def __init__(self, priority: int, subject: Value) -> None:
-        self.serial = next(serials)
+    def __init__(self, priority: int, subject: Value, serial: int = 0) -> None:
+        self.serial = serial or next(serials)
         self.priority = priority
         self.dead = self.must_unwind = self.delays_rival = self.timed_out = False
         self.subject = subject

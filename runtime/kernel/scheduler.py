@@ -14,6 +14,8 @@ Invariants:
   lets a lower priority run first: see `claims`.
 - A process that is killed is dead at once, and gives up its queue, timer and guards. If it has a
   stack, it gets one more turn, in which `wait` raises Killed to unwind it.
+- Work that is seldom needed in the end, such as starting the arms of a race that the first arm wins
+  at once, is put off. It is done before anything could tell that it had been.
 - Each process finds the scanning environment as it left it.
 """
 
@@ -30,13 +32,17 @@ from conicon.runtime.scanning import scan
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import NoReturn
+    from typing import NoReturn, Protocol
 
     from greenlet import greenlet
 
     from conicon.runtime.collector.schedule import Collector
     from conicon.runtime.kernel.deadlines import Deadline
     from conicon.runtime.values.base import Entity
+
+    class Postponed(Protocol):
+        def catch_up(self) -> None: ...
+
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -65,7 +71,9 @@ class Kernel:
         "sleepers",
         "clock",
         "timers",
-        "distant",  # deadlines that get their timers at the next tick, if they are still in force
+        "postponed",  # work to do before the next switch, if it is still needed by then
+        "distant",  # work to do at the next tick, or before the program rests
+        "successor",  # who runs when the running process has returned, if that is already known
         "devices",
         "ticker",
         "idle",
@@ -84,6 +92,7 @@ class Kernel:
     )
 
     longest_idle_seconds = 3600.0
+    puts_off_arms = True  # not if every choice is shown, or drawn from a seed
 
     root: greenlet
     report: Callable[[Exception], None]
@@ -102,7 +111,9 @@ class Kernel:
         self.sleepers = WaitQueue("the clock")
         self.clock = Clock()
         self.timers = Timers()
-        self.distant: list[Deadline] = []
+        self.postponed: list[Postponed] = []
+        self.distant: list[Postponed] = []
+        self.successor: Process | None = None
         self.devices = Devices()
         self.ticker = Ticker(self)
         # Sends what buffered output it can without waiting, and says whether that was all.
@@ -148,8 +159,11 @@ class Kernel:
 
     def start(self, process: Process) -> None:
         """Make a new process ready. It does not run until the current one waits or is preempted."""
-        self.living.add(process)
+        self.admit(process)
         self.ready.add(process)
+
+    def admit(self, process: Process) -> None:
+        self.living.add(process)
 
     def wake(self, process: Process) -> None:
         """Make ready a process that is on no queue. This never switches."""
@@ -189,6 +203,8 @@ class Kernel:
         that a deadlock report names. Raises Killed if the process is killed meanwhile, and Expired
         if its time runs out.
         """
+        if self.postponed:
+            self.catch_up()
         process = self.current
         ready = self.ready
         successor = ready.sole
@@ -208,7 +224,7 @@ class Kernel:
                 successor = None
         if successor is None:
             while not ready.waiting:
-                self._idle()
+                self._rest()
             successor = ready.take()
         elif queue is ready:  # the two change places
             ready.sole, ready.waiting = process, 1 << process.priority
@@ -242,14 +258,14 @@ class Kernel:
         self.wait(self.sleepers)
         self.note_waking(deadline)
 
-    def doze(self, nanoseconds: int) -> int:
-        """Begin a sleep that needs no stack, and give its deadline.
+    def doze(self, deadline: int) -> None:
+        """Begin a sleep that needs no stack.
 
         The process must then return True from its `run`, which is called again when it wakes.
         """
         self.current.slice_end = 0
         self.sleepers.add(self.current)
-        return self.set_timer(self.clock.now() + nanoseconds, self.current)
+        self.set_timer(deadline, self.current)
 
     def set_timer(self, deadline: int, waiter: Process | Deadline) -> int:
         """Gives the deadline."""
@@ -293,6 +309,8 @@ class Kernel:
         self.attention = False
         if self.ticked:  # read last, so that a tick in between is not lost
             self.attention = True
+        if self.postponed:
+            self.catch_up()
         first = self.ready.sole
         if first is not None and first.priority < process.priority and not process.claim:
             self.wait(self.ready)  # it has no equals to stay ahead of
@@ -419,11 +437,10 @@ class Kernel:
         worker, switch = self._running_greenlet(), self._switch
         while True:
             self._run_current(worker)
-            while not self.ready.waiting:
-                self._idle()
-            self.current = self.ready.take()
-            if self.leaders:
-                self.current = self.leaders.substitute(self.current, self.ready)
+            if self.successor is not None:
+                self.current, self.successor = self.successor, None
+            else:
+                self.current = self._choose()
             self.outranked = False
             target = self.current.active
             if target is None:
@@ -434,6 +451,14 @@ class Kernel:
                 return
             self._spares.append(worker)
             switch(target)
+
+    def _choose(self) -> Process:
+        if self.postponed:
+            self.catch_up()
+        while not self.ready.waiting:
+            self._rest()
+        chosen = self.ready.take()
+        return self.leaders.substitute(chosen, self.ready) if self.leaders else chosen
 
     def _run_current(self, worker: greenlet) -> None:
         process = self.current
@@ -455,14 +480,27 @@ class Kernel:
             self.retire(process)
         process.base = process.active = process.coexpression = scan.stream = None
 
-    def set_distant_timers(self) -> None:
-        for deadline in self.distant:
-            deadline.set_timer()
+    def catch_up(self) -> None:
+        """Do the postponed work."""
+        postponed, self.postponed = self.postponed, []
+        for work in postponed:
+            work.catch_up()
+
+    def catch_up_fully(self) -> None:
+        """Do the distant work as well."""
+        self.postponed += self.distant
         self.distant.clear()
+        self.catch_up()
+
+    def _rest(self) -> None:
+        if self.distant:
+            self.catch_up_fully()
+        else:
+            self._idle()
 
     def wake_what_is_due(self, now: int) -> None:
-        if self.distant:
-            self.set_distant_timers()
+        if self.postponed or self.distant:
+            self.catch_up_fully()
         self._wake_due(now)
         self.wake_ready_devices()
 
@@ -487,8 +525,6 @@ class Kernel:
     def _idle(self) -> None:
         """With no process ready: report deadlock, collect garbage, or block until one is due."""
         self.displaced = max(self.displaced, self.current.priority)
-        if self.distant:
-            self.set_distant_timers()
         clock, deadline = self.clock, self.timers.earliest
         if deadline == NEVER and not self.devices.watched:
             self.fail(Deadlock())

@@ -49,10 +49,14 @@ class _ShuffledQueue(WaitQueue):
 class _SeededKernel(Kernel):
     __slots__ = ()
 
+    puts_off_arms = False
+
     def wake_first(self, queue: WaitQueue) -> None:
         self.wake(queue.take())
 
     def preempt(self) -> None:
+        if self.postponed:
+            self.catch_up()
         assert isinstance(self.clock, VirtualClock)
         if self.clock.count_point():
             self.wake_what_is_due(self.clock.now())

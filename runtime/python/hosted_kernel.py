@@ -43,8 +43,8 @@ class HostedKernel(Kernel):
     # Python misses a signal that comes just before a wait, until that wait ends.
     longest_idle_seconds = 0.2
 
-    def start(self, process: Process) -> None:
-        super().start(process)
+    def admit(self, process: Process) -> None:
+        super().admit(process)
         if host.collector is not None:
             host.collector.note_start()
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from conicon.runtime.declare import shows
-from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.kernel import scheduler
 from conicon.runtime.scanning import scan
-from conicon.runtime.streams.journal import Journal
+from conicon.runtime.streams.journal import UnrecordedRead
 from conicon.runtime.streams.stream import Anchor, Stream, to_stream
 from conicon.runtime.values.base import FAIL, Value
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from conicon.runtime.declare import Function
+
+kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
 Mark = tuple[Stream, int, Anchor] | None
 
@@ -35,15 +37,18 @@ def mark(source: Value) -> Mark:
 def mark_in_race(source: Value) -> Mark:
     """`mark`, for a program in which an arm of a `!` may be the reader."""
     stream = scan.stream if source is None else source
-    if kernel.current.parent is None or not isinstance(stream, Stream):
+    arm = kernel.current
+    if arm.parent is None or not isinstance(stream, Stream):
         return mark(stream)
     position = stream.origin + stream.previous
     anchor = stream.new_anchor(position)
     stream.anchor = None  # no other mark may keep this one alive
     if stream.journal is None:
-        stream.journal = Journal(stream)
-        stream.close_window()
-    stream.journal.mark_tentative(anchor)
+        read = UnrecordedRead()
+        read.stream, read.anchor, read.arm = stream, stream.anchors[-1], arm
+        kernel.postponed.append(read)
+    else:
+        stream.journal.mark_tentative(anchor, arm)
     return stream, position, anchor
 
 

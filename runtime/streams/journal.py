@@ -5,8 +5,9 @@ one stream, so the focus cannot simply be put back. A journal lists who has move
 
 Invariants:
 
-- A stream gets a journal at its first tentative read, and loses it some time after no move can be
-  undone any more. Meanwhile its window is closed, so every move is recorded.
+- A stream gets a journal when a tentative read of it is still open at a switch, and loses it some
+  time after no move can be undone any more. Meanwhile its window is closed, so every move is
+  recorded.
 - A move can be undone only while its anchor lives, which is while its `advance` can be resumed. The
   journal refers to anchors weakly, so it keeps no history alive.
 - Moves are undone newest first, and never past a move by a process that has not lost. So no item
@@ -49,19 +50,17 @@ class Journal:
         self.stream = stream
         self.moves: list[_Move] = []
         self.compact_at = _SHORTEST_TO_COMPACT
-        self.record_move()
 
-    def record_move(self) -> None:
+    def record_move(self, process: Process | None = None) -> None:
         if len(self.moves) >= self.compact_at:
             self._compact()
         move = _Move()
-        move.process, move.anchor = kernel.current, None
+        move.process, move.anchor = process or kernel.current, None
         self.moves.append(move)
 
-    def mark_tentative(self, anchor: Anchor) -> None:
-        """Note that the last move was the current arm's, and is to be undone if that arm loses."""
+    def mark_tentative(self, anchor: Anchor, arm: Process) -> None:
+        """Note that the last move was an arm's, and is to be undone if that arm loses."""
         self.moves[-1].anchor = ref(anchor)
-        arm = kernel.current
         if arm.journals is None:
             arm.journals = {self}
             return
@@ -113,3 +112,22 @@ class Journal:
         self.compact_at = max(_SHORTEST_TO_COMPACT, 2 * len(kept))
         if not kept and self.stream.journal is self:
             self.stream.journal = None
+
+
+class UnrecordedRead:
+    """A tentative read of a stream that has no journal. Most are settled before any switch."""
+
+    __slots__ = ("stream", "anchor", "arm")
+
+    stream: Stream
+    anchor: ref[Anchor]
+    arm: Process
+
+    def catch_up(self) -> None:
+        anchor, stream = self.anchor(), self.stream
+        if anchor is not None:
+            if stream.journal is None:
+                stream.journal = Journal(stream)
+                stream.close_window()
+            stream.journal.record_move(self.arm)
+            stream.journal.mark_tentative(anchor, self.arm)

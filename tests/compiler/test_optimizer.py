@@ -67,11 +67,6 @@ def test_icon(body, present, absent):
         ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
         ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
         ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
-        ("every (g := read()) ! sleep(*args)", "start_race", "start_timed_read"),
-        ("write(read() ! (sleep(5) & stop()))", "start_race", "start_timed_read"),
-        ("g := read() ! (sleep(*args) & stop()) ! 3", "start_timed_read", "start_race"),
-        ("(g | advance(2)) ! sleep(5)", "start_race", "start_timed_read"),
-        ("(line := read()) ! sleep(5)", "start_timed_read", "start_race"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
     ],
 )

@@ -1,4 +1,4 @@
-"""`within`, where it meets the real clock, devices, errors and Icon. See programs/ for its rules."""
+"""`within`, where it meets the real clock, devices, errors and Icon."""
 
 from pathlib import Path
 

@@ -17,7 +17,6 @@ from conicon.compiler.optimize.stale_strings import release_stale_strings
 from conicon.compiler.optimize.stream_runs import fuse_stream_runs
 from conicon.compiler.optimize.stream_words import shorten_stream_words
 from conicon.compiler.optimize.tail_duplication import duplicate_tails
-from conicon.compiler.optimize.timed_reads import shorten_timed_reads
 from conicon.compiler.optimize.word_loops import fuse_word_loops
 
 
@@ -49,5 +48,4 @@ def optimize(module: Module, keeps_switches: bool) -> None:
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)
-    shorten_timed_reads(module)
     release_stale_strings(module)

@@ -135,6 +135,8 @@ class Tracer(events.Observer):
         class TracedKernel(Kernel):
             __slots__ = ()
 
+            puts_off_arms = False
+
             def start(self, process: Process) -> None:
                 super().start(process)
                 tracer._emit(PROCESSES, "create", _name(process))
@@ -145,10 +147,10 @@ class Tracer(events.Observer):
                     tracer._emit(PROCESSES, "block", f"{_name(self.current)} waits for {reason}")
                 super().wait(queue, awaited)
 
-            def doze(self, nanoseconds: int) -> int:
+            def doze(self, deadline: int) -> None:
                 reason = self.sleepers.purpose
                 tracer._emit(PROCESSES, "block", f"{_name(self.current)} waits for {reason}")
-                return super().doze(nanoseconds)
+                super().doze(deadline)
 
             def wake(self, process: Process) -> None:
                 tracer._emit(PROCESSES, "wake", _name(process), process)
@@ -188,7 +190,7 @@ class Tracer(events.Observer):
 
         def reporting(race: Race) -> Value:
             value = next_result(race)
-            assert race.contest.winner is not None
+            assert race.contest is not None and race.contest.winner is not None
             self._emit(PROCESSES, "won", f"{_name(race.contest.winner)} with {brief(value)}")
             return value
 

@@ -286,8 +286,8 @@ def _within(facts: Facts, op: Op, limit: int, body: int, *shared: int) -> int:
 
 
 @rule(race.start_race)
-def _race(facts: Facts, op: Op, _: int, *operands: int) -> int:
-    arms = [each for each in op.operands if isinstance(each, Symbol)]
+def _race(facts: Facts, op: Op, count: int, first: int, delay: int, *operands: int) -> int:
+    arms = [each for each in op.operands[3:] if isinstance(each, Symbol)]
     outcome = 0
     for arm in arms:
         outcome |= facts.enter(_body(facts, arm), [*operands[len(arms) :]])
