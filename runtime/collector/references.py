@@ -137,6 +137,8 @@ def _of_process(node: Process) -> Batches:
     # One that has a turn, a timer or a device coming is in one of the kernel's own queues.
     if node is kernel.current or node.queue is kernel.ready or node.cancel is not None:
         return ()
+    if any(contest.unstarted for contest in node.contests):  # those arms have a turn coming
+        return ()
     held.append(node)  # for `kernel.living`
     held += _on_stack(node.base, getattr(node, "values", None))
     for contest in node.contests if node.coexpression is None else ():

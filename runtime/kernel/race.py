@@ -279,15 +279,16 @@ def _start(count: int, first: int, delay: Value, operands: tuple[Any, ...]) -> C
     contest, _spare.contest = _spare.contest or Contest(), None
     contest.owner = owner
     owner.contests.append(contest)
-    if not kernel.puts_off_arms:
-        for number in range(1, count + 1):
-            kernel.start(contest.prepare(Process(0, None, serial + number), number, unstarted))
-        return contest
     if type(delay) is int and _DISTANT_MILLISECONDS < delay < _LONGEST_DELAY:
         contest.timer_due = kernel.clock.now() + delay * MILLISECOND
     else:
         contest.timer_due, first = 0, 1
-    contest.first, contest.unstarted = first, unstarted
+    contest.first = first
+    if not kernel.puts_off_arms:
+        for number in range(1, count + 1):
+            kernel.start(contest.prepare(Process(0, None, serial + number), number, unstarted))
+        return contest
+    contest.unstarted = unstarted
     arm = contest.unlisted = contest.unlisted or Process(0, None, serial + first)
     arm.serial = serial + first
     kernel.ready.add(contest.prepare(arm, first, unstarted))

@@ -117,6 +117,7 @@ def recover() -> None:
         main.queue.remove(main)
     if main.dead:
         main.dead, main.results = False, None
+        main.must_unwind = False
         kernel.living.add(main)
     if host.priority is not None:
         main.priority = host.priority

@@ -25,6 +25,13 @@ def test_a_killed_reader_that_unwinds_late_lets_no_second_reader_in():
     assert output_of(body) == "2"
 
 
+def test_arms_that_start_late_behave_as_if_they_had_started_at_once():
+    """A traced run starts every arm with its race."""
+    source = source_for(range(30, 30 + PER_FILE))
+    traced = run(source, flags=("--virtual-time", "--trace=processes", "--trace-only", "same"))
+    assert run(source).out == traced.out != ""
+
+
 @pytest.mark.parametrize("flags", [("--virtual-time",), ()], ids=["virtual", "real"])
 def test_unseeded_schedules_lose_nothing(flags):
     seeds = range(20, 20 + PER_FILE)

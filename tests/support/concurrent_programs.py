@@ -232,7 +232,7 @@ class _Writer:
             for each in sources
         ]
         if len(arms) == 1 or self.chance(0.5):
-            patience = self.random.choice([0, 1, 1, 2]) + 4 * self.is_slow
+            patience = self.random.choice([0, 1, 2, 20]) + 4 * self.is_slow
             arms.append(f'(sleep({patience}) & "timeout")')
         self.random.shuffle(arms)
         return f"repeat {{ {form.replace('$', self.race(arms, is_resumed))}; sleep(1) }}"
