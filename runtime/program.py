@@ -37,6 +37,7 @@ COEXPRESSIONS = "co-expressions"
 RACES = "races"
 DEADLINES = "deadlines"
 TRACES = "traces"
+TRACES_FROM_START = "traces from the start"
 PYTHON = "python"  # Python objects may reach it, and Python may call its procedures
 EMBEDDED = "embedded"
 PIECE = "piece"  # it shares its namespace with other images

@@ -21,6 +21,7 @@ def isolated(request, tmp_path, cache_directory, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)  # or iconx would open windows
     for name in ("IPATH", "LPATH", "TRACE", "NO_COLOR", "FORCE_COLOR", "CONICON_DEBUG"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("CONICON_DIALECT", raising=False)
 
 
 _OF_BYTECODE = (

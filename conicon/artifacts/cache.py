@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
     from conicon.runtime.program import Image
 
-    # The image, a note for the user, and whether that note is only for a terminal.
-    Entry: TypeAlias = tuple[Image, str, bool]
+    # The image, and the notes and warnings to show on standard error before it runs.
+    Entry: TypeAlias = tuple[Image, str]
 else:
     Entry = tuple
 

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 # Raise this only if the layout of the payload changes, and keep reading the older ones.
 FORMAT_VERSION = 1
 
+EXECUTABLE_HEADING = b"#!/bin/sh\n# A program compiled by conicon.\n"
+
 _MARK = b"conicon compiled program\0"
 _KIND = "recompiled"
 _HEADER_BYTES = 16
@@ -43,22 +45,27 @@ class Unusable(Exception):
     pass
 
 
-def build(image: Image, path: str, sources: dict[str, bytes], options: Options) -> bytes:
-    from importlib.util import MAGIC_NUMBER
-
+def build_payload(image: Image, path: str, sources: dict[str, bytes], options: Options) -> bytes:
     # The outer parts hold no code, so that any version of Python can unmarshal them.
     origin = zlib.compress(marshal.dumps((path, sources, options.as_dict()), 4))
     parts = interface_version(), sys.implementation.cache_tag, marshal.dumps(image), origin
     body = marshal.dumps(parts, 4)
     numbers = FORMAT_VERSION, len(body), zlib.crc32(body)
-    payload = _MARK + b"".join(number.to_bytes(_NUMBER_BYTES) for number in numbers) + body
+    return _MARK + b"".join(number.to_bytes(_NUMBER_BYTES) for number in numbers) + body
+
+
+def build(image: Image, path: str, sources: dict[str, bytes], options: Options) -> bytes:
+    from importlib.util import MAGIC_NUMBER
+
+    payload = build_payload(image, path, sources, options)
     code = compile(_MODULE, path, "exec")
     code = code.replace(co_consts=tuple(payload if c == "PAYLOAD" else c for c in code.co_consts))
     return MAGIC_NUMBER.ljust(_HEADER_BYTES, b"\0") + marshal.dumps(code)
 
 
 def is_compiled(path: str, content: bytes) -> bool:
-    return path.endswith(".pyc") or (content[2:8] == b"\r\n\0\0\0\0" and _MARK in content)
+    has_heading = content[2:8] == b"\r\n\0\0\0\0" or content.startswith(EXECUTABLE_HEADING)
+    return path.endswith(".pyc") or (has_heading and _MARK in content)
 
 
 def _parts(path: str, content: bytes) -> tuple[int, str, bytes, bytes]:

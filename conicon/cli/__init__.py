@@ -12,11 +12,12 @@ from conicon.runtime.host import memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import NoReturn
 
 HELP = """\
 usage: conicon run [OPTIONS] FILE [ARGUMENT...]
-       conicon compile [OPTIONS] FILE
+       conicon compile [OPTIONS] FILE...
        conicon check [OPTIONS] FILE...
        conicon explore [OPTIONS] FILE [ARGUMENT...]
        conicon [prompt [OPTIONS]]
@@ -27,7 +28,7 @@ Compiles Conicon and Icon to CPython bytecode.
 
 commands:
   run       run a source file or a compiled one; - is standard input
-  compile   write a .pyc that python can run, or show a stage of compilation
+  compile   write a .pyc or an executable file, or show a stage of compilation
   check     report the faults that can be found without running
   explore   run under many seeds, to find a deadlock, an error or a race
   prompt    try expressions and declarations; the default on a terminal
@@ -41,9 +42,35 @@ _FAILED, _BAD_USAGE = 1, 2
 
 
 def main() -> None:
+    _enter(_dispatch)
+
+
+def icont_main() -> None:
+    _enter(_as_icont)
+
+
+def icon_main() -> None:
+    _enter(_as_icon)
+
+
+def _as_icont(arguments: list[str]) -> int:
+    from conicon.cli import icont
+
+    return icont.main(arguments, is_icon=False)
+
+
+def _as_icon(arguments: list[str]) -> int:
+    from conicon.cli import icont
+
+    return icont.main(arguments, is_icon=True)
+
+
+def _enter(command: Callable[[list[str]], int]) -> None:
+    """Through a link named icont or icon, any of our commands is that one."""
     gc.disable()  # starting up makes no garbage worth the time
+    command = {"icont": _as_icont, "icon": _as_icon}.get(os.path.basename(sys.argv[0]), command)
     try:
-        status = _dispatch(sys.argv[1:])
+        status = command(sys.argv[1:])
         sys.stdout.flush()
     except UsageError as error:
         sys.stderr.write(f"conicon: {error}\nTry `conicon {error.command}--help`.\n")

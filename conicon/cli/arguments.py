@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from conicon.compiler.options import Options, search_path
+from conicon.compiler.options import Options, default_dialect, search_path
 
 
 class UsageError(Exception):
@@ -16,12 +16,14 @@ class UsageError(Exception):
 class Option:
     """`value` is empty for a flag, its choices between bars, or a name in capitals.
 
-    One in brackets is optional, and follows an equals sign.
+    One in brackets is optional, and follows an equals sign. One that `repeats` keeps every
+    value that it is given: see `all_values`.
     """
 
-    def __init__(self, name: str, value: str, purpose: str) -> None:
+    def __init__(self, name: str, value: str, purpose: str, repeats: bool = False) -> None:
         self.name = name
         self.value = value
+        self.repeats = repeats
         self.purpose = purpose
 
 
@@ -32,6 +34,8 @@ COMPILER_OPTIONS = (
     Option("-O0", "", "do not optimise"),
     PORTABLE,
 )
+LINK = Option("--link", "FILE", "another file of the program; may be repeated", repeats=True)
+_BETWEEN_VALUES = "\0"  # no argument can contain it
 _HELP = Option("--help", "", "show this")
 
 
@@ -72,6 +76,8 @@ class Command:
                 operands.append(word)
             else:
                 name, value = self._option("--help" if word == "-h" else word, remaining)
+                if name in given and self._options[name].repeats:
+                    value = given[name] + _BETWEEN_VALUES + value
                 given[name] = value
         return given, operands + remaining[::-1]
 
@@ -91,9 +97,18 @@ class Command:
         return name, value
 
 
+def all_values(given: dict[str, str], name: str) -> tuple[str, ...]:
+    return tuple(given[name].split(_BETWEEN_VALUES)) if name in given else ()
+
+
 def compiler_options(given: dict[str, str]) -> Options:
+    try:
+        dialect = given.get("--dialect") or default_dialect()
+    except ValueError as error:
+        raise UsageError(str(error)) from None
     return Options(
-        dialect=given.get("--dialect", ""),
+        dialect=dialect,
+        linked=all_values(given, "--link"),
         optimize="-O0" not in given,
         traced=os.environ.get("TRACE", "0") not in ("", "0"),
         collector=given.get("--gc", ""),

@@ -5,7 +5,7 @@ import os
 import sys
 
 from conicon.artifacts import pyc
-from conicon.cli.arguments import COMPILER_OPTIONS, Command, compiler_options
+from conicon.cli.arguments import COMPILER_OPTIONS, LINK, Command, compiler_options
 from conicon.cli.inputs import UnreadableFile, read_main_file
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
@@ -19,6 +19,7 @@ COMMAND = Command(
     "The exit status is 1 if it finds any. It also warns of traps, such as a race that is\n"
     "taken for a timeout, which leave the status as it is.",
     *(option for option in COMPILER_OPTIONS if option.name == "--dialect"),
+    LINK,
 )
 
 
@@ -34,7 +35,7 @@ def main(words: list[str]) -> int:
     options = compiler_options(given)
     shown: dict[object, CompileError] = {}
     for findings in _outermost(dict(_check_file(name, options) for name in operands)):
-        if findings.faults and findings.note.text and not findings.note.for_terminal:
+        if findings.faults and findings.note.text and not findings.note.is_doubt:
             show_error(CompileError(findings.note.text.replace("running", "checked", 1)), "note")
         for fault in findings.faults:
             if shown.setdefault((fault.position, fault.message), fault) is fault:

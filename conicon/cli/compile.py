@@ -7,24 +7,27 @@ import sys
 from types import CodeType
 
 from conicon.artifacts import pyc
-from conicon.artifacts.storage import write_atomically
-from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
-from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
+from conicon.cli.arguments import COMPILER_OPTIONS, LINK, Command, Option, compiler_options
+from conicon.cli.building import note_on, read_files, warnings_on, write_program
+from conicon.cli.inputs import UnreadableFile, complain, show_remarks
 from conicon.cli.progress import Progress
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.ir.printer import format_module
+from conicon.compiler.link.search import stem_of
 from conicon.compiler.pipeline import Compilation
 from conicon.compiler.syntax.printer import format_tree
-from conicon.compiler.syntax.source import Files
 
 COMMAND = Command(
     "compile",
-    "FILE",
-    "Writes a .pyc that `python OUT.pyc` and `conicon run` can run without the source.",
-    Option("-o", "OUT.pyc", "where to write it (default: FILE with the suffix .pyc)"),
-    Option("--emit", "tree|ir|bytecode", "show this stage, and write a .pyc only with -o"),
+    "FILE...",
+    "Makes one program of the files, which runs without its source: a .pyc for `python OUT.pyc`\n"
+    "and `conicon run`, or an executable file.",
+    Option("-o", "OUT", "where to write it (default: the first FILE with the suffix .pyc)"),
+    Option("--executable", "", "write a file that runs as ./OUT; implied if OUT has no suffix"),
+    Option("--emit", "tree|ir|bytecode", "show this stage, and write a file only with -o"),
     *COMPILER_OPTIONS,
+    LINK,
 )
 
 
@@ -33,23 +36,24 @@ def main(words: list[str]) -> int:
     if "--help" in given:
         sys.stdout.write(COMMAND.help())
         return 0
-    if len(operands) != 1:
-        raise COMMAND.error("expected one file to compile")
-    output = given.get("-o")
-    if output is None and "--emit" not in given:
-        if operands[0] == "-":
-            raise COMMAND.error("a program on standard input needs -o")
-        output = operands[0].removesuffix(".icn") + ".pyc"
+    if not operands:
+        raise COMMAND.error("expected a file to compile")
+    options = compiler_options(given)
+    output = _output(given, operands[0])
     try:
-        path, content = read_main_file(operands[0])
-        if pyc.is_compiled(path, content):
+        (path, *others), files = read_files(operands)
+        if pyc.is_compiled(path, files.contents()[path]):
             return complain(f"{path} is already compiled")
-        files = Files({path: content})
-        compilation = Compilation(path, files, compiler_options(given), watcher=Progress().stage)
-        show_note(compilation.note.text, compilation.note.for_terminal)
+        options.linked = (*others, *options.linked)
+        compilation = Compilation(path, files, options, watcher=Progress().stage)
+        show_remarks(note_on(compilation))
         if "--emit" in given:
             _show_stage(compilation, given["--emit"])
-        return 0 if output is None else _write(output, path, files, compilation)
+        if output is None:
+            return 0
+        show_remarks(warnings_on(compilation))
+        executable = "--executable" in given or _names_a_command(output)
+        return write_program(output, path, files, compilation, executable)
     except UnreadableFile as error:
         return complain(error)
     except CompileError as error:
@@ -59,9 +63,23 @@ def main(words: list[str]) -> int:
         gc.freeze()  # or Python would spend a tenth as long again on collecting the graph at exit
 
 
+def _output(given: dict[str, str], first: str) -> str | None:
+    if "-o" in given or "--emit" in given:
+        return given.get("-o")
+    if first == "-":
+        raise COMMAND.error("a program on standard input needs -o")
+    return stem_of(first) + ("" if "--executable" in given else ".pyc")
+
+
+def _names_a_command(output: str) -> bool:
+    is_device = os.path.exists(output) and not os.path.isfile(output)
+    return not is_device and not os.path.splitext(os.path.realpath(output))[1]
+
+
 def _show_stage(compilation: Compilation, stage: str) -> None:
     if stage == "tree":
-        sys.stdout.write(format_tree(compilation.units[0].declarations))
+        for unit in compilation.units[: 1 + len(compilation.options.linked)]:
+            sys.stdout.write(format_tree(unit.declarations))
     elif stage == "ir":
         sys.stdout.write(format_module(compilation.module))
     else:
@@ -69,21 +87,3 @@ def _show_stage(compilation: Compilation, stage: str) -> None:
             if details and isinstance(details[0], CodeType):
                 print(f"{key}:")
                 dis.dis(details[0])
-
-
-def _write(output: str, path: str, files: Files, compilation: Compilation) -> int:
-    sources = {name: content for name, content in files.seen.items() if content is not None}
-    if os.path.exists(output) and any(
-        os.path.exists(s) and os.path.samefile(output, s) for s in sources
-    ):
-        return complain(f"will not write over the source file {output}")
-    data = pyc.build(compilation.image, path, sources, compilation.options)
-    try:
-        if os.path.exists(output) and not os.path.isfile(output):
-            with open(output, "wb") as device:  # such as /dev/null, which must not be replaced
-                device.write(data)
-        else:
-            write_atomically(os.path.realpath(output), data)
-    except OSError as error:
-        return complain(f"cannot write {output}: {error.strerror}")
-    return 0

@@ -14,7 +14,14 @@ from itertools import zip_longest
 from rich.console import Console
 from rich.progress import Progress
 
-from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
+from conicon.cli.arguments import (
+    COMPILER_OPTIONS,
+    LINK,
+    Command,
+    Option,
+    all_values,
+    compiler_options,
+)
 from conicon.cli.rendering import printable
 from conicon.cli.run import load
 
@@ -30,6 +37,7 @@ COMMAND = Command(
     Option("--seeds", "N", f"how many to try (default: {_SEEDS})"),
     Option("--timeout", "SECONDS", f"real time after which a run has hung (default: {_SECONDS})"),
     *COMPILER_OPTIONS,
+    LINK,
 )
 
 
@@ -80,6 +88,7 @@ def main(words: list[str]) -> int:
     count = COMMAND.number(given, "--seeds", 1) or _SEEDS
     seconds = COMMAND.number(given, "--timeout", 1) or _SECONDS
     options = [w for o in COMPILER_OPTIONS if o.name in given for w in (o.name, given[o.name]) if w]
+    options += [word for name in all_values(given, LINK.name) for word in (LINK.name, name)]
     if load(operands[0], compiler_options({**given, "--seed": "1"})) is None:
         return 1
     with tempfile.NamedTemporaryFile() as stdin:

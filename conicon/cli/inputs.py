@@ -14,12 +14,13 @@ class UnreadableFile(Exception):
     pass
 
 
-def read_main_file(name: str) -> tuple[str, bytes]:
-    """Its path and its content."""
+def read_main_file(name: str, exactly: bool = False) -> tuple[str, bytes]:
+    """Its path and its content. Unless it is named `exactly`, similar names are tried too."""
     try:
         if name == "-":
             return STANDARD_INPUT, sys.stdin.buffer.read() if sys.stdin else b""
-        name = next(filter(os.path.isfile, _candidates(name)), name)
+        if not exactly:
+            name = next(filter(os.path.isfile, _candidates(name)), name)
         with open(name, "rb") as file:
             return name, file.read()
     except OSError as error:
@@ -28,6 +29,9 @@ def read_main_file(name: str) -> tuple[str, bytes]:
 
 def _candidates(name: str) -> list[str]:
     """Like icont, supply a missing .icn. Outside a checkout, samples/ means the installed ones."""
+    stem, suffix = os.path.splitext(name)
+    if suffix in (".u", ".u2"):
+        return [stem + ".u1"]  # the half of a pair of object files that has the content
     if os.path.lexists(name) and not os.path.isdir(name):
         return []
     homes = ["", *conicon.__path__] if name.startswith("samples/") else [""]
@@ -40,7 +44,8 @@ def complain(problem: object) -> int:
     return 1
 
 
-def show_note(text: str, for_terminal: bool) -> None:
-    if text and sys.stderr and (not for_terminal or sys.stderr.isatty()):
-        sys.stderr.write(f"conicon: {text}\n")
+def show_remarks(lines: str) -> None:
+    """Print the compiler's notes and warnings."""
+    if lines and sys.stderr:
+        sys.stderr.write(lines)
         sys.stderr.flush()

@@ -6,8 +6,8 @@ import sys
 
 from conicon.artifacts import cache, pyc
 from conicon.artifacts.vetting import vet_python
-from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_options
-from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_note
+from conicon.cli.arguments import COMPILER_OPTIONS, LINK, Command, Option, compiler_options
+from conicon.cli.inputs import UnreadableFile, complain, read_main_file, show_remarks
 from conicon.compiler.options import Options
 from conicon.runtime.host import launch
 from conicon.runtime.pacing import ALL_WORK
@@ -17,6 +17,7 @@ COMMAND = Command(
     "FILE [ARGUMENT...]",
     "Runs a source file or a compiled one. What follows FILE belongs to the program.",
     *COMPILER_OPTIONS,
+    LINK,
     Option("--virtual-time", "", "use a clock that jumps ahead when every process waits"),
     Option("--seed", "N", "virtual time, and a schedule drawn from N: the same run every time"),
     Option("--trace", "[=calls,streams,processes]", "show what happens, on standard error"),
@@ -44,8 +45,8 @@ def main(words: list[str]) -> int:
     loaded = load(operands[0], options)
     if loaded is None:
         return 1
-    path, (image, note, for_terminal) = loaded
-    show_note(note, for_terminal)
+    path, (image, remarks) = loaded
+    show_remarks(remarks)
     vet_python()
     return launch.run(image, path, operands[1:])
 
@@ -55,10 +56,12 @@ def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
     entry: cache.Entry | None
     try:
         path, content = read_main_file(name)
-        if pyc.is_compiled(path, content):
-            entry = pyc.read(path, content, _changes_for_compiled(options)), "", False
+        if not pyc.is_compiled(path, content):
+            entry = compile_or_fetch(path, content, options)
+        elif options.linked:
+            raise pyc.Unusable(f"{path} is already compiled, so nothing can be linked with it")
         else:
-            entry = _compile(path, content, options)
+            entry = pyc.read(path, content, _changes_for_compiled(options)), ""
     except (UnreadableFile, pyc.Unusable) as error:
         complain(error)
         return None
@@ -68,7 +71,7 @@ def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
 def _changes_for_compiled(options: Options) -> dict[str, object]:
     """The options for which a .pyc is compiled again from the sources in it."""
     wanted = options.as_dict()
-    names = "collector", "scheduling", "observed", "portable"
+    names = "collector", "scheduling", "observed", "portable", "traced"
     return {name: wanted[name] for name in names if wanted[name]}
 
 
@@ -83,22 +86,26 @@ def _apply_settings(given: dict[str, str]) -> None:
         settings.collector_work = COMMAND.number(given, "--gc-work", 1)
 
 
-def _compile(path: str, content: bytes, options: Options) -> cache.Entry | None:
+def compile_or_fetch(path: str, content: bytes, options: Options) -> cache.Entry | None:
+    """A source file's program, or None after saying what is wrong."""
     entry = cache.fetch(path, content, options)
     if entry is not None:
         return entry
 
+    from conicon.cli.building import note_on, remarks_on
     from conicon.cli.progress import Progress
     from conicon.cli.rendering import show_error
     from conicon.compiler.diagnostics import CompileError
     from conicon.compiler.pipeline import Compilation
     from conicon.compiler.syntax.source import Files
 
-    files = Files({path: content})
+    files, compilation = Files({path: content}), None
     try:
         compilation = Compilation(path, files, options, watcher=Progress().stage)
-        entry = compilation.image, compilation.note.text, compilation.note.for_terminal
+        entry = compilation.image, remarks_on(compilation)
     except CompileError as error:
+        if compilation is not None:
+            show_remarks(note_on(compilation))  # the dialect may be the cause
         show_error(error)
         return None
     cache.store(path, files.seen, options, entry)

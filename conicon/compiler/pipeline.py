@@ -13,15 +13,16 @@ from conicon.compiler.ir.graph import Module
 from conicon.compiler.ir.verifier import verify
 from conicon.compiler.link.dialects import settle_dialects
 from conicon.compiler.link.program import Program
+from conicon.compiler.link.units import Unit
 from conicon.compiler.lower.observation import add_observation
 from conicon.compiler.lower.preemption import add_preemption
 from conicon.compiler.lower.program import lower_program
 from conicon.compiler.optimize import optimize
-from conicon.compiler.options import Options
+from conicon.compiler.options import TRACE_FROM_START, Options
 from conicon.compiler.syntax.parser import DEEPEST_NESTING
 from conicon.compiler.syntax.source import Files
 from conicon.runtime.declare import CONICON
-from conicon.runtime.program import REAL_TIME
+from conicon.runtime.program import REAL_TIME, TRACES_FROM_START
 
 if TYPE_CHECKING:
     from conicon.runtime.program import Image
@@ -40,12 +41,18 @@ def translate(program: Program, options: Options) -> Module:
     may_choose_collector = not program.exported and options.scheduling != "seeded"
     if (options.collector or usual) == "realtime" and may_choose_collector:
         module.features.add(REAL_TIME)
+    if _traces_from_start(program.units):
+        module.features.add(TRACES_FROM_START)
     add_preemption(module, options.scheduling)
     add_observation(module, options.observed)
     if options.optimize:
         optimize(module, keeps_switches=options.scheduling == "seeded")
     verify(module)
     return module
+
+
+def _traces_from_start(units: list[Unit]) -> bool:
+    return any(TRACE_FROM_START in unit.requests for unit in units)
 
 
 class Compilation:
@@ -71,8 +78,11 @@ class Compilation:
 
     @cached_property
     def program(self) -> Program:
+        traced = self.options.traced or _traces_from_start(self.units)
         with self._stage("linking"):
-            return Program(self.units, self.options.traced, self.exported)
+            return Program(
+                self.units, traced, self.exported, invocable_all=self.options.invocable_all
+            )
 
     @cached_property
     def module(self) -> Module:

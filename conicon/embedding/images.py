@@ -7,7 +7,7 @@ from conicon.artifacts import cache, pyc, storage
 from conicon.artifacts.fingerprints import compiler_version
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.host_limits import recursion_limit
-from conicon.compiler.options import Options, search_path
+from conicon.compiler.options import Options, default_dialect, search_path
 from conicon.embedding.errors import Error
 from conicon.runtime.cpython import RLock
 
@@ -37,7 +37,7 @@ class _Exporting(Options):
         return {**super().as_dict(), _KIND: True}
 
 
-def image_of(path: str, dialect: str) -> "Image":
+def image_of(path: str, dialect: str, linked: tuple[str, ...] = ()) -> "Image":
     try:
         with open(path, "rb") as file:
             content = file.read()
@@ -45,12 +45,20 @@ def image_of(path: str, dialect: str) -> "Image":
         reason = getattr(error, "strerror", error)
         raise Error(f"cannot read {path}: {reason}", file=path) from error
     if pyc.is_compiled(path, content):
+        if linked:
+            raise Error(f"{path} is already compiled, so nothing can be linked with it", file=path)
         return _of_compiled(path, content)
-    options = _Exporting(dialect, link_path=search_path("IPATH"), include_path=search_path("LPATH"))
+    try:
+        dialect = dialect or default_dialect()
+    except ValueError as error:
+        raise Error(str(error), file=path) from None
+    options = _Exporting(
+        dialect, link_path=search_path("IPATH"), include_path=search_path("LPATH"), linked=linked
+    )
     entry = cache.fetch(path, content, options)
     if entry is None:
         image, seen = _compile(path, {path: content}, options, sealed=False)
-        cache.store(path, seen, options, entry := (image, "", False))
+        cache.store(path, seen, options, entry := (image, ""))
     return entry[0]
 
 

@@ -28,6 +28,7 @@ from conicon.runtime.program import (
     PROCESSES,
     REAL_TIME,
     TRACES,
+    TRACES_FROM_START,
     program,
 )
 from conicon.runtime.scanning import scan
@@ -217,7 +218,8 @@ def _call_main(arguments: list[str]) -> None:
     if TRACES in program.features:
         from conicon.runtime.reporting.tracing import trace
 
-        trace.remaining = as_integer(os.environ.get("TRACE")) or 0
+        usual = "-1" if TRACES_FROM_START in program.features else "0"
+        trace.remaining = as_integer(os.environ.get("TRACE") or usual) or 0
     scan.stream = standard_input
     main = program.namespace.get(MAIN)
     if not isinstance(main, Procedure) or main.kind != PROCEDURE:

@@ -52,7 +52,7 @@ def test_help_and_version():
         (["run", "--dialect", "unicon", "p.icn"], "conicon or icon, not 'unicon'"),
         (["run", "--dialect"], "needs a value"),
         (["run", "-O0=1", "p.icn"], "takes no value"),
-        (["compile", "a.icn", "b.icn"], "expected one file"),
+        (["compile"], "expected a file"),
         (["compile", "-"], "needs -o"),
     ],
 )

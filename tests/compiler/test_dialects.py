@@ -1,12 +1,9 @@
 """Which dialect a file has, and how files of both are linked."""
 
-import os
-import pty
-import subprocess
 from pathlib import Path
 
 import pytest
-from harness import COMMAND, PATIENCE, compilation, conicon, in_main, needs_library, output_of, run
+from harness import compilation, conicon, in_main, needs_library, output_of, run
 
 LINE = in_main("write(1)")
 
@@ -49,35 +46,16 @@ def test_what_only_icon_has_makes_a_program_icon(use, what):
 )
 def test_a_name_of_the_programs_own_is_no_evidence(source):
     outcome = run_files(main=source)
-    assert (outcome.out, outcome.err) == ("1", "")
+    assert outcome.out == "1"
+    assert "running as Icon" not in outcome.err
 
 
 def test_a_mixture_in_one_file_is_refused_with_conicons_way():
     outcome = run_files(main=in_main("sleep(1)\nwrites(1)"))
     assert outcome.status == 1
     assert "main.icn:3:1: error: writes is Icon" in outcome.err
+    assert "because only Conicon has sleep (main.icn, line 2)" in outcome.err
     assert "write adds no newline" in outcome.err
-
-
-@pytest.mark.parametrize(
-    ("body", "is_noted"), [("write(1)", True), ('write("\\n")', False), ("sleep(0)", False)]
-)
-def test_note_on_a_terminal_about_a_program_that_may_be_icon(body, is_noted):
-    Path("main.icn").write_text(in_main(body + '; write(&errout, ".")'))
-    ours, theirs = pty.openpty()
-    subprocess.run(
-        [*COMMAND, "run", "main.icn"],
-        stderr=theirs,
-        stdout=subprocess.DEVNULL,
-        timeout=PATIENCE,
-        check=True,
-    )
-    shown = b""
-    while not shown.endswith(b"."):
-        shown += os.read(ours, 999)
-    assert (b"--dialect icon" in shown) == is_noted
-    os.close(ours)
-    os.close(theirs)
 
 
 def test_linked_file_inherits_unless_found_on_ipath(monkeypatch):

@@ -27,7 +27,7 @@ end
 
 COUNTING = """\
 procedure main()
-   every write(twice(1 to 2))
+   every write(twice(1 to 2)); write("\\n")
 end
 procedure twice(n)
    suspend n | double(n)
@@ -81,7 +81,7 @@ def test_calls_form_a_tree():
 
 def test_each_line_has_a_time_and_its_source():
     outcome = run_file(COUNTING, "--trace")
-    assert outcome.out == "1224"
+    assert outcome.out == "1224\n"
     assert re.search(r"\d\.\d{3} ms p1 .* return double 2 +p\.icn:8  return 2 \* n\n", outcome.err)
 
 

@@ -1,11 +1,13 @@
 """What belongs to one dialect only, and the dialect of a program that does not declare one."""
 
+import re
 from collections import ChainMap
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 from conicon.compiler.diagnostics import CompileError, Position, Report, stop
-from conicon.compiler.link.units import Unit, load_units
+from conicon.compiler.link.icon_habits import icon_habits
+from conicon.compiler.link.units import Loader, Unit
 from conicon.compiler.options import Options
 from conicon.compiler.syntax import tree
 from conicon.compiler.syntax.source import Files, Source
@@ -25,14 +27,15 @@ CONICON_WAYS = {
 }
 
 _IN_BOTH_DIALECTS = {tree.Name, tree.Literal, tree.Binary, tree.Assignment}
+_ICON_SCRIPT_LINE = re.compile(r"#!.*(?<![\w.])icont?(?=\s)")
 
 
 @dataclass(frozen=True)
 class Note:
-    """A line for standard error, or empty. If `for_terminal`, it is shown only on a terminal."""
+    """A line for standard error, or empty. It `is_doubt` if the guess may well be wrong."""
 
     text: str
-    for_terminal: bool = False
+    is_doubt: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,52 +48,62 @@ class Use:
 def settle_dialects(
     main: Source, files: Files, options: Options, report: Report = stop
 ) -> tuple[list[Unit], Note]:
-    """Loads the program as Conicon, and again as Icon if it uses only Icon's special features."""
+    """Loads the program as Conicon, and again as Icon if that is what it turns out to be."""
     faults: list[CompileError] = []  # held back, because the first guess may be wrong
-    keep = stop if report is stop else faults.append
-    units = load_units(main, files, options, CONICON, keep)
+    loader = Loader(files, options, stop if report is stop else faults.append)
+    units = loader.load(main, CONICON)
     uses = special_uses(units)
-    guessed = [use for unit in units if unit.guessed for use in uses[unit]]
-    note = Note("")
-    if guessed and all(use.dialect == ICON for use in guessed):
-        first = guessed[0]
-        place = f"{first.position.file}, line {first.position.line}"
-        note = Note(f"running as Icon, because only Icon has {first.what} ({place})")
+    evidence = {use.dialect: use for u in units[::-1] if u.guessed for use in uses[u][::-1]}
+    guess, note = _guess(units, evidence, options)
+    if guess == ICON:
         faults.clear()
-        units = load_units(main, files, options, ICON, keep)
+        units = loader.load(main, ICON)
         uses = special_uses(units)
-    elif units[0].guessed and not guessed and not _has_newline_or_race(units):
-        text = "running as Conicon, whose write adds no newline; for Icon, use --dialect icon"
-        note = Note(text, for_terminal=True)
     for fault in faults:
         report(fault)
     for unit in units:
         for use in icon_in_conicon(unit, uses):
-            hint = (
-                f"in Conicon, {CONICON_WAYS[use.what]}; a file of Icon can begin `# dialect: icon`"
-            )
-            report(
-                CompileError(f"{use.what} is Icon, and this file is Conicon", use.position, hint)
-            )
+            report(_misplaced(use, evidence.get(CONICON) if unit.guessed else None))
     return units, note
+
+
+def _guess(units: list[Unit], evidence: dict[str, Use], options: Options) -> tuple[str, Note]:
+    """`evidence` is the first use, if any, of something that only each dialect has."""
+    if not any(unit.guessed for unit in units):
+        return CONICON, Note("")
+    if evidence.keys() == {ICON}:
+        return ICON, Note(f"running as Icon, because only Icon has {_cited(evidence[ICON])}")
+    if evidence.keys() == {CONICON}:
+        return CONICON, Note("")
+    is_script = options.heeds_script_line and _ICON_SCRIPT_LINE.match(units[0].source.text)
+    if (is_script and units[0].guessed) or units[0].dialect == ICON:
+        return ICON, Note("")
+    habits = [] if evidence else icon_habits(units)
+    if not habits:
+        return CONICON, Note("")
+    causes = " and ".join(f"{habit.in_conicon} ({_place(habit.position)})" for habit in habits)
+    return CONICON, Note(f"running as Conicon, where {causes}; for Icon, use --dialect icon", True)
+
+
+def _cited(use: Use) -> str:
+    return f"{use.what} ({_place(use.position)})"
+
+
+def _place(position: Position) -> str:
+    return f"{position.file}, line {position.line}"
+
+
+def _misplaced(use: Use, contrary: Use | None) -> CompileError:
+    message = f"{use.what} is Icon, and this file is Conicon"
+    if contrary is not None:
+        message += f", because only Conicon has {_cited(contrary)}"
+    hint = f"in Conicon, {CONICON_WAYS[use.what]}; "
+    hint += "for Icon, use --dialect icon, or begin the file with `# dialect: icon`"
+    return CompileError(message, use.position, hint)
 
 
 def icon_in_conicon(unit: Unit, uses: dict[Unit, list[Use]]) -> list[Use]:
     return [use for use in uses[unit] if unit.dialect == CONICON and use.dialect == ICON]
-
-
-def _has_newline_or_race(units: list[Unit]) -> bool:
-    return any(
-        isinstance(node, tree.Race) or (isinstance(node, tree.Literal) and _has_newline(node.value))
-        for unit in units
-        if unit.guessed
-        for procedure in unit.procedures()
-        for node in tree.walk(procedure)
-    )
-
-
-def _has_newline(value: object) -> bool:
-    return "\n" in (value if isinstance(value, str) else getattr(value, "chars", ""))
 
 
 def special_uses(units: list[Unit]) -> dict[Unit, list[Use]]:
@@ -136,6 +149,8 @@ def _use(node: tree.Node, own_names: Container[str]) -> Iterator[Use]:
                 yield Use(CONICON, name, node.callee.position)
         case tree.Keyword(name="pos" | "source"):
             yield Use(ICON, "&" + node.name, node.position)
+        case tree.Keyword(name="timedout"):
+            yield Use(CONICON, "&timedout", node.position)
         case tree.Within():
             yield Use(CONICON, "within", node.position)
         case tree.Unary(operator="^"):

@@ -20,7 +20,12 @@ _ASSIGNING_OPERATORS = {":=", ":=:", "<-", "<->"}
 
 class Program:
     def __init__(
-        self, units: list[Unit], traced: bool, exported: bool = False, scope: Globals | None = None
+        self,
+        units: list[Unit],
+        traced: bool,
+        exported: bool = False,
+        scope: Globals | None = None,
+        invocable_all: bool = False,
     ) -> None:
         """A `scope` is shared with code that is compiled before and after, as at the prompt."""
         self.units = units
@@ -31,9 +36,8 @@ class Program:
         self.globals: dict[GlobalName, None] = {}  # those that are reached, in order
         self.procedures: list[Procedure] = []
         self._nodes_by_class: dict[type, list[tuple[Procedure, Any]]] = defaultdict(list)
-        self._reach(
-            [self.main, *self._invocable(), *(self.scope.declared.values() if exported else ())]
-        )
+        kept = self.scope.declared.values() if exported or invocable_all else ()
+        self._reach([self.main, *self._invocable(), *kept])
 
         self.builtins = {g.name for g in self.globals if isinstance(g.initial, Builtin)}
         self.keywords = {node.name for _, node in self.every(tree.Keyword)}

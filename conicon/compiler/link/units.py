@@ -1,32 +1,29 @@
-"""Finding and parsing the files of a program."""
+"""Parsing the files of a program: those that are named, and all that they link."""
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
-from conicon.compiler.diagnostics import CompileError, Position, Report, readable, stop
+from conicon.compiler.diagnostics import CompileError, Position, Report, stop
+from conicon.compiler.link.objects import ObjectFile, is_object, read_object, unlinkable
+from conicon.compiler.link.search import (
+    OBJECT,
+    find_linked,
+    find_named,
+    header_path,
+    identity,
+    stem_of,
+)
 from conicon.compiler.options import Options
 from conicon.compiler.syntax import tree
 from conicon.compiler.syntax.parser import parse, with_semicolons
 from conicon.compiler.syntax.preprocessor import Preprocessor
 from conicon.compiler.syntax.recovery import parse_past_errors
-from conicon.compiler.syntax.source import OWN_LIBRARY, Files, Source
+from conicon.compiler.syntax.source import Files, Source, decode
 from conicon.runtime.declare import CONICON, DIALECTS, ICON
 
-_INSTALLATIONS = ("/usr/local/icon", "/opt/icon")
-_PROCEDURE_PARTS = ("procs", "gprocs")
-_HEADER_PARTS = ("incl", "gincl")
-
-# Where Debian, and Icon's own installation, put the sources of the Icon Program Library.
-INSTALLED_LIBRARIES = (
-    "/usr/lib/icon-ipl",
-    "/usr/local/lib/icon-ipl",
-    *(f"{home}/ipl/{part}" for home in _INSTALLATIONS for part in _PROCEDURE_PARTS),
-)
-
 _DIALECT_COMMENT = re.compile(r"\s*#\s*dialect:\s*(\w+)\s*", re.IGNORECASE)
-_LINK_SUFFIX = re.compile(r"\.(u[12]?|icn)$")
 
 
 @dataclass(eq=False)
@@ -38,6 +35,8 @@ class Unit:
     guessed: bool
     declarations: list[tree.Node]
     lacks_link: bool = False
+    requests: tuple[str, ...] = ()  # see `Options.requests`
+    object_path: str = ""  # of the object file that held its source, if one did
 
     def __post_init__(self) -> None:
         if self.dialect == CONICON:
@@ -48,96 +47,100 @@ class Unit:
         return [each for each in self.declarations if isinstance(each, tree.Procedure)]
 
 
-def load_units(
-    main: Source, files: Files, options: Options, guess: str, report: Report = stop
-) -> list[Unit]:
-    first = _unit(main, options.dialect or guess, not options.dialect, files, options, report)
-    return with_linked_units(first, files, options, report)
+class Loader:
+    """A program may be loaded under each dialect. Its libraries are then parsed only once."""
 
+    def __init__(self, files: Files, options: Options, report: Report = stop) -> None:
+        self._files = files
+        self._options = options
+        self._report = report
+        self._parsed: dict[tuple[Source, str], Unit] = {}
 
-def with_linked_units(
-    first: Unit, files: Files, options: Options, report: Report = stop
-) -> list[Unit]:
-    """`first`, and then all that it links. A file that is linked more than once is loaded once."""
-    units, main = [first], first.source
-    linked = {_LINK_SUFFIX.sub("", os.path.basename(main.path)): main.path}
-    loaded = {_identity(unit.source) for unit in units}
-    for unit in units:
-        for declaration in unit.declarations:
-            for name in declaration.names if isinstance(declaration, tree.Link) else ():
-                stem = _LINK_SUFFIX.sub("", name.name)
-                if linked.get(stem, main.path) != main.path:
+    def load(self, main: Source, guess: str) -> list[Unit]:
+        options = self._options
+        dialect = options.dialect or guess, not options.dialect
+        named = [self.unit(main, *dialect)]
+        for name in options.linked:
+            file, is_icon = find_named(name, self._files, options)
+            named.append(self.unit(file, *((ICON, False) if is_icon else dialect)))
+        for unit in named:
+            unit.requests += options.requests
+        return self.with_linked(named)
+
+    def with_linked(self, named: list[Unit]) -> list[Unit]:
+        """`named`, and then all that they link. A file that comes up again is loaded once."""
+        units: dict[tuple[str, str], Unit] = {}
+        for unit in named:
+            units.setdefault(identity(unit.source), unit)
+        # A link to the first file is followed, as it may mean a library of the same name.
+        linked = {stem_of(os.path.basename(u.object_path or u.source.path)) for u in named[1:]}
+        pending = [*units.values()]
+        for unit in pending:
+            links = [each for each in unit.declarations if isinstance(each, tree.Link)]
+            for name in (name for link in links for name in link.names):
+                if (stem := stem_of(name.name)) in linked:
                     continue
+                linker = replace(unit.source, path=unit.object_path or unit.source.path)
                 try:
-                    source, is_icon = _find(stem, name.position, unit, files, options)
+                    found = find_linked(stem, linker, name.position, self._files, self._options)
+                    key = identity(_source_in(found.file))
                 except CompileError as error:
-                    report(error)
+                    self._report(error)
                     unit.lacks_link = True
                     continue
-                linked[stem] = source.path
-                if _identity(source) not in loaded:
-                    loaded.add(_identity(source))
-                    inherited = (ICON, False) if is_icon else (unit.dialect, unit.guessed)
-                    units.append(_unit(source, *inherited, files, options, report))
-    return units
+                if key != identity(named[0].source):
+                    linked.add(stem)
+                if key not in units:
+                    inherited = (ICON, False) if found.is_icon else (unit.dialect, unit.guessed)
+                    units[key] = self.unit(found.file, *inherited)
+                    pending.append(units[key])
+        return pending
+
+    def unit(self, file: Source, dialect: str, guessed: bool) -> Unit:
+        """`file` is a source, which may declare another dialect, or an object file."""
+        if is_object(file):
+            stored = read_object(file)
+            source = _source_in(file)
+            unit = self._parse(source, stored.dialect, stored.files(), stored.include_path)
+            unit.requests, unit.object_path = stored.requests, file.path
+            return unit
+        if file.path.endswith(OBJECT):
+            raise unlinkable(file, None)
+        declared = _declared_dialect(file, self._report)
+        unit = self._parse(file, declared or dialect, self._files, header_path(self._options))
+        unit.guessed = guessed and not declared
+        return unit
+
+    def _parse(
+        self, source: Source, dialect: str, files: Files, include_path: tuple[str, ...]
+    ) -> Unit:
+        if self._report is not stop and not files.sealed:
+            declarations, faults = _parse_for_checking(source, dialect, include_path)
+            for fault in faults:
+                self._report(fault)
+            return Unit(source, dialect, False, declarations)
+        if (source, dialect) not in self._parsed:
+            tokens = Preprocessor(files, include_path).tokens(source)
+            declarations = parse(with_semicolons(tokens, dialect))
+            self._parsed[source, dialect] = Unit(source, dialect, False, declarations)
+        return self._parsed[source, dialect]
 
 
-def _identity(source: Source) -> tuple[str, str]:
-    """Copies of a file in two directories are the same file."""
-    return os.path.basename(source.path), source.text
+def with_linked_units(first: Unit, files: Files, options: Options) -> list[Unit]:
+    return Loader(files, options).with_linked([first])
 
 
-def _find(
-    stem: str, position: Position, linking_unit: Unit, files: Files, options: Options
-) -> tuple[Source, bool]:
-    """The file, and whether the place where it lies makes it Icon."""
-    places = (
-        ((os.path.dirname(linking_unit.source.path), ""), False),
-        (options.link_path, True),
-        ((OWN_LIBRARY,), False),
-        ((*_beside(options.link_path, _PROCEDURE_PARTS), *INSTALLED_LIBRARIES), True),
-    )
-    for directories, is_icon in places:
-        for directory in directories:
-            source = files.find(stem + ".icn", (directory,), position)
-            # A program may have the name of a library that it links.
-            if source is not None and _identity(source) != _identity(linking_unit.source):
-                return source, is_icon
-    hint = "conicon links source files: it looks beside this file, on IPATH and in the libraries"
-    raise CompileError(f'cannot find "{readable(stem)}.icn"', position, hint)
+def as_object(unit: Unit, files: Files, options: Options) -> ObjectFile:
+    """`files` has read the unit's source and what that includes, and nothing else."""
+    path, include_path = unit.source.path, header_path(options)
+    return ObjectFile(path, unit.dialect, options.requests, include_path, files.contents())
 
 
-def _beside(path: tuple[str, ...], parts: tuple[str, ...]) -> list[str]:
-    """A path often names the lib directory of an Icon installation, whose sources lie elsewhere."""
-    return [os.path.join(directory, os.pardir, "ipl", part) for directory in path for part in parts]
-
-
-def header_path(options: Options) -> tuple[str, ...]:
-    """Where `$include` looks: on LPATH, and then wherever the library's headers may be."""
-    named = (*options.include_path, *options.link_path)
-    siblings = [
-        os.path.join(os.path.dirname(directory.rstrip(os.sep)), part)
-        for directory in (*options.link_path, *INSTALLED_LIBRARIES)
-        if os.path.basename(directory.rstrip(os.sep)) in _PROCEDURE_PARTS
-        for part in _HEADER_PARTS
-    ]
-    libraries = (*_beside(named, _HEADER_PARTS), *siblings, *INSTALLED_LIBRARIES)
-    return (*dict.fromkeys((*named, *libraries)),)
-
-
-def _unit(
-    source: Source, dialect: str, guessed: bool, files: Files, options: Options, report: Report
-) -> Unit:
-    declared = _declared_dialect(source, report)
-    dialect = declared or dialect
-    if report is stop:
-        tokens = Preprocessor(files, header_path(options)).tokens(source)
-        declarations = parse(with_semicolons(tokens, dialect))
-    else:
-        declarations, faults = _parse_for_checking(source, dialect, header_path(options))
-        for fault in faults:
-            report(fault)
-    return Unit(source, dialect, guessed and not declared, declarations)
+def _source_in(file: Source) -> Source:
+    if not is_object(file):
+        return file
+    stored = read_object(file)
+    return decode(stored.path, stored.contents[stored.path])
 
 
 @cache

@@ -62,11 +62,15 @@ class Files:
         self, seen: Mapping[str, bytes | None] | None = None, sealed: bool = False
     ) -> None:
         self.seen = dict(seen or {})
-        self._sealed = sealed
+        self.sealed = sealed
+
+    def contents(self) -> dict[str, bytes]:
+        """The files that were there."""
+        return {path: content for path, content in self.seen.items() if content is not None}
 
     def read(self, path: str, wanted_at: Position | None = None) -> Source | None:
         # Our own libraries are always there, though not where they were when `seen` was made.
-        if path not in self.seen and (not self._sealed or os.path.dirname(path) == OWN_LIBRARY):
+        if path not in self.seen and (not self.sealed or os.path.dirname(path) == OWN_LIBRARY):
             try:
                 with open(path, "rb") as file:
                     self.seen[path] = file.read()
@@ -77,7 +81,9 @@ class Files:
         data = self.seen.get(path)
         return None if data is None else decode(path, data)
 
-    def find(self, name: str, directories: Iterable[str], wanted_at: Position) -> Source | None:
+    def find(
+        self, name: str, directories: Iterable[str], wanted_at: Position | None
+    ) -> Source | None:
         """`name` is as the program spells it, in bytes."""
         file_name = os.fsdecode(name.encode("latin-1"))
         for directory in directories:

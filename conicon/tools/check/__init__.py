@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.link.dialects import Note, settle_dialects
 from conicon.compiler.link.scopes import Globals
-from conicon.compiler.link.units import INSTALLED_LIBRARIES, Unit
+from conicon.compiler.link.search import INSTALLED_LIBRARIES
+from conicon.compiler.link.units import Unit
 from conicon.compiler.options import Options
 from conicon.compiler.syntax.source import OWN_LIBRARY, Files
 from conicon.tools.check.choices import blocked_choices

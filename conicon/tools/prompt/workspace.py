@@ -9,10 +9,11 @@ from conicon.compiler.emit.image import build_image
 from conicon.compiler.link.dialects import CONICON_WAYS, global_names, icon_in_conicon, special_uses
 from conicon.compiler.link.program import Program
 from conicon.compiler.link.scopes import Globals
+from conicon.compiler.link.search import header_path
 from conicon.compiler.link.structure import assigned_names, find_exits
 from conicon.compiler.link.suggestions import for_call
 from conicon.compiler.link.symbols import GlobalName, Procedure
-from conicon.compiler.link.units import Unit, header_path, with_linked_units
+from conicon.compiler.link.units import Unit, with_linked_units
 from conicon.compiler.options import Options
 from conicon.compiler.pipeline import translate
 from conicon.compiler.syntax import tree
