@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -17,22 +17,28 @@ if TYPE_CHECKING:
     from conicon.runtime.values.procedures import Procedure
 
 
-def load(path: str | os.PathLike[str], *, dialect: str | None = None) -> ModuleType:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    dialect: str | None = None,
+    link: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
+) -> ModuleType:
     """A new module of the procedures in a source file, or in a .pyc from `conicon compile`.
 
     Calling a procedure gives an iterator of its results. `dialect` is "conicon" or "icon", for a
-    source file that does not say. Raises `Error`.
+    source file that does not say. `link` names the program's other files. Raises `Error`.
     """
     path = os.fsdecode(path)
     module = ModuleType(os.path.splitext(os.path.basename(path))[0])
     module.__file__ = os.path.abspath(path)
-    fill(module, path, dialect)
+    others = [link] if isinstance(link, str | bytes | os.PathLike) else link
+    fill(module, path, dialect, tuple(map(os.fsdecode, others)))
     return module
 
 
-def fill(module: ModuleType, path: str, dialect: str | None) -> None:
+def fill(module: ModuleType, path: str, dialect: str | None, linked: tuple[str, ...] = ()) -> None:
     check_dialect(dialect)
-    image = image_of(path, dialect or "")
+    image = image_of(path, dialect or "", linked)
     runtime = PrivateRuntime()
     vet_python(runtime.module("conicon.runtime.cpython").trust)
     session: Session = runtime.module("conicon.runtime.python.hosting").session
