@@ -37,7 +37,9 @@ def _compile(source: str) -> Pattern:
 @builtin(only=CONICON)
 def group(which: Value = None) -> str | Fail:
     """The text of a numbered or named group in this process's last match, or by default all."""
-    key: int | str | None = which if type(which) is int else 0 if which is None else as_integer(which)
+    key: int | str | None = (
+        which if type(which) is int else 0 if which is None else as_integer(which)
+    )
     if key is None:
         key = to_string(which)
     elif isinstance(key, int) and key < 0:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import lru_cache
 from weakref import WeakValueDictionary
 
-import regex
-
 from conicon.runtime.patterns import measures, syntax, tree
 from conicon.runtime.patterns.automaton import EDGE, Automaton, State
 from conicon.runtime.patterns.engine import Engine
@@ -39,10 +37,7 @@ class Compiled(Pattern):
         self._tree = root = syntax.parse(source)
         if _copies(root) > MOST_COPIES + len(source):
             raise syntax.invalid(source, f"its counts multiply to more than {MOST_COPIES}")
-        try:
-            self.engine = Engine(root)
-        except regex.error as error:
-            raise syntax.invalid(source, error.msg) from None
+        self.engine = Engine(root)
         self.shortest = measures.shortest(root)
         self.reach = measures.longest(root) + _SEEN_BY_DOLLAR
         self.context = measures.look_behind(root) + 1

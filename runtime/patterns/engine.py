@@ -5,18 +5,18 @@ take more. It also lets `$` and `\\b` hold at the end of the text so far. So a s
 the *probe*, is made from the tree. It has each assertion ask for the characters that it depends
 on, and it fails after the pattern's first match. Its only result is therefore a partial match,
 which means that the pattern reached the end of the text before its answer was settled.
+
+A simple pattern on a short text cannot take long. It goes to Python's `re`, which is quicker to
+load and to call, and so most dialogues never import the package.
 """
 
 from __future__ import annotations
 
-from threading import Event, Thread
+import re
 
-import regex
-
-from conicon.runtime.kernel.clock import MILLISECOND, SECOND, VirtualClock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.patterns import tree
-from conicon.runtime.patterns.measures import longest
+from conicon.runtime.patterns.measures import longest, longest_cheap_text
 from conicon.runtime.patterns.tree import EVERY_BYTE, UNBOUNDED, Node
 
 TYPE_CHECKING = False
@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    Match = regex.Match[bytes]
+    import regex
+
+    Match = regex.Match[bytes] | re.Match[bytes]
     Method = Callable[..., Any]
 
 # A match that takes longer than this is begun again in a thread.
 _BRIEF_SECONDS = 0.004
 _BRIEF_SECONDS_IN_VIRTUAL_TIME = 0.25  # long, because only briefer matches are repeatable
-_FIRST_SECONDS_IN_THREAD = 0.25
 
 _SHORT = 256  # characters
 
@@ -88,7 +89,9 @@ def _probed_body(repeat: tree.Repeat, body: str) -> str:
 
 
 def _compiled(text: str) -> regex.Pattern[bytes]:
-    return regex.compile(text.encode("latin-1"), regex.VERSION0, cache_pattern=False)
+    import regex
+
+    return regex.compile(text.encode(), regex.VERSION0, cache_pattern=False)
 
 
 class Engine:
@@ -97,15 +100,24 @@ class Engine:
     The text must be the caller's own copy, since other processes may run during a long match.
     """
 
-    __slots__ = ("_tree", "_whole", "_probe")
+    __slots__ = ("_tree", "_cheap_length", "_simple", "_whole", "_probe")
 
     def __init__(self, root: Node) -> None:
         self._tree = root
-        self._whole = _compiled(_spelled(root, is_probe=False))
+        self._cheap_length = longest_cheap_text(root)
+        self._simple: re.Pattern[bytes] | None = None
+        self._whole: regex.Pattern[bytes] | None = None
         self._probe: regex.Pattern[bytes] | None = None
 
     def first_match(self, text: bytearray, start: int, is_anchored: bool) -> Match | None:
         """The first match, if the text is taken to be complete."""
+        if len(text) - start <= self._cheap_length:
+            simple = self._simple
+            if simple is None:
+                simple = self._simple = re.compile(_spelled(self._tree, is_probe=False).encode())
+            return simple.match(text, start) if is_anchored else simple.search(text, start)
+        if self._whole is None:
+            self._whole = _compiled(_spelled(self._tree, is_probe=False))
         return _run(self._whole.match if is_anchored else self._whole.search, text, start, False)
 
     def first_unsettled(self, text: bytearray, start: int, is_anchored: bool) -> int:
@@ -129,43 +141,5 @@ def _run(method: Method, text: bytearray, start: int, partial: bool) -> Match | 
         found: Match | None = method(text, start, None, False, partial, seconds)
         return found
     except TimeoutError:
-        pass
-    return _run_in_thread(lambda limit: method(text, start, None, True, partial, limit))
-
-
-def _run_in_thread(attempt: Callable[[float], Match | None]) -> Match | None:
-    """The process counts as computing, and can be preempted or killed each millisecond.
-
-    A match cannot be stopped from outside, or resumed. So each attempt is given twice the time of
-    the last, and one that has been abandoned runs for about as long as it had already.
-    """
-    seconds = _FIRST_SECONDS_IN_THREAD
-    while True:
-        job = _Job(attempt, seconds)
-        job.start()
-        while not job.finished.wait(MILLISECOND / SECOND):
-            if isinstance(kernel.clock, VirtualClock):
-                kernel.clock.end_millisecond()
-            if kernel.concurrent:
-                kernel.pause_in_read()
-        if job.error is None:
-            return job.result
-        if not isinstance(job.error, TimeoutError):
-            raise job.error
-        seconds *= 2
-
-
-class _Job(Thread):
-    def __init__(self, attempt: Callable[[float], Match | None], seconds: float) -> None:
-        super().__init__(daemon=True)
-        self.attempt, self.seconds = attempt, seconds
-        self.finished = Event()
-        self.result: Match | None = None
-        self.error: Exception | None = None
-
-    def run(self) -> None:
-        try:
-            self.result = self.attempt(self.seconds)
-        except Exception as error:
-            self.error = error
-        self.finished.set()
+        from conicon.runtime.patterns.long_matches import run_in_thread
+    return run_in_thread(lambda limit: method(text, start, None, True, partial, limit))

@@ -7,6 +7,7 @@ from conicon.runtime.patterns.tree import EVERY_BYTE, UNBOUNDED, Node
 
 _MOST_CLUES = 4
 _LONGEST_CLUE = 32
+_CHEAP_STEPS = 1 << 20  # about a millisecond of backtracking
 
 
 def longest(node: Node) -> int:
@@ -45,6 +46,33 @@ def look_behind(node: Node) -> int:
     if isinstance(node, tree.Group) and node.kind in (tree.BEHIND, tree.NOT_BEHIND):
         return inner + longest(node)
     return inner
+
+
+def longest_cheap_text(node: Node) -> int:
+    """The length of text in which a search is sure to be brief, or -1 unless the pattern is simple.
+
+    A simple one has only characters, assertions, choices, captures, and repeats of one character.
+    """
+    factor, degree, size, pending = 1, 1, 1, [node]
+    for each in pending:
+        match each:
+            case tree.Repeat(parts=[tree.Characters()]):
+                degree += each.most > each.least + 1
+                factor *= 2 if each.most == each.least + 1 else 1
+                size += each.least
+                continue
+            case tree.Choice():
+                factor *= len(each.parts)
+            case tree.Group() if not each.looks_around() and each.kind != tree.ATOMIC:
+                pass
+            case tree.Characters() | tree.Sequence():
+                size += 1
+            case tree.Assertion() if each.kind != tree.NO_BOUNDARY:  # engines differ on that one
+                pass
+            case _:
+                return -1
+        pending += each.parts
+    return int((_CHEAP_STEPS // (factor * size)) ** (1 / degree)) - 1
 
 
 def alphabet(node: Node) -> int:

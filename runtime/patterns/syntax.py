@@ -49,6 +49,9 @@ def parse(source: str) -> Node:
         if warned and (named := re.search(r"\[:[a-z]+:\]", source)):
             problem = r"there are no POSIX classes; use \d, \s, \w or a range"
             raise invalid(source, problem, named.start())
+        for name in numbers:
+            if not name.isascii():
+                raise invalid(source, "bad character in group name", source.index(name))
         return _Translation(source, numbers).sequence(items, flags, 0)
     except re.error as error:
         raise invalid(source, error.msg, error.pos) from None

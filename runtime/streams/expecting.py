@@ -27,7 +27,7 @@ def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Si
     if stream.busy:
         stream.require(0)  # queue behind the reader that is waiting
     # A little text, as in a dialogue, is simply searched again whenever it grows.
-    while len(stream.buffer) - stream.at <= SHORT:
+    while (have := len(stream.buffer) - stream.at) <= SHORT:
         focus, text = stream.origin + stream.at, stream.buffer[stream.at :]
         best: Sighting | None = None
         for index, each in enumerate(wanted):
@@ -35,14 +35,14 @@ def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Si
                 start = focus + text.find(each.encode("latin-1"))
                 if start >= focus and (best is None or start < best[1]):
                     best = index, start, start + len(each), None
-            elif len(text) >= each.shortest and (found := each.engine.first_match(text, 0, False)):
+            elif have >= each.shortest and (found := each.engine.first_match(text, 0, False)):
                 start, end = found.span()
                 if best is None or focus + start < best[1]:
                     best = index, focus + start, focus + end, found
         if focus != stream.origin + stream.at:
             continue
         if best is None:
-            if not await_change(stream, focus, len(text)):
+            if not await_change(stream, focus, have):
                 return FAIL
         elif not _has_more_in_file(stream):
             return best

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from conicon.runtime.patterns.engine import Match
     from conicon.runtime.streams.stream import Stream
 
+_SHORT_STRING = 32  # only a forward search takes linear time however long the string is
+
 
 class _Needle:
     """A string to find. Looking for one character is many times faster, so it tries that first.
@@ -27,14 +29,20 @@ class _Needle:
         self.text = text
         self.rare = 0
 
-    def find(self, buffer: bytearray, start: int, stop: int) -> int:
+    def last(self, buffer: bytearray, start: int, stop: int) -> int:
+        """Its last index, or -1. For a short string, CPython searches faster backwards."""
         text = self.text
         if text and buffer.find(text[self.rare], start, stop) < 0:
             return -1
-        found = buffer.find(text, start, stop)
+        found = buffer.rfind(text, start, stop)
         if found < 0:
             self.rare = (self.rare or len(text)) - 1
         return found
+
+    def first(self, buffer: bytearray, start: int, stop: int) -> int:
+        if len(self.text) <= _SHORT_STRING and self.last(buffer, start, stop) < 0:
+            return -1
+        return buffer.find(self.text, start, stop)
 
 
 class StringSeeker:
@@ -51,7 +59,7 @@ class StringSeeker:
 
     def look(self, stream: Stream, stop: int, is_all: bool) -> bool:
         origin, length = stream.origin, len(self._needle.text)
-        index = self._needle.find(stream.buffer, self.start - origin, stop - origin)
+        index = self._needle.first(stream.buffer, self.start - origin, stop - origin)
         if index >= 0:
             self.start, self.end = origin + index, origin + index + length
         elif stop - length >= self.start:
@@ -100,9 +108,8 @@ class PatternSeeker:
         for clue in self._clues:
             begin = checked - len(clue.text) + 1
             begin = (begin if begin > self.start else self.start) - origin
-            if clue.find(buffer, begin, stop - origin) >= 0:
-                last = origin + buffer.rfind(clue.text, begin, stop - origin)
-                self._last_clue = max(self._last_clue, last)
+            if (index := clue.last(buffer, begin, stop - origin)) >= 0:
+                self._last_clue = max(self._last_clue, origin + index)
         if self._last_clue >= self.start or not self._clues:
             self.narrow(stream)
             if self._is_cheap(stop) or self._run_automaton(stream, stop):

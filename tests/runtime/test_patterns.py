@@ -158,7 +158,9 @@ def is_settled(root, text, start, is_anchored):
 @pytest.fixture(params=[None, 1], ids=["usual sizes", "tiny sizes"])
 def sizes(request, monkeypatch):
     """Tiny sizes make short texts take the ways that are meant for long ones."""
+    compile_pattern.cache_clear()
     if request.param:
+        monkeypatch.setattr(engine, "longest_cheap_text", lambda root: -1)
         for module in (matching, seekers, expecting):
             monkeypatch.setattr(module, "SHORT", request.param)
         for module in (matching, seekers):
@@ -229,13 +231,17 @@ def test_expect_takes_the_earliest_match_in_what_has_arrived(sizes):
 @pytest.fixture
 def work(monkeypatch):
     """The lengths of the texts that the engine has been given."""
-    lengths, run = [], engine._run
+    lengths = []
 
-    def counting(method, text, start, partial):
-        lengths.append(len(text) - start)
-        return run(method, text, start, partial)
+    def counting(method):
+        def counted(self, text, start, is_anchored):
+            lengths.append(len(text) - start)
+            return method(self, text, start, is_anchored)
 
-    monkeypatch.setattr(engine, "_run", counting)
+        return counted
+
+    for name in ("first_match", "first_unsettled"):
+        monkeypatch.setattr(engine.Engine, name, counting(getattr(engine.Engine, name)))
     return lengths
 
 
