@@ -15,7 +15,7 @@ SPELLINGS = {
         "read": "`read(s) within t`",
         "procedure": "`line_from(s) within t`",
         "steps": '`(="n" & read(s)) within t`',
-        "match": '`2(="n", advance(many(&digits)), ="\\n") within t`, beside `readline` and a regex',
+        "match": '`2(="n", advance(many(&digits)), ="\\n") within t`',
     },
     "timeouts": {
         "read": "`\\(read(s) ! sleep(t))`",

@@ -39,13 +39,13 @@ class InputWaiter:
 
     def _is_alone(self) -> bool:
         """An extended kernel, which traces, draws lots or serves a host, must see every wait."""
+        if kernel.postponed or kernel.distant:
+            kernel.catch_up_fully()
         return type(kernel) is scheduler.Kernel and not (
             kernel.ready.waiting or kernel.devices.watched or kernel.clock.virtual
         )
 
     def _comes_soon(self) -> bool:
-        if kernel.distant:
-            kernel.set_distant_timers()
         now, due, alarm = kernel.clock.now(), kernel.timers.earliest, kernel.current.alarm
         if alarm is not None and alarm.due < due:
             due = alarm.due
