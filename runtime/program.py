@@ -60,12 +60,14 @@ class Routine:
         parameters: tuple[str, ...],
         local_names: tuple[str, ...],
         statics: tuple[tuple[str, str], ...],
+        other_files: tuple[tuple[int, str], ...] = (),
     ) -> None:
         self.title = title
         self.role = role  # "procedure", "co-expression", "create", "!" or "within"
         self.parameters = parameters
         self.local_names = local_names
         self.statics = statics
+        self.other_files = other_files  # by line, for those that are not in the code object's file
 
 
 class Program:

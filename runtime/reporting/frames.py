@@ -24,7 +24,9 @@ class Activation:
 
     @property
     def file(self) -> str:
-        return from_system(code_of(self.frame).co_filename)
+        code = code_of(self.frame)
+        other_files = dict(program.routines[code.co_qualname].other_files)
+        return from_system(other_files.get(self.line, code.co_filename))
 
     def values(self, names: tuple[str, ...]) -> list[Value]:
         stored = locals_of(self.frame)

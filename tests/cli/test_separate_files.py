@@ -256,3 +256,13 @@ def test_preprocessed_text_has_the_same_tokens_on_the_same_lines():
     assert summary(listing) == summary(text)
     assert "global g  # kept\n" in listing
     assert "$" not in listing
+
+
+@pytest.mark.parametrize("flags", [[], ["-O0"], ["--portable"]])
+def test_an_error_names_the_file_that_a_line_inside_a_procedure_came_from(flags):
+    save("inner.icn", "\n" * 8 + "return 1 / n\n")
+    divide = 'procedure divide(n)\n$include "inner.icn"\nend\n'
+    save("main.icn", divide + in_main('#line 40 "main.nw"\ndivide(*args)'))
+    report = conicon("run", *flags, "main.icn").err
+    assert "File inner.icn; Line 9\n" in report
+    assert "divide(0) from line 41 in main.nw\n" in report

@@ -61,4 +61,17 @@ def _function(routine: Routine, namespace: Namespace, options: Options) -> tuple
         namespace.need(key)
     others = tuple(local.name for local in routine.shown if local.name not in routine.header)
     code = code_for(routine, namespace, options.optimize, options.portable)
-    return code, routine.title, routine.role, routine.header, others, routine.statics
+    files = _other_files(routine)
+    return code, routine.title, routine.role, routine.header, others, routine.statics, files
+
+
+def _other_files(routine: Routine) -> tuple[tuple[int, str], ...]:
+    """The lines that `#line` or `$include` puts in another file. A code object names only one.
+
+    If two files have a line of the same number here, the first that the routine reaches has it.
+    """
+    files: dict[int, str] = {}
+    for instruction in routine.instructions():
+        if instruction.position != routine.position:
+            files.setdefault(max(1, instruction.position.line), instruction.position.file)
+    return tuple((line, file) for line, file in files.items() if file != routine.position.file)
