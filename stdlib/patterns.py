@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.kernel.deadlines import run_within
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, take
+from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, find_within, take
 from conicon.runtime.streams.skipping import skip_past
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
 from conicon.runtime.values.convert import as_integer, to_string
@@ -87,7 +86,7 @@ def expect(
     sought, stream = _sought(wanted), characters_of(s)
     if keep < 0:
         raise IconError(205, keep)
-    sighting = run_within(ms, find_earliest, stream, sought, keep)
+    sighting = find_within(ms, stream, sought, keep)
     if not isinstance(sighting, tuple):
         return FAIL
     record: Any = EXPECTED()  # several times quicker than `construct`

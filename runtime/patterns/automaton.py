@@ -3,8 +3,8 @@
 The `regex` package cannot resume a match, so asking it at every arrival would take quadratic time.
 An automaton never gives an answer itself. It may raise its alarm needlessly, but never too late:
 
-- One that *searches* raises it when a match may have ended, wherever that began. It passes
-  look-around as if it held, and lets a backreference take any text.
+- One that *searches* raises it when a match may have ended, wherever that began. It reads a
+  final look-ahead, passes other look-around as if it held, and lets a backreference take any text.
 - One that *waits* raises it unless the match at one place is sure to be unsettled. Its threads are
   in the engine's order of preference. One that meets something irregular counts as a match.
 """
@@ -100,7 +100,9 @@ class Automaton:
                 return self._repeat(node, then)
             case tree.Group() if node.looks_around() or node.kind == tree.ATOMIC:
                 if self._searches:
-                    return then if node.looks_around() else self._build(node.parts[0], then)
+                    is_final = node.kind == tree.AHEAD and then == _MATCHED
+                    is_read = is_final or not node.looks_around()
+                    return self._build(node.parts[0], then) if is_read else then
                 looks_back = node.kind in (tree.BEHIND, tree.NOT_BEHIND)
                 return _MATCHED if looks_back else self._build(node.parts[0], _MATCHED)
             case tree.Backreference() | tree.Conditional() if not self._searches:

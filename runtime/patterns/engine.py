@@ -100,18 +100,18 @@ class Engine:
     The text must be the caller's own copy, since other processes may run during a long match.
     """
 
-    __slots__ = ("_tree", "_cheap_length", "_simple", "_whole", "_probe")
+    __slots__ = ("_tree", "cheap_length", "_simple", "_whole", "_probe")
 
     def __init__(self, root: Node) -> None:
         self._tree = root
-        self._cheap_length = longest_cheap_text(root)
+        self.cheap_length = longest_cheap_text(root)
         self._simple: re.Pattern[bytes] | None = None
         self._whole: regex.Pattern[bytes] | None = None
         self._probe: regex.Pattern[bytes] | None = None
 
     def first_match(self, text: bytearray, start: int, is_anchored: bool) -> Match | None:
         """The first match, if the text is taken to be complete."""
-        if len(text) - start <= self._cheap_length:
+        if len(text) - start <= self.cheap_length:
             simple = self._simple
             if simple is None:
                 simple = self._simple = re.compile(_spelled(self._tree, is_probe=False).encode())

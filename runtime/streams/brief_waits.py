@@ -33,19 +33,19 @@ class InputWaiter:
 
     def wait(self, device: Device) -> None:
         """Wait until the device may have input."""
-        if not (self._is_alone() and self._comes_soon()):
+        if not self.comes_soon():
             kernel.wait_for_device(device.descriptor, READABLE, device)
             self._spell_end = kernel.clock.now() + _SPELL
 
-    def _is_alone(self) -> bool:
-        """An extended kernel, which traces, draws lots or serves a host, must see every wait."""
+    def comes_soon(self) -> bool:
+        """Wait for a moment if this process is alone, and say whether input has come."""
+        # An extended kernel, which traces, draws lots or serves a host, must see every wait.
+        if type(kernel) is not scheduler.Kernel or kernel.clock.virtual:
+            return False
         if kernel.postponed or kernel.distant:
             kernel.catch_up_fully()
-        return type(kernel) is scheduler.Kernel and not (
-            kernel.ready.waiting or kernel.devices.watched or kernel.clock.virtual
-        )
-
-    def _comes_soon(self) -> bool:
+        if kernel.ready.waiting or kernel.devices.watched:
+            return False
         now, due, alarm = kernel.clock.now(), kernel.timers.earliest, kernel.current.alarm
         if alarm is not None and alarm.due < due:
             due = alarm.due

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from conicon.runtime.kernel.clock import MILLISECOND
+from conicon.runtime.kernel.deadlines import run_within
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.matching import SHORT, await_change, let_others_run
 from conicon.runtime.streams.seekers import PatternSeeker, StringSeeker
-from conicon.runtime.values.base import FAIL, Fail
+from conicon.runtime.values.base import FAIL, Fail, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from conicon.runtime.patterns.compiled import Compiled
     from conicon.runtime.patterns.engine import Match
     from conicon.runtime.streams.stream import Stream
@@ -20,33 +24,57 @@ if TYPE_CHECKING:
     Sighting = tuple[int, int, int, Match | None]
 
 LONGEST_MATCH = 1 << 16  # that is sure to be found, unless the caller keeps more
+_AMPLE_MILLISECONDS = 25  # more than all the quick replies in a row can take
 
 
 def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting | Fail:
     """Wait for a match. Input is discarded on the way, all but `keep` characters before it."""
     if stream.busy:
         stream.require(0)  # queue behind the reader that is waiting
-    # A little text, as in a dialogue, is simply searched again whenever it grows.
-    while (have := len(stream.buffer) - stream.at) <= SHORT:
-        focus, text = stream.origin + stream.at, stream.buffer[stream.at :]
-        best: Sighting | None = None
-        for index, each in enumerate(wanted):
-            if isinstance(each, str):
-                start = focus + text.find(each.encode("latin-1"))
-                if start >= focus and (best is None or start < best[1]):
-                    best = index, start, start + len(each), None
-            elif have >= each.shortest and (found := each.engine.first_match(text, 0, False)):
-                start, end = found.span()
-                if best is None or focus + start < best[1]:
-                    best = index, focus + start, focus + end, found
-        if focus != stream.origin + stream.at:
-            continue
-        if best is None:
-            if not await_change(stream, focus, have):
-                return FAIL
-        elif not _has_more_in_file(stream):
-            return best
-    return _seek(stream, wanted, keep)
+    while (best := _glance(stream, wanted)) is FAIL:
+        if not await_change(stream, stream.origin + stream.at, len(stream.buffer) - stream.at):
+            return FAIL
+    return best or _seek(stream, wanted, keep)
+
+
+def find_within(ms: Value, stream: Stream, wanted: list[str | Compiled], keep: int) -> Any:
+    """`find_earliest` under a deadline, which a reply that comes at once can do without."""
+    if stream.busy or not (ms is None or (type(ms) is int and ms > _AMPLE_MILLISECONDS)):
+        return run_within(ms, find_earliest, stream, wanted, keep)
+    began = kernel.clock.now()
+    while (best := _glance(stream, wanted)) is FAIL:
+        if not stream.take_in_quick_reply():
+            break
+    if type(best) is tuple:
+        kernel.current.timed_out = False
+        return best
+    if ms is not None:
+        ms -= (kernel.clock.now() - began) // MILLISECOND
+    return run_within(ms, find_earliest, stream, wanted, keep)
+
+
+def _glance(stream: Stream, wanted: list[str | Compiled]) -> Sighting | Fail | None:
+    """Search all that is unread, if that is sure to be quick, as in a dialogue. None if not."""
+    at = stream.at
+    have = len(stream.buffer) - at
+    if have > SHORT:
+        return None
+    focus, text = stream.origin + at, stream.buffer[at:]
+    best: Sighting | None = None
+    for index, each in enumerate(wanted):
+        if isinstance(each, str):
+            start = focus + text.find(each.encode("latin-1"))
+            if start >= focus and (best is None or start < best[1]):
+                best = index, start, start + len(each), None
+        elif have > each.engine.cheap_length:
+            return None
+        elif have >= each.shortest and (found := each.engine.first_match(text, 0, False)):
+            start, end = found.span()
+            if best is None or focus + start < best[1]:
+                best = index, focus + start, focus + end, found
+    if best is None:
+        return FAIL
+    return None if isinstance(stream, Device) and stream.regular else best
 
 
 def take(stream: Stream, sighting: Sighting, keep: int) -> tuple[str, str]:

@@ -244,6 +244,8 @@ def open_outputs() -> list[Output]:
 
 def push_all(other_than: Output | None = None) -> bool:
     """Send what every output takes without waiting. True if nothing is left."""
+    if not _orphans and all(map(Output.is_empty, [*_open_outputs])):
+        return True
     for orphan in _orphans[:]:
         try:
             _orphans.remove(orphan)

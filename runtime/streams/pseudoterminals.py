@@ -37,6 +37,11 @@ class Spawned(Device):
             pass
         return b"".join(pieces)
 
+    def take_in_quick_reply(self) -> bool:
+        if self.waiter is None or self.ended:
+            return False
+        return self.waiter.comes_soon() and self._read() is True
+
     def _writable_output(self) -> Output:
         output = super()._writable_output()
         for _, events in self._hang_ups.poll(0):

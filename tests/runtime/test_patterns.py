@@ -261,6 +261,7 @@ def test_a_trickle_is_not_gone_over_again_and_again(source, is_anchored, work):
         (r"\w+[$#] ", b"a", b" a$ "),
         (r"(?s)BEGIN.*END", b"BEGIN EN", b"BEGIN END"),
         (r"(?s)END.*\d", b"END ", b"END 1"),
+        (r"[a-z]+(?=\d)\d|[a-z]+(?=!)", b"a", b" a1"),
         (r"(a+)+\d", b"a", b" a1"),
         (r"[a-z]+\d|[A-Z]", b"a", b"Z"),
         (r"(?i)pass\w*:\s*$", b"password: no\n", b"Password: "),
