@@ -81,7 +81,7 @@ def exchanges(count=10_000):
 
 def main():
     print("| work | conicon | pexpect | as fast |\n|---|---|---|---|")
-    jobs = [(f"three patterns after {size} MB", after_flood, size) for size in (50, 100)]
+    jobs = [(f"three patterns after {size} MB", after_flood, size) for size in (25, 50)]
     for title, job, size in [*jobs, ("10,000 exchanges with a shell", exchanges, 10_000)]:
         each = job(size)
         cells = [f"{run.seconds:.2f} s, {run.megabytes:.0f} MB" for run in (each.ours, each.theirs)]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import compiling
 import ecg
+import expecting
 import icon_programs
 import measure
 import prompt
@@ -84,6 +85,16 @@ def devices():
     figure = f"{1 / whole.ratio:.1f}× as fast; {growth:.1f}× the time for 25 MB"
     is_met = whole.ratio < 1 and growth < 3
     row("a prompt after 50 MB on a pseudo-terminal", "pexpect", "faster, linear", figure, is_met)
+    half, whole = expecting.after_flood(25), expecting.after_flood(50)
+    growth = whole.ours.seconds / half.ours.seconds
+    extra = whole.ours.megabytes - half.ours.megabytes
+    figure = f"{1 / whole.ratio:.1f}× as fast; {growth:.1f}× the time and {extra:+.0f} MB for 25 MB"
+    is_met = whole.ratio < 1 and growth < 3 and extra < 2
+    work = "`expect` with three patterns after 50 MB"
+    row(work, "pexpect, tuned", "faster, linear, flat memory", figure, is_met)
+    speed = 1 / expecting.exchanges().ratio
+    work, figure = "10,000 exchanges with a shell", f"{speed:.1f}× as fast"
+    row(work, "pexpect, no delays", "1.5× as fast", figure, speed >= 1.5)
     if ecg.DATA.exists():
         rate = ecg.samples_per_second()
         row("ECG sample on record 100", "", "150,000 a second", f"{rate:,.0f}", rate >= 150_000)

@@ -94,7 +94,7 @@ def _seek(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting |
     focus = -1
     while True:
         if focus != stream.origin + stream.at:  # at first, and if another process has read
-            stop = focus = stream.origin + stream.at
+            first = stop = focus = stream.origin + stream.at
             step, longest = SHORT, max(keep, LONGEST_MATCH)
             seekers: list[Seeker] = [
                 StringSeeker(each, focus)
@@ -120,7 +120,7 @@ def _seek(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting |
         if stop - focus > 2 * keep:
             focus = _discard_surplus(stream, seekers, stop, keep)
         if not is_all:
-            let_others_run()
+            let_others_run(stop - first)
         elif not await_change(stream, focus, stop - focus):
             return FAIL
 

@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 SHORT = 256  # characters, which the engine may go over again and again
 BLOCK = 2048  # characters that an automaton reads between preemption points
+_UNINTERRUPTED = 1 << 14
 _WIDEST = 2048  # that the engine is given at once, unless one match needs more
 
 
-def let_others_run() -> None:
-    if kernel.attention and kernel.concurrent:
+def let_others_run(searched: int) -> None:
+    """Pause in a long search. A short one must use what has arrived, even if it has no time."""
+    if searched > _UNINTERRUPTED and kernel.attention and kernel.concurrent:
         kernel.pause_in_read()
 
 
@@ -69,7 +71,7 @@ def locate(
             start = min(unsettled, stop)
             width = max(min(2 * width, _WIDEST), 2 * (stop - start))
             if stop < have:
-                let_others_run()
+                let_others_run(stop - offset)
             elif stop - start <= SHORT:
                 is_closed = not await_change(stream, focus, have)
             else:
@@ -88,7 +90,7 @@ def _await_settling(stream: Stream, pattern: Compiled, start: int, have: int) ->
             state, read = state.after(block), read + len(block)
             if state.is_alarming():
                 return True
-            let_others_run()
+            let_others_run(read)
         if focus != stream.origin + stream.at:
             return True
         have = read

@@ -155,7 +155,7 @@ class PatternSeeker:
                 self.start = max(self.start, end - 1)
             elif state.has_alarmed():
                 break
-            let_others_run()
+            let_others_run(end - self._first)
         self._state = state
         if not state.is_alarming():
             return False

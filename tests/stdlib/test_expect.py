@@ -155,3 +155,27 @@ def test_bad_arguments_are_errors():
 def test_a_raw_string_is_highlighted_as_one_token():
     texts = [text for _, text in ConiconLexer().get_tokens(r'f(r"\^", r"a\"#")')]
     assert texts == ["f", "(", "r", r'"\^"', ",", " ", "r", r'"a\"#"', ")", "\n"]
+
+
+def test_a_flood_cannot_hold_off_the_deadline_and_arrived_input_needs_no_time():
+    body = r"""
+        every expect("x" | regex(r"\W+\d") | [regex("x+"), "y"], open("/dev/zero"), 20)
+        write(&timedout & "late ")
+        expect(regex(r"\w+\d"), repl("a", 50000000), 20) | write(&timedout & "late ")
+        write(expect(regex(r"(?:\w+ )+\d"), repl("ab, ", 3000) || "c 1", 0).text)
+    """
+    assert real_output(body) == "late late c 1"
+
+
+def test_expect_has_its_deadline_when_it_is_called_by_name():
+    body = 'proc("expect")("x", open(), 10) | write(&time)'
+    assert output_of(body, dialect="conicon") == "10"
+
+
+def test_patterns_are_values_like_any_other():
+    body = """
+        t := table(0); every t[regex("b" | "a" | "b")] +:= 1
+        every pair := !sort(t) do write(image(pair[1]), pair[2], " ")
+        every write(type(!sort([regex("a"), guard(), condition(), 1, copy(regex("b"))]))[1])
+    """
+    assert output_of(body, dialect="conicon") == 'regex("a")1 regex("b")2 igcpp'
