@@ -6,10 +6,10 @@ package is private.
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from conicon.embedding import Error, install_import_hook, load, remove_import_hook
+    from conicon.embedding import Error, Parser, install_import_hook, load, remove_import_hook
 
 __version__ = "0.1.0"
-__all__ = ["Error", "install_import_hook", "load", "remove_import_hook"]
+__all__ = ["Error", "Parser", "install_import_hook", "load", "remove_import_hook"]
 
 
 def __getattr__(name: str) -> object:

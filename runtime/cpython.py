@@ -80,7 +80,7 @@ trust = Trust()
 #
 # The C modules imported above behave like the public modules that wrap them, which take too long to
 # import. `c_signal` is `signal` with plain integers in place of its enumerations.
-# Checked by `private_modules_work` and `socket_files_show_their_socket`.
+# Checked by `private_modules_work`, `socket_files_show_their_socket` and `readers_take_input_back`.
 
 
 def run_exit_functions() -> None:
@@ -93,6 +93,12 @@ def run_exit_functions() -> None:
 def socket_behind(raw_file: object) -> Any:
     """The socket of a raw file that `socket.makefile` made, or None for any other file."""
     return getattr(raw_file, "_sock", None)
+
+
+def unread(reader: Any, data: bytes) -> None:
+    """Put input back at the front of an `asyncio.StreamReader`."""
+    reader._buffer[:0] = data
+    reader._wakeup_waiter()
 
 
 # Regular expressions.

@@ -91,6 +91,20 @@ def patterns_can_be_parsed() -> bool:
     return (repr(operations), flags, numbers) == (expected, re.IGNORECASE, {"n": 1})
 
 
+@_check
+def readers_take_input_back() -> bool:
+    import asyncio
+
+    async def read_again() -> bytes:
+        reader = asyncio.StreamReader()
+        reader.feed_data(b"b")
+        reader.feed_eof()
+        cpython.unread(reader, b"a")
+        return await reader.read()
+
+    return asyncio.run(read_again()) == b"ab"
+
+
 @_vital_check
 def objects_die_at_once() -> bool:
     """Even one that only an abandoned generator holds."""

@@ -84,6 +84,8 @@ MESSAGES = {
     735: "no such control character",
     736: "regular file expected",
     737: "the file is in UTF-16, which cannot be followed",
+    741: "input from asyncio has not arrived",
+    742: "bytes expected",
     750: "invalid format",
     751: "values do not fit the format",
 }

@@ -3,5 +3,6 @@
 from conicon.embedding.errors import Error
 from conicon.embedding.importing import install_import_hook, remove_import_hook
 from conicon.embedding.modules import load
+from conicon.embedding.parser import Parser
 
-__all__ = ["Error", "install_import_hook", "load", "remove_import_hook"]
+__all__ = ["Error", "Parser", "install_import_hook", "load", "remove_import_hook"]

@@ -2,9 +2,9 @@
 
 import os
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from conicon.artifacts.vetting import vet_python
 from conicon.compiler.host_limits import recursion_limit, safe_frames
@@ -13,7 +13,9 @@ from conicon.embedding.images import image_of
 from conicon.embedding.isolation import PrivateRuntime
 
 if TYPE_CHECKING:
+    from conicon.runtime.python.feeding import Feeder
     from conicon.runtime.python.hosting import Session
+    from conicon.runtime.python.results import Results
     from conicon.runtime.values.procedures import Procedure
 
 
@@ -25,8 +27,9 @@ def load(
 ) -> ModuleType:
     """A new module of the procedures in a source file, or in a .pyc from `conicon compile`.
 
-    Calling a procedure gives an iterator of its results. `dialect` is "conicon" or "icon", for a
-    source file that does not say. `link` names the program's other files. Raises `Error`.
+    Calling a procedure gives an iterator of its results, for `for` or `async for`. `dialect` is
+    "conicon" or "icon", for a source file that does not say. `link` names the program's other
+    files. Raises `Error`.
     """
     path = os.fsdecode(path)
     module = ModuleType(os.path.splitext(os.path.basename(path))[0])
@@ -48,7 +51,7 @@ def fill(module: ModuleType, path: str, dialect: str | None, linked: tuple[str, 
     weakref.finalize(lifetime, session.close)
     for name, procedure in session.procedures().items():
         if not (name.startswith("__") and name.endswith("__")):  # those are Python's
-            setattr(module, name, _Function(session, procedure, lifetime))
+            setattr(module, name, Function(session, procedure, lifetime))
 
 
 def check_dialect(dialect: str | None) -> None:
@@ -60,7 +63,7 @@ class _Lifetime:
     """Whatever can still start or resume a call holds this."""
 
 
-class _Function:
+class Function:
     def __init__(self, session: "Session", procedure: "Procedure", lifetime: _Lifetime) -> None:
         self._session = session
         self.__procedure__ = procedure
@@ -70,5 +73,8 @@ class _Function:
     def __repr__(self) -> str:
         return f"<conicon {self.__procedure__.image()}>"
 
-    def __call__(self, *arguments: object) -> Iterator[Any]:
+    def __call__(self, *arguments: object) -> "Results":
         return self._session.call(self.__procedure__, arguments, self._lifetime)
+
+    def feeder(self, more: Sequence[object]) -> "Feeder":
+        return self._session.feeder(self.__procedure__, more, self._lifetime)

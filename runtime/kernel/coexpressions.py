@@ -135,6 +135,8 @@ def _enter(target: CoExpression) -> greenlet:
         target.greenlet = greenlet(_run, kernel.root)
         receiver = kernel.starter_for(target.greenlet)
     else:
+        if target is main:  # each call that Python awaits is a process, with &main at its base
+            target.greenlet = kernel.current.base
         receiver = target.greenlet = kernel.root if target.greenlet is None else target.greenlet
     kernel.current.coexpression = target
     kernel.current.active = target.greenlet

@@ -44,6 +44,11 @@ class Devices:
                 self._selector = DefaultSelector()
         return self._selector
 
+    def fileno(self) -> int | None:
+        """A descriptor that is readable whenever `poll` has work, if the selector has one."""
+        selector = self._open_selector()
+        return selector.fileno() if hasattr(selector, "fileno") else None
+
     def allow_wakes_from_threads(self) -> None:
         if self._wakeup_pipe is None:
             self._wakeup_pipe = os.pipe()

@@ -84,7 +84,7 @@ class Kernel:
         "collector",
         "on_lateness",
         "_resumed",  # when the running process last went on from a preemption point
-        "_running_greenlet",
+        "running_greenlet",
         "_switch",
         "_starter",
         "_hops",  # see `starter_for`
@@ -96,7 +96,7 @@ class Kernel:
 
     root: greenlet
     report: Callable[[Exception], None]
-    _running_greenlet: Callable[[], greenlet]
+    running_greenlet: Callable[[], greenlet]
     _switch: Callable[[greenlet], object]
     _starter: greenlet
 
@@ -137,7 +137,7 @@ class Kernel:
             while True:
                 (self._hops.pop() if self._hops else greenlet(self._work, self.root)).switch()
 
-        self._running_greenlet, self._switch = getcurrent, greenlet.switch
+        self.running_greenlet, self._switch = getcurrent, greenlet.switch
         self.root = self.main.base = self.main.active = getcurrent()
         self._starter = greenlet(start_greenlets)
         self._starter.switch()
@@ -150,7 +150,7 @@ class Kernel:
         """
         from greenlet import greenlet
 
-        self._hops.append(greenlet(self._running_greenlet, fresh))
+        self._hops.append(greenlet(self.running_greenlet, fresh))
         return self._starter
 
     def use_virtual_time(self) -> None:
@@ -434,7 +434,7 @@ class Kernel:
 
     def _work(self) -> None:
         """The life of a greenlet, which runs one process after another."""
-        worker, switch = self._running_greenlet(), self._switch
+        worker, switch = self.running_greenlet(), self._switch
         while True:
             self._run_current(worker)
             if self.successor is not None:

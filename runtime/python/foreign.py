@@ -145,7 +145,7 @@ class PythonObject(External):
             yield from_python(item)
 
     def as_stream(self) -> Stream | None:
-        from conicon.runtime.python.streams import stream_on
+        from conicon.runtime.python.sources import stream_on
 
         return stream_on(self.target)
 

@@ -2,24 +2,31 @@
 
 The caller is `kernel.main`. Whatever ends a call early kills `kernel.main`, whose stack then
 unwinds as that of any process does. `recover` brings it back to life for the next call.
+
+A call may instead be a process of its own: see `calls`. Python then gives the kernel *turns*, in
+which `kernel.main` only waits until no other process is ready, or until the turn's time is up.
 """
 
 from __future__ import annotations
 
 from contextlib import suppress
 
-from conicon.runtime.errors import Killed
+from conicon.runtime.errors import Killed, ProgramExit
+from conicon.runtime.kernel.clock import NEVER
 from conicon.runtime.kernel.devices import Devices
-from conicon.runtime.kernel.process import Process
+from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.race import kill
 from conicon.runtime.kernel.scheduler import Kernel, kernel
 from conicon.runtime.kernel.ticker import Ticker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from greenlet import greenlet
 
     from conicon.runtime.collector.hosted import HostedCollector
+    from conicon.runtime.python.calls import Call
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -30,9 +37,20 @@ class _HostState:
     collector: HostedCollector | None = None
     cause: BaseException | None = None  # of the interruption, until `recover`
     priority: int | None = None  # that of `kernel.main` before it was interrupted
+    turn_ends = NEVER
+    serves_loop = False  # whether the turn is one that an event loop has given
+    asker: Call | None = None  # the call for whose result the turn is being taken
+    take_error: Callable[[BaseException], BaseException]  # as Python is to see it
+
+    def __init__(self) -> None:
+        # The call that each process is part of, by its serial number, which keeps nothing alive.
+        self.calls: dict[int, Call] = {}
+        # Called when something other than an event loop's turn may have given the kernel work.
+        self.note_work: Callable[[], None] = lambda: None
 
 
 host = _HostState()
+_giver_of_turn = WaitQueue("the other processes to wait")
 
 
 class HostedKernel(Kernel):
@@ -45,15 +63,32 @@ class HostedKernel(Kernel):
 
     def admit(self, process: Process) -> None:
         super().admit(process)
+        if self.current.serial in host.calls:
+            host.calls[process.serial] = host.calls[self.current.serial]
         if host.collector is not None:
             host.collector.note_start()
 
     def retire(self, process: Process) -> None:
         super().retire(process)
+        call = host.calls.pop(process.serial, None)
+        if call is not None and call.process is process:
+            call.note_end()
         if host.collector is not None:
             host.collector.note_end()
 
+    def _take_turns(self) -> None:
+        if host.turn_ends != NEVER and self.clock.now() >= host.turn_ends and end_turn():
+            self.attention = False
+            self.step_aside(self.ready)
+        super()._take_turns()
+
     def _idle(self) -> None:
+        if _giver_of_turn.waiting:
+            if self.timers.earliest != NEVER:
+                self._wake_due(self.clock.now())
+            if not self.ready.waiting:
+                self.wake_first(_giver_of_turn)
+            return
         try:
             super()._idle()
         except BaseException as cause:
@@ -66,8 +101,41 @@ class HostedKernel(Kernel):
         except BaseException as cause:
             if self.current is self.main or isinstance(cause, _greenlet_exit()):
                 raise
+            call = current_call() if isinstance(cause, Exception | ProgramExit) else None
+            if call is not None:
+                call.fail(host.take_error(cause))
             _discard(self.current)
-            _interrupt(cause)
+            if call is None:
+                _interrupt(cause)
+
+
+def current_call() -> Call | None:
+    """The call in progress that the running process is part of, if that has a process."""
+    call = host.calls.get(kernel.current.serial)
+    return None if call is None or call.has_ended else call
+
+
+def give_turn() -> None:
+    """As `kernel.main`, let the other processes run, until all wait or `host.turn_ends`."""
+    if kernel.devices.watched or kernel.timers.earliest != NEVER:
+        kernel.wake_what_is_due(kernel.clock.now())
+    if kernel.ready.waiting:
+        main = kernel.main
+        priority = main.priority
+        try:
+            kernel.wait(_giver_of_turn)
+        finally:
+            main.priority = priority
+
+
+def end_turn() -> bool:
+    """Make `kernel.main` the next to run, whatever the others' priorities. False if no turn."""
+    if not _giver_of_turn.waiting:
+        return False
+    main = _giver_of_turn.take()
+    main.priority = 0
+    kernel.ready.add_first(main)
+    return True
 
 
 def _greenlet_exit() -> type[BaseException]:

@@ -2,7 +2,8 @@
 
 The session admits one thread, runs each call, and turns whatever ends it into a Python exception.
 Other processes run only during a call, and outlast it. `hosted_kernel` keeps the scheduler usable
-after a call that went wrong, and `results` is what a caller iterates over.
+after a call that went wrong, and `results` is what a caller iterates over. `event_loop`
+and `feeding` run calls as processes, to which the session gives turns.
 """
 
 from __future__ import annotations
@@ -13,21 +14,25 @@ from collections.abc import Callable, Sequence
 from conicon.runtime.cpython import ThreadLocal, start_new_thread, trust
 from conicon.runtime.errors import ProgramExit, Stopped
 from conicon.runtime.host import exits
+from conicon.runtime.kernel.clock import NEVER
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.kernel.ticker import Ticker
 from conicon.runtime.program import COEXPRESSIONS, PROCESSES, program
 from conicon.runtime.python.callbacks import invoker
+from conicon.runtime.python.calls import Invocation
 from conicon.runtime.python.foreign import PythonError, decode
 from conicon.runtime.python.hosted_kernel import (
     HostedKernel,
     ThreadlessTicker,
+    current_call,
     discard_all_processes,
     end_greenlets,
+    give_turn,
     host,
     recover,
     renew_after_fork,
 )
-from conicon.runtime.python.results import Results, to_arguments
+from conicon.runtime.python.results import Results
 from conicon.runtime.python.standard_streams import share_standard_streams
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams import output
@@ -43,6 +48,9 @@ if TYPE_CHECKING:
     from greenlet import greenlet
 
     from conicon.runtime.program import Image
+    from conicon.runtime.python.feeding import Feeder
+
+    Outcome = tuple[Any, BaseException | None]  # a result, or an error
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -56,8 +64,8 @@ class Session:
     def __init__(self) -> None:
         self.was_stopped = False  # by `stop`, if the last error has a status
         self.signal_users = 0  # the suspended calls that have taken signals from the caller
-        self.abandoned: list[object] = []  # calls that another thread has dropped
-        self._busy = False
+        self._put_off: list[Callable[[], None]] = []  # see `when_safe`
+        self._busy = self._is_closed = False
         self._process_id = os.getpid()
         self._owner = ThreadLocal()
         self._runner: greenlet | None = None
@@ -76,6 +84,7 @@ class Session:
         kernel.report = self._report
         kernel.ticker = ThreadlessTicker(kernel)
         invoker.run = self.run
+        host.take_error = self._take_error
         scan.stream = standard_input
         share_standard_streams()
 
@@ -83,8 +92,13 @@ class Session:
         if not program.routines:
             kernel.clock.restart()  # &time leaves out compiling
         program.load(image)
-        kernel.concurrent |= PROCESSES in program.features
-        if kernel.concurrent and host.collector is None and trust.internals:
+        if PROCESSES in program.features:
+            self.allow_processes()
+
+    def allow_processes(self) -> None:
+        """From now on no read or write blocks the whole program, and processes are preempted."""
+        kernel.concurrent = True
+        if host.collector is None and trust.internals:
             from conicon.runtime.collector.hosted import HostedCollector
 
             kernel.collector = host.collector = HostedCollector()
@@ -96,9 +110,24 @@ class Session:
     def call(self, procedure: Procedure, arguments: Sequence[object], keeps: object) -> Results:
         """Prepare a call, which runs as its results are asked for. They keep `keeps` alive."""
         self._check_thread()
-        return Results(self, procedure, to_arguments(arguments), keeps)
+        return Results(self, Invocation(procedure, arguments), keeps)
+
+    def feeder(self, procedure: Procedure, more: Sequence[object], keeps: object) -> Feeder:
+        """Like `call`, with a stream that Python feeds as the first argument."""
+        from conicon.runtime.python.feeding import feeder_for
+
+        self._check_thread()
+        return feeder_for(self, procedure, more, keeps)
+
+    def when_safe(self, action: Callable[[], None]) -> None:
+        """For finalisers, which may run in any thread, or in the middle of the kernel's work."""
+        if self.is_owner() and not self._busy:
+            action()
+        else:
+            self._put_off.append(action)
 
     def close(self) -> None:
+        self._is_closed = True
         if self._process_id == os.getpid():
             kernel.ticker.stop()
             kernel.ticker = ThreadlessTicker(kernel)
@@ -135,17 +164,57 @@ class Session:
                 if invoker.error_in_flight is None or invoker.error_in_flight[1] is not failure:
                     invoker.error_in_flight = self._error(failure), failure
             raise invoker.error_in_flight[0]
+
+        def act_and_drain() -> Any:
+            result = action()
+            output.drain_all()
+            return result
+
+        uses_greenlets = self._runner or kernel.concurrent or COEXPRESSIONS in program.features
+        return self._enter(self._in_runner if uses_greenlets else self._attempt, act_and_drain)
+
+    def can_take_turn(self) -> bool:
+        return not (self._busy or self._is_closed)
+
+    def check_turn(self) -> None:
+        """Raise the caller's kind of error unless `take_turn` may be called."""
+        self._check_thread()
+        if self._busy:
+            name = decode(program.name)
+            raise self.make_error(
+                f"Python code that {name} has called cannot await its calls or feed its parsers"
+            )
+
+    def take_turn(self, ends_at: int) -> None:
+        """Run the processes until all of them wait, or until a time on the kernel's clock.
+
+        It raises only the error of a process that is part of no call in progress.
+        """
+        host.turn_ends = ends_at
+        try:
+            needs_runner = self._runner is None or COEXPRESSIONS in program.features
+            self._enter(self._in_runner if needs_runner else self._in_caller, give_turn)
+        finally:
+            host.turn_ends = NEVER
+        output.push_all()
+
+    def _enter(
+        self, attempt: Callable[[Callable[[], Any]], Outcome], action: Callable[[], Any]
+    ) -> Any:
         self._busy = True
         try:
             with self.settings:
                 self._wake_ticker()
-                uses_greenlets = program.features & {PROCESSES, COEXPRESSIONS}
-                result, error = (self._in_runner if uses_greenlets else self._attempt)(action)
+                result, error = attempt(action)
         except RecursionError as failure:  # the caller's own stack is too deep already
             result, error = None, self._error(failure)
         finally:
             self._busy, invoker.error_in_flight = False, None
             kernel.idle = True  # which parks the ticker
+            while self._put_off:
+                self._put_off.pop()()
+            if not host.serves_loop:
+                host.note_work()
         if error is None:
             return result
         try:
@@ -161,38 +230,51 @@ class Session:
         elif kernel.ticker.parked:
             kernel.ticker.ring()
 
-    def _in_runner(self, action: Callable[[], Any]) -> tuple[Any, BaseException | None]:
+    def _in_runner(self, action: Callable[[], Any]) -> Outcome:
         """`kernel.main` has a greenlet of its own, so that any greenlet may be the caller."""
         from greenlet import getcurrent, greenlet
 
         if self._runner is None or self._runner.dead:
             self._runner = greenlet(self._serve)
-        outcome: tuple[Any, BaseException | None] = self._runner.switch([getcurrent(), action])
+        outcome: Outcome = self._runner.switch([getcurrent(), action])
         return outcome
+
+    def _in_caller(self, action: Callable[[], Any]) -> Outcome:
+        """This saves two switches, but only the runner hears of errors in co-expressions."""
+        main = kernel.main
+        main.base = main.active = kernel.running_greenlet()
+        try:
+            return self._attempt(action)
+        finally:
+            main.base = main.active = self._runner
 
     def _serve(self, request: list[Any]) -> None:
         kernel.use_greenlets()
         while True:
             request = request.pop(0).switch(self._attempt(request.pop()))
 
-    def _attempt(self, action: Callable[[], Any]) -> tuple[Any, BaseException | None]:
+    def _attempt(self, action: Callable[[], Any]) -> Outcome:
         scanning = scan.subject, scan.pos, scan.stream
         try:
-            self.abandoned.clear()
+            while self._put_off:
+                self._put_off.pop()()
             if host.collector is not None:
                 host.collector.before_call()
-            result = action()
-            output.drain_all()
-            return result, None
+            return action(), None
         except BaseException as failure:
-            cause = host.cause or failure
-            error = self._reported or self._error(cause)
+            error = self._take_error(host.cause or failure)
+            call = current_call() if isinstance(error, Exception) else None
+            if call is not None:  # the error has come here straight from a co-expression
+                call.fail(error)
             recover()
-            self._reported = None
             scan.subject, scan.pos, scan.stream = scanning
             _release_frames(failure)
             output.push_all()
-            return None, error
+            return None, None if call is not None and action is give_turn else error
+
+    def _take_error(self, cause: BaseException) -> BaseException:
+        error, self._reported = self._reported or self._error(cause), None
+        return error
 
     def _report(self, failure: Exception) -> None:
         """Describe an error at once, while the stack of the process at fault still exists."""

@@ -1,4 +1,4 @@
-"""Streams on Python's files, sockets and iterables. Each takes only what a reader asks for."""
+"""Streams on Python's files and sockets. Each takes only what a reader asks for."""
 
 from __future__ import annotations
 
@@ -6,51 +6,31 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from stat import S_ISREG
-from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from conicon.runtime.cpython import socket_behind
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.devices import READABLE, WRITABLE
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.python.foreign import PythonError, attempt, encode, from_python
+from conicon.runtime.python import left_overs
+from conicon.runtime.python.foreign import PythonError, attempt, encode
 from conicon.runtime.streams.descriptors import is_ready
 from conicon.runtime.streams.output import BUFFERED, Output, drain_all
-from conicon.runtime.streams.stream import Stream
+from conicon.runtime.streams.stream import Stream, limits
 from conicon.runtime.values.base import FAIL, Fail, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_CHUNK = 1 << 16
+    from conicon.runtime.python.event_loop import AwaitedCall
+
+CHUNK = 1 << 16
 _SINGLE_LINES = 1000
-
-# An object has one stream at a time, by its id. What a dropped stream had taken and not consumed
-# waits for the next one, with the place in the file where it ends.
-_streams: WeakValueDictionary[int, PythonStream] = WeakValueDictionary()
-_left_over: WeakKeyDictionary[Any, tuple[int | None, Any]] = WeakKeyDictionary()
-
-
-def stream_on(source: Any) -> Stream | None:
-    stream = _streams.get(id(source))
-    if stream is not None and not stream.ended and stream.place in (None, stream.tell()):
-        return stream
-    if hasattr(source, "recv") and hasattr(source, "sendall"):
-        stream = SocketStream(source, bytearray())
-    elif any(hasattr(source, name) for name in ("read", "write")):
-        stream = FileStream(source, bytearray())
-    elif isinstance(source, Iterable):
-        stream = IterableStream(source, [])
-        if not isinstance(source, Iterator):
-            return stream  # each stream on a collection starts afresh
-    else:
-        return None
-    _streams[id(source)] = stream
-    return stream
+_MOST_GIVEN_BACK = 1 << 22  # items, when a call is cancelled
 
 
 class _Unflushed(Output):
@@ -102,47 +82,73 @@ class Writer:
 
 
 class PythonStream(Stream):
-    __slots__ = ("source", "descriptor", "place")
+    """`steps` has the awaited calls that are computing a result from it.
 
-    def __init__(self, source: Any, buffer: Any) -> None:
-        super().__init__(buffer, ended=False)
+    If one is given up, the focus returns to the `checkpoint`: where the last result left it.
+    """
+
+    __slots__ = ("source", "descriptor", "place", "steps", "checkpoint")
+
+    def __init__(self, source: Any) -> None:
         self.source = source
         self.descriptor = -1  # one to wait on, if the source can make a reader wait
         self.place: int | None = None  # in a file, after the last read
+        self.steps: list[AwaitedCall] = []
+        self.checkpoint: int | None = None
         with suppress(AttributeError, OSError, ValueError, TypeError):
             if not S_ISREG(os.fstat(source.fileno()).st_mode):
                 self.descriptor = source.fileno()
-        with suppress(TypeError, KeyError):  # not every object can have a weak reference
-            place, items = _left_over.pop(source)
-            if place == self.tell():
-                self.buffer += items
-                self.seen, self.place = len(items), place
+        buffer = bytearray()
+        left_over = left_overs.take(source)
+        if left_over is not None and left_over[0] == self.tell():
+            self.place, buffer = left_over
+        super().__init__(buffer, ended=False)
 
     def __del__(self) -> None:
         if self.at < len(self.buffer) and self.can_resume():
-            with suppress(TypeError):
-                _left_over[self.source] = self.place, self.buffer[self.at :]
+            self.keep_left_over()
+
+    def keep_left_over(self) -> None:
+        left_overs.keep(self.source, (self.place, self.buffer[self.at :]))
 
     def can_resume(self) -> bool:
         """Whether another stream on the source would go on from where this one has stopped."""
         return True
 
+    def has_more(self) -> bool:
+        return not self.ended or self.at < len(self.buffer)
+
     def tell(self) -> int | None:
         return None
 
     def take(self, waits: bool) -> Sequence[Any] | None:
-        """Some items, none at the end, or None if it would have to wait for its descriptor."""
+        """Some items, none at the end, or None if it would have to `wait_for_input`."""
         raise NotImplementedError
+
+    def wait_for_input(self) -> None:
+        kernel.wait_for_device(self.descriptor, READABLE, self)
+
+    def stop_waiting(self) -> None:
+        """Leave the source free for Python to read. A process that still needs it tries again."""
+
+    def release(self) -> None:
+        """Called when an awaited call has finished with the stream."""
 
     def _read(self, waits: bool) -> bool:
         """Whether anything has come, or the end."""
-        if self.at > self.cut_at:
-            self.cut_history()
         items = attempt(self.take, waits)
-        if items is not None:
-            self.buffer += items
-            self.seen, self.ended = len(self.buffer), not items
+        self.receive(items)
         return items is not None
+
+    def receive(self, items: Sequence[Any] | None) -> None:
+        """Add what `take` gives."""
+        if items:
+            if self.at > self.cut_at:
+                self.cut_history()
+            self.buffer += items
+            self.seen = len(self.buffer)
+        elif items is not None:
+            self.ended = True
 
     def fill(self, count: int) -> bool:
         if self.ended:
@@ -150,15 +156,19 @@ class PythonStream(Stream):
         if self.descriptor >= 0:
             drain_all()
         if not self._read(waits=not kernel.concurrent):
-            kernel.wait_for_device(self.descriptor, READABLE, self)
-        elif kernel.attention and kernel.concurrent and not self.ended:
+            self.wait_for_input()
+            return True
+        if kernel.attention and kernel.concurrent and not self.ended:
             kernel.pause_in_read()  # or an endless source would hold off every timeout
+            return True
         return not self.ended
 
     def fill_without_waiting(self, count: int) -> None:
-        while not self.ended and len(self.buffer) - self.at < min(count, _CHUNK):
+        while not self.ended and len(self.buffer) - self.at < min(count, CHUNK):
             if not self._read(waits=False):
                 return
+            if self.busy:
+                self.focus_went_back()  # wake the waiting reader, whose input we have taken in
 
     def focus_went_back(self) -> None:
         kernel.forget_device(self.descriptor)
@@ -171,34 +181,42 @@ class PythonStream(Stream):
         self.ended, self.descriptor = True, -1
         attempt(getattr(self.source, "close", int))
 
+    # Giving back what a cancelled call has read.
 
-class IterableStream(PythonStream):
-    __slots__ = ("iterator",)
+    def begin_step(self, call: AwaitedCall) -> None:
+        self.close_paused_calls()
+        self.steps.append(call)
+        if len(self.steps) == 1:
+            self.set_checkpoint()
 
-    def __init__(self, source: Any, buffer: Any) -> None:
-        self.iterator: Iterator[Any] | None = None
-        super().__init__(source, buffer)
-        self.descriptor = -1
+    def end_step(self, call: AwaitedCall) -> None:
+        if call in self.steps:
+            self.steps.remove(call)
+            self.set_checkpoint()
 
-    def can_resume(self) -> bool:
-        return self.iterator is self.source
+    def close_paused_calls(self) -> None:
+        for call in [each for each in self.steps if each.is_paused]:
+            call.close()
 
-    def take(self, waits: bool) -> Sequence[Any]:
-        if self.iterator is None:
-            self.iterator = iter(self.source)
-        for item in self.iterator:
-            return [from_python(item)]
-        return []
+    def set_checkpoint(self) -> None:
+        self.checkpoint = self.origin + self.at if self.steps else None
 
-    def read_line(self) -> str | Fail:
-        """Strings may be read as lines."""
-        if not self.require(1):
-            return FAIL
-        line = self.buffer[self.at]
-        if type(line) is not str:
-            raise IconError(103, line)
-        self.move(1)
-        return line.removesuffix("\n")
+    def return_to_checkpoint(self) -> None:
+        if self.checkpoint is not None:
+            self.return_to(self.checkpoint)
+
+    def discard(self, count: int) -> None:
+        super().discard(count)
+        self.set_checkpoint()
+
+    def cut_history(self) -> None:
+        """A call that serves a connection may never give a result, and must not hold it all."""
+        most = min(_MOST_GIVEN_BACK, getattr(self, "limit", limits.usual) // 2)
+        if self.checkpoint is not None and self.origin + self.at - self.checkpoint > most:
+            self.checkpoint = None
+        anchor = None if self.checkpoint is None else self.new_anchor(self.checkpoint)
+        super().cut_history()
+        del anchor  # it has kept the history until now
 
 
 class FileStream(PythonStream):
@@ -206,8 +224,8 @@ class FileStream(PythonStream):
 
     __slots__ = ("writer", "reads")
 
-    def __init__(self, source: Any, buffer: Any) -> None:
-        super().__init__(source, buffer)
+    def __init__(self, source: Any) -> None:
+        super().__init__(source)
         self.writer = Writer()
         self.reads = 0
 
@@ -222,7 +240,7 @@ class FileStream(PythonStream):
         if self.descriptor < 0:
             self.reads += 1
             by_lines = self.reads <= _SINGLE_LINES and hasattr(file, "readline")
-            data = file.readline(_CHUNK) if by_lines else file.read(_CHUNK)
+            data = file.readline(CHUNK) if by_lines else file.read(CHUNK)
             self.place = self.tell()
         elif waits or is_ready(self.descriptor, READABLE):
             data = self._next_piece()
@@ -239,7 +257,7 @@ class FileStream(PythonStream):
         if hasattr(file, "peek"):
             line, newline, _ = file.peek(1).partition(b"\n")
             return file.read(len(line + newline))
-        return file.read(_CHUNK if isinstance(file, io.RawIOBase) else 1)
+        return file.read(CHUNK if isinstance(file, io.RawIOBase) else 1)
 
     def _what_is_buffered(self) -> Any:
         try:
@@ -316,16 +334,16 @@ def _at_once(connection: Any, event: int, argument: Any) -> Any:
 class SocketStream(PythonStream):
     __slots__ = ("turn",)
 
-    def __init__(self, source: Any, buffer: Any) -> None:
-        super().__init__(source, buffer)
+    def __init__(self, source: Any) -> None:
+        super().__init__(source)
         self.turn = Lock(1, "its turn to write to")
 
     def take(self, waits: bool) -> bytes | None:
         connection = self.source
         try:
             if self.descriptor < 0 or (waits and connection.gettimeout() != 0):
-                return bytes(connection.recv(_CHUNK))
-            data: bytes | None = _at_once(connection, READABLE, _CHUNK)
+                return bytes(connection.recv(CHUNK))
+            data: bytes | None = _at_once(connection, READABLE, CHUNK)
         except ConnectionError:
             return b""
         return data

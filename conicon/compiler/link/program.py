@@ -48,7 +48,7 @@ class Program:
         self.races = bool(self.every(tree.Race))
         creators = {p.dialect for p, _ in self.every(tree.Create)}
         self.deadlines = bool(self.every(tree.Within)) or "expect" in self.builtins
-        self.concurrent = self.races or self.deadlines or CONICON in creators
+        self.has_processes = self.races or self.deadlines or CONICON in creators
         self.has_conicon = any(procedure.dialect == CONICON for procedure in self.procedures)
         self.coexpressions = ICON in creators or bool(self.keywords & {"main", "current", "source"})
         self.traced = traced or "trace" in self.assigned_keywords or "level" in self.keywords
@@ -60,7 +60,9 @@ class Program:
         if self.is_piece:
             self.converts_errors = self.coexpressions = True
             if units[0].dialect == CONICON:
-                self.concurrent = self.races = self.deadlines = self.has_conicon = True
+                self.has_processes = self.races = self.deadlines = self.has_conicon = True
+        # Python may have several calls of a module in progress, each as a process.
+        self.concurrent = self.has_processes or (exported and not self.is_piece)
 
     def _has_string_literal(self, name: str) -> bool:
         """Whether a string might name a function, for a call or for `proc`."""

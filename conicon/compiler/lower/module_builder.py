@@ -67,7 +67,7 @@ class ModuleBuilder:
         main = program.main.initial
         features = {
             image.ICON_MAIN: isinstance(main, Procedure) and main.dialect == ICON,
-            image.PROCESSES: program.concurrent,
+            image.PROCESSES: program.has_processes,
             image.COEXPRESSIONS: program.coexpressions,
             image.RACES: program.races,
             image.DEADLINES: program.deadlines,

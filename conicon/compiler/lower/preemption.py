@@ -10,7 +10,7 @@ from conicon.compiler.ir.graph import Block, Module, Op, Routine
 from conicon.compiler.ir.scheduling import ages_claim, is_call, needs_claim
 from conicon.runtime import scanning
 from conicon.runtime.operators import elements
-from conicon.runtime.program import DEADLINES, PROCESSES, RACES, REAL_TIME
+from conicon.runtime.program import DEADLINES, EMBEDDED, PROCESSES, RACES, REAL_TIME
 from conicon.stdlib import stream_steps, structures
 
 # Their fast paths must leave large operands to the runtime, which works in pieces.
@@ -19,7 +19,7 @@ _LONG_IN_ONE_STEP = (elements.store, structures.insert, scanning.next_find, stre
 
 def add_preemption(module: Module, scheduling: str) -> None:
     """This comes before optimisation, so that virtual time runs the same with it and without."""
-    if not scheduling and not module.features & {PROCESSES, REAL_TIME}:
+    if not scheduling and not module.features & {PROCESSES, REAL_TIME, EMBEDDED}:
         return
     for routine in module.routines.values():
         _add_points(routine, at_every_entry=scheduling == "seeded")
