@@ -159,13 +159,15 @@ class AwaitedCall(Call):
         if self not in stream.steps:
             return False
         if stream.has_waiting_reader():
-            return stream.reading in self.locks()
+            return stream.sole_reader in self._members() or stream.reading in self.locks()
         return len(stream.steps) == 1
 
     def locks(self) -> list[Lock]:
         """The guards, and the turns to read or write, that it holds."""
-        members = family(self.process) if self.process else ()
-        return [lock for member in members for lock in member.guards]
+        return [lock for member in self._members() for lock in member.guards]
+
+    def _members(self) -> list[Process]:
+        return [] if self.process is None else [*family(self.process)]
 
 
 def _close_obstructing_calls() -> None:

@@ -43,7 +43,7 @@ class _HostState:
     take_error: Callable[[BaseException], BaseException]  # as Python is to see it
 
     def __init__(self) -> None:
-        # The call that each process is part of, by its serial number, which keeps nothing alive.
+        # The call of each process but an arm, by its serial number, which keeps nothing alive.
         self.calls: dict[int, Call] = {}
         # Called when something other than an event loop's turn may have given the kernel work.
         self.note_work: Callable[[], None] = lambda: None
@@ -63,8 +63,8 @@ class HostedKernel(Kernel):
 
     def admit(self, process: Process) -> None:
         super().admit(process)
-        if self.current.serial in host.calls:
-            host.calls[process.serial] = host.calls[self.current.serial]
+        if host.calls and process.founder is None and (call := current_call()) is not None:
+            host.calls[process.serial] = call
         if host.collector is not None:
             host.collector.note_start()
 
@@ -78,7 +78,6 @@ class HostedKernel(Kernel):
 
     def _take_turns(self) -> None:
         if host.turn_ends != NEVER and self.clock.now() >= host.turn_ends and end_turn():
-            self.attention = False
             self.step_aside(self.ready)
         super()._take_turns()
 
@@ -111,7 +110,7 @@ class HostedKernel(Kernel):
 
 def current_call() -> Call | None:
     """The call in progress that the running process is part of, if that has a process."""
-    call = host.calls.get(kernel.current.serial)
+    call = host.calls.get((kernel.current.founder or kernel.current).serial)
     return None if call is None or call.has_ended else call
 
 
@@ -126,6 +125,8 @@ def give_turn() -> None:
             kernel.wait(_giver_of_turn)
         finally:
             main.priority = priority
+        if kernel.postponed or kernel.distant:  # the caller is about to look at the timers
+            kernel.catch_up_fully()
 
 
 def end_turn() -> bool:

@@ -49,6 +49,7 @@ procedure ticked(); return ticks; end
 procedure doubled(s); suspend !create 2 * !s; end
 procedure helper_fails(s); create 1 / read(s); sleep(100000); end
 procedure contained(s); p := contain(create 1 / read(s)); deathwatch(p); return fault(p).number; end
+procedure arm_fails(s); return (1 / read(s)) ! sleep(100000); end
 procedure orphan(); create (sleep(1), 1 / 0); return; end
 procedure after_prompt(s); skippast("> ", s); a := read(s); return a || read(s); end
 """
@@ -365,6 +366,7 @@ async def test_an_error_ends_only_its_own_call(concurrent, capsys):
     reader = reader_of()
     bystander = await waiting(concurrent.timed(reader, 60_000))
     assert (await error_of(concurrent.helper_fails(reader_of(b"0\n")))).number == 201
+    assert (await error_of(concurrent.arm_fails(reader_of(b"0\n")))).number == 201
     assert await collected(concurrent.contained(reader_of(b"0\n"))) == [201]
     assert "division by zero" in capsys.readouterr().err
 
