@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from conicon.compiler.emit.backends import code_for
@@ -24,20 +25,35 @@ _REFERENCES = {
 
 
 def build_image(module: Module, options: Options) -> Image:
-    """Only what `main` can reach is assembled."""
     namespace = Namespace(module)
+    functions: list[Definition] = []
+    for routine in reachable_routines(namespace):
+        code = code_for(routine, namespace, options.optimize, options.portable)
+        functions.append((routine.key, "function", (code, *description_of(routine))))
+    definitions = (*functions, *other_definitions(namespace))
+    return definitions, tuple(module.global_keys), frozenset(module.features)
+
+
+def reachable_routines(namespace: Namespace) -> Iterator[Routine]:
+    """Those that `main` can reach. Emitting each must add what it uses to the namespace."""
+    module = namespace.module
     for key in (MAIN, *(key for _, _, key in module.global_keys)):
         namespace.need(key)
-    definitions: list[Definition] = []
     for key in namespace.needed:
         if key in module.routines:
-            definitions.append(
-                (key, "function", _function(module.routines[key], namespace, options))
-            )
+            for _, static in module.routines[key].statics:
+                namespace.need(static)
+            yield module.routines[key]
         else:
             for other in _references(module, key):
                 namespace.need(other)
-    defined = {key for key, _, _ in definitions}
+
+
+def other_definitions(namespace: Namespace) -> list[Definition]:
+    """All that is needed besides routines, each after those that it refers to."""
+    module = namespace.module
+    definitions: list[Definition] = []
+    defined = set(module.routines)
 
     def define(key: str) -> None:
         if key not in defined:
@@ -48,7 +64,7 @@ def build_image(module: Module, options: Options) -> Image:
 
     for key in namespace.needed:
         define(key)
-    return tuple(definitions), tuple(module.global_keys), frozenset(module.features)
+    return definitions
 
 
 def _references(module: Module, key: str) -> tuple[str, ...]:
@@ -56,22 +72,7 @@ def _references(module: Module, key: str) -> tuple[str, ...]:
     return arguments[_REFERENCES.get(kind, slice(0))]
 
 
-def _function(routine: Routine, namespace: Namespace, options: Options) -> tuple[Any, ...]:
-    for _, key in routine.statics:
-        namespace.need(key)
+def description_of(routine: Routine) -> tuple[Any, ...]:
+    """The arguments of `conicon.runtime.program.Routine`."""
     others = tuple(local.name for local in routine.shown if local.name not in routine.header)
-    code = code_for(routine, namespace, options.optimize, options.portable)
-    files = _other_files(routine)
-    return code, routine.title, routine.role, routine.header, others, routine.statics, files
-
-
-def _other_files(routine: Routine) -> tuple[tuple[int, str], ...]:
-    """The lines that `#line` or `$include` puts in another file. A code object names only one.
-
-    If two files have a line of the same number here, the first that the routine reaches has it.
-    """
-    files: dict[int, str] = {}
-    for instruction in routine.instructions():
-        if instruction.position != routine.position:
-            files.setdefault(max(1, instruction.position.line), instruction.position.file)
-    return tuple((line, file) for line, file in files.items() if file != routine.position.file)
+    return routine.title, routine.role, routine.header, others, routine.statics

@@ -218,20 +218,25 @@ def _sole_result(results: list[ast.expr]) -> Argument | Constant | None:
     return None
 
 
+def converted_constant(function: Function, index: int, value: Any) -> Any:
+    """A constant operand, converted now as the function would convert it on every call."""
+    code = function.__code__
+    if index >= code.co_argcount:
+        return value
+    annotation = function.__annotations__[code.co_varnames[index]].removesuffix(" | None")
+    converted = _CONVERSIONS[annotation](value) if annotation in _CONVERSIONS else None
+    return value if converted is None else converted
+
+
 def _operands(op: Op) -> list[ast.expr]:
-    """A constant is converted now, as the function would convert it on every call."""
-    code = op.function.__code__
-    names = code.co_varnames[: code.co_argcount]
-    annotations = [op.function.__annotations__[name].removesuffix(" | None") for name in names]
     operands: list[ast.expr] = []
     for index, operand in enumerate(op.operands):
         if isinstance(operand, Constant):
-            conversion = _CONVERSIONS.get(annotations[index]) if index < len(annotations) else None
-            converted = conversion(operand.value) if conversion else operand.value
+            converted = converted_constant(op.function, index, operand.value)
             if converted is operand.value:
                 operands.append(KnownOperand(converted, Argument(index)))
             else:
-                operands.append(Known(operand.value if converted is None else converted))
+                operands.append(Known(converted))
         else:
             operands.append(RuntimeValue(Argument(index)))
     return operands
