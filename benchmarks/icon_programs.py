@@ -1,17 +1,29 @@
 """Ordinary Icon programs, here and in iconx.
 
-usage: python benchmarks/icon_programs.py [PROGRAM.icn ...]
+usage: python benchmarks/icon_programs.py [PROGRAM.icn | MANIFEST.tsv ...]
 
 With no arguments, it runs those in icon/. A program's standard input is PROGRAM.in, and its
 arguments are the words of PROGRAM.args, where those exist.
+
+A manifest has a line for each program, with tabs between its source, its arguments, its input and
+its environment variables (NAME=VALUE). Only the source is needed. Paths are relative to the
+manifest, and a program runs in the folder of its source.
 """
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import measure
+
+
+@dataclass
+class Workload:
+    source: Path
+    arguments: list[str]
+    stdin: Path | None
+    environment: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -25,18 +37,37 @@ class Comparison:
         return self.ours.seconds / self.theirs.seconds
 
 
-def compare(path):
-    data, words = path.with_suffix(".in"), path.with_suffix(".args")
-    arguments = words.read_text().split() if words.exists() else []
+def workloads(path):
+    """The workloads that a source file or a manifest stands for."""
+    if path.suffix != ".tsv":
+        data, words = path.with_suffix(".in"), path.with_suffix(".args")
+        arguments = words.read_text().split() if words.exists() else []
+        yield Workload(path, arguments, data if data.exists() else None)
+        return
+    for line in path.read_text().splitlines():
+        if line.strip() and not line.startswith("#"):
+            source, words, data, settings = [*line.split("\t"), "", "", ""][:4]
+            environment = dict(each.split("=", 1) for each in settings.split())
+            stdin = path.parent / data if data else None
+            yield Workload(path.parent / source, words.split(), stdin, environment)
+
+
+def compare(workload):
+    path, arguments = workload.source, workload.arguments
     ours, theirs = measure.best(
         measure.conicon(path, *arguments, options=("--dialect", "icon"), directory=path.parent),
         measure.iconx(path, *arguments, directory=path.parent),
-        stdin=data if data.exists() else os.devnull,
+        stdin=workload.stdin or os.devnull,
         directory=path.parent,
+        **workload.environment,
     )
     if ours.output != theirs.output:
         raise SystemExit(f"{path.name}: the output differs from iconx's")
     return Comparison(path.stem, ours, theirs)
+
+
+def comparisons(paths):
+    return (compare(workload) for path in paths for workload in workloads(path))
 
 
 def own_programs():
@@ -46,8 +77,7 @@ def own_programs():
 def main(paths):
     print("program        conicon s  iconx s  ratio  conicon MB  iconx MB")
     ratios = []
-    for path in paths or own_programs():
-        each = compare(path)
+    for each in comparisons(paths or own_programs()):
         ratios.append(each.ratio)
         times = f"{each.ours.seconds:10.2f}{each.theirs.seconds:9.2f}{each.ratio:7.2f}"
         print(

@@ -31,7 +31,7 @@ def side_by_side(ours, theirs, **options):
 
 
 def icon(title, paths):
-    results = [icon_programs.compare(path) for path in paths]
+    results = [*icon_programs.comparisons(paths)]
     mean = measure.geometric_mean([each.ratio for each in results])
     worst = max(results, key=lambda each: each.ratio)
     row(f"{len(results)} {title}, geometric mean", "iconx", "≤ 1.0×", f"{mean:.2f}×", mean <= 1)
