@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from conicon.runtime import scanning
 from conicon.runtime.declare import shows
+from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams.matching import locate
 from conicon.runtime.streams.stream import Stream, find_member
 from conicon.runtime.values.base import FAIL, Fail, Members, Pattern, Sought, Value
@@ -111,6 +112,8 @@ def next_find(wanted: Sought, s: Value, position: int) -> int | Fail:
     if type(wanted) is not str and isinstance(wanted, Pattern):
         return _locate(wanted, s, position, False)
     if type(s) is str:
+        if type(wanted) is str and len(s) <= TEXT_PIECE:
+            return s.find(wanted, position - 1) + 1 or FAIL
         return scanning.next_find(wanted, s, position)
     if type(s) is Stream and s.is_whole:
         return _from_focus(s, scanning.next_find(wanted, s.window, s.at + position))

@@ -46,18 +46,25 @@ class recursion_limit:
 
     def __enter__(self) -> None:
         with _requests.lock:
-            if not _requests.limits:
-                _requests.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
-            _requests.limits.append((self._frames, get_ident()))
+            limits = _requests.limits
+            limits.append((self._frames, get_ident()))
             try:
-                _requests.apply()
+                if len(limits) > 1:
+                    _requests.apply()
+                    return
+                _requests.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+                sys.set_int_max_str_digits(0)
+                sys.setrecursionlimit(self._frames)
             except RecursionError:  # this thread is deeper than that already
                 self.__exit__()
                 raise
 
     def __exit__(self, *exception: object) -> None:
         with _requests.lock:
-            _requests.limits.remove((self._frames, get_ident()))
+            if len(_requests.limits) == 1:
+                _requests.limits.pop()
+            else:
+                _requests.limits.remove((self._frames, get_ident()))
             _requests.apply()
 
 

@@ -9,7 +9,9 @@ from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import Handle, encode, to_python
+from conicon.runtime.python.hosted_kernel import wait_in_turn
 from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.base import Fail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,8 +33,19 @@ class _FedStream(Stream):
     def fill(self, count: int) -> bool:
         if self.ended:
             return False
-        kernel.wait(self.arrival, self)
+        wait_in_turn(self.arrival, self)
         return True
+
+    def read_line(self) -> str | Fail:
+        """With no input there is no place to keep, so the reader need not hold its turn."""
+        if self.at == self.seen and not (self.busy or self.ended or self.arrival.waiting):
+            wait_in_turn(self.arrival, self)
+            at, end = self.at, self.seen - 1
+            if self.buffer.find(10, at) == end >= at and not self.busy:  # one line has been fed
+                self.move(end + 1 - at)
+                line: str = self.buffer[at:end].decode("latin-1")
+                return line
+        return Stream.read_line(self)
 
     def add(self, data: bytes | bytearray | memoryview) -> None:
         if self.at > self.cut_at:
@@ -41,6 +54,8 @@ class _FedStream(Stream):
         self.seen = len(self.buffer)
         if self.arrival.waiting:
             kernel.wake_first(self.arrival)
+            if self.arrival.waiting:
+                kernel.wake_all(self.arrival)
 
     def focus_went_back(self) -> None:
         kernel.wake_all(self.arrival)

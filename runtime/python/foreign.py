@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 PYTHON_EXCEPTION = 740
 
 _LONGEST_IMAGE = 60
+_MOST_JOINED = 100
 _MOST_WITH_ONE_HASH = 256  # filling a dictionary takes time as the square of this
 _COPIED = (list, tuple, dict, set, frozenset)
 _STRUCTURES = (List, Table, Set)
@@ -361,17 +362,19 @@ def to_python(value: Any) -> Any:
         return _handle_classes[kind](value)
     if kind is List:
         values = value.between(1, len(value.items))
-        with_text = [each for each in values if type(each) not in _UNCHANGED]
-        if _are_ascii(with_text):
+        if _need_no_conversion(values):
             return values
     return _copy_to_python(value, plain=False)
 
 
-def _are_ascii(values: list[Any]) -> bool:
-    try:
-        return "".join(values).isascii()
-    except TypeError:
-        return False
+def _need_no_conversion(values: list[Any]) -> bool:
+    """For the commonest lists, this is quicker than looking at each element."""
+    if values and type(values[0]) is str and len(values) <= _MOST_JOINED:
+        try:
+            return "".join(values).isascii()
+        except TypeError:
+            return False
+    return _UNCHANGED.issuperset(map(type, values))
 
 
 def _copy_to_python(value: Value, plain: bool) -> Any:

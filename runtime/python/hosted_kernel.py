@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from conicon.runtime.collector.hosted import HostedCollector
     from conicon.runtime.python.calls import Call
+    from conicon.runtime.values.base import Entity
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -127,6 +128,14 @@ def give_turn() -> None:
             main.priority = priority
         if kernel.postponed or kernel.distant:  # the caller is about to look at the timers
             kernel.catch_up_fully()
+
+
+def wait_in_turn(queue: WaitQueue, awaited: Entity) -> None:
+    """`kernel.wait`, but quicker where the program has only this process, and so the turn ends."""
+    if not (kernel.concurrent or kernel.ready.waiting) and kernel.timers.earliest == NEVER:
+        if _giver_of_turn.waiting:
+            kernel.wake_first(_giver_of_turn)
+    kernel.wait(queue, awaited)
 
 
 def end_turn() -> bool:

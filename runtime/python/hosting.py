@@ -178,7 +178,8 @@ class Session:
 
     def check_turn(self) -> None:
         """Raise the caller's kind of error unless `take_turn` may be called."""
-        self._check_thread()
+        if self._process_id != os.getpid() or not hasattr(self._owner, "is_here"):
+            self._check_thread()
         if self._busy:
             name = decode(program.name)
             raise self.make_error(
@@ -204,7 +205,9 @@ class Session:
         self._busy = True
         try:
             with self.settings:
-                self._wake_ticker()
+                kernel.idle = False
+                if kernel.concurrent:
+                    self._wake_ticker()
                 result, error = attempt(action)
         except RecursionError as failure:  # the caller's own stack is too deep already
             result, error = None, self._error(failure)
@@ -223,8 +226,7 @@ class Session:
             del error  # or a cycle would keep the program's frames until the next collection
 
     def _wake_ticker(self) -> None:
-        kernel.idle = False
-        if kernel.concurrent and type(kernel.ticker) is ThreadlessTicker:
+        if type(kernel.ticker) is ThreadlessTicker:
             kernel.ticker = Ticker(kernel)
             start_new_thread(kernel.ticker.run, ())
         elif kernel.ticker.parked:

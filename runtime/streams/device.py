@@ -90,6 +90,8 @@ class Device(Stream):
         "untranslated",
     )
 
+    has_text_lines = True
+
     def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
         super().__init__(bytearray(), ended=False)
         self.name = name

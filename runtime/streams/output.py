@@ -244,8 +244,12 @@ def open_outputs() -> list[Output]:
 
 def push_all(other_than: Output | None = None) -> bool:
     """Send what every output takes without waiting. True if nothing is left."""
-    if not _orphans and all(map(Output.is_empty, [*_open_outputs])):
-        return True
+    for output in [*_open_outputs]:
+        if not output.is_empty():
+            break
+    else:
+        if not _orphans:
+            return True
     for orphan in _orphans[:]:
         try:
             _orphans.remove(orphan)

@@ -153,6 +153,7 @@ class Stream(Entity):
     type_name = "stream"
     sort_rank = 5
     expected_error = 105
+    has_text_lines = False  # whether `read_text_line` ends a line at a return as well
 
     limit: int
 
@@ -484,8 +485,9 @@ class Stream(Entity):
             self.lines_at = at = self.at
             reach = min(max(self.seen, self.readable_unobserved()), at + self.lines_span)
             end = self.buffer.rfind(b"\n", at, reach)
-            text = self.buffer[at:end].decode("latin-1") if end >= 0 else "\r"
-            self.lines = [] if "\r" in text else text.split("\n")[::-1]
+            text = self.buffer[at:end].decode("latin-1") if end >= 0 else ""
+            is_unsure = self.has_text_lines and "\r" in text
+            self.lines = [] if end < 0 or is_unsure else text.split("\n")[::-1]
 
     def read_text_line(self) -> str | Fail:
         """A line as Icon reads it from a file that is not untranslated."""

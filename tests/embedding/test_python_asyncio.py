@@ -50,6 +50,7 @@ procedure doubled(s); suspend !create 2 * !s; end
 procedure helper_fails(s); create 1 / read(s); sleep(100000); end
 procedure contained(s); p := contain(create 1 / read(s)); deathwatch(p); return fault(p).number; end
 procedure arm_fails(s); return (1 / read(s)) ! sleep(100000); end
+procedure prompt(s, ms); return expect(["bye", regex("[0-9]+>")], s, ms).text | "late"; end
 procedure orphan(); create (sleep(1), 1 / 0); return; end
 procedure after_prompt(s); skippast("> ", s); a := read(s); return a || read(s); end
 """
@@ -327,6 +328,11 @@ async def test_timers_commands_and_processes(plain, concurrent):
     assert [await next(naps), await next(naps)] == [1, 20]
     assert await collected(plain.command("echo a; sleep 0.01; echo b")) == ["a", "b"]
     assert await collected(concurrent.doubled(reader_of(b"1\n2\n", ended=True))) == [2, 4]
+    reader = reader_of(b"noise 1")
+    assert await anext(concurrent.prompt(reader, 2)) == "late"
+    task = await waiting(concurrent.prompt(reader, 60_000))
+    reader.feed_data(b"2> ")
+    assert await task == "12>"
     first, second = reader_of(), reader_of(b"b\n")
     results = concurrent.either(first, second)
     assert await anext(results) == "b"

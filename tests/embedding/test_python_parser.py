@@ -30,6 +30,7 @@ procedure slow(s); while line := read(s) do { sleep(2); suspend line }; end
 procedure last_words(s); advance(0, s); suspend 1 | 1 / 0; end
 procedure stuck(s); read(open()); end
 procedure calls(s, f); while read(s) do suspend f(); end
+procedure copy_(s, file); while write(file, read(s)); end
 procedure send(s, text); return write(s, text); end
 """
 
@@ -74,6 +75,7 @@ def test_results_come_as_soon_as_their_input(plain):
     assert parser.close() == []
     assert "is closed" in error_of(parser.feed, b"more").message
     assert conicon.Parser(plain.rest).close() == [""]
+    assert conicon.Parser(plain.lines).feed(b"a\r\n\nb\r\n" * 50) == ["a\r", "", "b\r"] * 50
     assert conicon.Parser(plain.growing).feed(b"a\nb\n") == [["a"], ["a", "b"]]
 
 
@@ -124,6 +126,12 @@ def test_misuse_is_explained(plain):
     nested = conicon.Parser(plain.calls, lambda: parser.feed(b"x"))
     assert "cannot await its calls or feed" in str(error_of(nested.feed, b"\n"))
     assert parser.feed(b"y\n") == ["y"]
+
+
+def test_what_a_parser_writes_is_flushed(plain, tmp_path):
+    with open(tmp_path / "copy", "w") as file:
+        conicon.Parser(plain.copy_, file).feed(b"line\n")
+        assert (tmp_path / "copy").read_text() == "line"
 
 
 def test_processes_and_time(plain, concurrent):

@@ -153,7 +153,7 @@ class Context(RoutineBuilder):
 
     def let_woken_run(self) -> None:
         """Emits a priority check. Call it after any operation that can wake another process."""
-        if self.program.concurrent:
+        if self.program.has_processes:
             self.op(primitives.yield_if_outranked)
 
     def leave_scans(self, remaining: int) -> None:
