@@ -31,6 +31,7 @@ def overcounted_local_values(*arguments, read=cpython.local_values):
 
 # For each check, a name in `cpython` with a value that behaves as some other Python might.
 FAULTS = {
+    "readers_take_input_back": ("unread", lambda reader, data: reader._buffer.extend(data)),
     "private_modules_work": ("heappop", list.pop),
     "socket_files_show_their_socket": ("socket_behind", lambda file: None),
     "patterns_can_be_parsed": ("parse_regular_expression", lambda source: ([], 0, {})),

@@ -42,6 +42,8 @@ PRINTED = "123519 48.11730 11.51667 545.4 m\n123522 -33.50000 -70.75000 -3.0 m\n
 def test_as_a_program():
     outcome = command("run", SAMPLES / "nmea.icn", stdin=NORTH_EAST.decode())
     assert (outcome.out, outcome.err) == ("123519 48.1173 11.51666667\n", "")
+    outcome = command("run", SAMPLES / "nmea.icn", stdin="$GPGGA*00\n")
+    assert (outcome.status, outcome.err[:17]) == (1, "no position found")
 
 
 def test_damaged_sentences_are_passed_over():
