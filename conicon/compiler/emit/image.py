@@ -75,4 +75,16 @@ def _references(module: Module, key: str) -> tuple[str, ...]:
 def description_of(routine: Routine) -> tuple[Any, ...]:
     """The arguments of `conicon.runtime.program.Routine`."""
     others = tuple(local.name for local in routine.shown if local.name not in routine.header)
-    return routine.title, routine.role, routine.header, others, routine.statics
+    return routine.title, routine.role, routine.header, others, routine.statics, _other_files(routine)
+
+
+def _other_files(routine: Routine) -> tuple[tuple[int, str], ...]:
+    """The lines that `#line` or `$include` puts in another file. A code object names only one.
+
+    If two files have a line of the same number here, the first that the routine reaches has it.
+    """
+    files: dict[int, str] = {}
+    for instruction in routine.instructions():
+        if instruction.position != routine.position:
+            files.setdefault(max(1, instruction.position.line), instruction.position.file)
+    return tuple((line, file) for line, file in files.items() if file != routine.position.file)
