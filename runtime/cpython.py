@@ -162,7 +162,16 @@ def collect_only_nursery(size: int, callback: Callable[[str, Any], None]) -> Non
     """
     freeze_heap()
     gc.callbacks.append(callback)
+    resize_nursery(size)
+
+
+def resize_nursery(size: int) -> None:
     gc.set_threshold(size, _NEVER, _NEVER)
+
+
+def nursery_growth() -> int:
+    """The objects made since the last collection, less those freed."""
+    return gc.get_count()[0]
 
 
 def collect_nursery() -> None:
@@ -293,18 +302,21 @@ def calls_in(namespace: Namespace, frame: FrameType | None) -> Iterator[tuple[Fr
 _LOCALS_MAY_BORROW = sys.version_info >= (3, 14)
 
 
-def local_values(greenlet: Any, most_frames: int, wanted: Callable[[Namespace], bool]) -> list[Any]:
-    """The locals in a waiting greenlet's innermost frames, where `wanted` accepts their globals.
+def local_values(
+    frame: FrameType | None, most_frames: int, wanted: Callable[[Namespace], bool]
+) -> list[Any]:
+    """The locals in a frame and its nearest callers, where `wanted` accepts their globals.
 
     Frames that are being debugged are left alone. So are those of modules and classes, whose
     `f_locals` is their real namespace.
     """
     values: list[Any] = []
-    frame = waiting_frame(greenlet)
     while frame is not None and most_frames:
         is_function = frame.f_code.co_flags & _CO_OPTIMIZED
         if is_function and frame.f_trace is None and wanted(frame.f_globals):
             values += _values_in(frame)
+        if frame.f_code is _outermost_call.__code__:
+            break
         frame, most_frames = frame.f_back, most_frames - 1
     return [*{id(value): value for value in values}.values()] if _LOCALS_MAY_BORROW else values
 
@@ -340,6 +352,11 @@ def interrupted_module(frame: FrameType | None) -> Namespace | None:
     return {}
 
 
+def _outermost_call(body: Callable[[], int]) -> int:
+    """A walk of the stack stops here: to look at the huge frame is to allocate as much again."""
+    return body()
+
+
 def with_frame_memory(body: Callable[[], int], slots: int) -> int:
     """Call `body` with about `slots` words of frame memory that stay mapped until it returns.
 
@@ -349,7 +366,7 @@ def with_frame_memory(body: Callable[[], int], slots: int) -> int:
     """
 
     def huge_frame() -> int:
-        return body()
+        return _outermost_call(body)
 
     huge_frame.__code__ = huge_frame.__code__.replace(co_stacksize=slots)
     return huge_frame()

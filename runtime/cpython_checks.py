@@ -266,7 +266,8 @@ def reading_a_stack_leaves_no_references() -> bool:
     reference = waiter.switch()
     try:
         before = cpython.getrefcount(reference())
-        found = cpython.local_values(waiter, 1, lambda _: True).count(reference())
+        frame = cpython.waiting_frame(waiter)
+        found = cpython.local_values(frame, 1, lambda _: True).count(reference())
         return found == 1 and cpython.getrefcount(reference()) == before
     finally:
         waiter.switch()
@@ -276,21 +277,16 @@ def reading_a_stack_leaves_no_references() -> bool:
 def locals_own_their_references() -> bool:
     """One that was read but owned none could make a live object seem to belong to a dead stack."""
 
-    class Waiting:
-        gr_frame: FrameType | None = None
-
     def callee(parameter: object) -> bool:
         local = parameter
-        waiting.gr_frame = cpython.current_frame()
-        read = cpython.local_values(waiting, 2, lambda _: True).count(local)
-        waiting.gr_frame = None
+        read = cpython.local_values(cpython.current_frame(), 2, lambda _: True).count(local)
         return 1 <= read <= cpython.getrefcount(holder.content) - cpython.ONE_HOLDER
 
     def caller() -> bool:
         local = holder.content
         return callee(local)
 
-    holder, waiting = _Box(_Box()), Waiting()
+    holder = _Box(_Box())
     return caller()
 
 

@@ -3,7 +3,8 @@
 Young objects die by reference count, or in CPython's collection of a small nursery. Those that
 survive are frozen out of CPython's collector, and the *nodes* among them, which are the values that
 can hold other values, enter a *registry*. `cycles` finds the dead nodes, `disposal` takes them
-apart, and `schedule` decides when each step runs.
+apart, and `schedule` decides when each step runs. The work on each node is done in `loops`, or in
+its optional twin in C.
 
 Invariants:
 

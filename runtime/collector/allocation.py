@@ -6,22 +6,23 @@ import sys
 from resource import RUSAGE_SELF, getrusage
 from time import monotonic
 
-from conicon.runtime.kernel.process import Process
+from conicon.runtime.collector.loops import loops
+from conicon.runtime.collector.nodes import BATCH, VALUES_PER_ALLOCATION, values_in
+from conicon.runtime.cpython import ONE_HOLDER, getrefcount
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.tables import Keyed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _BYTES_PER_ALLOCATION = 256
-_VALUES_PER_ALLOCATION = 32
-_VALUES_PER_ENTRY = 4  # with its hash, and empty slots
-ALLOCATIONS_PER_PROCESS = 32  # for its stack
+_BYTES_PER_VALUE = _BYTES_PER_ALLOCATION // VALUES_PER_ALLOCATION
+_BYTES_PER_NUMBER = 32
+_BYTES_PER_EMPTY_STRING = 48
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
-_LARGE = 256  # values
 _MOST_FILLING = 16
+_HELD_BY_COLLECTOR = ONE_HOLDER + 1  # the registry and the meter
 _SECONDS_TO_SETTLE = 0.05
 
 
@@ -29,18 +30,17 @@ def peak_bytes() -> int:
     return getrusage(RUSAGE_SELF).ru_maxrss * _PEAK_UNIT
 
 
-def _values_in(node: Any) -> int:
-    """A node may be only half made, since CPython can collect the nursery at any allocation."""
-    if type(node) is List:
-        return len(getattr(node, "items", None) or ())
-    if isinstance(node, Keyed):
-        return _VALUES_PER_ENTRY * len(getattr(node, "entries", None) or ())
-    return 0
+def _bytes_in_an_element(node: Any) -> int:
+    """What one of a long list's elements takes, if it is a number or string that only it holds.
 
-
-def size_of(nodes: list[Any]) -> int:
-    """In units of allocation. None of the nodes may be behind a barrier."""
-    return len(nodes) + sum(map(_values_in, nodes)) // _VALUES_PER_ALLOCATION
+    The sample is the last but one, since a variable is likely to hold the last as well.
+    """
+    items = getattr(node, "items", None) if type(node) is List else None
+    if type(items) is not list or len(items) <= BATCH or getrefcount(items[-2]) > ONE_HOLDER:
+        return 0
+    if type(sample := items[-2]) is str:
+        return _BYTES_PER_EMPTY_STRING + len(sample)
+    return _BYTES_PER_NUMBER if type(sample) is int or type(sample) is float else 0
 
 
 class Meter:
@@ -59,24 +59,27 @@ class Meter:
     def read(self, nodes: list[Any]) -> tuple[int, int]:
         """Since the last reading: allocation in `nodes`, the new ones, and growth beyond that."""
         peak, self._peak = self._peak, peak_bytes()
-        kinds = [*map(type, nodes)]
-        counted = len(nodes) + kinds.count(Process) * ALLOCATIONS_PER_PROCESS
-        counted += self._new_values(nodes) // _VALUES_PER_ALLOCATION
+        counted, large = loops.measure(nodes)
+        counted += self._bytes_added() // _BYTES_PER_ALLOCATION
+        followed, now = large if len(nodes) > _MOST_FILLING else nodes, monotonic()
+        for node in followed[-_MOST_FILLING:]:
+            self._filling.append((node, size := values_in(node), now))
+            counted += size * _bytes_in_an_element(node) // _BYTES_PER_ALLOCATION
         return counted, max(0, (self._peak - peak) // _BYTES_PER_ALLOCATION - counted)
 
-    def _new_values(self, nodes: list[Any]) -> int:
+    def _bytes_added(self) -> int:
         """A structure may be filled after it has left the nursery, so some are measured again."""
         now, added, filling = monotonic(), 0, []
-        for node, before, since in self._filling:
-            size = _values_in(node)
-            added += max(0, size - before)
-            if size > _LARGE and (size > before or now - since < _SECONDS_TO_SETTLE):
+        for entry in self._filling:
+            is_in_use = getrefcount(entry[0]) > _HELD_BY_COLLECTOR
+            node, before, since = entry
+            size = values_in(node)
+            added += max(0, size - before) * (_BYTES_PER_VALUE + _bytes_in_an_element(node))
+            may_grow = size > before or now - since < _SECONDS_TO_SETTLE
+            if is_in_use and size > BATCH and may_grow:
                 filling.append((node, size, now if size > before else since))
-        sizes = [*map(_values_in, nodes)]
-        least = _LARGE if len(nodes) > _MOST_FILLING else -1
-        new = [(node, size, now) for node, size in zip(nodes, sizes, strict=True) if size > least]
-        self._filling = filling[-_MOST_FILLING:] + new[-_MOST_FILLING:]
-        return added + sum(sizes)
+        self._filling = filling[-_MOST_FILLING:]
+        return added
 
     def release_nodes(self) -> None:
         """Stop measuring growing structures, since the meter's references keep them alive."""

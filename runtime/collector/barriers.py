@@ -33,7 +33,7 @@ class _Watch:
 watch = _Watch()
 
 
-class _WatchedContents(StandIn):
+class WatchedContents(StandIn):
     __slots__ = ("owner",)
 
     def __init__(self, owner: Any, contents: Any) -> None:
@@ -66,15 +66,16 @@ def _touch(node: Any) -> None:
 
 
 _watched_classes: dict[type, type] = {}
-_plain_classes: dict[type, type] = {}
+plain_classes: dict[type, type] = {}
 
 
-def _watched_class(kind: type) -> type:
-    names = {name for base in kind.__mro__ for name in vars(base).get("__slots__", ())}
-    hooks = {name: _watched_slot(getattr(kind, name)) for name in names - {"tally"}}
-    watched = _watched_classes[kind] = type(kind.__name__, (kind,), {"__slots__": (), **hooks})
-    _plain_classes[watched] = kind
-    return watched
+def watched_class(kind: type) -> type:
+    if kind not in _watched_classes:
+        names = {name for base in kind.__mro__ for name in vars(base).get("__slots__", ())}
+        hooks = {name: _watched_slot(getattr(kind, name)) for name in names - {"tally"}}
+        watched = _watched_classes[kind] = type(kind.__name__, (kind,), {"__slots__": (), **hooks})
+        plain_classes[watched] = kind
+    return _watched_classes[kind]
 
 
 def shares_contents(node: Any) -> bool:
@@ -87,24 +88,24 @@ def install(node: Any) -> None:
     """Watch a node, unless its contents can be reached without going through it."""
     kind = type(node)
     if kind not in _CONTENTS:
-        node.__class__ = _watched_classes.get(kind) or _watched_class(kind)
+        node.__class__ = watched_class(kind)
     elif not shares_contents(node):
-        setattr(node, _CONTENTS[kind], _WatchedContents(node, getattr(node, _CONTENTS[kind])))
+        setattr(node, _CONTENTS[kind], WatchedContents(node, getattr(node, _CONTENTS[kind])))
 
 
 def own_references(node: Any) -> int | None:
     """How many references to a node its barrier holds, or None if it has none."""
     kind = type(node)
     if kind in _CONTENTS:
-        return 1 if type(getattr(node, _CONTENTS[kind])) is _WatchedContents else None
-    return 0 if kind in _plain_classes else None
+        return 1 if type(getattr(node, _CONTENTS[kind])) is WatchedContents else None
+    return 0 if kind in plain_classes else None
 
 
 def remove(node: Any) -> None:
     """Stop watching a node, if it is being watched."""
     kind = type(node)
-    if kind in _plain_classes:
-        node.__class__ = _plain_classes[kind]
-    elif kind in _CONTENTS and type(watched := getattr(node, _CONTENTS[kind])) is _WatchedContents:
+    if kind in plain_classes:
+        node.__class__ = plain_classes[kind]
+    elif kind in _CONTENTS and type(watched := getattr(node, _CONTENTS[kind])) is WatchedContents:
         setattr(node, _CONTENTS[kind], watched.contents)
         watched.owner = None

@@ -1,14 +1,19 @@
-"""Finding the dead nodes by trial deletion, while the program runs between the steps.
+"""One collection: finding the dead nodes, while the program runs between the steps.
 
-A pass counts the references that the candidates hold to each other. A candidate whose reference
-count is higher than that is held from outside, so it is live, with all that it leads to. The rest
-are *suspects*. The program can hide a reference from a pass by moving it, so the suspects are put
-behind a read barrier and the pass is repeated, until one ends with none of them touched. Then
-nothing can have moved, and they are dead.
+Most nodes are settled cheaply. One that only the registry holds is dead, and emptying it may leave
+others so. One that can be reached from a global variable, or from the stack of the main or the
+running process, is live.
+
+The rest go through trial deletion. A pass counts the references that these candidates hold to each
+other. A candidate whose reference count is higher than that is held from outside, so it is live,
+with all that it leads to. The rest are *suspects*. The program can hide a reference from a pass by
+moving it, so the suspects are put behind a read barrier and the pass is repeated, until one ends
+with none of them touched. Then nothing can have moved, and they are dead.
 
 Invariants:
 
-- A node's `tally` is its count of references from candidates while it is one, and LIVE otherwise.
+- A node's `tally` is its count of references from candidates while it is one. Otherwise it is LIVE
+  or unset, or EMPTIED if only its block still holds it.
 - Nodes are kept in short lists, called blocks, and each node is in just one. That reference is the
   only one that the collector may hold when it reads a reference count.
 - Every generator here yields the units of work that it has done since it last yielded.
@@ -17,154 +22,152 @@ Invariants:
 from __future__ import annotations
 
 from conicon.runtime.collector import barriers, disposal
-from conicon.runtime.collector.references import REFERENCES
-from conicon.runtime.cpython import ONE_HOLDER, getrefcount
+from conicon.runtime.collector.loops import loops
+from conicon.runtime.collector.references import references_of, roots, units_to_open
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator, Iterator
+    from collections.abc import Callable, Generator, Iterator
     from typing import Any
 
-    Blocks = list[list[Any]]
+    Nodes = list[Any]
+    Blocks = list[Nodes]
+    Loop = Callable[[Nodes, Nodes, int], int]
 
-LIVE = -1
-BLOCK = 64  # nodes, and units of work between two chances to stop
-
-_ATOMS = frozenset({int, str, float, type(None)})
-REFERENCES_PER_UNIT = 8
-
-
-def collect(candidates: Blocks, survivors: Blocks) -> Iterator[int]:
-    """Reclaim the dead among `candidates`, and move the others from there to `survivors`."""
-    suspects = yield from _drop_unreferenced(candidates)
-    suspects, _ = yield from _trial_deletion(suspects, survivors, watched=False)
-    for block in suspects:
-        yield _install_barriers(block)
-    touched = bool(suspects)
-    while touched:
-        barriers.watch.touched = False
-        suspects, touched = yield from _trial_deletion(suspects, survivors, watched=True)
-    for block in suspects:
-        yield from _empty(block)
-    while suspects:
-        yield len(suspects.pop()) // 2 + 1
+BLOCK = 256  # nodes
+UNITS = 64  # of work, between two chances to stop
+_FREED_PER_UNIT = 4
+_SET_ASIDE = 1024  # nodes at a time
 
 
-def extend(blocks: Blocks, nodes: list[Any]) -> None:
-    """Add nodes to a list of blocks, so that no block holds more than BLOCK."""
+def extend(blocks: Blocks, nodes: Nodes) -> None:
+    """Add nodes to some blocks, so that none holds more than BLOCK. `nodes` may become one."""
     if blocks and len(blocks[-1]) + len(nodes) <= BLOCK:
         blocks[-1] += nodes
-    else:
-        blocks += [nodes[start : start + BLOCK] for start in range(0, len(nodes), BLOCK)]
+    elif len(nodes) > BLOCK:
+        blocks += [loops.copy(nodes[at : at + BLOCK]) for at in range(0, len(nodes), BLOCK)]
+    elif nodes:
+        blocks.append(nodes)
 
 
-def _install_barriers(block: list[Any]) -> int:
-    for node in block:
-        barriers.install(node)
-    return len(block)
+class _Worklist:
+    """A stack of nodes. Most of a tall one is set aside, since a long list would copy itself."""
+
+    def __init__(self) -> None:
+        self._top = loops.copy([])
+        self._set_aside: Blocks = []
+
+    def top(self) -> Nodes:
+        """The list to add to and take from. It is empty only if the whole stack is."""
+        nodes = self._top
+        while len(nodes) > 4 * _SET_ASIDE:
+            self._set_aside.append(loops.copy(nodes[-_SET_ASIDE:]))
+            del nodes[-_SET_ASIDE:]
+        if not nodes and self._set_aside:
+            nodes += self._set_aside.pop()
+        return nodes
 
 
-def _empty(block: list[Any]) -> Iterator[int]:
-    for node in block:
-        barriers.remove(node)
-        node.tally = LIVE
-        if not disposal.empty_if_small(node):
-            yield from disposal.empty(node)
-    yield 2 * len(block)
+class Collection:
+    def __init__(self, may_release: bool) -> None:
+        # Releasing takes one of a candidate's references to be the registry's, so that must be so.
+        self._may_release = may_release
+        self.survivors: Blocks = []
+        self.size = 0  # of the survivors, in allocations
+
+    def run(self, candidates: Blocks) -> Iterator[int]:
+        """Reclaim the dead among `candidates`, and move the others from there to `survivors`."""
+        yield from self._empty_unreferenced(candidates)
+        yield from _trace_roots()
+        candidates = yield from self._separate(candidates, watched=False)
+        suspects, _ = yield from self._trial_deletion(candidates, watched=False)
+        for block in suspects:
+            yield from _each(loops.watch, block)
+        touched = bool(suspects)
+        while touched:
+            barriers.watch.touched = False
+            suspects, touched = yield from self._trial_deletion(suspects, watched=True)
+        for block in suspects:
+            yield from _each(loops.empty, block, disposal.empty)
+        while suspects:
+            yield len(suspects.pop()) // _FREED_PER_UNIT + 1
+
+    def _empty_unreferenced(self, blocks: Blocks) -> Iterator[int]:
+        """Make every node a candidate, and empty those that reference counting alone would free."""
+        dropped = _Worklist()
+        hard: Nodes = []
+        for block in blocks:
+            yield loops.enlist(block, dropped.top())
+            while dropped.top() and self._may_release:
+                yield loops.release(dropped.top(), hard, UNITS)
+                while hard:
+                    yield from _release_hard(hard.pop(), dropped)
+            dropped.top().clear()
+
+    def _trial_deletion(
+        self, candidates: Blocks, watched: bool
+    ) -> Generator[int, None, tuple[Blocks, bool]]:
+        """One pass. Gives the suspects, and whether a watched node was touched during the pass."""
+        for block in candidates:
+            yield from _each(loops.count, block, _count_hard)
+        pending = _Worklist()
+        for block in candidates:
+            yield loops.find_held(block, watched, pending.top())
+            yield from _trace(loops.trace, pending)
+        touched = barriers.watch.touched
+        suspects = yield from self._separate(candidates, watched)
+        return suspects, touched and bool(suspects)
+
+    def _separate(self, blocks: Blocks, watched: bool) -> Generator[int, None, Blocks]:
+        """Take the live and free the emptied. Give the candidates, with nothing counted."""
+        remaining: Blocks = []
+        blocks.reverse()
+        while blocks:
+            block, candidates = blocks.pop(), loops.copy([])
+            work = loops.separate(block, candidates)
+            if watched:
+                yield from _each(loops.unwatch, block)
+            self.size += loops.measure(block)[0]
+            extend(self.survivors, block)
+            extend(remaining, candidates)
+            yield work
+        return remaining
 
 
-def _drop_unreferenced(blocks: Blocks) -> Generator[int, None, Blocks]:
-    """Reclaim the nodes that only the registry holds, which need no tracing, and give the rest.
-
-    The newest go first, because they tend to hold the older ones.
-    """
-    kept: Blocks = []
-    while blocks:
-        block, remaining = blocks.pop(), []
-        work = len(block)
-        while block:
-            is_held = getrefcount(block[-1]) > ONE_HOLDER
-            node = block.pop()
-            if is_held or barriers.shares_contents(node):
-                remaining.append(node)
-            elif not disposal.empty_if_small(node):
-                yield from disposal.empty(node)
-        kept.append(remaining[::-1])
-        yield work - len(remaining) * 3 // 4 + 1
-    kept.reverse()
-    return kept
+def _each(
+    loop: Loop, block: Nodes, for_hard_node: Callable[[Any], Iterator[int]] | None = None
+) -> Iterator[int]:
+    nodes = loops.copy(block)
+    hard: Nodes = []
+    while nodes:
+        yield loop(nodes, hard, UNITS)
+        while hard and for_hard_node:
+            yield from for_hard_node(hard.pop())
 
 
-def _trial_deletion(
-    candidates: Blocks, survivors: Blocks, watched: bool
-) -> Generator[int, None, tuple[Blocks, bool]]:
-    """One pass. Gives the suspects, and whether a watched node was touched during the pass."""
-    for block in candidates:
-        yield _reset(block)
-    for block in candidates:
-        yield from _count(block)
-    for block in candidates:
-        yield from _trace(_held_from_outside(block, watched))
-    touched = barriers.watch.touched
-    suspects: Blocks = []
-    candidates.reverse()
-    while candidates:
-        yield _separate(candidates.pop(), survivors, suspects, watched)
-    return suspects, touched and bool(suspects)
+def _release_hard(node: Any, dropped: _Worklist) -> Iterator[int]:
+    yield units_to_open(node)
+    yield from (loops.drop_values(batch, dropped.top()) for batch in references_of(node))
+    yield from disposal.empty(node)
 
 
-def _reset(block: list[Any]) -> int:
-    for node in block:
-        node.tally = 0
-    return len(block) // 4 + 1
+def _count_hard(node: Any) -> Iterator[int]:
+    yield units_to_open(node)
+    yield from map(loops.count_values, references_of(node))
 
 
-def _count(block: list[Any]) -> Iterator[int]:
-    work = 0
-    for node in block:
-        for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
-            for child in batch:
-                if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
-                    child.tally += 1
-            work += len(batch) // REFERENCES_PER_UNIT + 1
-            if work >= BLOCK:
-                yield work
-                work = 0
-    yield work
+def _trace_roots() -> Iterator[int]:
+    pending = _Worklist()
+    for batch in roots():
+        yield loops.trace_values(batch, pending.top())
+    yield from _trace(loops.trace_roughly, pending)
 
 
-def _held_from_outside(block: list[Any], watched: bool) -> list[Any]:
-    roots = []
-    for node, count in zip(block, [*map(getrefcount, block)], strict=True):
-        if node.tally >= 0:
-            own = barriers.own_references(node) if watched else 0
-            if own is None or count - ONE_HOLDER - own != node.tally:
-                node.tally = LIVE
-                roots.append(node)
-    return roots
-
-
-def _trace(pending: list[Any]) -> Iterator[int]:
-    work = BLOCK // 2 + 1  # for finding them
-    while pending:
-        node = pending.pop()
-        for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
-            for child in batch:
-                if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
-                    child.tally = LIVE
-                    pending.append(child)
-            work += len(batch) // REFERENCES_PER_UNIT + 1
-            if work >= BLOCK:
-                yield work
-                work = 0
-    yield work
-
-
-def _separate(block: list[Any], survivors: Blocks, suspects: Blocks, watched: bool) -> int:
-    living = [node for node in block if node.tally == LIVE]
-    for node in living if watched else ():
-        barriers.remove(node)
-    extend(survivors, living)
-    if len(living) < len(block):
-        extend(suspects, [node for node in block if node.tally != LIVE])
-    return len(block) // 4 + 1
+def _trace(loop: Loop, pending: _Worklist) -> Iterator[int]:
+    hard: Nodes = []
+    while pending.top():
+        yield loop(pending.top(), hard, UNITS)
+        while hard:
+            yield units_to_open(hard[-1])
+            for batch in references_of(hard.pop()):
+                yield loops.trace_values(batch, pending.top())

@@ -5,13 +5,12 @@ This frees no other registered node, since the collector still holds each of tho
 
 from __future__ import annotations
 
-from conicon.runtime.collector.references import BATCH
+from conicon.runtime.collector.nodes import BATCH
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.race import NO_VALUES
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.records import Record
 from conicon.runtime.values.tables import Keyed, Table
 from conicon.runtime.values.variables import SharedLocal
 
@@ -20,8 +19,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-_SMALL = 16
 _VALUES_PER_UNIT = 32
+_ENTRIES_PER_UNIT = 32
+_UNITS_PER_NODE = 3
 _UNITS_PER_STACK = 50
 
 
@@ -32,21 +32,9 @@ class _Discarded:
 discarded = _Discarded()
 
 
-def empty_if_small(node: Any) -> bool:
-    """Empty a record or a short list in one step. False for any other node."""
-    if isinstance(node, Record):
-        for slot in node.slots:
-            setattr(node, slot, None)
-        return True
-    if type(node) is List and len(node.items) <= _SMALL:
-        node.items = None
-        return True
-    return False
-
-
 def empty(node: Any) -> Iterator[int]:
-    """Drop all that a dead node holds, yielding the units of work as they are done."""
-    yield 1
+    """Drop all that a dead, hard node holds, yielding the units of work as they are done."""
+    yield _UNITS_PER_NODE
     if isinstance(node, List):
         yield from _shorten(getattr(node.items, "data", node.items))
     elif isinstance(node, Keyed):
@@ -73,13 +61,12 @@ def _empty_keyed(node: Keyed) -> Iterator[int]:
     entries: Any = node.entries
     for keys in node.sampled_keys():
         yield from _shorten(keys)
-    for part in [entries] if type(entries) is dict else entries.shards + entries.pages():
-        while len(part) > BATCH:
-            for _ in range(BATCH):
-                part.popitem()
-            yield BATCH // 4
-        yield len(part) // 4 + 1
+    for part in [entries] if type(entries) is dict else [*entries.shards, *entries.pages()]:
+        units = len(part) // _ENTRIES_PER_UNIT + 1
+        if units > BATCH // _ENTRIES_PER_UNIT:
+            yield units  # beforehand, so that a long one begins a step
         part.clear()
+        yield units
     if isinstance(node, Table):
         node.default = None
 

@@ -10,9 +10,10 @@ from __future__ import annotations
 import gc
 from time import monotonic
 
-from conicon.runtime.collector import barriers, cycles, disposal
-from conicon.runtime.collector.allocation import ALLOCATIONS_PER_PROCESS
-from conicon.runtime.collector.references import REFERENCES, nodes_among
+from conicon.runtime.collector import barriers, disposal
+from conicon.runtime.collector.loops import loops, values_of
+from conicon.runtime.collector.nodes import ALLOCATIONS_PER_STACK
+from conicon.runtime.collector.references import references_of, units_to_open
 from conicon.runtime.collector.schedule import DEFAULT_WORK, Collector
 from conicon.runtime.kernel.scheduler import kernel
 
@@ -23,9 +24,12 @@ if TYPE_CHECKING:
 
 # Only a new process pays, and it pays for its streams and structures too.
 _WORK = 4 * DEFAULT_WORK
+_REFERENCES_PER_UNIT = 8
 
 
 class HostedCollector(Collector):
+    _keeps_registry = False  # so a Ctrl-C can leave candidates that are in no block
+
     def __init__(self) -> None:
         super().__init__(_WORK)
         self._vacancies = 0  # left by processes that have ended since the last collection
@@ -35,7 +39,7 @@ class HostedCollector(Collector):
         if self._vacancies:
             self._vacancies -= 1
         else:
-            self._charge(kernel.current.priority, ALLOCATIONS_PER_PROCESS)
+            self._charge(kernel.current.priority, ALLOCATIONS_PER_STACK)
 
     def note_end(self) -> None:
         if not barriers.watch.peeking:  # one that the collector discards leaves no vacancy
@@ -72,9 +76,10 @@ class HostedCollector(Collector):
         while pending:
             node = pending.pop()
             self.register([node])
-            for batch in REFERENCES[type(node)](node):  # type: ignore[misc]
-                for child in nodes_among(batch):
+            yield units_to_open(node)
+            for batch in references_of(node):
+                for child in loops.nodes_among(values_of(batch)):
                     if id(child) not in seen:
                         seen.add(id(child))
                         pending.append(child)
-                yield len(batch) // cycles.REFERENCES_PER_UNIT + 1
+                yield len(batch) // _REFERENCES_PER_UNIT + 1

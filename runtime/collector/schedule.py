@@ -13,10 +13,10 @@ from __future__ import annotations
 
 from time import monotonic
 
-from conicon.runtime.collector import barriers, cycles, disposal
-from conicon.runtime.collector.allocation import Meter, size_of
+from conicon.runtime.collector import barriers, cycles, disposal, nursery
+from conicon.runtime.collector.allocation import Meter
 from conicon.runtime.collector.debts import Debts
-from conicon.runtime.collector.references import nodes_among
+from conicon.runtime.collector.loops import loops
 from conicon.runtime.cpython import (
     collect_nursery,
     collect_only_nursery,
@@ -26,21 +26,23 @@ from conicon.runtime.cpython import (
 )
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import ALL_WORK
+from conicon.runtime.program import PYTHON, program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
 DEFAULT_WORK = 8
-STEP = 200  # units: one is a node, or a few references
+STEP = 200  # units, each of about a microsecond
 
-_NURSERY = 1000  # objects
 # CPython takes what a step frees off the nursery's count, so it could fill up unnoticed.
 _STEPS_PER_NURSERY = 16
 
 # A collection begins when allocation since the last has reached a part of what survived that.
 _FEWEST_ALLOCATIONS = 8000
-_PART_WHEN_BUSY, _PART_WHEN_IDLE = 2, 16
+_PART_WHEN_BUSY, _PART_WHEN_IDLE = 1, 16
+# The rate rises each time that allocation during a collection reaches this part of the same.
+_PART_FOR_HASTE = 4
 # Or after a rest this many times as long as the last one took: a few nodes may hold much text.
 _REST, _SHORTEST_REST_SECONDS = 20, 0.05
 # Limits the work that is done when nothing is owed, as preemption points may be very frequent.
@@ -61,6 +63,8 @@ class _Throttle:
 
 
 class Collector:
+    _keeps_registry = True
+
     def __init__(self, work: int) -> None:
         self.collections = 0
         self._work = work
@@ -71,6 +75,7 @@ class Collector:
         self._debts = Debts()
         self._allocator = 0  # the priority that was charged last
         self._meter = Meter()
+        self._sizer: nursery.NurserySizer | None = None
         self._thread = get_ident()
         self._has_run = True
         self._rest_until = self._work_seconds = 0.0
@@ -78,15 +83,26 @@ class Collector:
 
     def start(self) -> None:
         """Take over from CPython's collector, which keeps only the nursery."""
-        collect_only_nursery(1 if self._work == ALL_WORK else _NURSERY, self.on_young_collection)
+        if self._work == ALL_WORK:
+            size = 1
+        elif PYTHON in program.features:  # a cycle of Python's objects can die only in the nursery
+            size = nursery.LARGEST
+        else:
+            size, self._sizer = nursery.SMALLEST, nursery.NurserySizer()
+        collect_only_nursery(size, self.on_young_collection)
 
     def on_young_collection(self, phase: str, _: object) -> None:
         """Register the nursery's survivors. CPython may call this at any allocation."""
-        if phase == "stop" and get_ident() == self._thread:
-            nodes = nodes_among(nursery_survivors())
+        if get_ident() != self._thread:
+            return
+        if phase == "start":
+            if self._sizer is not None:
+                self._sizer.before_collection()
+        else:
+            nodes = loops.nodes_among(nursery_survivors())
             freeze_heap()
-            self.register(nodes)
             self._share_out(*self._meter.read(nodes))
+            self.register(nodes)
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
@@ -108,7 +124,7 @@ class Collector:
         self._allocator = priority
         if self._steps or self._is_due(_PART_WHEN_BUSY) or self._work == ALL_WORK:
             # Some nodes take more than K units to reclaim. The rate rises until it keeps up.
-            lag = self._allocated // max(_FEWEST_ALLOCATIONS, self._survived)
+            lag = self._allocated * _PART_FOR_HASTE // max(_FEWEST_ALLOCATIONS, self._survived)
             self._debts.charge(priority, allocations * self._work * (1 + lag))
             kernel.ticked = kernel.attention = True
 
@@ -193,15 +209,12 @@ class Collector:
 
     def _collection(self) -> Iterator[int]:
         candidates, self._registry = self._registry, []
-        survivors: cycles.Blocks = []
         self._allocated, self._has_run = 0, False
-        yield from cycles.collect(candidates, survivors)
-        survived = 0
-        for block in survivors:
-            survived += size_of(block)
-            yield len(block) // 8 + 1
-        self._survived = survived
-        self._registry[:0] = survivors
+        collection = cycles.Collection(self._keeps_registry)
+        yield from collection.run(candidates)
+        self._survived = collection.size
+        collection.survivors += self._registry
+        self._registry = collection.survivors
         self.collections += 1
 
     def collect_all(self) -> None:

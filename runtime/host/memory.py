@@ -1,9 +1,15 @@
 """How much memory is in use, how much is allowed, and a reserve for when it runs out."""
 
+from __future__ import annotations
+
 import errno
 import resource
 
 from conicon.runtime.cpython import small_object_bytes
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _MALLINFO = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost".split()
 
@@ -11,22 +17,30 @@ _STACK_SHARE = 4  # under a cap, a stack may take one part in this many
 _RESERVE_BYTES = 6 << 20
 
 _reserve: list[bytes] = []
+_mallinfo: list[Any] = []
 
 
 def bytes_in_use() -> int:
     """What the allocators have handed out. Unlike the process's size, it falls on freeing."""
+    if not _mallinfo:
+        _mallinfo.append(_find_mallinfo())
+    if _mallinfo[0] is None:  # only the GNU C library can say what the large objects take
+        return small_object_bytes()
+    large = _mallinfo[0]()
+    return small_object_bytes() + int(large.uordblks + large.hblkhd)
+
+
+def _find_mallinfo() -> Any:
+    """This is done once, since each class is a cycle that the real-time collector never frees."""
     import ctypes
 
     class MallocInfo(ctypes.Structure):
         _fields_ = tuple((name, ctypes.c_size_t) for name in _MALLINFO)
 
-    small = small_object_bytes()
     mallinfo = getattr(ctypes.CDLL(None), "mallinfo2", None)
-    if mallinfo is None:  # only the GNU C library can say what the large objects take
-        return small
-    mallinfo.restype = MallocInfo
-    large = mallinfo()
-    return small + int(large.uordblks + large.hblkhd)
+    if mallinfo is not None:
+        mallinfo.restype = MallocInfo
+    return mallinfo
 
 
 def affordable_stack(wanted: int) -> int:

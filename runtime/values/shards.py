@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from itertools import chain, islice
 
-from conicon.runtime.cpython import (
-    FULL_LARGE_DICTIONARY,
-    FULL_SMALL_DICTIONARY,
-    TrackedDictionary,
-    bisect_right,
-)
+from conicon.runtime.cpython import FULL_LARGE_DICTIONARY, FULL_SMALL_DICTIONARY, bisect_right
+from conicon.runtime.extensions import fastest
+from conicon.runtime.pacing import pacing
+from conicon.runtime.values.key_index import KeyIndex
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,76 +15,92 @@ if TYPE_CHECKING:
     from typing import Any
 
     Page = dict[object, Any]
+else:
+    KeyIndex = fastest(KeyIndex, "conicon.runtime.values.c_key_index")
 
 LARGEST_DICTIONARY = FULL_LARGE_DICTIONARY  # keys: a larger table is sharded
 _PAGE = FULL_SMALL_DICTIONARY  # keys
 _SPARSE = (_PAGE // 8, _PAGE // 64)  # a page that has shrunk to these gives back its spare room
-_SHARDS = 2039  # a prime, so that evenly spaced integers are spread too
+_KEYS_COPIED_AT_ONCE = 8192  # of the index
 
 
-class ShardedEntries:
+class ShardedEntries(KeyIndex):
     """Stands in for a dictionary, and keeps the order of insertion as one does.
 
-    The entries lie in order on pages, and new ones go on the `last`. The `shards` are an index
-    from each key to its page. They leave out the `first` page, which is the original dictionary.
+    The entries lie in order on pages, and new ones go on the last. The first page is the original
+    dictionary. This class looks after the pages, and its base finds each key's page.
     """
 
-    __slots__ = ("first", "last", "_pages", "shards", "size")
+    __slots__ = ("_in_order", "_vacant")
 
     def __init__(self, first: Page) -> None:
-        self.first = first
-        self._pages = {id(first): first}
-        self.shards: list[dict[object, Any]] = [TrackedDictionary() for _ in range(_SHARDS)]
+        super().__init__([first], _PAGE)
+        self._in_order = {0: first}  # by number
+        self._vacant: list[int] = []  # the numbers of pages that were emptied
         self.size = len(first)
-        self._add_page()
+        self.add_page()
 
-    def _add_page(self) -> None:
-        self.last: Page = TrackedDictionary()
-        self._pages[id(self.last)] = self.last
+    def add_page(self) -> None:
+        if self._vacant:
+            number = self._vacant.pop()
+        else:
+            number = len(self.numbered)
+            self.numbered.append(self.copy_page({}))
+        self._in_order[number] = self.numbered[number]
+        self.last_number = number
 
-    def pages(self) -> list[Page]:
-        return [*self._pages.values()]
-
-    def first_key(self) -> object:
-        return next(chain.from_iterable(self._pages.values()))
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __iter__(self) -> Iterator[object]:
-        return chain.from_iterable(self.pages())
-
-    def __contains__(self, key: object) -> bool:
-        return key in self.shards[hash(key) % _SHARDS] or key in self.first
-
-    def __getitem__(self, key: object) -> Any:
-        return self.shards[hash(key) % _SHARDS].get(key, self.first)[key]
-
-    def get(self, key: object, default: object) -> Any:
-        return self.shards[hash(key) % _SHARDS].get(key, self.first).get(key, default)
-
-    def __setitem__(self, key: object, value: object) -> None:
-        shard = self.shards[hash(key) % _SHARDS]
-        page = shard.get(key, self.first)
-        if key not in page:
-            if len(self.last) == _PAGE:
-                self._add_page()
-            page = shard[key] = self.last
-            self.size += 1
-        page[key] = value
-
-    def __delitem__(self, key: object) -> None:
-        page = self.shards[hash(key) % _SHARDS].pop(key, self.first)
-        del page[key]
-        self.size -= 1
-        if page is self.last:
+    def tidy_page(self, number: int) -> None:
+        page = self.numbered[number]
+        if number == self.last_number:
             return
         if not page:
-            del self._pages[id(page)]
+            page.clear()  # which frees its hash table
+            del self._in_order[number]
+            if number:
+                self._vacant.append(number)
         elif len(page) in _SPARSE:
             remaining = [*page.items()]
             page.clear()
             page.update(remaining)
+
+    @property
+    def last(self) -> Page:
+        return self.numbered[self.last_number]
+
+    def pages(self) -> list[Page]:
+        return [*self._in_order.values()]
+
+    def first_key(self) -> object:
+        return next(chain.from_iterable(self._in_order.values()))
+
+    def __iter__(self) -> Iterator[object]:
+        return chain.from_iterable(self.pages())
+
+    def copy_from(self, original: ShardedEntries) -> bool:
+        """Fill new, empty entries a page at a time. False if `original` changed meanwhile.
+
+        Then the pages and the index might not agree, so the pages are left empty and unusable.
+        """
+        changes, self.last_number = original.changes, original.last_number
+        self._vacant, self._in_order = original._vacant[:], {}
+        self.numbered[:] = [self.numbered[0]] * len(original.numbered)  # until each is copied
+        for number, page in [*original._in_order.items()]:
+            self.numbered[number] = self._in_order[number] = self.copy_page(page)
+            self.size += len(page)
+            self.may_hold_containers = original.may_hold_containers
+            pacing.pause()
+        for number in self._vacant if 0 in self._in_order else [0, *self._vacant]:
+            self.numbered[number] = self.copy_page({})
+        step = self.shard_count * _KEYS_COPIED_AT_ONCE // (self.size + 1) + 1
+        for start in range(0, self.shard_count, step):
+            self.copy_shards(original, start, min(start + step, self.shard_count))
+            pacing.pause()
+        if original.changes == changes:
+            return True
+        for page in self.pages():
+            page.clear()
+            pacing.pause()
+        return False
 
 
 class PagedSample:
@@ -133,6 +147,14 @@ class PagedSample:
             stop = self._starts[number + 1] if number + 1 < len(self._starts) else self._size
             run = self._runs[number] = [*islice(run, stop - start)]
         return run, index - start
+
+    def draw(self, entries: ShardedEntries, index: int) -> object:
+        """The same as catching up and then subscripting, but faster."""
+        if self._size != entries.size:
+            self.catch_up(entries)
+        number = bisect_right(self._starts, index) - 1
+        run = self._runs[number]
+        return run[index - self._starts[number]] if type(run) is list else self[index]
 
     def __len__(self) -> int:
         return self._size

@@ -63,15 +63,15 @@ class Keyed(Entity):
 
     def enter_all(self, entries: Iterable[tuple[object, Value]]) -> None:
         """Add entries. In real time, the caller passes at most one piece of them at once."""
-        if type(self.entries) is dict and len(self.entries) < LARGEST_DICTIONARY - pacing.most:
-            self.entries.update(entries)
-        elif pacing.most > LARGEST_DICTIONARY:
-            self._own_entries().update(entries)
-        else:
-            for number, (key, value) in enumerate(entries, 1):
-                self.enter(key, value)
-                if number % _FEW == 0:  # the shards fill up together, so each key may enlarge one
-                    pacing.pause()
+        own = self._own_entries()
+        if type(own) is not dict or not 0 <= LARGEST_DICTIONARY - pacing.most <= len(own):
+            own.update(entries)
+            return
+        remaining = iter(entries)
+        for key, value in remaining:
+            self.enter(key, value)
+            if self.entries is not own:
+                self.entries.update(remaining)
 
     def limit_growth(self) -> None:
         """In real time, change to sharded entries before the dictionary has to copy itself."""
@@ -144,23 +144,29 @@ class Keyed(Entity):
 
     def key_at(self, index: int) -> Value:
         """The key with a given place in some order. Cheap until another key is deleted."""
-        entries, sample = self._own_entries(), self.sample
+        entries, sample = self.entries, self.sample
+        self.drawn = index
+        if type(sample) is PagedSample and type(entries) is ShardedEntries:
+            return from_key(sample.draw(entries, index))
+        entries = self._own_entries()
+        if type(entries) is not dict:
+            self.sample = PagedSample([]) if sample is None else sample
+            return self.key_at(index)
         if sample is None:
-            sample = self.sample = list(entries) if type(entries) is dict else PagedSample([])
-        missing = len(entries) - len(sample)
-        if missing and type(entries) is not dict:
-            sample.catch_up(entries)
-        elif missing:
+            sample = self.sample = list(entries)
+        if missing := len(entries) - len(sample):
             newest = reversed(entries)
             sample += [next(newest) for _ in range(missing)][::-1]
-        self.drawn = index
         return from_key(sample[index])
 
     def _filled_like(self, original: Keyed) -> Self:
         entries = original._own_entries()
         if type(entries) is dict:
             self.entries = entries.copy()
-        else:
+            return self
+        twin = self.entries = ShardedEntries({})
+        if not twin.copy_from(entries):
+            self.entries = {}
             for piece in original.entry_pieces():
                 self.enter_all(piece)
         return self

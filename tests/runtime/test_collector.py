@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from harness import conicon, in_main, output_of, run
 
-from conicon.runtime.collector import barriers, cycles
+from conicon.runtime.collector import barriers, cycles, loops, references
 from conicon.runtime.collector.schedule import Collector
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.pipe import Pipe
@@ -114,10 +114,17 @@ class Graph:
             pass
 
 
-@pytest.fixture
-def smallest_steps(monkeypatch):
+@pytest.fixture(params=["Python", "C"])
+def smallest_steps(request, monkeypatch):
     """CPython's collector is off, and ours can stop after every node."""
+    kind = loops.Loops
+    if request.param == "C":
+        kind = pytest.importorskip("conicon.runtime.collector.c_loops").Loops
+    for module in cycles, references:
+        monkeypatch.setattr(module, "loops", loops.make_loops(kind))
     monkeypatch.setattr(cycles, "BLOCK", 1)
+    monkeypatch.setattr(cycles, "UNITS", 1)
+    monkeypatch.setattr(cycles, "_SET_ASIDE", 1)
     gc.disable()
     yield
     gc.enable()
@@ -254,13 +261,6 @@ def test_a_few_nodes_that_hold_much_text_do_not_pile_up():
     assert int(output_of(body, flags=())) < 15
 
 
-def most_garbage_bytes(bytes_per_structure=256):
-    """The limit under "How much garbage" in docs/real-time.md, for a small live heap."""
-    batch = 8000 * 256
-    nursery = 500 * bytes_per_structure
-    return 3 * batch + nursery
-
-
 @pytest.mark.parametrize("flags", [(), ("--virtual-time",)])
 @pytest.mark.parametrize(
     "garbage",
@@ -280,18 +280,18 @@ def test_keeps_up_with_allocation(garbage, flags):
            }}
         write(most - start)
     """
-    assert int(output_of(body, flags=flags)) < most_garbage_bytes()
+    assert int(output_of(body, flags=flags)) < 4_000_000
 
 
 @pytest.mark.parametrize(
-    ("garbage", "values_in_cycle"),
+    "garbage",
     [
-        ("list(5000)", 0),
-        ("L := list(2000); put(L, L); every 1 to 2 do list(3000)", 2000),
-        ("L := []; list(3000); every put(L, 1 to 3000); put(L, L)", 3000),
+        "list(5000)",
+        "L := list(2000); put(L, L); every 1 to 2 do list(3000)",
+        "L := []; list(3000); every put(L, 1 to 3000); put(L, L)",
     ],
 )
-def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage, values_in_cycle):
+def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage):
     body = f"""
         text := repl("x", 60000000); text := &null; collect()
         every start := most := &storage
@@ -301,7 +301,7 @@ def test_large_structures_are_paid_for_even_where_memory_is_used_again(garbage, 
            }}
         write(most - start)
     """
-    assert int(output_of(body, flags=())) < most_garbage_bytes(8 * values_in_cycle)
+    assert int(output_of(body, flags=())) < 12_000_000
 
 
 @pytest.mark.parametrize(
