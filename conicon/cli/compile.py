@@ -1,7 +1,6 @@
 """`conicon compile`"""
 
 import dis
-import gc
 import os
 import sys
 from types import CodeType
@@ -17,6 +16,7 @@ from conicon.compiler.ir.printer import format_module
 from conicon.compiler.link.search import stem_of
 from conicon.compiler.pipeline import Compilation
 from conicon.compiler.syntax.printer import format_tree
+from conicon.runtime.cpython import freeze_heap
 
 COMMAND = Command(
     "compile",
@@ -60,7 +60,7 @@ def main(words: list[str]) -> int:
         show_error(error)
         return 1
     finally:
-        gc.freeze()  # or Python would spend a tenth as long again on collecting the graph at exit
+        freeze_heap()  # or Python would spend a tenth as long again on collecting the graph at exit
 
 
 def _output(given: dict[str, str], first: str) -> str | None:

@@ -10,7 +10,7 @@ from conicon.compiler.diagnostics import CompileError
 
 @pytest.mark.parametrize(
     "endless",
-    ["repeat 0", 'read(open("yes | tr -d \'\\\\n\'", "p"))', 'read(open("sleep 60", "p"))', "P(g)"],
+    ["repeat 0", 'read(open("yes | tr -d \'\\\\n\'", "p"))', 'read(spawn("cat"))', "P(g)"],
 )
 def test_time_runs_out_on_the_real_clock_and_never_early(endless):
     body = f"g := guard(0); t := &time; ({endless}) within 30; &timedout & write(30 <= &time - t)"

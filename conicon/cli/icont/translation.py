@@ -1,6 +1,5 @@
 """What icont does with its files: preprocessing them, translating them, or linking a program."""
 
-import gc
 import os
 import sys
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from conicon.compiler.pipeline import Compilation
 from conicon.compiler.syntax.listing import format_tokens
 from conicon.compiler.syntax.preprocessor import Preprocessor
 from conicon.compiler.syntax.source import Files, Source, decode
+from conicon.runtime.cpython import freeze_heap
 from conicon.runtime.declare import ICON
 from conicon.runtime.host import launch
 
@@ -103,7 +103,7 @@ def _link(request: Request) -> int:
     for name in fresh:
         _remove_outdated(name)
     if request.arguments is None:
-        gc.freeze()  # or Python would collect the compiler's graph at exit
+        freeze_heap()  # or Python would collect the compiler's graph at exit
         return 0
     _report(request, "Executing:")
     if "e" in request.flags and _redirect_errors(request.flags["e"]):

@@ -132,7 +132,9 @@ def template_for(op: Op, fast: bool) -> Template:
     known: list[object] = [*op.operand_kinds()]
     for index, operand in enumerate(op.operands):
         if type(operand) is Constant:
-            known[index] = type(operand.value), kinds.of_value(operand.value)
+            value = operand.value
+            is_converted = converted_constant(op.function, index, value) is not value
+            known[index] = type(value), kinds.of_value(value), is_converted
     family = _families[
         op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
     ]
