@@ -4,7 +4,7 @@ usage: python benchmarks/operations.py [--worst N] [--milliseconds N] [PATTERN .
 
 operations.txt lists them. A pattern is the name of a group, or a part of an operation's text.
 Each operation is timed twice: with operands whose types the compiler can infer, and with operands
-that may be anything. A time includes the loop, and the assignment of the result to a global.
+that may be anything. A time includes the loop, and the assignment of any result to a global.
 """
 
 import argparse
@@ -28,13 +28,13 @@ TIMING = """
 
 SUPPORT = """
 record point(x, y)
-global sink, all_numerals, all_words, nowhere, text, long, whole
+global sink, all_numerals, all_words, nowhere, text, shared, whole
 procedure prepare()
    all_numerals := []; all_words := []
    every put(all_numerals, string(?(1 to 500, 100000)))
    every 1 to 500 do { s := ""; every 1 to 2 + ?7 do s ||:= ?&lcase; put(all_words, s) }
-   nowhere := open("/dev/null", "w"); text := open("text")
-   long := whole := repl("some words ", 30000)[1:300001]
+   nowhere := open("scratch", "w"); text := open("text")
+   whole := repl("some words ", 30000)[1:300001]
 end
 procedure anything(x)
    static others
@@ -91,7 +91,8 @@ def program(cases, operands, milliseconds):
         used = sorted(operands.keys() & re.findall(r"\w+", expression))
         wrapper = "anything" if is_untyped else ""
         values = "".join(f"   {name} := {wrapper}({operands[name]})\n" for name in used)
-        loop = f"   every k := 1 to {BATCH} do sink := ({expression})\n"
+        keeps_result = ":=" not in expression and not expression.startswith("every")
+        loop = f"   every k := 1 to {BATCH} do {'sink := ' * keeps_result}({expression})\n"
         procedures += f"procedure case_{n}()\n{values}{loop}end\n"
         timings += TIMING.format(n=n, milliseconds=milliseconds, batch=BATCH)
     by_name = "invocable all\n" * any('"(' in expression for expression, _ in cases)
@@ -119,7 +120,9 @@ def summary(title, operations):
     over = sum(max(each.ratios) > LIMIT for each in operations)
     worst = max(operations, key=lambda each: max(each.ratios))
     shown = worst.ours.replace("|", "\\|")
-    return f"| {title} | {len(operations)} | {means} | {over} | {max(worst.ratios):.1f}×, `{shown}` |"
+    return (
+        f"| {title} | {len(operations)} | {means} | {over} | {max(worst.ratios):.1f}×, `{shown}` |"
+    )
 
 
 def main():

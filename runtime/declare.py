@@ -14,6 +14,7 @@ entry built here and the library reference all read this one declaration.
 from __future__ import annotations
 
 from conicon.runtime.cpython import parameter_names, rest_parameter
+from conicon.runtime.entries import unrolled
 from conicon.runtime.values import convert
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.csets import Cset
@@ -101,7 +102,7 @@ class Builtin:
         function = builtin.function
         parameters = builtin.parameters
         checks = [
-            (index, _NEEDS_NO_CONVERSION.get(parameter.annotation), builtin._converter(parameter))
+            (index, builtin._exact_class(parameter), builtin._converter(parameter))
             for index, parameter in enumerate(parameters)
             if parameter.converts
         ]
@@ -121,7 +122,16 @@ class Builtin:
             converted = tuple(converted)  # the collector looks into tuples on a stack, not lists
             return function(*converted)
 
-        return checked
+        by_index = {index: (exact, conversion) for index, exact, conversion in checks}
+        every = [by_index.get(index, (None, None)) for index in range(count)]
+        return checked if variadic else unrolled(function, [*every], checked)
+
+    def _exact_class(self, parameter: Parameter) -> type | None:
+        name = parameter.annotation
+        if name in _CONVERSIONS:
+            return _NEEDS_NO_CONVERSION.get(name)
+        declared: type = self.function.__globals__[name]
+        return declared
 
     def _converter(self, parameter: Parameter) -> Callable[[Value], Value]:
         name, default = parameter.annotation, parameter.default

@@ -7,7 +7,8 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values import convert, image
 from conicon.runtime.values.base import FAIL, Entity, Fail, Number, Value
-from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.convert import FEW_DIGITS, numerals, parse_number
+from conicon.runtime.values.csets import Cset, cset_of
 
 # By class. Each of the others is added when it is first met.
 TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
@@ -17,21 +18,29 @@ ICON_TYPE_NAMES = dict(TYPE_NAMES)
 @builtin()
 def integer(x: Value) -> int | Fail:
     """x as an integer, with any fraction dropped."""
-    result = convert.as_integer(x)
+    if type(x) is str:
+        number = numerals[x] if len(x) <= FEW_DIGITS else parse_number(x)
+        return FAIL if number is None else number.__trunc__()
+    if type(x) is int or type(x) is float:
+        return x.__trunc__()
+    result = convert.as_integer(x) if type(x) is Cset else None
     return FAIL if result is None else result
 
 
 @builtin()
 def real(x: Value) -> float | Fail:
     """x as a real."""
-    result = convert.as_real(x)
-    return FAIL if result is None else result
+    number = parse_number(x) if type(x) is str else convert.as_number(x)
+    try:
+        return FAIL if number is None else number * 1.0
+    except OverflowError:
+        return FAIL
 
 
 @builtin()
 def numeric(x: Value) -> Number | Fail:
     """x as an integer or a real."""
-    result = convert.as_number(x)
+    result = parse_number(x) if type(x) is str else convert.as_number(x)
     return FAIL if result is None else result
 
 
@@ -45,7 +54,7 @@ def string(x: Value) -> str | Fail:
 @builtin()
 def cset(x: Value) -> Cset | Fail:
     """x as a cset."""
-    result = convert.as_cset(x)
+    result = cset_of(x) if type(x) is str else convert.as_cset(x)
     return FAIL if result is None else result
 
 

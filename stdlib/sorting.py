@@ -13,8 +13,10 @@ from conicon.runtime.values.base import FAIL, Value
 from conicon.runtime.values.convert import to_word
 from conicon.runtime.values.lists import List, list_of_pieces, new_list
 from conicon.runtime.values.order import (
-    are_plain,
+    PLAIN,
+    SORTING_COST,
     is_short_sort,
+    sole_type,
     sort_key,
     sorted_by_key,
     sorted_by_value,
@@ -24,10 +26,11 @@ from conicon.runtime.values.tables import Set, Table, from_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
 _KEY, _VALUE = itemgetter(0), itemgetter(1)
+_SERIAL = attrgetter("serial")
 
 
 @builtin()
@@ -36,17 +39,28 @@ def sort(x: Value, order: Value) -> List:
     if type(x) is Table:
         return _sort_table(x, 1 if order is None else to_word(order))
     values = _few_members(x)
-    if values is not None and are_plain(values):
+    if values is None:
+        return list_of_pieces(_in_turn(sorted_by_value(_members(x, 115))))
+    kind = sole_type(values)
+    if kind in PLAIN:
         values.sort()
-        return new_list(values)
-    return list_of_pieces(_in_turn(sorted_by_value(_members(x, 115))))
+    elif kind is not None and issubclass(kind, Record):
+        values.sort(key=_SERIAL)
+    else:
+        values = values if type(x) is not Set else [*map(from_key, values)]
+        values.sort(key=sort_key)
+    return new_list(values)
 
 
 def _few_members(x: Value) -> list[Any] | None:
-    """The members of a list or a set short enough to sort in one step. A set gives its keys."""
-    if type(x) is List and is_short_sort(len(x.items)):
-        return x.between(1, len(x.items))
-    return [*x.entries] if type(x) is Set and is_short_sort(len(x.entries)) else None
+    """The members of a structure that is short enough to sort in one step. A set gives its keys."""
+    most = pacing.most // SORTING_COST
+    if type(x) is List:
+        items = x.items
+        return items[1 : len(items)] if len(items) <= most else None
+    if type(x) is Set:
+        return [*x.entries] if len(x.entries) <= most else None
+    return [*x.elements()] if isinstance(x, Record) else None
 
 
 def _in_turn(pieces: list[list[Any]]) -> Iterator[list[Any]]:
@@ -72,12 +86,18 @@ def _sort_table(t: Table, order: int) -> List:
     if not 1 <= order <= 4:
         raise IconError(205, order)
     part, few = _KEY if order % 2 else _VALUE, t.short_entries()
-    if few is not None and is_short_sort(len(few)) and tuple not in map(type, few):
-        if are_plain(few if part is _KEY else few.values()):
-            pairs = sorted(few.items(), key=part)
+    if few is not None and is_short_sort(len(few)) and _has_plain_order(few, part is _KEY):
+        keys: list[Any] = [*few]
+        rank: Any = None if part is _KEY else few.__getitem__
+        keys.sort(key=rank)
+        result = new_list(())
+        items = result.items
+        for key in keys:
             if order > 2:
-                return new_list(chain.from_iterable(pairs))
-            return list_of_pieces([map(new_list, pairs)])
+                items += key, few[key]
+            else:
+                items.append(new_list((key, few[key])))
+        return result
     entries = ([(from_key(key), value) for key, value in piece] for piece in t.entry_pieces())
     pieces = _in_turn(sorted_by_value(entries, part))
     if order > 2:
@@ -85,19 +105,24 @@ def _sort_table(t: Table, order: int) -> List:
     return list_of_pieces(map(new_list, piece) for piece in pieces)
 
 
+def _has_plain_order(entries: dict[object, Value], by_key: bool) -> bool:
+    """Whether Python can sort the entries by itself, and no key stands for a real."""
+    if by_key:
+        return sole_type(entries) in PLAIN
+    return sole_type(entries.values()) in PLAIN and tuple not in map(type, entries)
+
+
 @builtin()
 def sortf(x: Value, field: Value) -> List:
     """A sorted list, in which lists and records are in the order of one of their fields."""
+    few = _few_members(x)
+    if few and (field is None or type(field) is int):
+        if ordered := _by_plain_field(few, 1 if field is None else field):
+            return new_list(ordered)
     members = _members(x, 125)
     index = 1 if field is None else to_word(field)
     if index == 0:
         raise IconError(205, index)
-    few = _few_members(x)
-    getters = _field_and_serial(few, index) if few and index > 0 else None
-    if few and getters and are_plain(map(getters[0], few)):
-        few.sort(key=getters[1])
-        few.sort(key=getters[0])
-        return new_list(few)
 
     def by_field(member: Value) -> tuple[object, ...]:
         rank, own_key = sort_key(member)
@@ -107,13 +132,24 @@ def sortf(x: Value, field: Value) -> List:
     return list_of_pieces(_in_turn(sorted_by_key([*members], by_field)))
 
 
-def _field_and_serial(members: list[Any], index: int) -> tuple[Callable[[Any], Any], ...] | None:
-    """Getters for a field and the serial number, if all members have one type and that field."""
-    kind, *others = {*map(type, members)}
-    if others:
+def _by_plain_field(members: list[Any], index: int) -> list[Any] | None:
+    """Sorts members of one type, if Python can order their fields. Serial numbers break ties."""
+    kind = type(members[0])
+    fields: dict[Any, Any] = {}
+    if kind is List and index:
+        reach = abs(index)
+        for member in members:
+            if type(member) is not List or len(items := member.items) <= reach:
+                return None
+            fields[member] = items[index]
+        members.sort(key=List.serial_number)
+    elif issubclass(kind, Record) and (slot := kind.slot_at.get(index)):
+        for member in members:
+            if type(member) is not kind:
+                return None
+            fields[member] = getattr(member, slot)
+        members.sort(key=_SERIAL)
+    if not fields or sole_type(fields.values()) not in PLAIN:
         return None
-    if issubclass(kind, Record) and index <= len(kind.slots):
-        return attrgetter(kind.slots[index - 1]), attrgetter("serial")
-    if kind is List and index < min([len(each.items) for each in members]):
-        return (lambda each: each.items[index]), (lambda each: each.items[0])
-    return None
+    members.sort(key=fields.__getitem__)
+    return members

@@ -8,6 +8,7 @@ from conicon.runtime.scanning import find_before, scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.convert import to_position
 from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_from_bits, cset_of
+from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,17 +18,19 @@ ANYTHING = KEYWORD_CSETS["cset"]
 OPENING = cset_of("(")
 CLOSING = cset_of(")")
 
-_FEW_CHARACTERS = 48
+_FEW_CHARACTERS = 64
+_OPENS, _CLOSES, _WANTED = 1, 2, 4
 
 
 def _extent(s: str | None, i: int | None, j: int | None) -> tuple[str, int, int]:
     """The text to examine, and two positions in order. The first is 0 if either is out of range."""
     text = scan.subject if s is None else s
-    start = (scan.pos if s is None else 1) if i is None else to_position(i, len(text))
-    if j is None:
-        return text, start, len(text) + 1
-    stop = to_position(j, len(text))
-    return text, min(start, stop), max(start, stop)
+    end = len(text) + 1
+    start = (scan.pos if s is None else 1) if i is None else i if i > 0 else end + i
+    stop = end if j is None else j if j > 0 else end + j
+    if start > stop:
+        start, stop = stop, start
+    return text, start if start > 0 and stop <= end else 0, stop
 
 
 @builtin(only=ICON, effects=SCANS, undo="position")
@@ -78,6 +81,12 @@ def match(prefix: str, s: str | None, i: int | None, j: int | None) -> int | Fai
 def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] before characters of c."""
     text, start, stop = _extent(s, i, j)
+    if start and text is c.text:
+        mask = c.mask
+        while (found := mask.find(1, start, stop)) > 0:
+            yield found
+            start = found + 1
+        return
     while start and (found := c.search_before(text, start, 1, stop)) < stop:
         yield found
         start = found + 1
@@ -108,11 +117,51 @@ def bal(
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
     text, start, stop = _extent(s, i, j)
+    return balanced_in_text(text, start, stop, c, opening, closing)
+
+
+def _roles_of(spellings: tuple[str, str, str]) -> bytes:
+    """A table for `bytes.translate`. A character that both opens and closes only opens."""
+    roles = bytearray(256)
+    wanted, opening, closing = (each.encode("latin-1") for each in spellings)
+    for code in closing:
+        roles[code] = _CLOSES
+    for code in opening:
+        roles[code] = _OPENS
+    for code in wanted:
+        roles[code] += _WANTED
+    return bytes(roles)
+
+
+_roles = Memo(_roles_of, 256)
+
+
+def balanced_in_text(
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+) -> Iterator[int]:
+    """The results of `bal`. It looks at each of the first characters, and then starts to search."""
     if not start:
-        return iter(())
-    if stop - start > _FEW_CHARACTERS:
-        return _balanced_in(text, start, stop, c, opening, closing)
-    return balanced_among(text[start - 1 : stop - 1], start, c, opening, closing)
+        return
+    table = _roles[
+        c.spelled or c.chars, opening.spelled or opening.chars, closing.spelled or closing.chars
+    ]
+    near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
+    depth = 0
+    for role in text[start - 1 : near - 1].encode("latin-1").translate(table):
+        if role:
+            if role >= _WANTED:
+                if not depth:
+                    yield start
+                role -= _WANTED
+            if role == _OPENS:
+                depth += 1
+            elif role:
+                if not depth:
+                    return
+                depth -= 1
+        start += 1
+    if start < stop:
+        yield from _balanced_further(text, start, stop, depth, c, opening, closing)
 
 
 def balanced_among(
@@ -130,13 +179,12 @@ def balanced_among(
             depth -= 1
 
 
-def _balanced_in(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+def _balanced_further(
+    text: str, start: int, stop: int, depth: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
     """`bal` for a long text: it searches for the next bracket or member, skipping the rest."""
     brackets = cset_from_bits(opening.bits | closing.bits)
     notable = cset_from_bits(c.bits | brackets.bits)
-    depth = 0
     while True:
         for _ in range(PIECE):
             found = (brackets if depth else notable).search_before(text, start, 1, stop)

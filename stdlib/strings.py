@@ -9,6 +9,7 @@ from conicon.runtime.pacing import PIECE, SLOW_PIECE, pacing, text_of_pieces, te
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_integer
 from conicon.runtime.values.csets import LOWER_CASE, UPPER_CASE, Cset, cset_of
+from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,19 +33,23 @@ def _check_length(length: int, given: int) -> None:
 
 
 def _fill_from_left(pad: str, width: int) -> str:
-    _check_length(width, width)
-    return (pad * (width // len(pad) + 1))[:width] if pad else " " * width
+    if width > _LONGEST_STRING:
+        raise IconError(306)
+    return pad * (width // len(pad)) + pad[: width % len(pad)] if pad else " " * width
 
 
 def _fill_from_right(pad: str, width: int) -> str:
-    return _fill_from_left(pad[::-1], width)[::-1]
+    if width > _LONGEST_STRING:
+        raise IconError(306)
+    return pad[len(pad) - width % len(pad) :] + pad * (width // len(pad)) if pad else " " * width
 
 
 @builtin()
 def left(s: str, width: int = 1, pad: str = " ") -> str:
     """s at the left of a field, padded or cut to fit."""
     if width <= len(s):
-        _check_length(width, width)
+        if width < 0:
+            raise IconError(205, width)
         return s[:width]
     if len(pad) == 1 and width < _LONGEST_STRING:
         return s.ljust(width, pad)
@@ -55,7 +60,8 @@ def left(s: str, width: int = 1, pad: str = " ") -> str:
 def right(s: str, width: int = 1, pad: str = " ") -> str:
     """s at the right of a field, padded or cut to fit."""
     if width <= len(s):
-        _check_length(width, width)
+        if width < 0:
+            raise IconError(205, width)
         return s[len(s) - width :]
     if len(pad) == 1 and width < _LONGEST_STRING:
         return s.rjust(width, pad)
@@ -79,7 +85,8 @@ def center(s: str, width: int = 1, pad: str = " ") -> str:
 @builtin()
 def repl(s: str, count: int) -> str:
     """count copies of s."""
-    _check_length(len(s) * count, count)
+    if count < 0 or len(s) * count > _LONGEST_STRING:
+        _check_length(len(s) * count, count)
     return s * count
 
 
@@ -94,7 +101,7 @@ def trim(s: str, c: Cset = _BLANK) -> str:
     """s without the characters of c at its end."""
     end = len(s)
     if end <= SLOW_PIECE:
-        return s.rstrip(c.chars)
+        return s.rstrip(c.spelled or c.chars)
     while end > SLOW_PIECE:
         start = end - SLOW_PIECE
         if kept := len(s[start:end].rstrip(c.chars)):
@@ -130,6 +137,7 @@ class _TabStops:
             if stop <= self.stops[-1]:
                 raise IconError(210, stop)
             self.stops.append(stop)
+        self.width = self.stops[1] - 1 if len(self.stops) == 2 else 0  # if they are all alike
 
     def after(self, column: int) -> int:
         if column < self.stops[-1]:
@@ -152,20 +160,25 @@ class _TabStops:
         return column
 
 
-_EVERY_EIGHT = _TabStops(())
+_tab_stops = Memo(_TabStops, 64)
 
 
 @builtin()
 def detab(s: str, *stops: Value) -> str:
     """s with spaces for tabs. The last interval between stops repeats; the default is 8."""
-    tabs = _TabStops(stops) if stops else _EVERY_EIGHT
+    tabs = _tab_stops[stops]
     if len(s) > pacing.most:
         return text_of_pieces(_detab_in_pieces(s, tabs))
     if "\t" not in s:
         return s
-    if len(stops) <= 1 and s.isascii() and s.replace("\t", " ").isprintable():
-        return s.expandtabs(tabs.stops[-1] - 1)
-    return _with_spaces(s, 1, tabs)[0]
+    if not (s.isascii() and s.replace("\t", " ").isprintable()):
+        return _with_spaces(s, 1, tabs)[0]
+    if tabs.width:
+        return s.expandtabs(tabs.width)
+    text, *fields = s.split("\t")
+    for field in fields:
+        text = text.ljust(tabs.after(len(text) + 1) - 1) + field
+    return text
 
 
 def _detab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:
@@ -189,11 +202,30 @@ def _with_spaces(s: str, column: int, tabs: _TabStops) -> tuple[str, int]:
 @builtin()
 def entab(s: str, *stops: Value) -> str:
     """s with tabs for runs of spaces, with stops as for detab."""
-    tabs = _TabStops(stops) if stops else _EVERY_EIGHT
+    tabs = _tab_stops[stops]
     if len(s) > pacing.most:
         return text_of_pieces(_entab_in_pieces(s, tabs))
+    if "  " not in s:
+        return s
+    if tabs.width > 1 and s.isascii() and s.isprintable():
+        return _with_even_tabs(s, tabs.width)
     done, _, rest = _with_tabs(s, 1, tabs)
     return done + rest
+
+
+def _with_even_tabs(s: str, width: int) -> str:
+    """`entab` of a text in which each character takes one column, field by field."""
+    text, start, stop, length = "", 0, width, len(s)
+    while stop <= length:
+        field = s[start:stop]
+        if field[-1] != " ":
+            text += field
+        elif field[-2] == " " or s.startswith(" " * width, stop):
+            text += field.rstrip(" ") + "\t"
+        else:
+            text += field
+        start, stop = stop, stop + width
+    return text + s[start:]
 
 
 def _entab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:

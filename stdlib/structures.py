@@ -97,7 +97,7 @@ def key(t: Table) -> Iterator[Value]:
 @builtin()
 def member(s: Keyed, x: Value) -> Value | Fail:
     """x, if it is a member of a set or a key of a table."""
-    return x if to_key(x) in s.entries else FAIL
+    return x if ((x,) if type(x) is float else x) in s.entries else FAIL
 
 
 @builtin(effects=STORES)

@@ -5,20 +5,32 @@ from __future__ import annotations
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, Fail, Number, Numeric
-from conicon.runtime.values.convert import INFINITY, to_number, to_real, to_word
+from conicon.runtime.values.convert import (
+    FEW_DIGITS,
+    INFINITY,
+    numerals,
+    to_number,
+    to_real,
+    to_word,
+)
 
 # No integer is allowed to grow past a gigabyte in one step.
 MOST_BITS = 1 << 33
+_SMALL_EXPONENT = 63
 
 
 def _operands(x: Numeric, y: Numeric) -> tuple[Number, Number]:
     """Two integers, or two reals."""
-    a = x if type(x) is int else to_number(x)
-    b = y if type(y) is int else to_number(y)
+    a = numerals[x] if type(x) is str and len(x) <= FEW_DIGITS else x
+    b = numerals[y] if type(y) is str and len(y) <= FEW_DIGITS else y
+    if type(a) is not int and type(a) is not float:
+        a = to_number(x)
+    if type(b) is not int and type(b) is not float:
+        b = to_number(y)
     if type(a) is type(b):
         return a, b
     try:
-        return float(a), float(b)
+        return a * 1.0, b * 1.0
     except OverflowError:
         raise IconError(204) from None
 
@@ -32,24 +44,25 @@ def finite(number: Number) -> Number:
 @shows("{$x + $y}")
 def add(x: Numeric, y: Numeric) -> Number:
     x, y = _operands(x, y)
-    return finite(x + y)
+    return x + y if type(x) is int else finite(x + y)
 
 
 @shows("{$x - $y}")
 def subtract(x: Numeric, y: Numeric) -> Number:
     x, y = _operands(x, y)
-    return finite(x - y)
+    return x - y if type(x) is int else finite(x - y)
 
 
 @shows("{$x * $y}")
 def multiply(x: Numeric, y: Numeric) -> Number:
     x, y = _operands(x, y)
-    return finite(x * y)
+    return x * y if type(x) is int else finite(x * y)
 
 
 @shows("{$x / $y}")
 def divide(x: Numeric, y: Numeric) -> Number:
-    x, y = _operands(x, y)
+    if type(x) is not int or type(y) is not int:
+        x, y = _operands(x, y)
     if y == 0:
         raise IconError(201 if type(y) is int else 204)
     if type(y) is float:
@@ -67,13 +80,17 @@ def remainder(x: Numeric, y: Numeric) -> Number:
 
 @shows("{$x ^ $y}")
 def power(x: Numeric, y: Numeric) -> Number:
-    base, exponent = to_number(x), to_number(y)
-    if isinstance(exponent, int):
-        if base == 0 and exponent <= 0:
+    base = x if type(x) is int or type(x) is float else to_number(x)
+    exponent = y if type(y) is int else to_number(y)
+    if type(exponent) is int:
+        if exponent <= 0 and base == 0:
             raise IconError(204)
-        if isinstance(base, int):
-            return _integer_power(base, exponent)
-        return finite(_real_power(base, exponent))
+        if type(base) is not int:
+            return _real_power(base, exponent)
+        if 0 <= exponent <= _SMALL_EXPONENT:
+            small: int = base**exponent
+            return small
+        return _integer_power(base, exponent)
     if base < 0:
         raise IconError(206)
     try:
@@ -84,7 +101,7 @@ def power(x: Numeric, y: Numeric) -> Number:
 
 
 def _integer_power(base: int, exponent: int) -> int:
-    if abs(base) == 1:
+    if base == 1 or base == -1:
         return base if exponent % 2 else 1
     if exponent < 0:
         return 0
@@ -105,6 +122,8 @@ def _real_power(base: float, exponent: int) -> float:
             result *= base
         base *= base
         exponent >>= 1
+    if abs(result) == INFINITY:
+        raise IconError(204)
     return result
 
 

@@ -12,7 +12,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, External, Fail, Text, Value
 from conicon.runtime.values.convert import as_integer, to_integer, to_string
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.records import SLOT_PREFIX, Record
+from conicon.runtime.values.records import Record
 from conicon.runtime.values.tables import Table, to_key
 from conicon.runtime.values.variables import (
     ElementVariable,
@@ -37,29 +37,33 @@ def _element_index(index: Value, length: int) -> int:
 
 
 def _record_slot(record: Record, index: Value) -> str | None:
-    if type(index) is not int and as_integer(index) is None:
-        slot = SLOT_PREFIX + to_string(index, 101)
-        return slot if slot in record.slots else None
-    position = _element_index(index, len(record.slots))
-    return record.slots[position - 1] if position else None
+    if type(index) is int or (type(index) is str and index.isidentifier()):
+        return record.slot_at.get(index)
+    position = as_integer(index)
+    return record.slot_at.get(to_string(index, 101) if position is None else position)
 
 
 @shows("{$x[$i]}")
 def subscript(x: Value, i: Value) -> Value | Fail:
     if type(x) is List:
-        position = _element_index(i, len(x.items) - 1)
-        return x.items[position] if position else FAIL
-    if type(x) is Table:
+        items, index = x.items, i if type(i) is int else to_integer(i)
+        return items[index] if index and abs(index) < len(items) else FAIL
+    if type(x) is str:
+        text = x
+    elif isinstance(x, Record):
+        slot = x.slot_at.get(i) or _record_slot(x, i)
+        return getattr(x, slot) if slot else FAIL
+    elif type(x) is Table:
         entry: Value = x.entries.get(to_key(i), x.default)
         return entry
-    if isinstance(x, Record):
-        slot = _record_slot(x, i)
-        return getattr(x, slot) if slot else FAIL
-    if type(x) is not str and isinstance(x, External):
+    elif type(x) is not int and isinstance(x, External):
         return x.item(i)
-    text = to_string(x, 114)
-    position = _element_index(i, len(text))
-    return text[position - 1] if position else FAIL
+    else:
+        text = to_string(x, 114)
+    index = i if type(i) is int else to_integer(i)
+    if index > 0:
+        return text[index - 1] if index <= len(text) else FAIL
+    return text[index] if index and -index <= len(text) else FAIL
 
 
 def _ends(i: Value, j: Value, length: int) -> tuple[int, int] | None:
@@ -76,11 +80,20 @@ def _ends(i: Value, j: Value, length: int) -> tuple[int, int] | None:
 @shows("{$x[$i:$j]}")
 def section(x: Value, i: Value, j: Value) -> str | List | Fail:
     if type(x) is List:
-        ends = _ends(i, j, len(x.items) - 1)
-        return FAIL if ends is None else x.section(*ends)
-    text = x if type(x) is str else to_string(x, 110)
-    ends = _ends(i, j, len(text))
-    return FAIL if ends is None else text[ends[0] - 1 : ends[1] - 1]
+        end = len(x.items)
+    else:
+        text = x if type(x) is str else to_string(x, 110)
+        end = len(text) + 1
+    first, second = i if type(i) is int else to_integer(i), j if type(j) is int else to_integer(j)
+    if first <= 0:
+        first += end
+    if second <= 0:
+        second += end
+    if first > second:
+        first, second = second, first
+    if first <= 0 or second > end:
+        return FAIL
+    return x.section(first, second) if type(x) is List else text[first - 1 : second - 1]
 
 
 def section_container(x: Value) -> Value:
@@ -119,7 +132,12 @@ def store(container: Value, index: Value, value: Value) -> Fail | None:
     if type(container) is str:
         return FAIL
     if isinstance(container, Record):
-        setattr(container, _record_slot(container, index) or "", value)
+        slot = container.slot_at.get(index) or _record_slot(container, index)
+        setattr(container, slot or "", value)
+    elif type(container) is List:
+        container.items[to_integer(index)] = value
+    elif type(container) is Table:
+        container.enter(to_key(index), value)
     else:
         assign(as_variable(None, container, index), value)
     return None
@@ -133,6 +151,8 @@ def _span(container: Value, index: Value) -> Span:
 
 
 def fetch_substring(whole: Value, container: Value, index: Value) -> str:
+    if whole is container and type(whole) is str and type(index) is int and index < 0:
+        return whole[index]
     return _span(container, index).read(whole)
 
 
@@ -143,6 +163,8 @@ def substring_part(part: Text) -> str:
 
 @shows("{... := $part}")
 def replace_substring(whole: Value, container: Value, index: Value, part: str) -> str:
+    if whole is container and type(whole) is str and type(index) is int and index < 0:
+        return f"{whole[:index]}{part}{whole[len(whole) + index + 1 :]}"
     return _span(container, index).replace(whole, part)
 
 
@@ -165,6 +187,18 @@ def displaced_index(
         return index
     span = _span(container, index)
     return Span(span.start + len(after) - len(before), span.length)
+
+
+def exchanged_from_end(whole: str, container: str, i: int, other: str, j: int) -> str | Fail:
+    """`primitives.exchanged`, where an index counts from the end."""
+    first = i - 1 if i > 0 else len(container) + i
+    second = j - 1 if j > 0 else len(other) + j
+    if first > second:
+        first, second = second, first
+    if first == second or not len(whole) == len(container) == len(other):
+        return FAIL
+    between = whole[first + 1 : second]
+    return f"{whole[:first]}{whole[second]}{between}{whole[first]}{whole[second + 1 :]}"
 
 
 def as_variable(whole: Value, container: Value, index: Value) -> Value:

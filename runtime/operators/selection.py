@@ -10,7 +10,7 @@ from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
-from conicon.runtime.values.tables import Keyed, Table
+from conicon.runtime.values.tables import Keyed, Set, Table
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ INCREMENT = 453816694
 SCALE = 4.65661286e-10
 SEED_MASK = 0x7FFFFFFF
 _DIGIT_BITS = 32
+_DIGIT_RANGE = 2.0**_DIGIT_BITS
 
 _SEQUENCES = str, List, Record
 _CONTAINERS = (*_SEQUENCES, Table)
@@ -39,14 +40,14 @@ random = _Random()
 
 def random_fraction() -> float:
     random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
-    return seed * SCALE
+    return SCALE * seed
 
 
 def _random_large_integer(limit: int) -> int:
     digits = -(-limit.bit_length() // _DIGIT_BITS) + 1
     drawn = 0
-    for place in range(digits):
-        drawn |= int(random_fraction() * (1 << _DIGIT_BITS)) << (place * _DIGIT_BITS)
+    for shift in range(0, digits * _DIGIT_BITS, _DIGIT_BITS):
+        drawn |= (random_fraction() * _DIGIT_RANGE).__trunc__() << shift
     return drawn % limit + 1
 
 
@@ -58,28 +59,51 @@ def container_of(x: Value) -> Value:
 @shows("{?$x}")
 def random_index(x: Value) -> Value | Fail:
     if isinstance(x, Keyed):
-        return x.key_at(int(random_fraction() * size)) if (size := len(x.entries)) else FAIL
+        size = len(x.entries)
+        return x.key_at((random_fraction() * size).__trunc__()) if size else FAIL
     if type(x) is Cset:
-        return chars[int(random_fraction() * len(chars))] if (chars := x.chars) else FAIL
-    if isinstance(x, _SEQUENCES):
-        size = len(x) if isinstance(x, str) else x.size()
-        return int(random_fraction() * size) + 1 if size else FAIL
-    limit = to_integer(x, 113)
+        chars = x.spelled or x.chars
+        return chars[(random_fraction() * len(chars)).__trunc__()] if chars else FAIL
+    if isinstance(x, Record):
+        limit = len(x.slots)
+    elif type(x) is List:
+        limit = len(x.items) - 1
+    elif type(x) is str:
+        limit = len(x)
+    else:
+        return _random_number(to_integer(x, 113))
+    return (random_fraction() * limit).__trunc__() + 1 if limit else FAIL
+
+
+def _random_number(limit: int) -> Value:
     if limit < 0:
         raise IconError(205, limit)
     if limit >= WORD_LIMIT:
         return _random_large_integer(limit)
-    return int(random_fraction() * limit) + 1 if limit else random_fraction()
+    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+    return (SCALE * seed * limit).__trunc__() + 1 if limit else SCALE * seed
 
 
 @shows("{?$x}")
 def random_element(x: Value) -> Value | Fail:
+    if type(x) is float:
+        return _random_number(x.__trunc__())
+    if type(x) is Set or type(x) is Cset:
+        return random_index(x)
+    if type(x) is Table:
+        key = random_index(x)
+        return FAIL if key is FAIL else x.entries[(key,) if type(key) is float else key]
+    if isinstance(x, Record):
+        slots = x.slots
+        return getattr(x, slots[(random_fraction() * len(slots)).__trunc__()]) if slots else FAIL
     index = random_index(x)
     return subscript(x, index) if index is not FAIL and isinstance(x, _CONTAINERS) else index
 
 
 @shows("{!$x}")
 def elements(x: Value) -> Iterator[Value]:
+    if type(x) is str:
+        return iter(x)
     return x.elements() if isinstance(x, Entity) else iter(to_string(x, 116))
 
 
@@ -98,6 +122,8 @@ def next_position(x: Value, position: int) -> int | Fail:
 
 @shows("{!$x}")
 def indexes(x: Value) -> Iterator[Value]:
+    if isinstance(x, Record):
+        return iter(x.indexes)
     if isinstance(x, _SEQUENCES):
         return _positions(x)
     return x.keys() if type(x) is Table else elements(x)

@@ -7,26 +7,50 @@ import os
 from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import SLOW_PIECE, text_pieces
 from conicon.runtime.values.base import Number, Value
-from conicon.runtime.values.csets import Cset, cset_of
+from conicon.runtime.values.csets import MOST_REMEMBERED, Cset, cset_of, csets_by_text
+from conicon.runtime.values.memo import Memo
 
 WORD_LIMIT = 1 << 63
+_LEAST_WORD = -WORD_LIMIT
 INFINITY = float("inf")
 
 _WHITE_SPACE = " \t\n\r\v\f"
 _RADIX_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 _REAL_CHARACTERS = "0123456789.e+-"
+_FIRST_CHARACTERS = frozenset("0123456789.+-" + _WHITE_SPACE)
 _TOO_SHORT_TO_OVERFLOW = 300
+_LONGEST_REMEMBERED = 32
+
+# Strings this short recur so often that it pays to remember even the plain integers among them.
+FEW_DIGITS = 4
 
 
 def parse_number(text: str) -> Number | None:
+    if len(text) <= FEW_DIGITS:
+        return numerals[text]
     if text.isdecimal():
         return int(text)
-    if text[:1].isalpha():
+    if text[0] not in _FIRST_CHARACTERS:
         return None
     if len(text) < _TOO_SHORT_TO_OVERFLOW:
-        if text.replace(".", "", 1).isdecimal():
+        if text[0] == "-":
+            if text[1:].isdecimal():
+                return int(text)
+            if text[1:].replace(".", "", 1).isdecimal():
+                return float(text)
+        elif text.replace(".", "", 1).isdecimal():
             return float(text)
-    elif len(text) > SLOW_PIECE:
+    if len(text) > _LONGEST_REMEMBERED:
+        return _parse_any_number(text)
+    return None if text[-1].isalpha() and "r" not in text.lower() else numerals[text]
+
+
+def _parse_any_number(text: str) -> Number | None:
+    if text.isdecimal():
+        return int(text)
+    if text[:1] not in _FIRST_CHARACTERS:
+        return None
+    if len(text) > SLOW_PIECE:
         text = _only_word(text)
     text = text.strip(_WHITE_SPACE).lower()
     digits = text[1:] if text.startswith(("+", "-")) else text
@@ -42,6 +66,9 @@ def parse_number(text: str) -> Number | None:
     except ValueError:
         return None
     return None if abs(real) == INFINITY else real
+
+
+numerals: Memo[str, Number | None] = Memo(_parse_any_number)
 
 
 def _only_word(text: str) -> str:
@@ -80,7 +107,7 @@ def as_string(value: Value) -> str | None:
     if type(value) is float:
         return format_real(value)
     if type(value) is Cset:
-        return value.chars
+        return value.spelled or value.chars
     return None
 
 
@@ -98,7 +125,7 @@ def as_integer(value: Value) -> int | None:
     if type(value) is int:
         return value
     number = as_number(value)
-    return None if number is None else int(number)
+    return None if number is None else number.__trunc__()
 
 
 def as_real(value: Value) -> float | None:
@@ -119,36 +146,40 @@ def as_cset(value: Value) -> Cset | None:
 def to_string(value: Value, error: int = 103) -> str:
     if type(value) is str:
         return value
-    text = as_string(value)
-    if text is None:
-        raise IconError(error, value)
-    return text
-
-
-def to_number(value: Value) -> Number:
+    if type(value) is int:
+        return str(value)
+    if type(value) is Cset:
+        return value.spelled or value.chars
     if type(value) is float:
+        return format_real(value)
+    raise IconError(error, value)
+
+
+def to_number(value: Value, error: int = 102) -> Number:
+    if type(value) is str:
+        number = numerals[value] if len(value) <= FEW_DIGITS else parse_number(value)
+    elif type(value) is float or type(value) is int:
         return value
-    if type(value) is str and value.isdecimal():
-        return int(value)
-    number = as_number(value)
+    else:
+        number = as_number(value)
     if number is None:
-        raise IconError(102, value)
+        raise IconError(error, value)
     return number
 
 
 def to_integer(value: Value, error: int = 101) -> int:
     if type(value) is int:
         return value
-    number = as_number(value)
-    if number is None:
-        raise IconError(error, value)
-    return int(number)
+    if type(value) is float:
+        return value.__trunc__()
+    number = numerals[value] if type(value) is str and len(value) <= FEW_DIGITS else None
+    return number if type(number) is int else to_number(value, error).__trunc__()
 
 
 def to_word(value: Value) -> int:
     """An integer small enough to be a count or a position."""
     integer = value if type(value) is int else to_integer(value)
-    if not -WORD_LIMIT <= integer < WORD_LIMIT:
+    if not _LEAST_WORD <= integer < WORD_LIMIT:
         raise IconError(101, value)
     return integer
 
@@ -156,13 +187,15 @@ def to_word(value: Value) -> int:
 def to_real(value: Value) -> float:
     if type(value) is float:
         return value
-    real = as_real(value)
-    if real is None:
-        raise IconError(102, value)
-    return real
+    try:
+        return (value if type(value) is int else to_number(value)) * 1.0
+    except OverflowError:
+        raise IconError(102, value) from None
 
 
 def to_cset(value: Value) -> Cset:
+    if type(value) is str and len(value) <= MOST_REMEMBERED:
+        return csets_by_text[value]
     return value if type(value) is Cset else cset_of(to_string(value, 104))
 
 

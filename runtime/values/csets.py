@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.pacing import SLOW_PIECE, TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.values.base import Entity
+from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,14 +12,14 @@ if TYPE_CHECKING:
 
 EVERY_CHARACTER = (1 << 256) - 1
 
-_CACHE_LIMIT = 8192
-_FEW_CHARACTERS = 16
-_CACHED_LENGTH = 256
+_FEW_CHARACTERS = 24
+MOST_REMEMBERED = 256  # characters of a string whose cset is kept
 SHORT_TEXT = 512
 _FIRST_WINDOW = 64
 _PADDED = b"\0%b\0"
 _ALL_CODES = int.from_bytes(bytes(range(256)))
 _BIT_OF_CODE = [1 << code for code in range(256)]
+_ZERO_TO_DIGIT = b"1" + b"0" * 255
 _DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
 
 GAP, RUN = 1, 16
@@ -159,17 +160,12 @@ class Cset(Entity):
         return stop
 
 
-_by_bits: dict[int, Cset] = {}
-_by_text: dict[str, Cset] = {}
+csets_by_bits = Memo(Cset)
+csets_by_text: Memo[str, Cset] = Memo(lambda text: csets_by_bits[bits_of(text)])
 
 
 def cset_from_bits(bits: int) -> Cset:
-    cset = _by_bits.get(bits)
-    if cset is None:
-        if len(_by_bits) >= _CACHE_LIMIT:
-            _by_bits.clear()
-        cset = _by_bits[bits] = Cset(bits)
-    return cset
+    return csets_by_bits[bits]
 
 
 def bits_of(text: str, besides: str = "") -> int:
@@ -181,21 +177,21 @@ def bits_of(text: str, besides: str = "") -> int:
                 bits |= more
                 besides += Cset(more).chars
         return bits
-    codes = text.encode("latin-1").translate(None, besides.encode("latin-1"))
-    for code in set(codes) if len(codes) > _FEW_CHARACTERS else codes:
+    codes = text.encode("latin-1")
+    if besides:
+        codes = codes.translate(None, besides.encode("latin-1"))
+    if len(codes) > _FEW_CHARACTERS:
+        # The table maps each of the codes to zero, and any other to itself.
+        table = bytes.maketrans(codes, bytes(len(codes)))
+        return int(table.translate(_ZERO_TO_DIGIT)[::-1], 2) ^ (0 not in codes)
+    for code in codes:
         bits |= _BIT_OF_CODE[code]
     return bits
 
 
 def cset_of(text: str) -> Cset:
-    if len(text) > _CACHED_LENGTH:
-        return cset_from_bits(bits_of(text))
-    cset = _by_text.get(text)
-    if cset is None:
-        if len(_by_text) >= _CACHE_LIMIT:
-            _by_text.clear()
-        cset = _by_text[text] = cset_from_bits(bits_of(text))
-    return cset
+    is_short = len(text) <= MOST_REMEMBERED
+    return csets_by_text[text] if is_short else csets_by_bits[bits_of(text)]
 
 
 LOWER_CASE = "abcdefghijklmnopqrstuvwxyz"

@@ -23,11 +23,18 @@ _BRIEF_ELEMENTS = 3  # at each end of a list
 
 
 def escaped(text: str) -> str:
-    is_plain = text.isascii() and text.isprintable() and "\\" not in text
-    return text if is_plain else text.translate(_ESCAPES)
+    # `translate` is slow when a character becomes several, so the commonest are replaced first.
+    plain = text.replace("\\", "\\\\") if "\\" in text else text
+    if not plain.isprintable():
+        plain = plain.replace("\n", "\\n").replace("\t", "\\t")
+        if not plain.isprintable():
+            return text.translate(_ESCAPES)
+    return plain if plain.isascii() else text.translate(_ESCAPES)
 
 
 def _quoted(text: str, quote: str, limit: int | None = None) -> str:
+    if limit is None and len(text) <= SLOW_PIECE and quote not in text:
+        return f"{quote}{escaped(text)}{quote}"
     shown = text[:limit]
     if len(shown) > SLOW_PIECE:
         pieces = (escaped(piece).replace(quote, "\\" + quote) for piece in text_pieces(shown))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.cpython import bisect_left, bisect_right
 from conicon.runtime.pacing import PIECE, pacing
-from conicon.runtime.values.base import Entity, Value
+from conicon.runtime.values.base import Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,24 +14,29 @@ if TYPE_CHECKING:
     Pieces = list[list[Any]]
 
 _RANKS: dict[type, int] = {type(None): 0, int: 1, float: 2, str: 3}
-_PLAIN = {int, float, str}
-_RUN = PIECE // 4
+PLAIN = {int, float, str}  # Python orders the values of any one of these as Icon does
+SORTING_COST = 4  # of a value, beside that of copying it
+_RUN = PIECE // SORTING_COST
 
 
-def sort_key(value: Value) -> tuple[int, Any]:
-    if isinstance(value, Entity):
-        return value.sort_rank, value.sort_key()
-    return _RANKS[type(value)], value
+def sort_key(value: Any) -> tuple[int, Any]:
+    rank = _RANKS.get(type(value))
+    return (value.sort_rank, value.sort_key()) if rank is None else (rank, value)
 
 
-def are_plain(values: Iterable[Value]) -> bool:
-    """Whether the values are all of one type that Python orders as Icon does."""
-    types = {*map(type, values)}
-    return len(types) <= 1 and types <= _PLAIN
+def sole_type(values: Iterable[Value]) -> type | None:
+    """The class of all the values, if they have one. With no values, any class will do."""
+    kind: type | None = None
+    for value in values:
+        if type(value) is not kind:
+            if kind is not None:
+                return None
+            kind = type(value)
+    return kind or int
 
 
 def is_short_sort(length: int) -> bool:
-    return length <= pacing.most // 4
+    return length <= pacing.most // SORTING_COST
 
 
 def sorted_by_value(
@@ -43,7 +48,7 @@ def sorted_by_value(
     for piece in pieces:
         gathered.append(piece)
         types.update(map(type, map(part, piece) if part else piece))
-    if len(types) == 1 and types <= _PLAIN:
+    if len(types) == 1 and types <= PLAIN:
         return sorted_by_key(gathered, part)
     return sorted_by_key(gathered, (lambda item: sort_key(part(item))) if part else sort_key)
 

@@ -20,6 +20,8 @@ class Record(Entity):
     serial: int
     fields: ClassVar[tuple[str, ...]]
     slots: ClassVar[tuple[str, ...]]
+    indexes: ClassVar[tuple[int, ...]]
+    slot_at: ClassVar[dict[Value, str]]  # by each field's name, and by both its indexes
     serials: ClassVar[Iterator[int]]
 
     sort_rank = 11
@@ -29,8 +31,9 @@ class Record(Entity):
     def construct(cls, *values: Value) -> Self:
         record = cls()
         record.serial = next(cls.serials)
-        for slot, value in zip(cls.slots, values + (None,) * len(cls.slots), strict=False):
-            setattr(record, slot, value)
+        given = iter(values)
+        for slot in cls.slots:
+            setattr(record, slot, next(given, None))
         return record
 
     def serial_number(self) -> int:
@@ -40,7 +43,7 @@ class Record(Entity):
         return len(self.slots)
 
     def image(self) -> str:
-        return "record " + super().image()
+        return f"record {self.type_name}_{self.serial}({len(self.slots)})"
 
     def sort_key(self) -> tuple[str, int]:
         return self.type_name, self.serial
@@ -59,4 +62,7 @@ class Record(Entity):
 def declare_record(name: str, fields: tuple[str, ...]) -> type[Record]:
     slots = tuple(SLOT_PREFIX + field for field in fields)
     attributes = {"type_name": name, "fields": fields, "slots": slots, "serials": count(1)}
-    return type(name, (Record,), {"__slots__": slots, **attributes})
+    indexes = (*range(1, len(slots) + 1),)
+    slot_at = dict(zip((*fields, *indexes, *range(-len(slots), 0)), slots * 3, strict=True))
+    subscripting = {"indexes": indexes, "slot_at": slot_at}
+    return type(name, (Record,), {"__slots__": slots, **attributes, **subscripting})

@@ -75,6 +75,14 @@ EXPRESSIONS = [
         "(?x := 9) & x",
         "x ||:= y",
     ),
+    *("x ** y", "~x", "trim(x, y)", "trim(x)", "x ^ small(y)", "map(x, &lcase, &ucase)", "put(x)"),
+    *(
+        "push(x, y, 4)",
+        "(x[-1] :=: x[y]) & x",
+        '(x["y"] +:= y) & x',
+        "center(x, 5, y)",
+        "log(x, y)",
+    ),
 ]
 # For the fast paths that need streams, processes or calls. Each prints all that it finds.
 PROGRAMS = sorted(Path(__file__).with_name("fast_paths").glob("*.icn"))

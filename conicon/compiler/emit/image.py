@@ -75,7 +75,14 @@ def _references(module: Module, key: str) -> tuple[str, ...]:
 def description_of(routine: Routine) -> tuple[Any, ...]:
     """The arguments of `conicon.runtime.program.Routine`."""
     others = tuple(local.name for local in routine.shown if local.name not in routine.header)
-    return routine.title, routine.role, routine.header, others, routine.statics, _other_files(routine)
+    return (
+        routine.title,
+        routine.role,
+        routine.header,
+        others,
+        routine.statics,
+        _other_files(routine),
+    )
 
 
 def _other_files(routine: Routine) -> tuple[tuple[int, str], ...]:

@@ -4,6 +4,7 @@ See `declare` for what such a function may contain. Importing this package regis
 """
 
 from conicon.compiler.fastpaths import (
+    csets,
     members,
     numbers,
     primitives,
@@ -15,6 +16,7 @@ from conicon.compiler.fastpaths import (
 )
 
 __all__ = [
+    "csets",
     "members",
     "numbers",
     "primitives",

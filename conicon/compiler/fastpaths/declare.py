@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 from conicon.compiler.ir.graph import Function
 
 F = TypeVar("F", bound=Function)
+T = TypeVar("T")
 
 SLOW: Any = object()
 
@@ -97,9 +98,10 @@ def proved(fact: str) -> bool:
     return bool(_only_in_fast_paths())
 
 
-def or_fail(outcome: Any) -> Any:
+def or_fail(outcome: T) -> T:
     """In a `return`: the outcome may be FAIL."""
-    return _only_in_fast_paths()
+    result: T = _only_in_fast_paths()
+    return result
 
 
 def joined(*pieces: Any) -> str:

@@ -76,6 +76,14 @@ class Expander:
             self.succeed(Known(None))
         folder.module, folder.names, self._source = outer
 
+    def risk(self, value: ast.expr, result_kinds: int) -> RuntimeValue:
+        """Evaluates an expression whose kinds are known. Any exception means SLOW."""
+        outer, self.handler = self.handler, SLOW_WITH_EXCEPTION
+        result = self._in_scratch(value, value)
+        self.handler = outer
+        self.folder.possible = self.folder.possible | {result.where: result_kinds}
+        return result
+
     def _simple(self, value: ast.expr, purpose: object) -> ast.expr:
         return (
             value if isinstance(value, Known | RuntimeValue) else self._in_scratch(value, purpose)

@@ -1,4 +1,8 @@
-"""Fast paths of arithmetic."""
+"""Fast paths of arithmetic.
+
+An operand that may be a string is tested first. Python would join, repeat or order strings, and
+even where it refuses them, its exception costs several times as much as converting them does.
+"""
 
 from math import sqrt
 from operator import add, and_, eq, ge, gt, le, lt, ne, or_, sub, xor
@@ -38,12 +42,12 @@ _LARGEST = 1.7976931348623157e308
 def _sum(x: Any, y: Any, *, apply: Any) -> Any:
     if known(x, int) and known(y, int):
         return apply(x, y)
-    if not may_be(x, int, float) or not may_be(y, int, float):
+    if not may_be(x, int, float) or not may_be(y, int, float) or type(x) is str or type(y) is str:
         return SLOW
     with risking(not known(x, float) or not known(y, float)):
         if (constant(y) and -SMALL < y < SMALL) or (constant(x) and -SMALL < x < SMALL):
             return apply(x, y)  # too little to make a real overflow
-        if not (may_be(x, float) or may_be(y, float) or (may_be(x, str) and may_be(y, str))):
+        if not may_be(x, float) and not may_be(y, float):
             return apply(x, y)
         result = apply(x, y)
         if known(x, float, None) or known(y, float, None) or type(result) is not int:
@@ -56,11 +60,10 @@ def _sum(x: Any, y: Any, *, apply: Any) -> Any:
 def _multiply(x: Any, y: Any) -> Any:
     if known(x, int) and known(y, int):
         return x * y
-    if not may_be(x, int, float) or not may_be(y, int, float):
+    if not may_be(x, int, float) or not may_be(y, int, float) or type(x) is str or type(y) is str:
         return SLOW
     with risking(not known(x, float) or not known(y, float)):
-        # Python would repeat a string, but refuses it a sign.
-        result = (+x if may_be(x, str) else x) * (+y if may_be(y, str) else y)
+        result = x * y
         if not may_be(x, float) and not may_be(y, float):
             return result
         if known(x, float, None) or known(y, float, None) or type(result) is not int:
@@ -77,7 +80,7 @@ def _divide(x: Any, y: Any) -> Any:
         if x >= 0:
             return x // y
         return -(-x // y)
-    if not may_be(x, float) and not may_be(y, float):
+    if not (may_be(x, float) or may_be(y, float)) or type(x) is str or type(y) is str:
         return SLOW
     with risking():
         result = x / y
@@ -88,7 +91,7 @@ def _divide(x: Any, y: Any) -> Any:
 
 @fast_path(arithmetic.remainder)
 def _remainder(x: Any, y: Any) -> Any:
-    if not may_be(x, int, float) or not may_be(y, int, float):
+    if not may_be(x, int, float) or not may_be(y, int, float) or type(x) is str or type(y) is str:
         return SLOW
     with risking(not known(x, int) or not known(y, int)):
         if y > 0:
@@ -102,7 +105,7 @@ def _remainder(x: Any, y: Any) -> Any:
 def _power(x: Any, y: Any) -> Any:
     if constant(y) and type(y) is int and y == 2 and type(x) is int:
         return x * x
-    if type(x) is int and type(y) is int and 0 < y < 64:
+    if type(x) is int and type(y) is int and (y > 0 or (y == 0 and x != 0)) and y < 64:
         return x**y
     if type(y) is float and (type(x) is float or type(x) is int) and x > 0:
         with risking():
@@ -116,7 +119,7 @@ def _power(x: Any, y: Any) -> Any:
 
 @fast_path(arithmetic.negate)
 def _negate(x: Any) -> Any:
-    if not may_be(x, int, float):
+    if not may_be(x, int, float) or type(x) is str:
         return SLOW
     with risking(not known(x, int, float)):
         return -x
@@ -137,21 +140,21 @@ def _numeric(x: Any) -> Any:
 @fast_path(arithmetic.equal, holds=eq)
 @fast_path(arithmetic.unequal, holds=ne)
 def _compare(x: Any, y: Any, *, holds: Any) -> Any:
-    if not may_be(x, int, float) or not may_be(y, int, float):
+    if not may_be(x, int, float) or not may_be(y, int, float) or type(x) is str or type(y) is str:
         return SLOW
-    if wanted() and may_be(y, int) and type(x) is float:
-        return SLOW  # the result is y as a real
     # Python compares a large integer with a real exactly, where Icon and subtraction round it.
     mixed = (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int))
     exact = (
         not mixed or (constant(x) and -SMALL < x < SMALL) or (constant(y) and -SMALL < y < SMALL)
     )
     numeric = known(x, int, float) and known(y, int, float)
-    # Python would order two strings, and compare anything for equality.
-    strict = holds is not eq and holds is not ne and not (may_be(x, str) and may_be(y, str))
+    strict = holds is not eq and holds is not ne  # Python compares anything for equality
     with risking(not (exact and numeric)):
         if not (holds(x, y) if exact and (numeric or strict) else holds(x - y, 0)):
             return FAIL
+    if wanted() and may_be(y, int) and type(x) is float:
+        with risking():
+            return y * 1.0
     return y
 
 
@@ -184,13 +187,13 @@ def _random(x: Any, *, index: bool) -> Any:
     if type(x) is int and x == 0:
         seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
         random.seed = seed
-        return seed * SCALE
+        return SCALE * seed
     if type(x) is List and len(x.items) > 1:
         return _draw(len(x.items) - 1, None if index else x.items)
     if type(x) is str and len(x) > 0:
         return _draw(len(x), None) if index else _draw_character(x)
-    if constant(x) and type(x) is Cset and len(x.chars) > 0:
-        return _draw_character(x.chars)
+    if known(x, Cset) and (len(x.chars) > 0 if constant(x) else x.spelled):
+        return _draw_character(x.chars if constant(x) else x.spelled)
     return SLOW
 
 
@@ -198,21 +201,23 @@ def _draw(limit: Any, items: Any) -> Any:
     """A number up to the limit, or that one of some items."""
     seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
     random.seed = seed
-    drawn = (seed * SCALE * limit).__trunc__() + 1
+    drawn = (SCALE * seed * limit).__trunc__() + 1
     return drawn if known(items, None) else items[drawn]
 
 
 def _draw_character(text: Any) -> Any:
     seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
     random.seed = seed
-    return text[(seed * SCALE * len(text)).__trunc__()]
+    return text[(SCALE * seed * len(text)).__trunc__()]
 
 
 @fast_path(numbers.iand, apply=and_)
 @fast_path(numbers.ior, apply=or_)
 @fast_path(numbers.ixor, apply=xor)
 def _bitwise(i: Any, j: Any, *, apply: Any) -> Any:
-    if not may_be(i, int) or not may_be(j, int):
+    if may_be(i, str, float) and type(i) is not int:
+        return SLOW
+    if may_be(j, str, float) and type(j) is not int:
         return SLOW
     with risking(not known(i, int) or not known(j, int)):
         return apply(i, j)
@@ -231,7 +236,7 @@ def _shift(i: Any, places: Any) -> Any:
 
 @fast_path(numbers.abs_)
 def _abs(n: Any) -> Any:
-    if not may_be(n, int, float):
+    if not may_be(n, int, float) or type(n) is str:
         return SLOW
     with risking(not known(n, int, float)):
         return abs(n)
@@ -239,6 +244,8 @@ def _abs(n: Any) -> Any:
 
 @fast_path(numbers.sqrt)
 def _sqrt(r: Any) -> Any:
+    if type(r) is str:
+        return SLOW
     with risking():
         return sqrt(r)
 

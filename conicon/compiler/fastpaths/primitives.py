@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from conicon.compiler.fastpaths.declare import constant, joined, primitive, pure
+from conicon.compiler.fastpaths.declare import constant, joined, or_fail, primitive, pure
 from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.operators.elements import exchanged_from_end
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.lists import List, list_serials
@@ -155,12 +156,16 @@ def exchanged(whole: Any, container: Any, i: Any, other: Any, j: Any) -> str | F
     """`whole` after a swap of two of its characters. Fails if the places are anything else."""
     if type(whole) is not str or type(container) is not str or type(other) is not str:
         return FAIL
-    if type(i) is not int or type(j) is not int or i < 1 or j < 1:
+    if type(i) is not int or type(j) is not int:
         return FAIL
+    if i < 0 or j < 0:
+        return or_fail(exchanged_from_end(whole, container, i, other, j))
     if i < j and j <= len(whole):
         return _with_swap(whole, i - 1, i, j - 1, j)
     if j < i and i <= len(whole):
         return _with_swap(whole, j - 1, j, i - 1, i)
+    if i <= len(whole) and j == i:
+        return whole
     return FAIL
 
 
@@ -249,6 +254,8 @@ def default_start(s: Any, position: int) -> int:
 @pure
 @primitive
 def character(text: str, position: int) -> str:
+    if position < 0:
+        return text[position]
     return text[position - 1]
 
 

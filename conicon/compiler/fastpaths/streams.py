@@ -74,12 +74,12 @@ def _take_line(stream: Any) -> Any:
 
 @fast_path(files.reads)
 def _reads(f: Any, count: Any) -> Any:
-    if not (known(count, None) or (type(count) is int and 0 < count < SMALL)):
+    if type(count) is not int or not 0 < count < SMALL:
         return SLOW
     if f is None:
-        return _take_characters(standard_input, 1 if known(count, None) else count)
+        return _take_characters(standard_input, count)
     if isinstance(f, Stream):
-        return _take_characters(f, 1 if known(count, None) else count)
+        return _take_characters(f, count)
     return SLOW
 
 

@@ -17,8 +17,10 @@ from conicon.compiler.fastpaths.declare import (
 )
 from conicon.runtime import scanning
 from conicon.runtime.operators import elements, sequences
+from conicon.runtime.pacing import SLOW_PIECE
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.convert import to_string
+from conicon.runtime.values.csets import LOWER_CASE, UPPER_CASE, Cset
 from conicon.runtime.values.records import Record
 from conicon.stdlib import conversions, strings
 from conicon.stdlib.conversions import ICON_TYPE_NAMES, TYPE_NAMES
@@ -31,15 +33,19 @@ AHEAD_OF_TIME.add(translation)
 
 @fast_path(sequences.concatenate)
 def _concatenate(x: Any, y: Any) -> Any:
-    if known(x, int):
-        if known(y, int) or type(y) is str:
-            return joined(x, y)
-    elif type(x) is str:
-        if type(y) is str:
-            return x + y
-        if type(y) is int:
-            return x + joined(y)
-    return SLOW
+    # CPython extends x in place only if the sum is stored at once, so there is just one sum.
+    if type(x) is not str or not may_be(y, str, int, float, Cset):
+        return SLOW
+    if not may_be(y, int, float, Cset):
+        if type(y) is not str:
+            return SLOW
+        return x + y
+    if type(y) is str:
+        text = y
+    else:
+        with risking():
+            text = to_string(y)
+    return x + text
 
 
 @fast_path(sequences.left_text)
@@ -104,7 +110,7 @@ def _identity(x: Any, y: Any, *, same: bool) -> Any:
 
 @fast_path(conversions.ord_)
 def _ord(s: Any) -> Any:
-    if not may_be(s, str):
+    if type(s) is not str:
         return SLOW
     with risking():
         return ord(s)
@@ -126,32 +132,25 @@ def _reverse(s: Any) -> Any:
 
 @fast_path(strings.map_)
 def _map(s: Any, old: Any, new: Any) -> Any:
-    if known(s, Cset) and type(old) is str and type(new) is str:
-        return _mapped(s.spelled or s.chars, old, new)
-    if type(s) is not str:
+    if type(s) is not str or type(old) is not str or type(new) is not str:
         return SLOW
-    if known(old, None) and known(new, None) and s.isascii():
+    if not (constant(old) and constant(new) and len(old) == len(new)):
+        last = maps.get(new, NO_MAP)
+        if last[0] != old:
+            return strings.map_(s, old, new)
+        return s.encode("latin-1").translate(last[1]).decode("latin-1")
+    if old == UPPER_CASE and new == LOWER_CASE and s.isascii():
         return s.lower()
-    if (
-        constant(old)
-        and constant(new)
-        and known(old, str)
-        and known(new, str)
-        and len(old) == len(new)
-    ):
-        return s.encode("latin-1").translate(translation(old, new)).decode("latin-1")
-    if type(old) is str and type(new) is str:
-        return _mapped(s, old, new)
-    if known(old, None) and known(new, None):
-        return strings.map_(s)
-    return SLOW
+    if old == LOWER_CASE and new == UPPER_CASE and s.isascii():
+        return s.upper()
+    return s.encode("latin-1").translate(translation(old, new)).decode("latin-1")
 
 
-def _mapped(s: str, old: str, new: str) -> Any:
-    last = maps.get(new, NO_MAP)
-    if last[0] != old:
-        return strings.map_(s, old, new)
-    return s.encode("latin-1").translate(last[1]).decode("latin-1")
+@fast_path(strings.trim)
+def _trim(s: Any, c: Any) -> Any:
+    if type(s) is not str or type(c) is not Cset or len(s) > SLOW_PIECE:
+        return SLOW
+    return s.rstrip(c.chars if constant(c) else c.spelled or c.chars)
 
 
 @fast_path(strings.repl)
@@ -166,14 +165,14 @@ def _repl(s: Any, count: Any) -> Any:
 def _pad(s: Any, width: Any, pad: Any, *, left: bool) -> Any:
     if type(width) is not int or not 0 <= width < SMALL:
         return SLOW
-    if not (known(pad, None) or (type(pad) is str and len(pad) == 1)):
+    if type(pad) is not str or len(pad) != 1:
         return SLOW
     if type(s) is not str and type(s) is not int:
         return SLOW
     text = joined(s)
     if len(text) > width:
         return text[:width] if left else text[len(text) - width :]
-    if known(pad, None):
+    if constant(pad) and pad == " ":
         return text.ljust(width) if left else text.rjust(width)
     return text.ljust(width, pad) if left else text.rjust(width, pad)
 

@@ -22,6 +22,7 @@ from conicon.runtime.operators import elements, selection, sequences, walks
 from conicon.runtime.pacing import PIECE
 from conicon.runtime.values import variables
 from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import SHORT_LIST, List, list_serials
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
@@ -47,7 +48,7 @@ for _function in (
 
 @fast_path(elements.subscript)
 def _subscript(x: Any, i: Any) -> Any:
-    if known(x, List, None) or (may_be(i, int) and type(x) is List):
+    if may_be(i, int) and (known(x, List, None) or type(x) is List):
         with risking():
             if i > 0:
                 return x.items[i]
@@ -61,10 +62,10 @@ def _subscript(x: Any, i: Any) -> Any:
             return None
         if type(i) is not float:
             return x.entries.get(i, x.default)
-    elif known(x, Record, None) and may_be(i, int):
-        with risking():
-            if i > 0:
-                return getattr(x, x.slots[i - 1])
+    elif known(x, Record, None) and x is not None:
+        slot = x.slot_at.get(i)
+        if slot is not None:
+            return getattr(x, slot)
     elif may_be(i, int) and type(x) is str:
         with risking():
             if i > 0:
@@ -76,7 +77,10 @@ def _subscript(x: Any, i: Any) -> Any:
 
 @fast_path(elements.fetch)
 def _fetch(container: Any, index: Any) -> Any:
-    if type(container) is List:
+    if known(container, Record):
+        with risking():
+            return getattr(container, container.slot_at[index])
+    if may_be(index, int) and type(container) is List:
         with risking(not known(index, int)):
             return container.items[index]
     if type(container) is Table and type(index) is not float:
@@ -88,7 +92,11 @@ def _fetch(container: Any, index: Any) -> Any:
 
 @fast_path(elements.store)
 def _store(container: Any, index: Any, value: Any) -> Any:
-    if type(container) is List:
+    if known(container, Record):
+        with risking():
+            setattr(container, container.slot_at[index], value)
+        return None
+    if may_be(index, int) and type(container) is List:
         with risking(not known(index, int)):
             container.items[index] = value
         return None
@@ -197,7 +205,9 @@ def _section(x: Any, i: Any, j: Any) -> Any:
             return x[i:]
         return SLOW
     if type(x) is not str:
-        if type(x) is List and i <= j and j <= len(x.items):
+        if known(x, List) and constant(j) and j == 0 and i <= len(x.items):
+            return x.section(i, len(x.items))
+        if may_be(x, List) and type(x) is List and i <= j and j <= len(x.items):
             return x.section(i, j)
         return or_fail(elements.section(x, i, j))
     if j > 0:
@@ -247,11 +257,17 @@ def _size(x: Any) -> Any:
         return len(x.items) - 1
     if known(x, Table, Set, None) and x is not None:
         return len(x.entries)
+    if known(x, Record):
+        return len(x.slots)
+    if known(x, Cset):
+        return x.bits.bit_count()
     return SLOW
 
 
 @fast_path(selection.elements)
 def _elements(x: Any) -> Any:
+    if known(x, Record, Table, Set, Cset):
+        return x.elements()
     if type(x) is not List:
         return SLOW
     iterator = iter(x.items)
@@ -306,10 +322,10 @@ def _next_step(x: Any, step: int, origin: int) -> Any:
 
 @fast_path(structures.list_)
 def _list(size: Any, x: Any) -> Any:
-    if not (known(size, None) or (type(size) is int and 0 <= size < PIECE)):
+    if type(size) is not int or not 0 <= size < PIECE:
         return SLOW
     result = List()
-    if known(size, None):
+    if constant(size) and size == 0:
         result.items = [next(list_serials)]
     else:
         items = [x] * (size + 1)
@@ -321,8 +337,10 @@ def _list(size: Any, x: Any) -> Any:
 
 @fast_path(structures.put)
 def _put(items: Any, *values: Any) -> Any:
-    if type(items) is not List or len(values) == 0:
+    if type(items) is not List:
         return SLOW
+    if len(values) == 0:
+        items.items.append(None)
     for value in values:
         items.items.append(value)
     return items
@@ -330,15 +348,17 @@ def _put(items: Any, *values: Any) -> Any:
 
 @fast_path(structures.push)
 def _push(items: Any, *values: Any) -> Any:
-    if type(items) is not List or len(values) != 1:
+    if type(items) is not List or len(values) == 0:
         return SLOW
     stored = items.items
     if len(stored) >= SHORT_LIST:
-        items.put_first(values[0])
+        for value in values:
+            items.put_first(value)
         return items
     if not proved(UNPINNED):
-        items.shift -= 1
-    stored.insert(1, values[0])
+        items.shift -= len(values)
+    for value in values:
+        stored.insert(1, value)
     return items
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.fastpaths import declare
+from conicon.compiler.fastpaths.coercion import coerced
 from conicon.compiler.fastpaths.expander import (
     DONE,
     FAILED,
@@ -165,6 +166,8 @@ def _make_template(op: Op, fast: bool, operands: list[ast.expr]) -> Template:
     expander.folder.possible = {
         Argument(index): mask for index, mask in enumerate(op.operand_kinds())
     }
+    if fast and (fast_path or op.builtin) and not declare.is_primitive(op.function):
+        operands = coerced(expander, op, operands)
     if fast_path:
         expander.expand(fast_path, operands)
     elif op.builtin and fast:
@@ -288,8 +291,7 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
     """Skip a built-in's conversions where its arguments already have the right types."""
     folder = expander.folder
     for index, parameter in enumerate(builtin.parameters):
-        if folder.kinds_of(operands[index]) == kinds.NULL and _has_literal_default(parameter):
-            operands[index] = Known(parameter.default)
+        if folder.kinds_of(operands[index]) == kinds.NULL and parameter.optional:
             continue
         folder.names["x"] = operands[index]
         if parameter.annotation not in ("Value", "Reference", "Number", *_EXACT_TYPES):
@@ -307,10 +309,6 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
             operands[index] = ast.BinOp(operands[index], ast.Mult(), Known(1.0))
     function = builtin.function
     _finish_call(expander, declare.can_fail(function), ast.Call(imported(function), operands, []))
-
-
-def _has_literal_default(parameter: Parameter) -> bool:
-    return parameter.optional or bool(kinds.of_value(parameter.default) & kinds.TEXT)
 
 
 def _guard(parameter: Parameter) -> str:
