@@ -178,6 +178,10 @@ def collect_nursery() -> None:
     gc.collect(0)
 
 
+def nursery_objects() -> list[Any]:
+    return gc.get_objects(0)
+
+
 def nursery_survivors() -> list[Any]:
     """The objects that have survived a collection of the nursery since the last `freeze_heap`."""
     return gc.get_objects(1)

@@ -53,6 +53,7 @@ class Meter:
 
     def __init__(self) -> None:
         self._peak = peak_bytes()
+        self.expects_large = False  # whether large structures have been made lately
         # Structures that may still be growing, with their sizes and when those last rose.
         self._filling: list[tuple[Any, int, float]] = []
 
@@ -61,6 +62,7 @@ class Meter:
         peak, self._peak = self._peak, peak_bytes()
         counted, large = loops.measure(nodes)
         counted += self._bytes_added() // _BYTES_PER_ALLOCATION
+        self.expects_large = bool(large or self._filling)
         followed, now = large if len(nodes) > _MOST_FILLING else nodes, monotonic()
         for node in followed[-_MOST_FILLING:]:
             self._filling.append((node, size := values_in(node), now))

@@ -7,12 +7,9 @@
 #include "c_layouts.h"
 #include "c_barriers.h"
 #include "c_stacks.h"
+#include "c_visitors.h"
 
-/* Work is counted in visits, each to one node or one reference. */
-#define VISITS_PER_UNIT 32
-#define VISITS_TO_FREE 4
-#define VISITS_TO_ALLOCATE 8
-#define UNITS_PER_STACK 4
+#define MOST_VALUES 2048
 #define MOST_ENTRIES 12000
 #define PREFETCH_DISTANCE 8
 
@@ -32,63 +29,10 @@ static int check(PyObject *const *args, Py_ssize_t count, const char *format)
     return fits;
 }
 
-static inline int append(PyObject *list, PyObject *node)
-{
-    Py_ssize_t size = Py_SIZE(list);
-    if (size >= ((PyListObject *)list)->allocated)
-        return PyList_Append(list, node);
-    Py_SET_SIZE(list, size + 1);
-    PyList_SET_ITEM(list, size, Py_NewRef(node));
-    return 0;
-}
-
 static inline void prefetch(PyObject *list, Py_ssize_t index)
 {
     if (index >= 0 && index < Py_SIZE(list))
         __builtin_prefetch(PyList_GET_ITEM(list, index));
-}
-
-/* Tallies. */
-
-static inline void set_tally(PyObject *node, const Layout *layout, PyObject *tally)
-{
-    Py_XSETREF(SLOT(node, layout->tally), Py_NewRef(tally));
-}
-
-/* The tally's slot if an object is a candidate, or else NULL. */
-static inline PyObject **tally_of_candidate(Loops *self, PyObject *object)
-{
-    Layout *layout = known_layout(self, object);
-    if (!layout || layout->shape == NO_NODE)
-        return NULL;
-    PyObject **tally = &SLOT(object, layout->tally);
-    return *tally && *tally != self->live ? tally : NULL;
-}
-
-static inline int count_reference(Loops *self, PyObject *child, PyObject *Py_UNUSED(pending))
-{
-    PyObject **tally = tally_of_candidate(self, child);
-    if (!tally)
-        return 0;
-    PyObject *more = PyLong_FromSsize_t(PyLong_AsSsize_t(*tally) + 1);
-    if (!more)
-        return -1;
-    Py_SETREF(*tally, more);
-    return 0;
-}
-
-static inline int mark_live(Loops *self, PyObject *child, PyObject *pending)
-{
-    PyObject **tally = tally_of_candidate(self, child);
-    if (!tally)
-        return 0;
-    Py_SETREF(*tally, Py_NewRef(self->live));
-    return append(pending, child);
-}
-
-static inline int note_dropped(Loops *self, PyObject *child, PyObject *dropped)
-{
-    return tally_of_candidate(self, child) ? append(dropped, child) : 0;
 }
 
 /* The methods that take nodes from a list until they have done enough.
@@ -176,53 +120,6 @@ static inline Py_ssize_t trace_one(
     return visit_plain(self, node, layout, mark_live, args[NODES]) ? -1 : 4 + size;
 }
 
-/* Marking what a node holds in its slots, with no knowledge of its class. */
-typedef struct {
-    Loops *self;
-    PyObject *pending;
-    int depth; /* how many more levels of queues, locks and lists may be opened */
-    Py_ssize_t visits;
-} Survey;
-
-enum { TOO_LARGE = 1 };
-
-static int is_part(Loops *self, PyObject *object)
-{
-    return occurs_in(self->part_classes, (PyObject *)Py_TYPE(object));
-}
-
-/* A `visitproc`. It gives TOO_LARGE at a long buffer, or at the levels of a crowded queue. */
-static int survey_reference(PyObject *child, void *argument)
-{
-    Survey *survey = argument;
-    Loops *self = survey->self;
-    survey->visits++;
-    if (!survey->depth || !(PyList_CheckExact(child) || is_part(self, child)))
-        return survey->depth && PyDict_CheckExact(child) && PyDict_GET_SIZE(child)
-                   ? TOO_LARGE
-                   : mark_live(self, child, survey->pending);
-    if (PyList_CheckExact(child) && Py_SIZE(child) > self->batch)
-        return TOO_LARGE;
-    int depth = survey->depth;
-    survey->depth = PyList_CheckExact(child) ? 0 : depth - 1;
-    int status = Py_TYPE(child)->tp_traverse(child, survey_reference, survey);
-    survey->depth = depth;
-    return status;
-}
-
-static int survey_stack(Survey *survey, PyObject *greenlet)
-{
-    if (!greenlet || greenlet == Py_None)
-        return 0;
-    PyObject *frame = PyObject_GetAttr(greenlet, survey->self->frame_name);
-    PyObject *held = frame ? held_on_stack(survey->self, frame, Py_None) : NULL;
-    int status = held ? PyList_Type.tp_traverse(held, survey_reference, survey) : -1;
-    survey->visits += UNITS_PER_STACK * VISITS_PER_UNIT;
-    Py_XDECREF(held);
-    Py_XDECREF(frame);
-    return status;
-}
-
 static inline Py_ssize_t trace_one_roughly(
     Loops *self, PyObject *node, Layout *layout, PyObject *const *args)
 {
@@ -289,12 +186,17 @@ static inline Py_ALWAYS_INLINE PyObject *visit_batch(
     if (PyDict_Check(batch))
         return visit_entries(self, batch, visit, pending) ? NULL
                                                           : units_of(2 * PyDict_GET_SIZE(batch));
+    Py_ssize_t start = 0, stop = PY_SSIZE_T_MAX;
+    if (PyTuple_Check(batch) && !PyArg_ParseTuple(batch, "Onn", &batch, &start, &stop))
+        return NULL;
     if (!check(&batch, 1, "l"))
         return NULL;
-    for (Py_ssize_t i = 0; i < Py_SIZE(batch); i++)
+    start = Py_MAX(start, 0);
+    stop = Py_MIN(stop, Py_SIZE(batch));
+    for (Py_ssize_t i = start; i < stop; i++)
         if (visit(self, PyList_GET_ITEM(batch, i), pending))
             return NULL;
-    return units_of(2 * Py_SIZE(batch)); /* the caller has copied them */
+    return units_of(Py_MAX(stop - start, 0));
 }
 
 METHOD(count_values)
@@ -309,7 +211,7 @@ METHOD(trace_values)
 
 METHOD(drop_values)
 {
-    return check(args, count, ".l") ? visit_batch(self, args[0], note_dropped, args[1]) : NULL;
+    return check(args, count, ".l") ? visit_batch(self, args[0], note_if_unshared, args[1]) : NULL;
 }
 
 METHOD(enlist)
@@ -377,6 +279,20 @@ METHOD(separate)
         }
     }
     return PyList_SetSlice(nodes, living, length, NULL) ? NULL : units_of(visits);
+}
+
+METHOD(hide_long_lists)
+{
+    if (!check(args, count, "l"))
+        return NULL;
+    for (Py_ssize_t i = 0; i < Py_SIZE(args[0]); i++) {
+        PyObject *object = PyList_GET_ITEM(args[0], i);
+        Layout *layout = known_layout(self, object);
+        PyObject *items = layout && layout->shape == LIST ? SLOT(object, layout->contents) : NULL;
+        if (items && PyList_CheckExact(items) && Py_SIZE(items) > self->batch)
+            untracked(items);
+    }
+    Py_RETURN_NONE;
 }
 
 METHOD(copy)
@@ -531,6 +447,7 @@ static PyTypeObject LoopsType = {
     .tp_traverse = (traverseproc)loops_traverse,
     .tp_getset = (PyGetSetDef[]){
         {.name = "units_per_stack", .get = constant, .closure = (void *)UNITS_PER_STACK},
+        {.name = "most_values", .get = constant, .closure = (void *)MOST_VALUES},
         {.name = "most_entries", .get = constant, .closure = (void *)MOST_ENTRIES},
         {0},
     },
@@ -538,7 +455,7 @@ static PyTypeObject LoopsType = {
         ENTRY(nodes_among), ENTRY(nodes_on_stack), ENTRY(measure), ENTRY(copy), ENTRY(enlist),
         ENTRY(release), ENTRY(drop_values), ENTRY(count), ENTRY(count_values), ENTRY(find_held),
         ENTRY(trace), ENTRY(trace_roughly), ENTRY(trace_values), ENTRY(separate), ENTRY(watch),
-        ENTRY(unwatch), ENTRY(empty), {0},
+        ENTRY(unwatch), ENTRY(empty), ENTRY(hide_long_lists), {0},
     },
 };
 

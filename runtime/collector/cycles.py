@@ -101,7 +101,9 @@ class Collection:
             while dropped.top() and self._may_release:
                 yield loops.release(dropped.top(), hard, UNITS)
                 while hard:
-                    yield from _release_hard(hard.pop(), dropped)
+                    if not disposal.holds_no_values(hard[-1]):
+                        yield from _release_hard(hard[-1], dropped)
+                    hard.pop()
             dropped.top().clear()
 
     def _trial_deletion(

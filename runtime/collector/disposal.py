@@ -6,6 +6,7 @@ This frees no other registered node, since the collector still holds each of tho
 from __future__ import annotations
 
 from conicon.runtime.collector.nodes import BATCH
+from conicon.runtime.collector.references import storage_of
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.race import NO_VALUES
 from conicon.runtime.kernel.scheduler import kernel
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+_VALUES_AT_ONCE = 1024
 _VALUES_PER_UNIT = 32
 _ENTRIES_PER_UNIT = 32
 _UNITS_PER_NODE = 3
@@ -32,11 +34,16 @@ class _Discarded:
 discarded = _Discarded()
 
 
+def holds_no_values(node: Any) -> bool:
+    """Whether a node is a stream that needs no emptying, as most dead ones are."""
+    return isinstance(node, Stream) and (node.characters or not node.buffer)
+
+
 def empty(node: Any) -> Iterator[int]:
     """Drop all that a dead, hard node holds, yielding the units of work as they are done."""
     yield _UNITS_PER_NODE
     if isinstance(node, List):
-        yield from _shorten(getattr(node.items, "data", node.items))
+        yield from _shorten(storage_of(node))
     elif isinstance(node, Keyed):
         yield from _empty_keyed(node)
     elif isinstance(node, SharedLocal):
@@ -51,10 +58,9 @@ def empty(node: Any) -> Iterator[int]:
 
 
 def _shorten(values: list[Any]) -> Iterator[int]:
-    while len(values) > BATCH:
-        del values[-BATCH:]
-        yield BATCH // _VALUES_PER_UNIT
-    values.clear()
+    while values:
+        yield min(len(values), _VALUES_AT_ONCE) // _VALUES_PER_UNIT
+        del values[-_VALUES_AT_ONCE:]
 
 
 def _empty_keyed(node: Keyed) -> Iterator[int]:

@@ -48,8 +48,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     Nodes = list[Any]
-    # Some of a hard node's references, among other values. A dictionary gives keys and values.
-    Batch = list[Any] | dict[Any, Any]
+    # Some of a hard node's references, among other values: a list, a list between two indexes, or
+    # the keys and values of a dictionary.
+    Batch = list[Any] | tuple[list[Any], int, int] | dict[Any, Any]
 
 _ATOMS = frozenset({int, str, float, type(None)})
 _REFERENCES_PER_UNIT = 8
@@ -63,6 +64,7 @@ _OUR_MODULES = ("conicon.runtime.", "conicon.stdlib.")
 
 class Loops:
     units_per_stack = 32
+    most_values = BATCH  # in a batch that is part of a list
     most_entries = BATCH // 2  # in a batch that is a dictionary
 
     def __init__(self, **_for_the_twin: object) -> None:
@@ -99,6 +101,9 @@ class Loops:
         large = [node for node, length in zip(nodes, lengths, strict=True) if length > BATCH]
         return size + sum(lengths) // VALUES_PER_ALLOCATION, large
 
+    def hide_long_lists(self, objects: list[Any]) -> None:
+        """The twin keeps the items of long lists from CPython's collector, which is slower."""
+
     def copy(self, nodes: Nodes) -> Nodes:
         """A list for the other methods to use. CPython's collector does not scan the twin's."""
         return nodes[:]
@@ -130,7 +135,10 @@ class Loops:
         return work
 
     def drop_values(self, batch: Batch, dropped: Nodes) -> int:
-        """Add to `dropped` the candidates in one batch of a dead node's references."""
+        """Add to `dropped` the candidates in one batch of a dead node's references.
+
+        The twin leaves out those that seem to have another holder.
+        """
         for child in (values := values_of(batch)):
             if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                 dropped.append(child)
@@ -247,6 +255,8 @@ def _empty_plain(node: Any) -> None:
 
 
 def values_of(batch: Batch) -> list[Any]:
+    if isinstance(batch, tuple):
+        return batch[0][batch[1] : batch[2]]
     return batch if isinstance(batch, list) else [*batch, *batch.values()]
 
 

@@ -63,8 +63,21 @@ def batches(values: Any) -> Iterable[list[Any]]:
     return (values[start : start + BATCH] for start in range(0, len(values), BATCH))
 
 
+def _spans(values: list[Any]) -> Batches:
+    """Like `batches`, but nothing is copied."""
+    width = loops.most_values
+    return ((values, start, start + width) for start in range(0, len(values), width))
+
+
+def storage_of(node: List) -> list[Any]:
+    """The Python list that holds a list's elements, whatever stands in for it."""
+    items = node.peek()
+    storage: list[Any] = items if type(items) is list else items.data
+    return storage
+
+
 def _of_list(node: List) -> Batches:
-    return batches(node.peek())
+    return _spans(storage_of(node))
 
 
 def _of_keyed(node: Keyed) -> Batches:
@@ -73,15 +86,15 @@ def _of_keyed(node: Keyed) -> Batches:
     if not (is_tracked(entries) if type(entries) is dict else entries.may_hold_containers):
         return
     for keys in node.sampled_keys():
-        yield from batches(keys)
+        yield from _spans(keys)
     for page in [entries] if type(entries) is dict else entries.pages():
         if len(page) <= loops.most_entries:
             yield page
         else:
-            yield from batches([*page])
-            yield from batches([*page.values()])
+            yield from _spans([*page])
+            yield from _spans([*page.values()])
     for shard in () if type(entries) is dict else entries.shards:
-        yield from batches([*shard])
+        yield from _spans([*shard])
 
 
 def _of_slots(node: Any) -> Batches:
@@ -116,7 +129,7 @@ def _of_stream(node: Stream) -> Batches:
     if isinstance(node, Pipe):
         queues += (node.arrival, node.room, *_queues_of(node.writing))
     own = _with_waiters(get_referents(node)[WITHOUT_CLASS], queues)
-    return own if node.characters or not node.buffer else chain(own, batches(node.buffer))
+    return own if node.characters or not node.buffer else chain(own, _spans(node.buffer))
 
 
 def _of_guard(node: Guard) -> Batches:

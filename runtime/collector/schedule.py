@@ -22,6 +22,7 @@ from conicon.runtime.cpython import (
     collect_only_nursery,
     freeze_heap,
     get_ident,
+    nursery_objects,
     nursery_survivors,
 )
 from conicon.runtime.kernel.scheduler import kernel
@@ -98,6 +99,8 @@ class Collector:
         if phase == "start":
             if self._sizer is not None:
                 self._sizer.before_collection()
+            if self._meter.expects_large:
+                loops.hide_long_lists(nursery_objects())
         else:
             nodes = loops.nodes_among(nursery_survivors())
             freeze_heap()
@@ -140,6 +143,7 @@ class Collector:
 
     def in_long_operation(self) -> None:
         """Register the operation's growing result before it is too large to scan in one step."""
+        self._meter.expects_large = True
         if self._work == ALL_WORK or self._may_empty():
             self.empty_nursery()
 

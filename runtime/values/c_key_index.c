@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     PyObject *numbered;
-    Py_ssize_t last_number, size, changes, page_size;
+    Py_ssize_t last_number, size, changes, page_size, sparse_size;
     char may_hold_containers;
     Shard shards[SHARDS];
 } KeyIndex;
@@ -195,6 +195,8 @@ static int delete(KeyIndex *self, PyObject *key, const Search *search)
         forget(search);
     self->size--;
     self->changes++;
+    if (PyDict_GET_SIZE(page) > self->sparse_size)
+        return 0;
     PyObject *number = PyLong_FromUnsignedLong(search->page);
     if (!number)
         return -1;
@@ -297,7 +299,8 @@ static PyObject *index_copy_shards(KeyIndex *self, PyObject *args)
 static int index_init(KeyIndex *self, PyObject *args, PyObject *Py_UNUSED(keywords))
 {
     PyObject *numbered;
-    if (!PyArg_ParseTuple(args, "O!n", &PyList_Type, &numbered, &self->page_size))
+    if (!PyArg_ParseTuple(args, "O!nn", &PyList_Type, &numbered, &self->page_size,
+                          &self->sparse_size))
         return -1;
     Py_XSETREF(self->numbered, Py_NewRef(numbered));
     PyObject *first = page_at(self, 0);

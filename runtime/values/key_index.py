@@ -27,16 +27,17 @@ class KeyIndex:
         "changes",
         "shards",
         "_page_size",
+        "_sparse_size",
         "may_hold_containers",
     )
 
     shard_count = 2039  # a prime, so that evenly spaced integers are spread too
 
-    def __init__(self, numbered: list[dict[object, Any]], page_size: int) -> None:
+    def __init__(self, numbered: list[dict[object, Any]], page_size: int, sparse_size: int) -> None:
         self.numbered = numbered
         self.last_number = self.size = 0
         self.changes = 0  # insertions and deletions
-        self._page_size = page_size
+        self._page_size, self._sparse_size = page_size, sparse_size
         self.may_hold_containers = True  # the twin knows when it holds only numbers and strings
         # The collector must know what else refers to the keys. The twin's index does not.
         self.shards: Sequence[dict[object, Any]] = [
@@ -48,7 +49,7 @@ class KeyIndex:
         raise NotImplementedError
 
     def tidy_page(self, number: int) -> None:
-        """Called when a page has lost a key."""
+        """Called when a page has lost a key, and has at most `sparse_size` left."""
         raise NotImplementedError
 
     def copy_page(self, page: dict[object, Any]) -> dict[object, Any]:
@@ -85,7 +86,8 @@ class KeyIndex:
         del self.numbered[number][key]
         self.size -= 1
         self.changes += 1
-        self.tidy_page(number)
+        if len(self.numbered[number]) <= self._sparse_size:
+            self.tidy_page(number)
 
     def update(self, entries: Iterable[tuple[object, Any]]) -> None:
         for count, (key, value) in enumerate(entries, 1):

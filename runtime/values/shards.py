@@ -34,7 +34,7 @@ class ShardedEntries(KeyIndex):
     __slots__ = ("_in_order", "_vacant")
 
     def __init__(self, first: Page) -> None:
-        super().__init__([first], _PAGE)
+        super().__init__([first], _PAGE, max(_SPARSE))
         self._in_order = {0: first}  # by number
         self._vacant: list[int] = []  # the numbers of pages that were emptied
         self.size = len(first)
@@ -140,7 +140,6 @@ class PagedSample:
             self._size += len(run)
 
     def _locate(self, index: int) -> tuple[list[object], int]:
-        index %= self._size
         number = bisect_right(self._starts, index) - 1
         run, start = self._runs[number], self._starts[number]
         if not isinstance(run, list):
@@ -154,22 +153,24 @@ class PagedSample:
             self.catch_up(entries)
         number = bisect_right(self._starts, index) - 1
         run = self._runs[number]
-        return run[index - self._starts[number]] if type(run) is list else self[index]
+        if type(run) is list:
+            return run[index - self._starts[number]]
+        keys, offset = self._locate(index)
+        return keys[offset]
 
-    def __len__(self) -> int:
-        return self._size
-
-    def __getitem__(self, index: int) -> object:
+    def remove(self, key: object, index: int, size: int) -> bool:
+        """Put the last key in the place of `key`, if that is at `index` among all `size` keys."""
+        if not self._size == size > index:
+            return False
         run, offset = self._locate(index)
-        return run[offset]
-
-    def __setitem__(self, index: int, key: object) -> None:
-        run, offset = self._locate(index)
-        run[offset] = key
-
-    def pop(self) -> None:
-        run, _ = self._locate(-1)
-        run.pop()
+        if run[offset] != key:
+            return False
+        last = self._runs[-1]
+        if not isinstance(last, list):
+            last, _ = self._locate(size - 1)
+        run[offset] = last[-1]
+        last.pop()
         self._size -= 1
-        if not run and len(self._runs) > 1:
+        if not last and len(self._runs) > 1:
             del self._runs[-1], self._starts[-1]
+        return True

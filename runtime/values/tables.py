@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, count, islice
+from itertools import chain, count, islice, repeat
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
@@ -135,7 +135,12 @@ class Keyed(Entity):
     def remove(self, key: object) -> None:
         entries, sample = self.entries, self.sample
         if key in entries:
-            if sample and len(sample) == len(entries) > self.drawn and sample[self.drawn] == key:
+            if sample is None:
+                pass
+            elif type(sample) is PagedSample:
+                if not sample.remove(key, self.drawn, len(entries)):
+                    self.sample = None
+            elif len(sample) == len(entries) > self.drawn and sample[self.drawn] == key:
                 sample[self.drawn] = sample[-1]
                 sample.pop()
             else:
@@ -217,5 +222,5 @@ class Set(Keyed):
 
     def with_keys(self, keys: Iterable[list[object]]) -> Set:
         for piece in keys:
-            self.enter_all(dict.fromkeys(piece).items())
+            self.enter_all(zip(piece, repeat(None)))
         return self

@@ -1,6 +1,7 @@
 """The real-time collector: what it reclaims, what it leaves alone, and who may interrupt."""
 
 import gc
+import os
 import random
 import re
 import weakref
@@ -158,6 +159,47 @@ def test_a_reference_that_keeps_moving_round_a_ring_keeps_it_alive(seed, smalles
             here = graph.read(here, 1)
         assert len(graph.intact()) == 6
     assert not barriers.watch.peeking
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_dead_tree_needs_no_barriers_in_any_order(seed, smallest_steps, monkeypatch):
+    rng, collector, label = random.Random(seed), Collector(1), Label()
+    nodes = [new_list([0] * rng.choice([1, 600]))]
+    for _ in range(100):
+        parent = rng.choice([node for node in nodes if type(node) is List])
+        nodes.append(rng.choice([new_list([label] * 300), Pair.construct(label), Set({label: 1})]))
+        parent.items.append(nodes[-1])
+    rng.shuffle(nodes)
+    collector.register(nodes[:])
+    alive = weakref.ref(label)
+    del nodes, parent, label
+    monkeypatch.setattr(cycles, "_each", None)  # which only trial deletion uses
+    while collector.step():
+        pass
+    assert alive() is None
+
+
+def test_many_live_processes_take_few_collections():
+    """Each collection visits every process, so one for every few hundred would be quadratic."""
+    body = """
+        L := []
+        every 1 to 4000 do { put(L, s := open()); create read(s); sleep(0) }
+        write(&collections)
+    """
+    assert 0 < int(output_of(body, flags=("--virtual-time",))) < 10
+
+
+@pytest.mark.fresh_python
+def test_works_without_the_c_extensions():
+    body = """
+        T := table(); every i := 1 to 12000 do put(T[i] := [], T)
+        create read(open())
+        write(*copy(T), " ", pyimport("conicon.runtime.collector.loops").loops.__module__)
+        sleep(1); collect()
+        write(" ", T[12000][1] === T & "kept")
+    """
+    output = output_of(body, env={**os.environ, "CONICON_PURE_PYTHON": "1"})
+    assert output == "12000 conicon.runtime.collector.loops kept"
 
 
 SMALLEST_CYCLE_BYTES = 128
