@@ -32,6 +32,9 @@ JOBS = {
     "brief_processes": (40_000, "{:,} short-lived processes"),
     "coexpressions": (20_000, "{:,} short-lived co-expressions"),
     "relay": (5_000, "a relay of {:,} processes"),
+    "abandoned": (10_000, "{:,} processes that wait for ever, and are dropped"),
+    "list_copies": (100_000, "200 copies of a list of {:,} records"),
+    "algebra": (50_000, "20 times `++`, `**` and `--` on sets of {:,} integers"),
 }
 
 
