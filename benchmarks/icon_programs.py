@@ -1,6 +1,6 @@
 """Ordinary Icon programs, here and in iconx.
 
-usage: python benchmarks/icon_programs.py [PROGRAM.icn | MANIFEST.tsv ...]
+usage: python benchmarks/icon_programs.py [--native] [PROGRAM.icn | MANIFEST.tsv ...]
 
 With no arguments, it runs those in icon/. A program's standard input is PROGRAM.in, and its
 arguments are the words of PROGRAM.args, where those exist.
@@ -52,10 +52,12 @@ def workloads(path):
             yield Workload(path.parent / source, words.split(), stdin, environment)
 
 
-def compare(workload):
+def compare(workload, options=()):
     path, arguments = workload.source, workload.arguments
     ours, theirs = measure.best(
-        measure.conicon(path, *arguments, options=("--dialect", "icon"), directory=path.parent),
+        measure.conicon(
+            path, *arguments, options=("--dialect", "icon", *options), directory=path.parent
+        ),
         measure.iconx(path, *arguments, directory=path.parent),
         stdin=workload.stdin or os.devnull,
         directory=path.parent,
@@ -66,18 +68,18 @@ def compare(workload):
     return Comparison(path.stem, ours, theirs)
 
 
-def comparisons(paths):
-    return (compare(workload) for path in paths for workload in workloads(path))
+def comparisons(paths, options=()):
+    return (compare(workload, options) for path in paths for workload in workloads(path))
 
 
 def own_programs():
     return sorted((measure.HERE / "icon").glob("*.icn"))
 
 
-def main(paths):
+def main(paths, options):
     print("program        conicon s  iconx s  ratio  conicon MB  iconx MB")
     ratios = []
-    for each in comparisons(paths or own_programs()):
+    for each in comparisons(paths or own_programs(), options):
         ratios.append(each.ratio)
         times = f"{each.ours.seconds:10.2f}{each.theirs.seconds:9.2f}{each.ratio:7.2f}"
         print(
@@ -88,4 +90,5 @@ def main(paths):
 
 
 if __name__ == "__main__":
-    main([Path(name).resolve() for name in sys.argv[1:]])
+    flags = [word for word in sys.argv[1:] if word == "--native"]
+    main([Path(word).resolve() for word in sys.argv[1:] if word not in flags], flags)

@@ -9,6 +9,7 @@ The compiler's dependence on bytecode is a separate matter: see `conicon.compile
 
 from __future__ import annotations
 
+import _imp
 import _signal as c_signal  # type: ignore[import-not-found]
 import gc
 import sys
@@ -271,6 +272,35 @@ def rest_parameter(code: CodeType) -> str | None:
     if not code.co_flags & _CO_VARARGS:
         return None
     return code.co_varnames[code.co_argcount + code.co_kwonlyargcount]
+
+
+def code_with_namespace(name: str, qualified_name: str, file: str, line: int) -> CodeType:
+    """Code for a frame that never runs, and whose locals are a dictionary that it is given."""
+    return (lambda: None).__code__.replace(
+        co_name=name, co_qualname=qualified_name, co_filename=file, co_firstlineno=line, co_flags=0
+    )
+
+
+# Extensions.
+#
+# `_imp` does the work of `importlib.machinery`, which takes too long to import. What the native
+# library assumes about objects is in `native/library/cpython.h`, and native programs check it.
+
+
+def extension_suffix() -> str:
+    """It names the version of Python, the processor and the system."""
+    return "".join(_imp.extension_suffixes()[:1])
+
+
+def load_extension(name: str, path: str) -> Any:
+    class Specification:
+        pass
+
+    specification: Any = Specification()
+    specification.name, specification.origin = name, path
+    module = _imp.create_dynamic(specification)
+    _imp.exec_dynamic(module)
+    return module
 
 
 # Frames.

@@ -112,6 +112,10 @@ class UndeclaredCall(IconError):
         self.hint = hint
 
 
+class CannotLoad(Exception):
+    """The system refused a program's native code. The message says why."""
+
+
 class ProgramExit(BaseException):
     """Ends the program, from whichever process raises it."""
 

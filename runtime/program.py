@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from typing import Any, TypeAlias
 
     from conicon.runtime.declare import Builtin, Function
+    from conicon.runtime.native.extension import Extension
 
     # (key, how to make it, arguments): one for each name in the namespace, in order of need.
     Definition: TypeAlias = tuple[str, str, tuple[Any, ...]]
@@ -42,12 +43,13 @@ PYTHON = "python"  # Python objects may reach it, and Python may call its proced
 EMBEDDED = "embedded"
 PIECE = "piece"  # it shares its namespace with other images
 REAL_TIME = "real time"
+NATIVE = "native"  # its routines are in an extension: see `conicon.runtime.native`
 ICON_MAIN = "main is in Icon"
 
 # Kinds of definition that only initialise a variable. A later piece must not reset one with them.
 _FIRST_VALUES = ("null", "builtin")
 
-_FunctionType: Callable[..., Function] = type(lambda: None)
+FunctionType: Callable[..., Function] = type(lambda: None)
 
 
 class Routine:
@@ -78,6 +80,7 @@ class Program:
         self.routines: dict[str, Routine] = {}
         self.globals: dict[tuple[str, str], str] = {}
         self.features: frozenset[str] = frozenset()
+        self.extension: Extension | None = None
 
     def load(self, image: Image) -> None:
         definitions, global_keys, self.features = image
@@ -134,7 +137,16 @@ class Program:
 
     def _define_function(self, code: CodeType, *routine: Any) -> Function:
         self.routines[code.co_qualname] = Routine(*routine)
-        return _FunctionType(code, self.namespace, None, (None,) * code.co_argcount)
+        return FunctionType(code, self.namespace, None, (None,) * code.co_argcount)
+
+    def _define_extension(self, *parts: Any) -> None:
+        from conicon.runtime.native.extension import Extension
+
+        self.extension = Extension(self, *parts)
+
+    def _define_linkage(self, *tables: Any) -> None:
+        assert self.extension is not None
+        self.extension.link(*tables)
 
     def _define_procedure(
         self, name: str, arity: int, entry: str, variable_entry: str
@@ -161,7 +173,7 @@ def builtin_procedure(builtin: Builtin) -> Procedure:
         arity = -count - 1 if builtin.variadic else count
         takes_variables = bool(builtin.effects & declare.REFERS)
         _builtin_procedures[builtin] = Procedure(
-            builtin.name, FUNCTION, arity, entry, variable_entry, takes_variables
+            builtin.name, FUNCTION, arity, entry, variable_entry, takes_variables, builtin.function
         )
     return _builtin_procedures[builtin]
 

@@ -175,5 +175,7 @@ def operator_procedure(name: str, arity: int, dialect: str) -> Procedure | None:
             return _dereferenced(variable_entry(*operands))
 
         chosen = entry if refers else variable_entry
-        _procedures[key] = Procedure(name, FUNCTION, arity, chosen, variable_entry, refers)
+        _procedures[key] = Procedure(
+            name, FUNCTION, arity, chosen, variable_entry, refers, function
+        )
     return _procedures[key]

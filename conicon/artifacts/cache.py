@@ -8,6 +8,7 @@ from zlib import crc32
 from conicon.artifacts import storage
 from conicon.artifacts.fingerprints import compiler_version
 from conicon.compiler.options import Options
+from conicon.runtime.cpython import extension_suffix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def store(path: str, files: dict[str, bytes | None], options: Options, entry: En
 
 def _key(path: str, content: bytes | None, options: Options) -> bytes:
     """The other files, which may depend on the working directory, are checked after a hit."""
-    return ascii((path, crc32(content or b""), options.as_dict(), sys.version)).encode()
+    python = sys.version, extension_suffix() if options.native else ""
+    return ascii((path, crc32(content or b""), options.as_dict(), python)).encode()
 
 
 def _read(path: str) -> bytes | None:

@@ -13,7 +13,7 @@ def _sources(directories: list[str]) -> list[os.DirEntry[str]]:
     files = []
     for directory in directories:
         for entry in sorted(os.scandir(directory), key=lambda each: each.name):
-            if entry.name.endswith(".py"):
+            if entry.name.endswith((".py", ".c", ".h")):
                 files.append(entry)
             elif "." not in entry.name and entry.name != "__pycache__" and entry.is_dir():
                 directories.append(entry.path)

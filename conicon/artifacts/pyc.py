@@ -16,6 +16,7 @@ from conicon.artifacts import storage
 from conicon.artifacts.fingerprints import compiler_version, interface_version
 from conicon.artifacts.vetting import vet_python
 from conicon.compiler.options import Options
+from conicon.runtime.cpython import extension_suffix
 from conicon.runtime.host import memory
 
 TYPE_CHECKING = False
@@ -45,10 +46,15 @@ class Unusable(Exception):
     pass
 
 
+def _python_tag(is_native: bool) -> str:
+    """Which Pythons can run an image. Native code also needs the same kind of machine."""
+    return extension_suffix() if is_native else sys.implementation.cache_tag
+
+
 def build_payload(image: Image, path: str, sources: dict[str, bytes], options: Options) -> bytes:
     # The outer parts hold no code, so that any version of Python can unmarshal them.
     origin = zlib.compress(marshal.dumps((path, sources, options.as_dict()), 4))
-    parts = interface_version(), sys.implementation.cache_tag, marshal.dumps(image), origin
+    parts = interface_version(), _python_tag(options.native), marshal.dumps(image), origin
     body = marshal.dumps(parts, 4)
     numbers = FORMAT_VERSION, len(body), zlib.crc32(body)
     return _MARK + b"".join(number.to_bytes(_NUMBER_BYTES) for number in numbers) + body
@@ -94,7 +100,8 @@ def read(path: str, content: bytes, changes: dict[str, object] | None = None) ->
     changes = changes or {}
     if changes and changes.items() <= read_sources(path, content)[2].items():
         changes = {}
-    if not changes and (interface, python) == (interface_version(), sys.implementation.cache_tag):
+    is_ours = python in (_python_tag(False), _python_tag(True))
+    if not changes and is_ours and interface == interface_version():
         loaded: Image = marshal.loads(image)
         return loaded
     key = origin + ascii(changes).encode() + compiler_version()
@@ -116,7 +123,8 @@ def _compile_again(
     try:
         return Compilation(path, Files(sources, sealed=True), Options.from_dict(options)).image
     except CompileError as error:
-        raise Unusable(f"cannot bring {name} up to date: {error.message}") from None
+        hint = error.hint and f"\nhint: {error.hint}"
+        raise Unusable(f"cannot bring {name} up to date: {error.message}{hint}") from None
 
 
 def start(module_name: str, payload: bytes) -> None:

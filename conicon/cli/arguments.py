@@ -33,6 +33,7 @@ COMPILER_OPTIONS = (
     Option("--gc", "realtime|throughput", "the collector (default: realtime in Conicon)"),
     Option("-O0", "", "do not optimise"),
     PORTABLE,
+    Option("--native", "", "build native code with the system's C compiler, which is faster"),
 )
 LINK = Option("--link", "FILE", "another file of the program; may be repeated", repeats=True)
 _BETWEEN_VALUES = "\0"  # no argument can contain it
@@ -114,6 +115,7 @@ def compiler_options(given: dict[str, str]) -> Options:
         collector=given.get("--gc", ""),
         scheduling="seeded" if "--seed" in given else "virtual" * ("--virtual-time" in given),
         portable="--portable" in given,
+        native="--native" in given,
         link_path=search_path("IPATH"),
         include_path=search_path("LPATH"),
     )

@@ -25,7 +25,7 @@ COMMAND = Command(
     "and `conicon run`, or an executable file.",
     Option("-o", "OUT", "where to write it (default: the first FILE with the suffix .pyc)"),
     Option("--executable", "", "write a file that runs as ./OUT; implied if OUT has no suffix"),
-    Option("--emit", "tree|ir|bytecode", "show this stage, and write a file only with -o"),
+    Option("--emit", "tree|ir|bytecode|c", "show this stage, and write a file only with -o"),
     *COMPILER_OPTIONS,
     LINK,
 )
@@ -38,6 +38,8 @@ def main(words: list[str]) -> int:
         return 0
     if not operands:
         raise COMMAND.error("expected a file to compile")
+    if "--native" in given and given.get("--emit") == "bytecode":
+        raise COMMAND.error("--native makes no bytecode to show: try --emit c")
     options = compiler_options(given)
     output = _output(given, operands[0])
     try:
@@ -82,6 +84,8 @@ def _show_stage(compilation: Compilation, stage: str) -> None:
             sys.stdout.write(format_tree(unit.declarations))
     elif stage == "ir":
         sys.stdout.write(format_module(compilation.module))
+    elif stage == "c":
+        sys.stdout.write(compilation.translation.source)
     else:
         for key, _, details in compilation.image[0]:
             if details and isinstance(details[0], CodeType):

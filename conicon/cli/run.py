@@ -71,7 +71,7 @@ def load(name: str, options: Options) -> tuple[str, cache.Entry] | None:
 def _changes_for_compiled(options: Options) -> dict[str, object]:
     """The options for which a .pyc is compiled again from the sources in it."""
     wanted = options.as_dict()
-    names = "collector", "scheduling", "observed", "portable", "traced"
+    names = "collector", "scheduling", "observed", "portable", "traced", "native"
     return {name: wanted[name] for name in names if wanted[name]}
 
 

@@ -27,6 +27,7 @@ class Options:
         objects_first: bool = False,
         invocable_all: bool = False,
         requests: tuple[str, ...] = (),
+        native: bool = False,
     ) -> None:
         self.dialect = dialect  # empty if the command line does not say
         self.optimize = optimize
@@ -36,6 +37,8 @@ class Options:
         self.observed = observed  # the events to report: see `conicon.runtime.reporting.events`
         # Emit through Python's `ast`, even if we know this Python's bytecode.
         self.portable = portable or os.environ.get("CONICON_PORTABLE", "") not in ("", "0")
+        # Translate to C, and build an extension.
+        self.native = native or os.environ.get("CONICON_NATIVE", "") not in ("", "0")
         self.link_path = link_path
         self.include_path = include_path
         self.linked = linked  # the program's other files, as the command line names them

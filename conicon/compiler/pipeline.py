@@ -25,6 +25,7 @@ from conicon.runtime.declare import CONICON
 from conicon.runtime.program import REAL_TIME, TRACES_FROM_START
 
 if TYPE_CHECKING:
+    from conicon.compiler.native.translation import Translation
     from conicon.runtime.program import Image
 
 _FRAMES_PER_LEVEL = 12
@@ -94,9 +95,28 @@ class Compilation:
     def image(self) -> "Image":
         from conicon.compiler.emit.image import build_image
 
+        if self.options.native:
+            return self._native_image()
         module = self.module
         with self._stage("making bytecode"):
             return build_image(module, self.options)
+
+    @cached_property
+    def translation(self) -> "Translation":
+        from conicon.compiler.native.translation import Translation
+
+        module = self.module
+        with self._stage("writing C"):
+            return Translation(module, self.options)
+
+    def _native_image(self) -> "Image":
+        from conicon.compiler.native.toolchain import Toolchain
+
+        translation, toolchain = self.translation, Toolchain()
+        with self._stage("building the C library, for the first time"):
+            library = toolchain.library()
+        with self._stage("building native code"):
+            return translation.image(toolchain.extension(translation.source, library))
 
     @contextmanager
     def _stage(self, title: str) -> Iterator[None]:

@@ -37,7 +37,9 @@ class _Exporting(Options):
         return {**super().as_dict(), _KIND: True}
 
 
-def image_of(path: str, dialect: str, linked: tuple[str, ...] = ()) -> "Image":
+def image_of(
+    path: str, dialect: str, linked: tuple[str, ...] = (), native: bool = False
+) -> "Image":
     try:
         with open(path, "rb") as file:
             content = file.read()
@@ -47,13 +49,17 @@ def image_of(path: str, dialect: str, linked: tuple[str, ...] = ()) -> "Image":
     if pyc.is_compiled(path, content):
         if linked:
             raise Error(f"{path} is already compiled, so nothing can be linked with it", file=path)
-        return _of_compiled(path, content)
+        return _of_compiled(path, content, native)
     try:
         dialect = dialect or default_dialect()
     except ValueError as error:
         raise Error(str(error), file=path) from None
     options = _Exporting(
-        dialect, link_path=search_path("IPATH"), include_path=search_path("LPATH"), linked=linked
+        dialect,
+        link_path=search_path("IPATH"),
+        include_path=search_path("LPATH"),
+        linked=linked,
+        native=native,
     )
     entry = cache.fetch(path, content, options)
     if entry is None:
@@ -62,13 +68,15 @@ def image_of(path: str, dialect: str, linked: tuple[str, ...] = ()) -> "Image":
     return entry[0]
 
 
-def _of_compiled(path: str, content: bytes) -> "Image":
+def _of_compiled(path: str, content: bytes, native: bool) -> "Image":
     """Compile a .pyc again from its sources: its own image is specialised to what `main` does."""
     try:
         name, sources, options = pyc.read_sources(path, content)
     except pyc.Unusable as error:
         raise Error(str(error), file=path) from None
-    key = content + compiler_version()
+    if native:
+        options["native"] = True
+    key = content + bytes([native]) + compiler_version()
     image: Image | None = storage.fetch(_KIND, key)
     if image is None:
         image, _ = _compile(name, sources, Options.from_dict(options), sealed=True)

@@ -24,29 +24,39 @@ def load(
     *,
     dialect: str | None = None,
     link: Iterable[str | os.PathLike[str]] | str | os.PathLike[str] = (),
+    native: bool = False,
 ) -> ModuleType:
     """A new module of the procedures in a source file, or in a .pyc from `conicon compile`.
 
     Calling a procedure gives an iterator of its results, for `for` or `async for`. `dialect` is
     "conicon" or "icon", for a source file that does not say. `link` names the program's other
-    files. Raises `Error`.
+    files. `native` builds native code with the system's C compiler. Raises `Error`.
     """
     path = os.fsdecode(path)
     module = ModuleType(os.path.splitext(os.path.basename(path))[0])
     module.__file__ = os.path.abspath(path)
     others = [link] if isinstance(link, str | bytes | os.PathLike) else link
-    fill(module, path, dialect, tuple(map(os.fsdecode, others)))
+    fill(module, path, dialect, tuple(map(os.fsdecode, others)), native)
     return module
 
 
-def fill(module: ModuleType, path: str, dialect: str | None, linked: tuple[str, ...] = ()) -> None:
+def fill(
+    module: ModuleType,
+    path: str,
+    dialect: str | None,
+    linked: tuple[str, ...] = (),
+    native: bool = False,
+) -> None:
     check_dialect(dialect)
-    image = image_of(path, dialect or "", linked)
+    image = image_of(path, dialect or "", linked, native)
     runtime = PrivateRuntime()
     vet_python(runtime.module("conicon.runtime.cpython").trust)
     session: Session = runtime.module("conicon.runtime.python.hosting").session
     session.open(path, Error, recursion_limit(safe_frames()))
-    session.load(image)
+    try:
+        session.load(image)
+    except runtime.module("conicon.runtime.errors").CannotLoad as error:
+        raise Error(str(error), file=path) from None
     lifetime = _Lifetime()
     weakref.finalize(lifetime, session.close)
     for name, procedure in session.procedures().items():

@@ -67,8 +67,10 @@ static int belongs_to_stack(Loops *self, PyObject *value)
     if (PyGen_CheckExact(value))
         return ((PyGenObject *)value)->gi_frame_state != FRAME_EXECUTING;
     PyTypeObject *type = Py_TYPE(value);
-    return (type->tp_flags & Py_TPFLAGS_HEAPTYPE) && !known_layout(self, value)
-           && PyType_IsSubtype(type, (PyTypeObject *)self->box_class) && !offset_of(type, "tally");
+    if (!(type->tp_flags & Py_TPFLAGS_HEAPTYPE)) /* one that is running shows no references */
+        return strcmp(type->tp_name, "native generator") == 0;
+    return !known_layout(self, value) && PyType_IsSubtype(type, (PyTypeObject *)self->box_class)
+           && !offset_of(type, "tally");
 }
 
 /* In a list or a tuple, by identity. */

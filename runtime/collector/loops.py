@@ -38,7 +38,7 @@ from conicon.runtime.extensions import fastest
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import WaitQueue
 from conicon.runtime.program import program
-from conicon.runtime.values.procedures import GeneratorType
+from conicon.runtime.values.procedures import GENERATOR_TYPES
 from conicon.runtime.values.variables import SharedLocal, Variable
 
 TYPE_CHECKING = False
@@ -85,7 +85,11 @@ class Loops:
         opened: set[int] = set()
         for value in held:
             kind = type(value)
-            if kind is tuple or (kind is GeneratorType and not is_running(value)) or _is_box(kind):
+            if (
+                kind is tuple
+                or (kind in GENERATOR_TYPES and not is_running(value))
+                or _is_box(kind)
+            ):
                 if id(value) not in opened and len(opened) < _MOST_FRAMES:
                     opened.add(id(value))
                     held += get_referents(value)

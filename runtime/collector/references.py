@@ -163,6 +163,8 @@ def _of_coexpression(node: Any) -> Batches:
 
 
 def _on_stack(greenlet: Any, generator: object = None) -> list[Any]:
+    if program.extension is not None:  # a tuple belongs to the stack, as a generator does
+        generator = generator, *program.extension.held_by(greenlet)
     return loops.nodes_on_stack(waiting_frame(greenlet), generator)
 
 

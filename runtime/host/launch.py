@@ -16,7 +16,7 @@ from conicon.runtime.cpython import (
     trust,
     with_frame_memory,
 )
-from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.errors import CannotLoad, IconError, ProgramExit
 from conicon.runtime.host import memory
 from conicon.runtime.host.exits import at_exit, clean_up, die_of, exit_now
 from conicon.runtime.kernel.scheduler import kernel
@@ -37,7 +37,7 @@ from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import as_integer, from_system
 from conicon.runtime.values.lists import new_list
-from conicon.runtime.values.procedures import PROCEDURE, GeneratorType, Procedure
+from conicon.runtime.values.procedures import GENERATOR_TYPES, PROCEDURE, Procedure
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -168,6 +168,8 @@ def _abort(error: BaseException) -> NoReturn:
         memory.release_reserve()
         if memory.is_exhaustion(error):
             os.write(2, _OUT_OF_MEMORY)
+        elif isinstance(error, CannotLoad):
+            os.write(2, os.fsencode(f"conicon: {error}\n"))
         else:
             os.write(2, f"conicon: the program cannot go on: {error!a}\n".encode())
     finally:
@@ -231,7 +233,7 @@ def _call_main(arguments: list[str]) -> None:
         passed.append(new_list(map(from_system, arguments)))
     kernel.clock.restart()
     result = main.entry_for(len(passed), 0)(*passed)
-    if type(result) is GeneratorType:
+    if type(result) in GENERATOR_TYPES:
         next(result, None)
 
 

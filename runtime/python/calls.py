@@ -15,7 +15,7 @@ from conicon.runtime.python.sources import stream_on
 from conicon.runtime.python.streams import PythonStream
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail, Value
-from conicon.runtime.values.procedures import GeneratorType, Procedure
+from conicon.runtime.values.procedures import GENERATOR_TYPES, Procedure
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Invocation:
         try:
             if self._unstarted is not None:
                 outcome: Any = self._start()
-                if type(outcome) is not GeneratorType:
+                if type(outcome) not in GENERATOR_TYPES:
                     return outcome  # type: ignore[no-any-return]
                 generator = outcome
             result = FAIL if generator is None else next(generator, FAIL)
@@ -74,7 +74,9 @@ class Invocation:
     def all_results(self) -> Iterable[Value]:
         """For a caller that takes no single steps."""
         outcome = self._start()
-        return outcome if type(outcome) is GeneratorType else () if outcome is FAIL else (outcome,)
+        return (
+            outcome if type(outcome) in GENERATOR_TYPES else () if outcome is FAIL else (outcome,)
+        )
 
     def finish(self) -> None:
         self.is_finished = True

@@ -23,7 +23,7 @@ from conicon.runtime.values.convert import to_integer
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.image import image
 from conicon.runtime.values.lists import List, new_list
-from conicon.runtime.values.procedures import GeneratorType, Procedure
+from conicon.runtime.values.procedures import GENERATOR_TYPES, Procedure
 from conicon.runtime.values.records import SLOT_PREFIX, Record
 from conicon.runtime.values.tables import Set, Table, from_key, to_key
 from conicon.runtime.values.variables import Variable
@@ -327,7 +327,7 @@ class ProcedureHandle(Handle):
         def first_result() -> Any:
             values = [*map(from_python, arguments)]
             result = self.__value__.entry_for(len(values), 0)(*values)
-            result = next(result, FAIL) if type(result) is GeneratorType else result
+            result = next(result, FAIL) if type(result) in GENERATOR_TYPES else result
             return None if result is FAIL else to_python(result)
 
         return invoker.run(first_result)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.cpython import calls_in, code_of, current_frame, locals_of
+from conicon.runtime.cpython import calls_in, code_of, current_frame, locals_of, waiting_frame
 from conicon.runtime.program import Routine, program
 from conicon.runtime.values.convert import from_system
 from conicon.runtime.values.image import brief
@@ -38,13 +38,10 @@ class Activation:
         return f"{routine.title}({','.join(map(brief, self.values(routine.parameters)))})"
 
 
-def activations(innermost: FrameType | None) -> Iterator[Activation]:
-    """The calls of the user's procedures, from a frame outwards.
-
-    The function for a `within` is part of the call that it lies in.
-    """
+def _activations(calls: Iterator[tuple[FrameType, int]]) -> Iterator[Activation]:
+    """The function for a `within` is part of the call that it lies in."""
     place = None
-    for frame, line in calls_in(program.namespace, innermost):
+    for frame, line in calls:
         routine, place = program.routines[code_of(frame).co_qualname], place or (frame, line)
         if routine.role != "within":
             yield Activation(place[0], routine, place[1])
@@ -52,4 +49,14 @@ def activations(innermost: FrameType | None) -> Iterator[Activation]:
 
 
 def current_activations() -> Iterator[Activation]:
-    return activations(current_frame())
+    """The calls of the user's procedures, from the running one outwards."""
+    if program.extension is not None:
+        return _activations(program.extension.calls(None))
+    return _activations(calls_in(program.namespace, current_frame()))
+
+
+def waiting_activations(greenlet: object) -> Iterator[Activation]:
+    """The same for a greenlet that waits. There are none if it is None, or has not started."""
+    if program.extension is not None and greenlet:
+        return _activations(program.extension.calls(greenlet))
+    return _activations(calls_in(program.namespace, waiting_frame(greenlet)))

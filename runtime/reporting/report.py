@@ -9,13 +9,13 @@ from traceback import walk_tb
 from types import FrameType
 
 from conicon.runtime import declare
-from conicon.runtime.cpython import code_of, locals_of, rest_parameter, waiting_frame
+from conicon.runtime.cpython import code_of, locals_of, rest_parameter
 from conicon.runtime.errors import IconError, Killed, UndeclaredCall
 from conicon.runtime.host import memory
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import Deadlock, kernel
 from conicon.runtime.program import EMBEDDED, program
-from conicon.runtime.reporting.frames import Activation, activations, current_activations
+from conicon.runtime.reporting.frames import Activation, current_activations, waiting_activations
 from conicon.runtime.values.image import brief
 
 # How much of each end of a very deep traceback is shown.
@@ -102,7 +102,7 @@ def _stack(process: Process) -> list[Activation]:
     """The calls of a process that is not failing, outermost first."""
     if process is kernel.current and not process.dead:
         return list(current_activations())[::-1]
-    return list(activations(waiting_frame(process.active)))[::-1]
+    return list(waiting_activations(process.active))[::-1]
 
 
 def _parents_calls() -> list[Activation]:

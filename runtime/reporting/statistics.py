@@ -12,6 +12,7 @@ from conicon.runtime.collector.allocation import peak_bytes
 from conicon.runtime.cpython import around_collections
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.program import program
 
 _SIGNIFICANT_BITS = 6
 
@@ -96,4 +97,4 @@ class Statistics:
             f"timer lateness:  {self._lateness.summary('timers')}\n"
             f"switches:        {self._switches}\n"
             f"peak memory:     {peak_bytes() / (1 << 20):.1f} MB\n"
-        )
+        ) + (program.extension.summary() if program.extension else "")

@@ -23,7 +23,16 @@ class Procedure(Entity):
     what `args` reports: negative when the last parameter collects the remaining arguments.
     """
 
-    __slots__ = ("name", "kind", "arity", "entry", "variable_entry", "takes_variables", "capacity")
+    __slots__ = (
+        "name",
+        "kind",
+        "arity",
+        "entry",
+        "variable_entry",
+        "takes_variables",
+        "capacity",
+        "function",
+    )
 
     type_name = "procedure"
     sort_rank = 7
@@ -37,6 +46,7 @@ class Procedure(Entity):
         entry: Function,
         variable_entry: Function | None = None,
         takes_variables: bool = False,
+        function: Function | None = None,
     ) -> None:
         self.name = name
         self.kind = kind
@@ -44,6 +54,7 @@ class Procedure(Entity):
         self.entry = entry
         self.variable_entry = variable_entry or entry
         self.takes_variables = takes_variables
+        self.function = function  # the runtime's own, for a built-in or an operator
         self.capacity = arity if kind == PROCEDURE else _ANY_NUMBER  # most arguments to `entry`
 
     def image(self) -> str:
@@ -70,3 +81,4 @@ class Procedure(Entity):
 
 
 GeneratorType = type(result for result in "")
+GENERATOR_TYPES: set[type] = {GeneratorType}  # a native program adds its own

@@ -1,0 +1,246 @@
+/* Conversions between numbers and strings, and the built-in functions on types. */
+
+enum { MOST_PLAIN_DIGITS = 18, LONGEST_PLAIN_NUMBER = 40 };
+
+static struct {
+    PyObject *null, *integer, *real, *string, *cset, *list, *table, *set, *procedure;
+} type_names;
+
+static PyObject *null_image;
+
+static void bind_conversions(void)
+{
+#define NAME_TYPE(name) type_names.name = PyUnicode_InternFromString(#name)
+    NAME_TYPE(null), NAME_TYPE(integer), NAME_TYPE(real), NAME_TYPE(string), NAME_TYPE(cset);
+    NAME_TYPE(list), NAME_TYPE(table), NAME_TYPE(set), NAME_TYPE(procedure);
+    null_image = PyUnicode_FromString("&null");
+}
+
+static const byte *past_digits(const byte *at, const byte *end)
+{
+    while (at < end && Py_ISDIGIT(*at))
+        at++;
+    return at;
+}
+
+/* The number in a string, or FAILED. Radixes, exponents and long numbers are left to Python. */
+static Value parse_number(Value s)
+{
+    const byte *start = bytes_of(s), *end = start + length_of(s);
+    if (start == end || Py_ISALPHA(*start))
+        return FAILED;
+    if (end - start > LONGEST_PLAIN_NUMBER)
+        return SLOW;
+    while (start < end && Py_ISSPACE(*start))
+        start++;
+    while (start < end && Py_ISSPACE(end[-1]))
+        end--;
+    const byte *digits = start + (start < end && (*start == '-' || *start == '+'));
+    const byte *at = past_digits(digits, end);
+    if (at == digits && (at == end || *at != '.'))
+        return FAILED;
+    if (at == end && end - digits <= MOST_PLAIN_DIGITS) {
+        intptr_t n = 0;
+        while (digits < end)
+            n = 10 * n + (*digits++ - '0');
+        return INT(*start == '-' ? -n : n);
+    }
+    if (at == end || *at != '.')
+        return at == end || Py_TOLOWER(*at) == 'e' || Py_TOLOWER(*at) == 'r' ? SLOW : FAILED;
+    if (end - digits == 1)
+        return FAILED;
+    if (past_digits(at + 1, end) != end)
+        return SLOW;
+    char *rest;
+    return real_value(PyOS_string_to_double((const char *)start, &rest, NULL));
+}
+
+/* A new reference to a number, FAILED if there is none, or SLOW. */
+static Value number_of(Value x)
+{
+    if (is_small(x) || is_real(x) || is_large(x))
+        return keep(x);
+    return is_string(x) ? parse_number(x) : has_type(x, Cset) ? SLOW : FAILED;
+}
+
+INLINE bool fits_word(double real) { return fabs(real) < 0x1p62; }
+
+static NOINLINE bool convert_to_word(Value x, intptr_t *word)
+{
+    double real = INFINITY;
+    Value number = number_of(x);
+    bool is_word = is_small(number) || (get_real(number, &real) && fits_word(real));
+    if (is_word)
+        *word = is_small(number) ? small_of(number) : (intptr_t)real;
+    release(number);
+    return is_word;
+}
+
+static bool get_number_as_real(Value x, double *real)
+{
+    if (likely(get_double(x, real)))
+        return true;
+    Value number = number_of(x);
+    bool is_number = get_double(number, real);
+    release(number);
+    return is_number;
+}
+
+static void format_integer(intptr_t n, Text *text)
+{
+    byte *end = text->digits + sizeof text->digits, *at = end;
+    uintptr_t magnitude = n < 0 ? -(uintptr_t)n : (uintptr_t)n;
+    do
+        *--at = '0' + magnitude % 10;
+    while (magnitude /= 10);
+    if (n < 0)
+        *--at = '-';
+    text->bytes = at;
+    text->length = end - at;
+}
+
+static bool format_real(double real, Text *text)
+{
+    char *written = PyOS_double_to_string(real + 0.0, 'g', 10, 0, NULL);
+    if (written == NULL)
+        return false;
+    text->bytes = text->digits;
+    text->length = strlen(written);
+    memcpy(text->digits, written, text->length);
+    if (strpbrk(written, ".e") == NULL) {
+        memcpy(text->digits + text->length, ".0", 2);
+        text->length += 2;
+    }
+    PyMem_Free(written);
+    return true;
+}
+
+static NOINLINE bool convert_to_text(Value x, Text *text)
+{
+    double real;
+    text->is_ascii = true;
+    if (is_small(x)) {
+        format_integer(small_of(x), text);
+        return true;
+    }
+    if (get_real(x, &real))
+        return format_real(real, text);
+    Value spelling = has_type(x, Cset) ? spelling_of(x) : SLOW;
+    if (!is_signal(spelling))
+        view_string(spelling, text);
+    return !is_signal(spelling);
+}
+
+/* A new reference to a string, FAILED if there is none, or SLOW. */
+static Value string_of(Value x)
+{
+    Text text;
+    if (is_string(x))
+        return keep(x);
+    if (has_type(x, Cset))
+        return keep(spelling_of(x));
+    if (convert_to_text(x, &text))
+        return string_from(text.bytes, text.length, true);
+    return is_large(x) || is_real(x) ? SLOW : FAILED;
+}
+
+/* The same, where anything else is an error. */
+static Value required_string(Value x)
+{
+    if (likely(is_string(x)))
+        return keep(x);
+    Value s = string_of(x);
+    return s == FAILED ? SLOW : s;
+}
+
+Value VERSION(conversions, string)(Value x) { return string_of(x); }
+Value VERSION(conversions, numeric)(Value x) { return number_of(x); }
+Value VERSION(conversions, cset)(Value x) { return cset_of(x); }
+
+Value VERSION(conversions, integer)(Value x)
+{
+    double real;
+    Value number = is_small(x) ? x : number_of(x);
+    if (!get_real(number, &real))
+        return number;
+    release(number);
+    return fits_word(real) ? INT((intptr_t)real) : SLOW;
+}
+
+Value VERSION(conversions, real)(Value x)
+{
+    Value number = number_of(x);
+    if (is_large(number)) {
+        release(number);
+        return SLOW;
+    }
+    return is_small(number) ? real_value((double)small_of(number)) : number;
+}
+
+Value VERSION(conversions, char)(Value code)
+{
+    intptr_t n;
+    return get_word(code, &n) && n >= 0 && n < 256 ? character(n) : SLOW;
+}
+
+Small VERSION(conversions, ord_)(Value s)
+{
+    Text text;
+    return get_text(s, &text) && text.length == 1 ? INT(text.bytes[0]) : SLOW;
+}
+
+static Value type_of(Value x)
+{
+    PyObject *name;
+    if (!is_object(x))
+        name = is_small(x) ? type_names.integer : x == NIL ? type_names.null : type_names.real;
+    else if (is_record(x)) {
+        Shape *shape = shape_of(Py_TYPE(object_of(x)));
+        name = shape ? shape->name : NULL;
+    } else
+        name = is_string(x)              ? type_names.string
+               : has_type(x, List)       ? type_names.list
+               : has_type(x, Table)      ? type_names.table
+               : has_type(x, Set)        ? type_names.set
+               : is_real(x)              ? type_names.real
+               : has_type(x, Cset)       ? type_names.cset
+               : has_type(x, Procedure)  ? type_names.procedure
+               : is_large(x)             ? type_names.integer
+                                         : NULL;
+    return name ? (Value)Py_NewRef(name) : SLOW;
+}
+
+Value VERSION(conversions, icon_type)(Value x) { return type_of(x); }
+Value VERSION(conversions, conicon_type)(Value x) { return type_of(x); }
+
+static Value quoted(Value s)
+{
+    Py_ssize_t length = length_of(s);
+    const byte *bytes = bytes_of(s);
+    for (Py_ssize_t i = 0; i < length; i++)
+        if (bytes[i] < ' ' || bytes[i] > '~' || bytes[i] == '"' || bytes[i] == '\\')
+            return SLOW;
+    Value result = new_string(length + 2, true);
+    if (result != RAISED) {
+        bytes_of(result)[0] = bytes_of(result)[length + 1] = '"';
+        memcpy(bytes_of(result) + 1, bytes, length);
+    }
+    return result;
+}
+
+Value VERSION(conversions, image_)(Value x)
+{
+    if (is_string(x))
+        return is_long_text(length_of(x)) ? SLOW : quoted(x);
+    return x == NIL ? (Value)Py_NewRef(null_image) : is_small(x) || is_real(x) ? string_of(x) : SLOW;
+}
+
+Value VERSION(conversions, copy)(Value x)
+{
+    Elements list;
+    if (get_elements(x, &list))
+        return is_long(list.size) ? SLOW : list_of_objects(list.items + 1, list.size);
+    if (is_record(x))
+        return copy_record(x);
+    return !is_object(x) || is_string(x) || is_real(x) ? keep(x) : copy_keyed(x);
+}

@@ -1,0 +1,188 @@
+/* Calls from native code to Python and back.
+ *
+ * Greenlets switch only inside Python. So whenever native code calls Python, it notes its frame in
+ * its greenlet's base. That is where a call back into native code goes on from, and where a report
+ * or the collector finds the frames of a greenlet that waits. */
+
+static PyObject *current_greenlet; /* greenlet.getcurrent, if the program may use greenlets */
+static PyObject *base_attribute;
+static Frame *only_base; /* if it does not */
+
+static void bind_python(void)
+{
+    base_attribute = PyUnicode_FromFormat("native base %p", (void *)&only_base);
+    only_base = allocate_frame(NULL);
+    converts_to_failure = imported("runtime.errors", "converts_to_failure");
+}
+
+static void use_greenlets(void)
+{
+    PyObject *module = PyImport_ImportModule("greenlet");
+    current_greenlet = attribute(module, "getcurrent");
+    Py_XDECREF(module);
+}
+
+/* A new reference to the base of a greenlet, or of this one if it is None. */
+static Frame *base_of(PyObject *greenlet)
+{
+    if (current_greenlet == NULL)
+        return (Frame *)Py_NewRef(only_base);
+    greenlet = greenlet == Py_None ? PyObject_CallNoArgs(current_greenlet) : Py_NewRef(greenlet);
+    PyObject *attributes = greenlet ? attribute(greenlet, "__dict__") : NULL;
+    PyObject *base = attributes ? Py_XNewRef(PyDict_GetItem(attributes, base_attribute)) : NULL;
+    if (attributes != NULL && base == NULL) {
+        base = (PyObject *)allocate_frame(NULL);
+        if (base != NULL && PyDict_SetItem(attributes, base_attribute, base) < 0)
+            Py_CLEAR(base);
+    }
+    Py_XDECREF(attributes);
+    Py_XDECREF(greenlet);
+    return (Frame *)base;
+}
+
+/* Objects are lent as they are. The collector could not account for another reference. */
+static Value call_python(Frame *f, PyObject *callable, int count, const Value *values)
+{
+    PyObject *few[FEW_OPERANDS];
+    PyObject **objects = count <= FEW_OPERANDS ? few : PyMem_New(PyObject *, count);
+    if (objects == NULL)
+        return owned(PyErr_NoMemory());
+    int boxed = 0;
+    for (; boxed < count; boxed++) {
+        Value x = values[boxed];
+        if ((objects[boxed] = is_object(x) ? object_of(x) : box_immediate(x)) == NULL)
+            break;
+    }
+    Frame *base = f->base, *outer = base->innermost;
+    base->innermost = f;
+    PyObject *result = boxed == count ? PyObject_Vectorcall(callable, objects, count, NULL) : NULL;
+    base->innermost = outer;
+    while (boxed-- > 0)
+        if (!is_object(values[boxed]))
+            let_go(objects[boxed]);
+    if (objects != few)
+        PyMem_Free(objects);
+    return adopt(result);
+}
+
+static NOINLINE Value next_of_python(Frame *f, PyObject *iterator)
+{
+    Frame *base = f->base, *outer = base->innermost;
+    base->innermost = f;
+    PyObject *result = PyIter_Next(iterator);
+    base->innermost = outer;
+    return result == NULL && !PyErr_Occurred() ? FAILED : adopt(result);
+}
+
+/* The base to run native code on, with a reference that keeps it alive meanwhile. */
+static Frame *arrive(void)
+{
+    depth_limit = Py_GetRecursionLimit();
+    return base_of(Py_None);
+}
+
+static PyObject *depart(Frame *base, Value result)
+{
+    Py_DECREF(base);
+    if (is_object(result))
+        return object_of(result);
+    return result == RAISED ? NULL : box_immediate(result);
+}
+
+/* Routines, as functions */
+
+static PyObject *call_from_python(PyObject *self, PyObject *const *given, size_t flagged,
+                                  PyObject *keywords)
+{
+    Routine *routine = ((RoutineObject *)self)->routine;
+    Frame *base = arrive();
+    if (base == NULL)
+        return NULL;
+    for (int i = 0; i < routine->parameter_count; i++)
+        arguments[i] = i < PyVectorcall_NARGS(flagged) ? load(given[i]) : NIL;
+    if (!routine->generates)
+        return depart(base, routine->code(base->innermost));
+    Value generator = new_generator(routine);
+    if (generator != RAISED) { /* only now can it become part of a cycle */
+        ((Frame *)generator)->is_tracked = true;
+        PyObject_GC_Track(object_of(generator));
+    }
+    return depart(base, generator);
+}
+
+static PyObject *get_code(PyObject *self, void *unused)
+{
+    return Py_NewRef(((RoutineObject *)self)->routine->python_code);
+}
+
+static PyTypeObject RoutineType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "native routine",
+    .tp_basicsize = sizeof(RoutineObject),
+    .tp_flags = Py_TPFLAGS_HAVE_VECTORCALL | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+    .tp_vectorcall_offset = offsetof(RoutineObject, vectorcall),
+    .tp_call = PyVectorcall_Call,
+    .tp_getset = (PyGetSetDef[]){{.name = "__code__", .get = get_code}, {0}},
+};
+
+/* Frames, as generators */
+
+static PyObject *next_from_python(PyObject *self)
+{
+    Frame *base = arrive();
+    if (base == NULL)
+        return NULL;
+    Value result = resume(base->innermost, (Frame *)self);
+    /* An arm that sleeps suspends with FAIL, so only the state shows that there are no more. */
+    return depart(base, ((Frame *)self)->state == FINISHED ? RAISED : result);
+}
+
+/* What a running generator holds is found through its greenlet, and must not be counted twice. */
+static int traverse_frame(PyObject *self, visitproc visit, void *arg)
+{
+    for (Py_ssize_t i = 0; i < Py_SIZE(self) && !((Frame *)self)->is_running; i++)
+        if (is_object(((Frame *)self)->slots[i]))
+            Py_VISIT(object_of(((Frame *)self)->slots[i]));
+    return 0;
+}
+
+static int clear_frame(PyObject *self)
+{
+    ((Frame *)self)->state = FINISHED;
+    drop_slots((Frame *)self, Py_SIZE(self));
+    return 0;
+}
+
+static void free_frame(PyObject *self)
+{
+    Frame *f = (Frame *)self;
+    if (f->is_tracked)
+        PyObject_GC_UnTrack(self);
+    f->is_tracked = false;
+    clear_frame(self);
+    if (f->routine == NULL) {
+        PyObject_GC_Del(self);
+        return;
+    }
+    Py_SET_REFCNT(self, 1);
+    recycle_frame(f);
+}
+
+static PyObject *get_running(PyObject *self, void *unused)
+{
+    return PyBool_FromLong(((Frame *)self)->is_running);
+}
+
+static PyTypeObject FrameType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "native generator", /* runtime/collector/c_stacks.h knows it by this name */
+    .tp_basicsize = sizeof(Frame),
+    .tp_itemsize = sizeof(Value),
+    .tp_flags = Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+    .tp_dealloc = free_frame,
+    .tp_traverse = traverse_frame,
+    .tp_clear = clear_frame,
+    .tp_iter = PyObject_SelfIter,
+    .tp_iternext = next_from_python,
+    .tp_getset = (PyGetSetDef[]){{.name = "gi_running", .get = get_running}, {0}},
+};

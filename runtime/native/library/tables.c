@@ -1,0 +1,264 @@
+/* Tables and sets: see conicon/runtime/values/tables.py. */
+
+enum { FEW_KEYS = 32 };
+
+static Py_ssize_t entries_offset, sample_offset, default_offset;
+static Py_ssize_t most_keys; /* in real time, Python shards a dictionary that reaches this size */
+static PyObject *table_serials, *set_serials;
+
+static void bind_tables(void)
+{
+    Table = imported_type("runtime.values.tables", "Table");
+    Set = imported_type("runtime.values.tables", "Set");
+    table_serials = imported("runtime.values.tables", "_table_serials");
+    set_serials = imported("runtime.values.tables", "_set_serials");
+    entries_offset = slot_offset(Table, "entries");
+    keyed_serial_offset = slot_offset(Table, "serial");
+    sample_offset = slot_offset(Table, "sample");
+    default_offset = slot_offset(Table, "default");
+    most_keys = imported_integer("runtime.values.shards", "LARGEST_DICTIONARY");
+    if (!is_long(most_keys))
+        most_keys = PY_SSIZE_T_MAX;
+}
+
+/* The dictionary of a table or a set, or NULL if it has something else. */
+static PyObject *entries_of(Value x)
+{
+    if (!has_type(x, Table) && !has_type(x, Set))
+        return NULL;
+    return PyDict_CheckExact(SLOT(x, entries_offset)) ? SLOT(x, entries_offset) : NULL;
+}
+
+static NOINLINE PyObject *unusual_key(Value x)
+{
+    if (is_real(x)) {
+        int was_enabled = defer_collection();
+        PyObject *key = Py_BuildValue("(N)", box(x));
+        allow_collection(was_enabled);
+        return key;
+    }
+    bool is_plain = !is_object(x) || is_large(x) ||
+                    Py_TYPE(object_of(x))->tp_hash == PyBaseObject_Type.tp_hash;
+    return is_plain ? box(x) : NULL;
+}
+
+/* A new reference, or NULL if hashing it would run Python code. */
+INLINE PyObject *key_of(Value x) { return is_small(x) || is_string(x) ? box(x) : unusual_key(x); }
+
+static Value value_of_key(PyObject *key)
+{
+    return load(PyTuple_CheckExact(key) ? PyTuple_GET_ITEM(key, 0) : key);
+}
+
+/* Sets `found` to a borrowed value, or to NULL. False if that is left to Python. */
+INLINE bool find_entry(Value keyed, Value x, PyObject **found)
+{
+    PyObject *entries = entries_of(keyed), *key = entries ? key_of(x) : NULL;
+    if (key == NULL)
+        return false;
+    *found = PyDict_GetItemWithError(entries, key);
+    let_go(key);
+    return true;
+}
+
+static NOINLINE Value look_up(Value table, Value key)
+{
+    PyObject *found;
+    return find_entry(table, key, &found) ? load(found ? found : SLOT(table, default_offset)) : SLOW;
+}
+
+static NOINLINE Value enter_key(Value keyed, Value x, Value value)
+{
+    PyObject *entries = entries_of(keyed);
+    PyObject *key = entries && PyDict_GET_SIZE(entries) + 1 < most_keys ? key_of(x) : NULL;
+    if (key == NULL)
+        return SLOW;
+    PyObject *boxed = box(value);
+    bool is_entered = boxed != NULL && PyDict_SetItem(entries, key, boxed) == 0;
+    let_go(key);
+    Py_XDECREF(boxed);
+    return is_entered ? NIL : RAISED;
+}
+
+/* Takes the dictionary, which may be NULL. */
+static Value new_keyed(PyTypeObject *type, PyObject *entries, Value otherwise)
+{
+    PyObject *keyed = entries ? new_object(type) : NULL;
+    if (keyed == NULL) {
+        Py_XDECREF(entries);
+        return RAISED;
+    }
+    PyObject *serials = type == Table ? table_serials : set_serials;
+    SLOT(keyed, entries_offset) = entries;
+    SLOT(keyed, sample_offset) = Py_NewRef(Py_None);
+    SLOT(keyed, keyed_serial_offset) = PyIter_Next(serials);
+    if (!SLOT(keyed, keyed_serial_offset) ||
+        (type == Table && !store(&SLOT(keyed, default_offset), otherwise)))
+        Py_CLEAR(keyed);
+    return owned(keyed);
+}
+
+/* A copy of a dictionary, or an empty one. */
+static PyObject *new_dictionary(PyObject *original)
+{
+    int was_enabled = defer_collection();
+    PyObject *entries = original ? PyDict_Copy(original) : PyDict_New();
+    allow_collection(was_enabled);
+    burn(original ? 64 * PyDict_GET_SIZE(original) : 0);
+    return entries;
+}
+
+static Value copy_keyed(Value keyed)
+{
+    PyObject *entries = entries_of(keyed);
+    if (entries == NULL || is_long(PyDict_GET_SIZE(entries)))
+        return SLOW;
+    Value otherwise = has_type(keyed, Table) ? (Value)SLOT(keyed, default_offset) : NIL;
+    return new_keyed(Py_TYPE(object_of(keyed)), new_dictionary(entries), otherwise);
+}
+
+Value VERSION(structures, table)(Value otherwise)
+{
+    return new_keyed(Table, new_dictionary(NULL), otherwise);
+}
+
+Value VERSION(structures, set_)(Value list)
+{
+    Elements members = {NULL, 0};
+    if (list != NIL && (!get_elements(list, &members) || is_long(members.size)))
+        return SLOW;
+    PyObject *entries = new_dictionary(NULL);
+    for (Py_ssize_t i = 1; entries != NULL && i <= members.size; i++) {
+        PyObject *key = key_of((Value)members.items[i]);
+        if (key == NULL || PyDict_SetItem(entries, key, Py_None) < 0)
+            Py_CLEAR(entries);
+        Py_XDECREF(key);
+    }
+    burn(64 * members.size);
+    return entries ? new_keyed(Set, entries, NIL) : SLOW;
+}
+
+Value VERSION(structures, member)(Value keyed, Value x, bool wanted)
+{
+    PyObject *found;
+    return !find_entry(keyed, x, &found) ? SLOW : !found ? FAILED : wanted ? keep(x) : NIL;
+}
+
+Value VERSION(structures, insert)(Value keyed, Value x, Value value, bool wanted)
+{
+    Value outcome = enter_key(keyed, x, has_type(keyed, Table) ? value : NIL);
+    return outcome == NIL && wanted ? keep(keyed) : outcome;
+}
+
+Value VERSION(structures, delete)(Value keyed, Value x, bool wanted)
+{
+    PyObject *entries = entries_of(keyed);
+    PyObject *key = entries && SLOT(keyed, sample_offset) == Py_None ? key_of(x) : NULL;
+    if (key == NULL)
+        return SLOW;
+    int status = PyDict_Contains(entries, key);
+    if (status > 0)
+        status = PyDict_DelItem(entries, key);
+    let_go(key);
+    return status < 0 ? RAISED : wanted ? keep(keyed) : NIL;
+}
+
+/* The operator is the character of `++`, `**` or `--`. */
+static Value combine_sets(Value x, Value y, char operator)
+{
+    PyObject *ours = entries_of(x), *theirs = entries_of(y), *key;
+    if (!ours || !theirs || is_long(PyDict_GET_SIZE(ours) + PyDict_GET_SIZE(theirs)))
+        return SLOW;
+    if (operator == '*' && PyDict_GET_SIZE(ours) > PyDict_GET_SIZE(theirs))
+        return combine_sets(y, x, operator);
+    PyObject *entries = new_dictionary(operator == '+' ? ours : NULL);
+    if (entries != NULL && operator == '+' && PyDict_Update(entries, theirs) < 0)
+        Py_CLEAR(entries);
+    for (Py_ssize_t at = 0; entries && operator != '+' && PyDict_Next(ours, &at, &key, NULL);) {
+        int found = PyDict_Contains(theirs, key);
+        if (found < 0 || (found == (operator == '*') && PyDict_SetItem(entries, key, Py_None) < 0))
+            Py_CLEAR(entries);
+    }
+    burn(64 * PyDict_GET_SIZE(theirs));
+    return new_keyed(Set, entries, NIL);
+}
+
+/* Generating keys or values, in the order of `Keyed.keys`. A loop goes through a copy of the keys,
+ * less those that it has deleted. A large table gives its first key before making that copy. */
+
+enum { THE_KEYED, THE_ENTRIES, THE_KEYS, THE_FIRST }; /* what the cursor holds */
+
+static bool copy_keys(Cursor *cursor)
+{
+    int was_enabled = defer_collection();
+    PyObject *keys = PyDict_Keys(object_of(cursor->held[THE_ENTRIES]));
+    allow_collection(was_enabled);
+    if (keys != NULL) {
+        cursor->held[THE_KEYS] = (Value)keys;
+        burn(16 * Py_SIZE(keys));
+    }
+    return keys != NULL;
+}
+
+static Value next_entry(Frame *caller, Cursor *cursor)
+{
+    PyObject *entries = object_of(cursor->held[THE_ENTRIES]), *key, *value;
+    bool gives_values = cursor->state;
+    if (cursor->held[THE_KEYS] == NIL && cursor->held[THE_FIRST] == NIL) {
+        Py_ssize_t at = 0;
+        if (!PyDict_Next(entries, &at, &key, &value))
+            return FAILED;
+        cursor->held[THE_FIRST] = (Value)Py_NewRef(key);
+        return gives_values ? load(value) : value_of_key(key);
+    }
+    if (cursor->held[THE_KEYS] == NIL && !copy_keys(cursor))
+        return RAISED;
+    PyObject *keys = object_of(cursor->held[THE_KEYS]);
+    Value first = cursor->held[THE_FIRST];
+    while (cursor->index < Py_SIZE(keys)) {
+        key = PyList_GET_ITEM(keys, cursor->index++);
+        if (first != NIL && Py_IS_TYPE(key, Py_TYPE(object_of(first))) &&
+            PyObject_RichCompareBool(key, object_of(first), Py_EQ) == 1) {
+            assign(&cursor->held[THE_FIRST], first = NIL);
+            continue;
+        }
+        if ((value = PyDict_GetItemWithError(entries, key)) != NULL)
+            return gives_values ? load(value) : value_of_key(key);
+        if (PyErr_Occurred())
+            return RAISED;
+    }
+    return FAILED;
+}
+
+static bool has_real_key(PyObject *entries)
+{
+    PyObject *key;
+    for (Py_ssize_t at = 0; PyDict_Next(entries, &at, &key, NULL);)
+        if (PyTuple_CheckExact(key))
+            return true;
+    return false;
+}
+
+static Value entries_cursor(Value keyed, bool gives_values)
+{
+    PyObject *entries = entries_of(keyed);
+    if (entries == NULL || is_long(PyDict_GET_SIZE(entries)))
+        return SLOW;
+    Value made = new_cursor(next_entry, keyed, 0, 0);
+    if (made == RAISED)
+        return RAISED;
+    Cursor *cursor = (Cursor *)made;
+    cursor->held[THE_ENTRIES] = (Value)Py_NewRef(entries);
+    cursor->state = gives_values;
+    bool is_small_table = PyDict_GET_SIZE(entries) <= FEW_KEYS;
+    if (is_small_table && (gives_values || !has_real_key(entries)) && !copy_keys(cursor)) {
+        release(made);
+        return RAISED;
+    }
+    return made;
+}
+
+Value VERSION(structures, key)(Value table)
+{
+    return has_type(table, Table) ? entries_cursor(table, false) : SLOW;
+}

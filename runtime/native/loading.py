@@ -1,0 +1,57 @@
+"""Loading an extension from the bytes in an image.
+
+Each load goes through a file of its own. So it gets its own copy of the C globals, and there is
+never a file on disk that could be stale.
+"""
+
+from __future__ import annotations
+
+import os
+
+from conicon.runtime.cpython import load_extension
+from conicon.runtime.errors import CannotLoad
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_NAME = "conicon_native"
+_DESCRIPTORS = "/proc/self/fd"
+
+
+def load(binary: bytes) -> Any:
+    is_debugged = bool(os.environ.get("CONICON_DEBUG"))  # gdb and perf need a file that stays
+    try:
+        if hasattr(os, "memfd_create") and os.path.isdir(_DESCRIPTORS) and not is_debugged:
+            try:
+                return _through_memory(binary)
+            except (OSError, ImportError):  # some systems forbid running code from there
+                pass
+        return _through_file(binary, is_debugged)
+    except (OSError, ImportError) as error:
+        raise CannotLoad(f"cannot load the native code: {error}") from None
+
+
+def _through_memory(binary: bytes) -> Any:
+    # The descriptor stays open, or the system would take the next file of that name for this one.
+    descriptor = os.memfd_create(_NAME)
+    _write(descriptor, binary)
+    return load_extension(_NAME, f"{_DESCRIPTORS}/{descriptor}")
+
+
+def _through_file(binary: bytes, stays: bool) -> Any:
+    from tempfile import mkstemp
+
+    descriptor, path = mkstemp(".so", "conicon-")
+    try:
+        _write(descriptor, binary)
+        return load_extension(_NAME, path)
+    finally:
+        os.close(descriptor)
+        if not stays:
+            os.remove(path)
+
+
+def _write(descriptor: int, binary: bytes) -> None:
+    while binary:
+        binary = binary[os.write(descriptor, binary) :]
