@@ -84,7 +84,7 @@ def advance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
 
 
 def _arrived_extent(stream: Stream, i: int, j: int) -> tuple[int, int] | None:
-    stream.fill_without_waiting(max(1, i + j - 2) if i > 0 and j > 0 else EVERYTHING)
+    stream.take_in_within_limit(max(1, i + j - 2) if i > 0 and j > 0 else EVERYTHING)
     length = len(stream.buffer) - stream.at
     start = j - 1 if j > 0 else max(0, length + j)
     if stream.ended and start >= length:

@@ -10,7 +10,7 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import Handle, encode, to_python
 from conicon.runtime.python.hosted_kernel import wait_in_turn
-from conicon.runtime.streams.stream import Stream
+from conicon.runtime.streams.stream import Stream, limits
 from conicon.runtime.values.base import Fail
 
 TYPE_CHECKING = False
@@ -39,6 +39,8 @@ class _FedStream(Stream):
     def read_line(self) -> str | Fail:
         """With no input there is no place to keep, so the reader need not hold its turn."""
         if self.at == self.seen and not (self.busy or self.ended or self.arrival.waiting):
+            if self.at >= limits.lowest:
+                self.check_limit()
             wait_in_turn(self.arrival, self)
             at, end = self.at, self.seen - 1
             if self.buffer.find(10, at) == end >= at and not self.busy:  # one line has been fed

@@ -12,6 +12,7 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import pacing
 from conicon.runtime.streams.descriptors import is_ready, reserve_descriptor
 from conicon.runtime.streams.output import BUFFERED, UNBUFFERED, Output, drain_all
+from conicon.runtime.streams.recording import note_discard
 from conicon.runtime.streams.stream import EVERYTHING, Stream, claiming
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.image import escaped
@@ -277,6 +278,7 @@ class Device(Stream):
         self.at = self.seen = 0
         self.anchor = self.journal = None
         self.anchors = []
+        note_discard(self)
 
     def seek(self, offset: int, whence: int) -> bool:
         self.flush()

@@ -6,6 +6,7 @@ import errno
 import os
 import socket
 
+from conicon.runtime.cpython import ref
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.devices import READABLE, WRITABLE
@@ -65,12 +66,13 @@ class Connection(Device):
 class Listener(Stream):
     """Accepts a connection only when a reader asks for one. The rest wait in the backlog."""
 
-    __slots__ = ("name", "endpoint", "_file")
+    __slots__ = ("name", "endpoint", "_file", "_forgetting")
 
     def __init__(self, endpoint: socket.socket, address: Any) -> None:
         super().__init__([], ended=False)
         self.endpoint = endpoint
         self._file: SocketFile | None = None
+        self._forgetting = _Forgetting(self)
         self._bind(address)
         self.name = name_of(endpoint.getsockname())
 
@@ -103,6 +105,8 @@ class Listener(Stream):
         caller = self._next_caller()
         self.buffer.append(caller)
         self.seen = len(self.buffer)
+        if self._forgetting not in kernel.postponed:
+            kernel.postponed.append(self._forgetting)
 
     def fill(self, count: int) -> bool:
         if self.ended:
@@ -136,6 +140,19 @@ class Listener(Stream):
         self.cut_history()
         if self._file is not None:
             self._file.remove()
+
+
+class _Forgetting:
+    """Cuts a listener's history at the next switch, when its last caller has been handed over."""
+
+    __slots__ = ("_listener",)
+
+    def __init__(self, listener: Listener) -> None:
+        self._listener = ref(listener)
+
+    def catch_up(self) -> None:
+        if (listener := self._listener()) is not None:
+            listener.cut_history()
 
 
 def first_that_works(

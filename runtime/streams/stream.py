@@ -196,6 +196,7 @@ class Stream(Entity):
             if kernel.outranked:
                 kernel.give_way()
             yield item
+            del item  # or a connection would stay open during the wait for the next
             while (at := self.at) < self.values_end and self.recorder is kernel.current.deadline:
                 self.at = at + 1
                 yield buffer[at]
@@ -329,14 +330,27 @@ class Stream(Entity):
             self.check_limit()
         return self.fill(count)
 
+    def take_in_within_limit(self, count: int) -> None:
+        """`fill_without_waiting`. A full stream takes in no more, but what is unread stays so."""
+        if len(self.buffer) >= limits.lowest and self._is_full():
+            if self.at == len(self.buffer):
+                self.check_limit()
+        else:
+            self.fill_without_waiting(count)
+
+    def _is_full(self) -> bool:
+        limit = getattr(self, "limit", limits.usual)
+        if len(self.buffer) < limit or self.ended:
+            return False
+        self.cut_history()
+        return len(self.buffer) >= limit
+
     def check_limit(self) -> None:
         """Raise an error if a peer has sent so much that memory is in danger."""
-        limit = getattr(self, "limit", limits.usual)
-        if len(self.buffer) >= limit and not self.ended:
-            self.cut_history()
-            if len(self.buffer) >= limit:
-                detail = f"it holds {len(self.buffer)} items, and historylimit allows {limit}"
-                raise IconError(721, self, detail=detail)
+        if self._is_full():
+            limit = getattr(self, "limit", limits.usual)
+            detail = f"it holds {len(self.buffer)} items, and historylimit allows {limit}"
+            raise IconError(721, self, detail=detail)
 
     def _at_end(self) -> bool:
         self.observe(len(self.buffer))
@@ -509,13 +523,14 @@ class Stream(Entity):
         """Put the focus back at an earlier position."""
         index = position - self.origin
         if 0 <= index <= len(self.buffer):  # `seek` may have dropped it
+            has_moved = index != self.at
             self.seen = max(self.seen, self.at)
             if self.recorder is not None or kernel.current.deadline is not None:
                 recording.note_return(self, position)
             self.at = index
             if self.anchor is not None and self.anchor.position > position:
                 self.anchor = None
-            if self.busy:
+            if self.busy and has_moved:
                 self.close_window()
                 self.focus_went_back()
 
@@ -554,6 +569,7 @@ def _claim_each(items: Iterator[Value]) -> Iterator[Value]:
     kernel.renew_claim()
     for item in items:
         yield item
+        del item
         if kernel.current.claim != FRESH:
             kernel.renew_claim()
 

@@ -68,3 +68,24 @@ def test_suspend_cannot_leave_a_deadline():
 def test_within_is_only_a_name_in_icon():
     with pytest.raises(CompileError, match='unexpected "within"'):
         compilation(in_main("read() within 5"), dialect="icon")
+
+
+def test_reads_that_never_wait_meet_the_history_limit_and_lose_nothing():
+    body = """
+        s := open("yes", "p"); historylimit(100000, s); &error := 1
+        (while cadvance(0, s)) within 60000
+        write(&errornumber, " ", (100000 <= *cprobe(0, s) & read(s)))
+    """
+    assert output_of(body, flags=()) == "721 y"
+
+
+def test_reads_after_a_seek_are_given_back_to_where_it_went():
+    Path("input").write_text("one\ntwo\nthree\nfour\n")
+    body = """
+        f := open("input")
+        every place := 9 | 1 do {
+            (read(f) & seek(f, place) & read(f) & &fail) within 1000
+            write(read(f), " ")
+        }
+    """
+    assert output_of(body) == "three one "

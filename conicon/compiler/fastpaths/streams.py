@@ -223,10 +223,12 @@ def _advance_one(s: Any) -> Any:
         s.previous = at
         s.at = at + 1
         item = s.buffer[at]
-    else:
+    elif type(s) is Pipe:
         item = s.read_value()
         if item is FAIL:
             return FAIL
+    else:
+        return SLOW  # `item` would keep a listener's caller open
     next(list_serials)
     return item
 

@@ -35,13 +35,12 @@ def remove_dead_code(routine: Routine) -> None:
 def _is_removable(instruction: Instruction) -> bool:
     if type(instruction) is Op:
         return instruction.function in PURE
-    return type(instruction) is Move and not _names_a_result(instruction)
+    return type(instruction) is Move and not _may_keep_or_drop_stream(instruction)
 
 
-def _names_a_result(move: Move) -> bool:
-    """A variable that is never read still keeps a stream open: `server := spawn(command)`."""
-    target, source = move.target, move.operands[0]
-    return type(target) is Local and type(source) is Local and bool(target.name) and not source.name
+def _may_keep_or_drop_stream(move: Move) -> bool:
+    """With `s` never read, `s := spawn(c)` still keeps a stream open, and `s := &null` drops it."""
+    return type(move.target) is Local and bool(move.target.name)
 
 
 def _does_nothing(instruction: Instruction) -> bool:
