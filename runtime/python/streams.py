@@ -18,7 +18,7 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python import left_overs
 from conicon.runtime.python.foreign import PythonError, attempt, encode
 from conicon.runtime.streams.descriptors import is_ready
-from conicon.runtime.streams.output import BUFFERED, Output, drain_all
+from conicon.runtime.streams.output import BUFFERED, SAFE_WRITE, Output, drain_all
 from conicon.runtime.streams.stream import Stream, limits
 from conicon.runtime.values.base import FAIL, Fail, Value
 
@@ -222,12 +222,14 @@ class PythonStream(Stream):
 class FileStream(PythonStream):
     """At first it takes single lines, so the file's owner finds it where the program left it."""
 
-    __slots__ = ("writer", "reads")
+    __slots__ = ("writer", "reads", "room", "turn")
 
     def __init__(self, source: Any) -> None:
         super().__init__(source)
         self.writer = Writer()
         self.reads = 0
+        self.room = 0  # how much the descriptor is still sure to take without blocking
+        self.turn = Lock(1, "its turn to write to")
 
     def tell(self) -> int | None:
         try:
@@ -286,16 +288,56 @@ class FileStream(PythonStream):
 
     def write(self, items: Sequence[Value]) -> bool:
         assert isinstance(items, str)
+        self._check_writable()
+        if self.descriptor < 0 or not kernel.concurrent:
+            return _far_end_remains(lambda: self.writer.write(self.source, items))
+        self.turn.enter(self)
+        try:
+            done = 0
+            while (count := self._write_what_fits(items, done)) >= 0:
+                if (done := done + count) == len(items):
+                    return True
+                if not count:
+                    kernel.wait_for_device(self.descriptor, WRITABLE, self)
+                    self._check_writable()
+            return False
+        finally:
+            self.turn.leave()
+
+    def write_without_waiting(self, items: Sequence[Value]) -> int | Fail:
+        assert isinstance(items, str)
+        if self.descriptor < 0:
+            return super().write_without_waiting(items)
+        self._check_writable()
+        done = 0
+        while self.turn.count and (count := self._write_what_fits(items, done)):
+            if count < 0:
+                return FAIL
+            done += count
+        return done
+
+    def _check_writable(self) -> None:
         file = self.source
         if getattr(file, "closed", False) or (hasattr(file, "writable") and not file.writable()):
             raise IconError(213, self)
-        return _far_end_remains(lambda: self.writer.write(file, items))
+
+    def _write_what_fits(self, text: str, start: int) -> int:
+        """How much was written, or -1 if the far end has gone. The file's own `write` may block."""
+        if not self.room:
+            if not _far_end_remains(getattr(self.source, "flush", int)):
+                return -1
+            if not is_ready(self.descriptor, WRITABLE):
+                return 0
+            self.room = SAFE_WRITE
+        piece = text[start : start + self.room]
+        self.room -= len(piece)
+        return len(piece) if _far_end_remains(lambda: self.writer.write(self.source, piece)) else -1
 
     def flush(self) -> None:
         attempt(getattr(self.source, "flush", int))
 
 
-def _far_end_remains(action: Callable[[], None]) -> bool:
+def _far_end_remains(action: Callable[[], object]) -> bool:
     try:
         attempt(action)
     except PythonError as error:

@@ -20,7 +20,7 @@ BUFFERED = 1 << 15
 UNBUFFERED = -1
 
 # What a pipe that polls as writable is sure to take at once.
-_SAFE_WRITE = 512 if os.uname().sysname == "Darwin" else 4096
+SAFE_WRITE = 512 if os.uname().sysname == "Darwin" else 4096
 _SAFE_TERMINAL_WRITE = 1
 
 _open_outputs: dict[Output, None] = {}
@@ -79,7 +79,7 @@ class Output:
         return os.write(self.descriptor, data[: self._safe_size])
 
     def _choose_outlet(self) -> None:
-        self._safe_size = _SAFE_WRITE
+        self._safe_size = SAFE_WRITE
         if os.isatty(self.descriptor):
             self._safe_size = _SAFE_TERMINAL_WRITE
             self._outlet = private_terminal(self.descriptor)

@@ -38,6 +38,9 @@ CONCURRENT = r"""
 procedure gaps(s, ms); repeat suspend ((read(s) within ms) | (&timedout & "gap") | fail) \ 1; end
 procedure timed(s, ms); return (read(s) within ms) | "quiet"; end
 procedure doubled(s); suspend !create 2 * !create !s; end
+procedure timed_write(s, text, ms); return (write(s, text) within ms) | "stalled"; end
+procedure offer(s, text); return cwrite(s, text); end
+procedure relay(s, text, far); create write(s, text); return advance(*text + 1, far); end
 """
 
 
@@ -206,3 +209,26 @@ def test_a_serial_port_with_no_descriptor(concurrent, plain):
         assert next(concurrent.timed(port, 5)) == "quiet"
         list(plain.send(port, "echo\n"))
         assert next(concurrent.timed(port, 60_000)) == "echo"
+
+
+def test_lines_that_are_fed_one_at_a_time_meet_the_history_limit(tmp_path):
+    path = tmp_path / "hoard.icn"
+    path.write_text("procedure f(s); historylimit(100, s); (while read(s)) within &null; end")
+    parser = conicon.Parser(conicon.load(path).f)
+    with pytest.raises(conicon.Error) as caught:
+        for _ in range(30):
+            parser.feed(b"abc\n")
+    assert caught.value.number == 721
+
+
+@pytest.mark.parametrize("options", [{"mode": "wb", "buffering": 0}, {"mode": "wb"}, {"mode": "w"}])
+def test_a_write_to_a_stalled_pipe_stops_only_its_own_process(concurrent, options):
+    text = "".join(f"{n}é" for n in range(50_000))
+    reading, writing = os.pipe()
+    with open(reading, "rb") as far, open(writing, **options) as near:
+        assert list(concurrent.timed_write(near, text, 20)) == ["stalled"]
+        assert list(concurrent.offer(near, "more")) == [0]
+        assert text.encode().startswith(far.read1(1 << 20))
+    reading, writing = os.pipe()
+    with open(reading, "rb") as far, open(writing, **options) as near:
+        assert list(concurrent.relay(near, text, far)) == [text]
