@@ -17,6 +17,7 @@ from conicon.compiler.link.units import Unit
 from conicon.compiler.lower.observation import add_observation
 from conicon.compiler.lower.preemption import add_preemption
 from conicon.compiler.lower.program import lower_program
+from conicon.compiler.lower.stale_connections import release_stale_connections
 from conicon.compiler.optimize import optimize
 from conicon.compiler.options import TRACE_FROM_START, Options
 from conicon.compiler.syntax.parser import DEEPEST_NESTING
@@ -48,6 +49,7 @@ def translate(program: Program, options: Options) -> Module:
     add_observation(module, options.observed)
     if options.optimize:
         optimize(module, keeps_switches=options.scheduling == "seeded")
+    release_stale_connections(module)
     verify(module)
     return module
 

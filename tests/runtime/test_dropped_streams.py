@@ -26,10 +26,10 @@ WAYS = [
 ]
 
 
-@pytest.mark.parametrize("portable", [False, True])
-def test_the_caller_sees_the_end(portable):
+@pytest.mark.parametrize("options", [{}, {"portable": True}, {"optimize": False}], ids=str)
+def test_the_caller_sees_the_end(options):
     cases = [f"l := listen(0); s := call(l); {way}; write(state(s))" for way in WAYS]
-    output = real_output("\n".join(["close(&errout)", *cases]), DECLARATIONS, portable=portable)
+    output = real_output("\n".join(["close(&errout)", *cases]), DECLARATIONS, **options)
     assert dict(zip(WAYS, output.split(), strict=True)) == dict.fromkeys(WAYS, "closed")
 
 

@@ -13,7 +13,6 @@ from conicon.compiler.optimize.inference import infer_kinds
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
-from conicon.compiler.optimize.stale_connections import release_stale_connections
 from conicon.compiler.optimize.stale_strings import release_stale_strings
 from conicon.compiler.optimize.stream_runs import fuse_stream_runs
 from conicon.compiler.optimize.stream_words import shorten_stream_words
@@ -50,4 +49,3 @@ def optimize(module: Module, keeps_switches: bool) -> None:
         simplify_jumps(routine)
         tabulate_cases(routine, module)
     release_stale_strings(module)
-    release_stale_connections(module)

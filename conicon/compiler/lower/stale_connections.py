@@ -17,6 +17,7 @@ from conicon.stdlib import commands, sockets
 
 
 def release_stale_connections(module: Module) -> None:
+    """This comes after optimisation, which changes the temporaries."""
     routines = module.routines.values()
     if any(routine.applies(sockets.connect, sockets.listen) for routine in routines):
         for routine in routines:
@@ -25,21 +26,23 @@ def release_stale_connections(module: Module) -> None:
 
 
 def _possible_holders(routine: Routine) -> list[Local]:
-    # Closing a command hangs up on it, perhaps before it has read what it was sent.
-    spawned = {
-        each.target
-        for each in routine.instructions()
-        if type(each) is Op and each.function is commands.spawn
-    }
-    holders = (
-        operand
-        for each in routine.instructions()
-        for operand, kind in zip(each.operands, each.operand_kinds(), strict=True)
-        if type(operand) is Local and kind & kinds.STREAM
-    )
-    return [
-        each for each in dict.fromkeys(holders) if not (each.name or each.held or each in spawned)
-    ]
+    used_as: dict[Local, int] = defaultdict(int)
+    for each in routine.instructions():
+        for operand, kind in zip(each.operands, each.operand_kinds(), strict=True):
+            if type(operand) is Local:
+                used_as[operand] |= kind
+    holders: dict[Local, None] = {}
+    for each in routine.instructions():
+        target = each.target
+        if type(target) is Local and not (target.name or target.held or _is_spawn(each)):
+            if used_as.get(target, kinds.ANY) & kinds.STREAM:
+                holders[target] = None
+    return [*holders]
+
+
+def _is_spawn(each: Instruction) -> bool:
+    """Closing a command would hang up on it, perhaps before it has read what it was sent."""
+    return type(each) is Op and each.function is commands.spawn
 
 
 def _release_when_dead(routine: Routine, temporaries: list[Local]) -> None:
@@ -63,6 +66,8 @@ def _release_when_dead(routine: Routine, temporaries: list[Local]) -> None:
         for each, live_after in reversed(liveness.backwards(block)):
             for exit in filter(None, (each.fail, each.rescue)):
                 arriving[exit] |= live
+            if type(each.target) is Local and type(each) is not Release:
+                live |= liveness.bit(each.target)
             instructions += [each, *releases(live & ~live_after, each.position)]
             live = live_after
         block.instructions = instructions
