@@ -16,7 +16,8 @@ from conicon.runtime.operators.selection import random
 from conicon.runtime.program import program
 from conicon.runtime.scanning import assigned_position, assigned_subject, scan
 from conicon.runtime.streams.device import standard_error, standard_input, standard_output
-from conicon.runtime.streams.stream import Stream, to_stream
+from conicon.runtime.streams.snapshots import to_stream
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import from_system, to_string, to_word
 from conicon.runtime.values.csets import KEYWORD_CSETS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.kernel import race
+from conicon.runtime.kernel import killing
 from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.guards import Condition, Guard, exit_last_guard
 from conicon.runtime.kernel.process import LOWEST_PRIORITY, Process, WaitQueue
@@ -27,7 +27,7 @@ def kill(x: Value, signal: Value = "TERM") -> Process | Stream | Fail:
     if isinstance(x, Device) and x.child is not None:
         return x if x.child.send_signal(signal) else FAIL
     process = Process.expect(x)
-    race.kill(process)
+    killing.kill(process)
     return process
 
 
@@ -47,7 +47,7 @@ def priority(level: int, p: Process | None) -> Process:
         raise IconError(205, level)
     process = p or kernel.current
     kernel.catch_up_fully()  # so that all its arms exist
-    for member in race.family(process):
+    for member in killing.family(process):
         kernel.set_priority(member, level)
     return process
 

@@ -9,14 +9,10 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import PIECE, TEXT_PIECE, pacing
 from conicon.runtime.scanning import scan
+from conicon.runtime.streams.finders import find_member, find_non_member
 from conicon.runtime.streams.matching import locate
-from conicon.runtime.streams.stream import (
-    EVERYTHING,
-    Stream,
-    find_member,
-    find_non_member,
-    to_stream,
-)
+from conicon.runtime.streams.snapshots import to_stream
+from conicon.runtime.streams.stream import EVERYTHING, Stream
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
 from conicon.runtime.values.convert import to_position, to_string
 from conicon.runtime.values.csets import Cset

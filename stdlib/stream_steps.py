@@ -9,8 +9,9 @@ from __future__ import annotations
 from conicon.runtime import scanning
 from conicon.runtime.declare import shows
 from conicon.runtime.pacing import TEXT_PIECE
+from conicon.runtime.streams.finders import find_member
 from conicon.runtime.streams.matching import locate
-from conicon.runtime.streams.stream import Stream, find_member
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Members, Pattern, Sought, Value
 from conicon.runtime.values.convert import to_cset, to_string
 from conicon.runtime.values.csets import Cset

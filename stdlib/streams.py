@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
+from conicon.runtime.streams.buffered import limits
 from conicon.runtime.streams.device import Device, standard_input, standard_output
 from conicon.runtime.streams.files import open_file
 from conicon.runtime.streams.pipe import Pipe
-from conicon.runtime.streams.stream import Stream, as_stream, limits, to_stream
+from conicon.runtime.streams.snapshots import as_stream, to_stream
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_string
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from conicon.runtime.collector.nodes import BATCH
 from conicon.runtime.collector.references import storage_of
+from conicon.runtime.kernel.killing import NO_VALUES
 from conicon.runtime.kernel.process import Process
-from conicon.runtime.kernel.race import NO_VALUES
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.lists import List

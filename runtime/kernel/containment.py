@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.kernel import race
+from conicon.runtime.kernel import killing
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.streams.device import standard_error
 from conicon.runtime.values.records import Record, declare_record
@@ -31,4 +31,4 @@ class Containment:
             standard_error.write(f"{report}{process.image()} has ended, and the program goes on\n")
         except Exception:  # a closed &errout must not end the program after all
             pass
-        race.kill(process)
+        killing.kill(process)

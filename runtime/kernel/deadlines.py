@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed
-from conicon.runtime.kernel import race, scheduler
+from conicon.runtime.kernel import killing, scheduler
 from conicon.runtime.kernel.clock import MILLISECOND, duration
 from conicon.runtime.kernel.ticker import DISTANT
 from conicon.runtime.scanning import scan
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.process import Process
-    from conicon.runtime.streams.stream import Stream
+    from conicon.runtime.streams.buffered import Buffered
     from conicon.runtime.values.base import Fail, Value
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
@@ -67,7 +67,7 @@ class Deadline:
     outer: Deadline | None
     process: Process
     due: int
-    streams: list[ref[Stream]]
+    streams: list[ref[Buffered]]
     cancel: Callable[[], None] | None
     has_rung: bool
     is_distant: bool
@@ -139,7 +139,7 @@ def _withdraw(waiter: Process | Deadline) -> None:
 
 
 def _has_busy_arm(process: Process) -> bool:
-    arms = [*race.family(process)][1:]
+    arms = [*killing.family(process)][1:]
     return any(
         arm.queue is kernel.ready or (arm is kernel.current and not arm.queue) for arm in arms
     )
@@ -180,7 +180,7 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
     except BaseException as cause:
         if process.dead:
             raise
-        race.abandon_since(process, races)
+        killing.abandon_since(process, races)
         give_back(deadline)
         if not isinstance(cause, Expired) or cause.deadline is not deadline:
             raise

@@ -1,4 +1,4 @@
-"""Concurrent alternation, `e1 ! e2`: scheduling the arms, and killing them.
+"""Concurrent alternation, `e1 ! e2`: scheduling the arms. `killing` ends them.
 
 Each operand is an *arm*: a process that runs a generator and *offers* its results, one at a time,
 to the *parent*, which is the process that evaluates the `!`. A `Contest` is the state that they
@@ -23,10 +23,10 @@ Invariants:
 from __future__ import annotations
 
 from conicon.runtime.declare import shows
-from conicon.runtime.errors import Killed, ProgramExit
 from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.clock import MILLISECOND, duration
+from conicon.runtime.kernel.killing import NO_VALUES, abandon
 from conicon.runtime.kernel.process import Process, WaitQueue, serials
 from conicon.runtime.kernel.ticker import DISTANT
 from conicon.runtime.scanning import scan
@@ -35,7 +35,6 @@ from conicon.runtime.values.convert import to_number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from conicon.runtime.kernel.deadlines import Deadline
@@ -51,9 +50,6 @@ kernel = scheduler.kernel  # method calls on a name bound by `import` compile to
 
 _DISTANT_MILLISECONDS = DISTANT // MILLISECOND
 _LONGEST_DELAY = 1 << 30
-
-# Takes the place of a dead arm's generator, so that the generator and all that it holds are freed.
-NO_VALUES: Iterator[Value] = iter(())
 
 
 def _offer_first(arm: Process) -> bool:
@@ -259,7 +255,7 @@ class Race:
         contest.owner.contests.remove(contest)
         arm = contest.winner
         if arm is None or arm is not contest.unlisted or arm.guards or arm.contests or arm.journals:
-            _abandon([contest])
+            abandon([contest])
             return
         arm.values = NO_VALUES
         arm.parent = arm.founder = arm.deadline = arm.subject = arm.coexpression = None
@@ -317,73 +313,3 @@ def start_race(arms: int, first: int, delay: Value, *operands: Any) -> Race:
     race.contest = None
     race.plan = arms, first, delay, operands
     return race
-
-
-def abandon_since(process: Process, count: int) -> None:
-    """Kill the arms of all of a process's races but the first `count`."""
-    contests = process.contests[count:]
-    del process.contests[count:]
-    _abandon(contests)
-
-
-def _abandon(contests: list[Contest]) -> None:
-    """Kill all the arms, nested ones too. All but the winners give back their reads."""
-    victims: list[Process] = []
-    losers: set[Process] = set()
-    readers: list[Process] = []
-    for contest in contests:
-        contest.list_first_arm()
-        winner = None if contest.owner in losers else contest.winner
-        for arm in contest.arms:
-            arm.contest = None
-            victims.append(arm)
-            if arm is not winner:
-                losers.add(arm)
-                if arm.journals:
-                    readers.append(arm)
-            if arm.contests:
-                contests += arm.contests
-                arm.contests.clear()
-        contest.arms, contest.offers = {}, []
-        contest.winner = contest.unstarted = None
-    for reader in readers:
-        _give_back(reader, losers)
-    for arm in victims:
-        kernel.retire(arm)
-        arm.values = NO_VALUES
-        if arm.journals:
-            for journal in arm.journals:
-                journal.detach_if_idle()
-
-
-def _give_back(reader: Process, losers: set[Process]) -> None:
-    for journal in reader.journals or ():
-        journal.give_back(losers)
-
-
-def kill(process: Process) -> None:
-    """Kill a process and its arms. An arm that is killed gives back its tentative reads.
-
-    Raises Killed if the current process is among them, and ends the program if `process` is main.
-    """
-    if process is kernel.main:
-        raise ProgramExit(0)
-    if process.dead:
-        return
-    kernel.catch_up_fully()
-    abandon_since(process, 0)
-    if process.contest is not None:
-        _give_back(process, {process})
-        process.contest.dismiss(process)
-        process.values = NO_VALUES
-    kernel.retire(process)
-    if kernel.current.dead:
-        raise Killed
-
-
-def family(process: Process) -> Iterable[Process]:
-    """A process with its arms, and theirs."""
-    members = [process]
-    for member in members:
-        members += [arm for contest in member.contests for arm in contest.arms]
-    return members

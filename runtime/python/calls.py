@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from conicon.runtime.errors import Killed
+from conicon.runtime.kernel.killing import kill
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.race import kill
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.foreign import PythonObject, from_python
 from conicon.runtime.python.hosted_kernel import host

@@ -14,8 +14,8 @@ from __future__ import annotations
 import asyncio
 
 from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND
+from conicon.runtime.kernel.killing import family
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.race import family
 from conicon.runtime.kernel.scheduler import Kernel, kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import to_python

@@ -10,7 +10,8 @@ from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import Handle, encode, to_python
 from conicon.runtime.python.hosted_kernel import wait_in_turn
-from conicon.runtime.streams.stream import Stream, limits
+from conicon.runtime.streams.buffered import limits
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import Fail
 
 TYPE_CHECKING = False

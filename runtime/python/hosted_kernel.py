@@ -14,8 +14,8 @@ from contextlib import suppress
 from conicon.runtime.errors import Killed, ProgramExit
 from conicon.runtime.kernel.clock import NEVER
 from conicon.runtime.kernel.devices import Devices
+from conicon.runtime.kernel.killing import kill
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.race import kill
 from conicon.runtime.kernel.scheduler import Kernel, kernel
 from conicon.runtime.kernel.ticker import Ticker
 

@@ -23,7 +23,7 @@ from conicon.runtime.values.lists import List, new_list
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from asyncio import Future
-    from typing import Any
+    from typing import Any, Self
 
 _BYTES = (bytes, bytearray, memoryview)
 _END = object()
@@ -173,7 +173,7 @@ class _UnreadIterable(IterableStream):
         self.require(1)
         yield from Stream._items(self)
 
-    def open_window(self) -> Stream:
+    def open_window(self) -> Self:
         return self
 
     def items(self, start: int, stop: int) -> str | List:

@@ -17,9 +17,10 @@ from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python import left_overs
 from conicon.runtime.python.foreign import PythonError, attempt, encode
+from conicon.runtime.streams.buffered import limits
 from conicon.runtime.streams.descriptors import is_ready
 from conicon.runtime.streams.output import BUFFERED, SAFE_WRITE, Output, drain_all
-from conicon.runtime.streams.stream import Stream, limits
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 
 TYPE_CHECKING = False

@@ -12,8 +12,9 @@ from conicon.runtime import declare
 from conicon.runtime.cpython import code_of, locals_of, rest_parameter
 from conicon.runtime.errors import IconError, Killed, UndeclaredCall
 from conicon.runtime.host import memory
+from conicon.runtime.kernel.dispatcher import Deadlock
 from conicon.runtime.kernel.process import Process
-from conicon.runtime.kernel.scheduler import Deadlock, kernel
+from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.program import EMBEDDED, program
 from conicon.runtime.reporting.frames import Activation, current_activations, waiting_activations
 from conicon.runtime.values.image import brief

@@ -5,8 +5,10 @@ from __future__ import annotations
 from conicon.runtime.declare import shows
 from conicon.runtime.kernel import scheduler
 from conicon.runtime.scanning import scan
+from conicon.runtime.streams.buffered import Anchor
 from conicon.runtime.streams.journal import UnrecordedRead
-from conicon.runtime.streams.stream import Anchor, Stream, to_stream
+from conicon.runtime.streams.snapshots import to_stream
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Value
 
 TYPE_CHECKING = False

@@ -19,7 +19,8 @@ from __future__ import annotations
 from conicon.runtime.cpython import ref
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.stream import Anchor, Stream
+from conicon.runtime.streams.buffered import Anchor
+from conicon.runtime.streams.stream import Stream
 
 _SHORTEST_TO_COMPACT = 8
 

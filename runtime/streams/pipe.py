@@ -25,6 +25,7 @@ from conicon.runtime.values.base import FAIL, Fail
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Self
 
     from conicon.runtime.values.base import Value
 
@@ -125,7 +126,7 @@ class Pipe(Stream):
             kernel.wake_first(self.arrival)
         return len(text)
 
-    def open_window(self) -> Stream:
+    def open_window(self) -> Self:
         if self.at > self.cut_at and not self.busy:
             self.observe(self.at)  # which cuts the history
         return super().open_window()

@@ -14,7 +14,7 @@ from conicon.runtime.kernel import scheduler
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from conicon.runtime.kernel.deadlines import Deadline
-    from conicon.runtime.streams.stream import Stream
+    from conicon.runtime.streams.buffered import Buffered
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
@@ -23,7 +23,7 @@ NO_SPANS: dict[Deadline, list[int]] = {}  # shared, and so never added to
 _FEWEST_TO_PRUNE = 64
 
 
-def record_for(deadline: Deadline | None, stream: Stream) -> None:
+def record_for(deadline: Deadline | None, stream: Buffered) -> None:
     """Close the open spans, and open those of `deadline`."""
     focus, spans, former = stream.origin + stream.at, stream.recorded, stream.recorder
     while former is not None:
@@ -55,7 +55,7 @@ def give_back(deadline: Deadline) -> None:
                 stream.return_to(start)
 
 
-def note_return(stream: Stream, position: int) -> None:
+def note_return(stream: Buffered, position: int) -> None:
     """Call before the focus goes back. Going back beyond a span is another process's move."""
     deadline, spans = kernel.current.deadline, stream.recorded
     if deadline is not None or stream.recorder not in spans or position < spans[stream.recorder][0]:
@@ -66,13 +66,13 @@ def note_return(stream: Stream, position: int) -> None:
         deadline = deadline.outer
 
 
-def note_discard(stream: Stream) -> None:
+def note_discard(stream: Buffered) -> None:
     """Nothing before the focus is to be given back."""
     for span in stream.recorded.values():
         span[0] = stream.origin + stream.at
 
 
-def positions_to_keep(stream: Stream) -> list[int]:
+def positions_to_keep(stream: Buffered) -> list[int]:
     """The starts of the spans that could still be given back."""
     if stream.recorder is not None:
         record_for(stream.recorder, stream)

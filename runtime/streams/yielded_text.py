@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.kernel import race
+from conicon.runtime.kernel import killing
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.processes import results_of
 from conicon.runtime.streams.stream import Stream
@@ -43,5 +43,5 @@ class YieldedText(Stream):
         self._results.focus_went_back()
 
     def close(self) -> None:
-        race.kill(self._process)
+        killing.kill(self._process)
         self._take_results()

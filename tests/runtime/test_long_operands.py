@@ -11,7 +11,7 @@ from conicon.runtime import pacing as pacing_module
 from conicon.runtime import scanning
 from conicon.runtime.pacing import pacing
 from conicon.runtime.streams.pipe import Pipe
-from conicon.runtime.streams.stream import snapshot_of
+from conicon.runtime.streams.snapshots import snapshot_of
 from conicon.runtime.values import convert, csets, image
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset, bits_of

@@ -30,7 +30,8 @@ from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.recording import record_for
-from conicon.runtime.streams.stream import Stream, snapshot_of
+from conicon.runtime.streams.snapshots import snapshot_of
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.csets import GAP, RUN, Cset
 from conicon.runtime.values.lists import list_serials
