@@ -57,16 +57,19 @@ def restored_position(saved: int, subject: str, position: int) -> int:
 
 
 def undoing_position(function: Function) -> Function:
-    """`function` as a generator that puts &pos back when it is resumed."""
+    """`function` with its result in a generator, which puts &pos back when it is resumed."""
 
-    def generate(*arguments: Value) -> Iterator[Value]:
+    def entry(argument: Value = None, *ignored: Value) -> Iterator[Value] | Fail:
         position = scan.pos
-        result = function(*arguments)
-        if result is not FAIL:
-            yield result
-            scan.pos = restored_position(position, scan.subject, scan.pos)
+        result = function(argument)
+        return FAIL if result is FAIL else _then_back_to(position, result)
 
-    return generate
+    return entry
+
+
+def _then_back_to(position: int, result: Value) -> Iterator[Value]:
+    yield result
+    scan.pos = restored_position(position, scan.subject, scan.pos)
 
 
 @shows("tab($i)")

@@ -16,11 +16,11 @@ from conicon.runtime.reporting.frames import Activation, current_activations
 from conicon.runtime.reporting.tracing import trace
 from conicon.runtime.streams.device import standard_error
 from conicon.runtime.streams.stream import Stream
-from conicon.runtime.values.base import FAIL, Fail, Reference, Value
-from conicon.runtime.values.convert import to_word
+from conicon.runtime.values.base import FAIL, Fail, Reference, Text, Value
+from conicon.runtime.values.convert import to_string, to_word
 from conicon.runtime.values.image import brief, image
 from conicon.runtime.values.procedures import Procedure
-from conicon.runtime.values.variables import KeywordVariable, NamedVariable, Variable
+from conicon.runtime.values.variables import KeywordVariable, NamedVariable, Variable, dereference
 from conicon.stdlib import catalogue
 
 TYPE_CHECKING = False
@@ -61,20 +61,40 @@ def name(variable: Reference) -> str:
     return variable.name(image)
 
 
-def _variable(name: str, dialect: str) -> Reference | Fail:
-    if name.startswith("&"):
-        from conicon.stdlib.unsupported import use_graphics_keyword
+@shows("variable($name)")
+def variable_name(name: Text) -> str:
+    return to_string(name)
 
-        catalogue()
-        declared = declare.keywords.get((name[1:], dialect))
-        known = declared and declared.assign not in (None, use_graphics_keyword)
-        return KeywordVariable(declared) if declared and known else FAIL
+
+def global_variable(name: str, dialect: str) -> Reference | Fail:
+    """The global or the keyword with a name. Compiled code finds its own locals and statics."""
+    key = program.globals.get((dialect, name))
+    if key is not None:
+        return NamedVariable(program.namespace, key, name)
+    if not name.startswith("&"):
+        return FAIL
+    from conicon.stdlib.unsupported import use_graphics_keyword
+
+    catalogue()
+    declared = declare.keywords.get((name[1:], dialect))
+    known = declared and declared.assign not in (None, use_graphics_keyword)
+    return KeywordVariable(declared) if declared and known else FAIL
+
+
+def global_value(name: str, dialect: str) -> Value | Fail:
+    key = program.globals.get((dialect, name))
+    return dereference(global_variable(name, dialect)) if key is None else program.namespace[key]
+
+
+def _variable(name: str, dialect: str) -> Reference | Fail:
+    """Serves a dynamic call, which has to look in its caller's frame."""
     caller = next(current_activations())
     routine = caller.routine
     if name in routine.parameters + routine.local_names:
         return locals_of(caller.frame).get(name)  # the compiler has made it a SharedLocal
-    key = dict(routine.statics).get(name) or program.globals.get((dialect, name))
-    return NamedVariable(program.namespace, key, name) if key else FAIL
+    if key := dict(routine.statics).get(name):
+        return NamedVariable(program.namespace, key, name)
+    return global_variable(name, dialect)
 
 
 @builtin("variable", only=ICON)

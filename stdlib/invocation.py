@@ -6,7 +6,8 @@ from conicon.runtime.declare import CONICON, ICON, builtin, shows
 from conicon.runtime.errors import IconError, UndeclaredCall
 from conicon.runtime.program import builtin_procedure, program
 from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
-from conicon.runtime.values.convert import as_integer, as_string, to_position, to_word
+from conicon.runtime.values.convert import as_integer, as_string, to_word
+from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
@@ -16,7 +17,6 @@ from conicon.stdlib import catalogue
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     Entry = Callable[..., Reference]
 
@@ -24,29 +24,29 @@ _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
 _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
 
-_operators: dict[tuple[Any, ...], Procedure | None] = {}
+_found: dict[tuple[str, int, str], Procedure] = {}  # the built-ins and operators named so far
 
 
 def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
+    procedure = _found.get((name, arity, dialect))
+    if procedure is not None:
+        return procedure
     if name[:1].isalpha():
         declared = catalogue().get((name, dialect))
-        return builtin_procedure(declared) if declared else None
-    may_be_operator = len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS)
-    return _operator(name, arity, dialect) if may_be_operator else None
-
-
-def _operator(*key: Any) -> Procedure | None:
-    if key not in _operators:
+        procedure = builtin_procedure(declared) if declared else None
+    elif len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS):
         from conicon.stdlib.operators import operator_procedure
 
-        _operators[key] = operator_procedure(*key)
-    return _operators[key]
+        procedure = operator_procedure(name, arity, dialect)
+    if procedure is not None:
+        _found[name, arity, dialect] = procedure
+    return procedure
 
 
 def _named(name: str, arity: int, dialect: str) -> Procedure | None:
     key = program.globals.get((dialect, name))
     if key is None:
-        return _built_in(name, arity, dialect)
+        return _found.get((name, arity, dialect)) or _built_in(name, arity, dialect)
     value = program.namespace[key]
     return value if type(value) is Procedure else None
 
@@ -54,12 +54,12 @@ def _named(name: str, arity: int, dialect: str) -> Procedure | None:
 def _proc(x: Value, arity: Value, dialect: str) -> Procedure | Fail:
     if type(x) is Procedure:
         return x
-    name = as_string(x)
+    name = x if type(x) is str else as_string(x)
     if name is None:
         return FAIL
-    count = 1 if arity is None else to_word(arity)
+    count = 1 if arity is None else arity if type(arity) is int else to_word(arity)
     if not 0 <= count <= _MOST_OPERANDS:
-        raise IconError(205, count)
+        raise IconError(205, to_word(count))
     return (_named if count else _built_in)(name, count, dialect) or FAIL
 
 
@@ -80,18 +80,21 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
 
     `named` has a bit for each argument that is a variable, which Icon's traceback shows as one.
     """
-    if type(callee) is Procedure:
-        return callee.entry_for(count, variables)
+    procedure = _named(callee, count, dialect) if type(callee) is str else callee
+    if type(procedure) is Procedure:
+        known = procedure.variables_by_count if variables else procedure.by_count
+        return known.get(count) or procedure.entry_for(count, variables)
+    index = callee if type(callee) is int else as_integer(callee)
+    if index is not None:
+        return _SELECTORS.get(index) or _selector(index)
     if isinstance(callee, External):
         return callee.call
-    index = as_integer(callee)
-    if index is not None:
-        return _selector(to_position(index, count))
-    name = as_string(callee)
-    procedure = None if name is None else _named(name, count, dialect)
-    if procedure is not None:
+    if type(callee) is Cset and (procedure := _named(callee.chars, count, dialect)):
         return procedure.entry_for(count, variables)
+    return _refusal(callee, named)
 
+
+def _refusal(callee: Value, named: int) -> Entry:
     return lambda *arguments: _refuse(callee, *_as_variables(arguments, named))
 
 
@@ -121,8 +124,16 @@ def invoke(entry: Entry, *arguments: Value) -> Reference | Fail:
     return entry(*arguments)
 
 
-def _selector(position: int) -> Entry:
-    return lambda *arguments: arguments[position - 1] if 0 < position <= len(arguments) else FAIL
+def _selector(index: int) -> Entry:
+    def select(*arguments: Reference) -> Reference | Fail:
+        if 0 < index <= len(arguments):
+            return arguments[index - 1]
+        return arguments[index] if 0 > index >= -len(arguments) else FAIL
+
+    return select
+
+
+_SELECTORS = {index: _selector(index) for index in (-1, 1, 2, 3)}
 
 
 def call_with_variables(
@@ -130,20 +141,37 @@ def call_with_variables(
 ) -> Reference | Fail:
     """A call whose arguments are still variables, in case the callee wants them so."""
     procedure = callee
-    if type(callee) is str and as_integer(callee) is None:
+    if type(callee) is str:
         procedure = _named(callee, len(arguments), dialect) or callee
-    selects = variables and as_integer(callee) is not None
-    if not (selects or (type(procedure) is Procedure and procedure.takes_variables)):
-        arguments = tuple(map(dereference, arguments))
+    if type(procedure) is Procedure:
+        keeps_variables = procedure.takes_variables
+    else:
+        keeps_variables = bool(variables) and as_integer(callee) is not None
+    if not keeps_variables:
+        arguments = (*map(dereference, arguments),)
     return entry_of(procedure, len(arguments), variables, dialect)(*arguments)
 
 
 @shows("$callee ! $arguments")
 def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Reference | Fail:
-    if not isinstance(arguments, (List, Record)):
+    if type(arguments) is List:
+        items = arguments.items
+    elif isinstance(arguments, Record):
+        items = (None, *arguments.elements())
+    else:
         raise IconError(126, arguments)
-    values = [*arguments.elements()]
-    return entry_of(callee, len(values), variables, dialect)(*values)
+    count = len(items) - 1
+    entry = callee.by_count.get(count) if type(callee) is Procedure and not variables else None
+    if entry is None:
+        entry = entry_of(callee, count, variables, dialect)
+    # A call with `*` costs three times as much.
+    if count == 1:
+        return entry(items[1])
+    if count == 2:
+        return entry(items[1], items[2])
+    if count == 3:
+        return entry(items[1], items[2], items[3])
+    return entry(*items[1 : count + 1]) if count else entry()
 
 
 @builtin(only=CONICON)

@@ -144,6 +144,7 @@ _WITH_VALUES: dict[int, dict[str, Function]] = {
     3: {"...": _to_by},
 }
 
+# One object for each operator, so that `proc("+", 2) === proc("+", 2)`.
 _procedures: dict[tuple[str, int, str], Procedure] = {}
 
 
@@ -153,29 +154,36 @@ def _with_values(name: str, arity: int, dialect: str) -> Function | None:
     return _WITH_VALUES.get(arity, {}).get(name)
 
 
-def _dereferenced(result: Reference) -> Value:
-    if type(result) is GeneratorType:
-        return as_generator(map(dereference, result))
-    return dereference(result)
+def _taking_any_number(function: Function, arity: int) -> Function:
+    nulls = (None,) * arity
+    return lambda *operands: function(*(operands + nulls)[:arity])
+
+
+def _giving_values(entry: Function) -> Function:
+    def dereferenced(*operands: Reference) -> Value:
+        result = entry(*operands)
+        if type(result) is GeneratorType:
+            return as_generator(map(dereference, result))
+        return dereference(result)
+
+    return dereferenced
 
 
 def operator_procedure(name: str, arity: int, dialect: str) -> Procedure | None:
     key = name, arity, dialect
     if key not in _procedures:
-        refers = (name, arity) in WITH_VARIABLES
-        function = WITH_VARIABLES.get((name, arity)) or _with_values(*key)
+        with_variables = WITH_VARIABLES.get((name, arity))
+        with_values = _with_values(*key)
+        function = with_variables or with_values
         if function is None:
             return None
-        nulls = (None,) * arity
-
-        def variable_entry(*operands: Reference) -> Reference:
-            return function(*(operands + nulls)[:arity])
-
-        def entry(*operands: Reference) -> Value:
-            return _dereferenced(variable_entry(*operands))
-
-        chosen = entry if refers else variable_entry
-        _procedures[key] = Procedure(
-            name, FUNCTION, arity, chosen, variable_entry, refers, function
-        )
+        variable_entry = _taking_any_number(function, arity)
+        entry = _giving_values(variable_entry) if with_variables else variable_entry
+        refers = bool(with_variables)
+        procedure = Procedure(name, FUNCTION, arity, entry, variable_entry, refers, function)
+        # With the right number of operands, nothing need come between the caller and the operator.
+        procedure.variables_by_count[arity] = function
+        if with_values and not refers:
+            procedure.by_count[arity] = with_values
+        _procedures[key] = procedure
     return _procedures[key]

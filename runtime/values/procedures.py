@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conicon.runtime.values.base import Entity, Value
+from conicon.runtime.values.base import Entity
 from conicon.runtime.values.lists import new_list
 
 TYPE_CHECKING = False
@@ -13,25 +13,20 @@ PROCEDURE = "procedure"
 FUNCTION = "function"
 CONSTRUCTOR = "record constructor"
 
-_ANY_NUMBER = 1 << 20
-
 
 class Procedure(Entity):
     """An entry returns a result, FAIL, or a Python generator of results.
 
     `entry` gives values, and `variable_entry` gives variables where there are any. `arity` is
     what `args` reports: negative when the last parameter collects the remaining arguments.
+
+    `by_count` and `variables_by_count` have each entry that `entry_for` has given, so that compiled
+    code can find it in one step.
     """
 
     __slots__ = (
-        "name",
-        "kind",
-        "arity",
-        "entry",
-        "variable_entry",
-        "takes_variables",
-        "capacity",
-        "function",
+        *("name", "kind", "arity", "entry", "variable_entry", "takes_variables"),
+        *("function", "by_count", "variables_by_count"),
     )
 
     type_name = "procedure"
@@ -55,7 +50,8 @@ class Procedure(Entity):
         self.variable_entry = variable_entry or entry
         self.takes_variables = takes_variables
         self.function = function  # the runtime's own, for a built-in or an operator
-        self.capacity = arity if kind == PROCEDURE else _ANY_NUMBER  # most arguments to `entry`
+        self.by_count: dict[int, Function] = {}
+        self.variables_by_count: dict[int, Function] = {}
 
     def image(self) -> str:
         return f"{self.kind} {self.name}"
@@ -65,19 +61,37 @@ class Procedure(Entity):
 
     def entry_for(self, count: int, variables: int) -> Function:
         """An entry that accepts `count` arguments."""
-        entry = self.variable_entry if variables else self.entry
-        arity = self.arity
-        if count <= self.capacity:
-            return entry
-        if arity >= 0:
-            return lambda *arguments: entry(*arguments[:arity])
-        fixed = -arity - 1
-        nulls = (None,) * (fixed - count)
+        known = self.variables_by_count if variables else self.by_count
+        if count not in known:
+            entry = self.variable_entry if variables else self.entry
+            if self.kind == PROCEDURE and self.arity < 0:
+                entry = _collecting(entry, -self.arity - 1, count)
+            elif self.kind == PROCEDURE and count > self.arity:
+                entry = _ignoring_extras(entry, self.arity)
+            known[count] = entry
+        return known[count]
 
-        def collecting(*arguments: Value) -> Value:
-            return entry(*arguments[:fixed], *nulls, new_list(arguments[fixed:]))
 
-        return collecting
+# The commonest arities are spelled out, because a call with `*` costs three times as much.
+
+
+def _collecting(entry: Function, fixed: int, count: int) -> Function:
+    if fixed == 0:
+        return lambda *rest: entry(new_list(rest))
+    if fixed == 1:
+        return lambda a=None, *rest: entry(a, new_list(rest))
+    nulls = (None,) * (fixed - count)
+    return lambda *given: entry(*given[:fixed], *nulls, new_list(given[fixed:]))
+
+
+def _ignoring_extras(entry: Function, arity: int) -> Function:
+    if arity == 0:
+        return lambda *_: entry()
+    if arity == 1:
+        return lambda a, *_: entry(a)
+    if arity == 2:
+        return lambda a, b, *_: entry(a, b)
+    return lambda *given: entry(*given[:arity])
 
 
 GeneratorType = type(result for result in "")

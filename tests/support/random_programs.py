@@ -28,6 +28,9 @@ FORMS = {
         upto(<c>) ; many(<c>) ; any(<c>) ; find(<s>) ; match(<s>) ; pos(<p>) ; .&pos ; (&pos := <p>)
         find(<s>, <s>) ; upto(<c>, <s>, <p>) ; many(<c>, <s>, <p>, <p>) ; match(<s>, <s>, <p>)
         (?9) ; ("7" + <i>) ; member(T, <i>) ; (*T) ; ord(<s>[1]) ; (seq(<p>) \\ 3) ; ("+"(<i>, <i>))
+        "*"(<i>, <i>) ; (abs | integer | 1 | -1)(<i>, <i>) ; (proc("-", 2) ! [<i>, <i>]) ; .K
+        variable("i" | "j") ; (variable("j") := <i>) ; (variable("i" | "j") +:= <i>) ; most(<i>, <i>)
+        (.most)(<i>, <i>, <i>) ; (most ! <l>) ; ((.first)(<i>, <s>) + 1) ; (twice(<i>) := <i>)
         (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
         1(!(u := [<i>, 5, 6]), push(u, 0), <x>) ; (!(u := [1, 2, 3]) := (push(u, 0), <i>))
         1(!(v := [<i>, 5, 6, 7]), (get | pull)(v), <x>) ; (!(v := [1, 2, 3]) + (<i> | pop(v)))
@@ -39,6 +42,9 @@ FORMS = {
         (<s> || <s>)[1:(9 | 0)] ; (<s> || <i>) ; (<S> ||:= <s>[1]) ; <s>[<p>] ; <s>[<p>:<p>]
         <s>[<p>+:<p>] ; (!<s> \\ 9) ; (?<s>) ; (<s> == <s>) ; (<s> ~== <s>) ; (<s> << <s>)
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
+        tab(upto(<c>) | 0) ; tab(many(<c>) | any(<c>)) ; tab(0) ; move(1) ; tab(match(<s>))
+        (left | right)(<s>, 3) ; (.tab)(<p>) ; (.move ! [<p>]) ; blanks() ; token(<s>) ; anything()
+        (token("a" | "b") || blanks()) ; (case <s> of { "a" | "ab": <s>; <s>: <s>; default: <s> })
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
         (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
         (s[<p>] :=: s[<p>]) ; ((!gs :=: ?gs) \\ 9) ; (s[<p>:<p>] <-> gs[<p>]) ; string(<i>)
@@ -72,7 +78,7 @@ LEAVES = {
     "p": "0 ; 1 ; 1 ; 2 ; 2 ; 3 ; 4 ; -1 ; -2 ; (i % 4) ; (1 | 3)",
     "r": "0.5 ; 2.0 ; -1.25",
     "s": '"" ; "a" ; "ab" ; "abcab" ; "12" ; "b a" ; s ; gs',
-    "c": "'a' ; 'ab' ; &letters ; &digits",
+    "c": "'a' ; 'ab' ; &letters ; &digits ; V",
     "l": "[] ; [1, 2, 3] ; l ; gl",
     "x": "&null ; &fail ; x ; gx ; 1",
 }
@@ -92,6 +98,12 @@ record cell(n, v, w, o)
 global tank
 procedure fuel(); return 0 < (tank -:= 1); end
 procedure grown(l); if *l < 6 then return l; end
+procedure most(n, others[]); every n <:= !others; return n; end
+procedure first(x); return x; end
+procedure twice(n); static kept; kept := n; suspend kept | kept; end
+procedure blanks(); static c; initial c := ' ' ++ 'c'; suspend "" | tab(many(c)); end
+procedure token(s); suspend 2(blanks(), =s); end
+procedure anything(); suspend tab(&pos to *&subject + 1) \\ 3; end
 procedure show(x)
    if type(x) ~== "list" then return writes(" ", image(x))
    writes(" ["); every writes(image(!x), ",")
@@ -144,7 +156,8 @@ class _Writer:
 
     def procedure(self, name, parameters, body):
         start = "j := 2; r := 1.5; c := 'b'; l := [4, 5, 6]"
-        return f"procedure {name}({parameters})\n{start}\n{body}\nend\n"
+        statics = "static K, V; initial { K := 4; V := 'a' ++ &digits }"
+        return f"procedure {name}({parameters})\n{statics}\n{start}\n{body}\nend\n"
 
     def program(self):
         lines = [

@@ -4,6 +4,7 @@ See `declare` for what such a function may contain. Importing this package regis
 """
 
 from conicon.compiler.fastpaths import (
+    calls,
     csets,
     members,
     numbers,
@@ -16,6 +17,7 @@ from conicon.compiler.fastpaths import (
 )
 
 __all__ = [
+    "calls",
     "csets",
     "members",
     "numbers",

@@ -275,6 +275,32 @@ def between(subject: str, start: int, stop: int) -> str:
 
 @pure
 @primitive
+def rest(subject: str, start: int) -> str:
+    if constant(start) and start == 1:
+        return subject
+    return subject[start - 1 :]
+
+
+@pure
+@primitive
+def matched(prefix: Any, subject: str, start: int, stop: int) -> str:
+    """The text that `=prefix` has passed over."""
+    if type(prefix) is str:
+        return prefix
+    return subject[start - 1 : stop - 1]
+
+
+@pure
+@primitive
+def or_end(position: int, subject: str) -> int:
+    """The positive form of a position that is 0, or is known to lie in the subject."""
+    if position == 0:
+        return len(subject) + 1
+    return position
+
+
+@pure
+@primitive
 def past(position: int, text: str) -> int:
     return position + len(text)
 

@@ -33,7 +33,7 @@ def _position(i: Any, subject: str) -> Any:
             return i
     elif i == 0:
         return len(subject) + 1
-    elif constant(i) and -SMALL < i and -i <= len(subject):
+    elif -i <= len(subject):
         return len(subject) + (i + 1)
     return SLOW
 
@@ -44,22 +44,27 @@ def _move_target(distance: Any, subject: str, position: int) -> Any:
         if position > len(subject):
             return FAIL
         return position + 1
-    if type(distance) is not int or not -SMALL < distance < SMALL:
+    if type(distance) is not int:
         return SLOW
     target = position + distance
-    if target - 1 > len(subject) or (distance < 0 and target < 1):
+    if target - 1 <= len(subject) and (distance >= 0 or target > 0):
+        return target
+    if -SMALL < distance < SMALL:
         return FAIL
-    return target
+    return SLOW
 
 
 @fast_path(scanning.at_position)
 def _at_position(i: Any, subject: str, position: int) -> Any:
-    if not (constant(i) and type(i) is int and -SMALL < i < SMALL):
+    if type(i) is not int or not (i == 0 or -SMALL < i < SMALL):
         return SLOW
-    if i == 0:
+    if i > 0:
+        if position != i:
+            return FAIL
+    elif i == 0:
         if position <= len(subject):
             return FAIL
-    elif position != (i if i > 0 else len(subject) + (i + 1)):
+    elif position != len(subject) + (i + 1):
         return FAIL
     return position
 
@@ -76,12 +81,13 @@ def _start_position(i: Any, default: int, s: Any, name: str, pattern: Any) -> An
 def match_in(prefix: Any, s: Any, position: int) -> Any:
     if type(prefix) is not str or type(s) is not str:
         return SLOW
-    if constant(prefix) and len(prefix) > 0 and (position > len(s) or s[position - 1] != prefix[0]):
-        return FAIL
-    if constant(position) and position == 1:
+    if constant(prefix) and len(prefix) == 1:
+        if position > len(s) or s[position - 1] != prefix:
+            return FAIL
+    elif constant(position) and position == 1:
         if not s.startswith(prefix):
             return FAIL
-    elif not (constant(prefix) and len(prefix) == 1) and not s.startswith(prefix, position - 1):
+    elif not s.startswith(prefix, position - 1):
         return FAIL
     return position + len(prefix)
 
@@ -131,6 +137,10 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
     if s is not c.text:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
+        if not wanted() and constant(c) and constant(position) and position == 1:
+            if c.members.isdisjoint(s):
+                return FAIL
+            return position
         c.adopt(s)
     reach = c.reach[position]
     if GAP < reach < RUN:
@@ -149,10 +159,12 @@ def find_in(sought: Any, s: Any, position: int) -> Any:
         return SLOW
     if proved(IN_REAL_TIME) and len(s) > TEXT_PIECE:
         return SLOW
-    if not wanted() and constant(position) and position == 1:
+    if constant(position) and position == 1:
+        # This takes a third of the time of `find`, and most searches from the start fail.
         if sought not in s:
             return FAIL
-        return position
+        if not wanted():
+            return position
     index = s.find(sought, position - 1)
     if index < 0:
         return FAIL

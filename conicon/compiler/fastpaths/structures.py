@@ -1,4 +1,4 @@
-"""Fast paths of subscripts, fields, structures, variables and dynamic calls."""
+"""Fast paths of subscripts, fields, structures and variables."""
 
 from typing import Any
 
@@ -24,12 +24,11 @@ from conicon.runtime.values import variables
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import SHORT_LIST, List, list_serials
-from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.records import Record
 from conicon.runtime.values.shards import LARGEST_DICTIONARY
 from conicon.runtime.values.tables import Set, Table
 from conicon.runtime.values.variables import Span, Variable
-from conicon.stdlib import invocation, structures
+from conicon.stdlib import structures
 
 for _function in (
     elements.pin,
@@ -414,17 +413,3 @@ def _dereference(result: Any) -> Any:
     if isinstance(result, Variable):
         return result.get()
     return result
-
-
-@fast_path(invocation.entry_of)
-def _entry_of(callee: Any, count: int, variables: int, dialect: str, named: int) -> Any:
-    if type(callee) is not Procedure or callee.capacity < count:
-        return SLOW
-    if constant(variables) and variables == 0:
-        return callee.entry
-    return callee.variable_entry
-
-
-@fast_path(invocation.invoke)
-def _invoke(entry: Any, *arguments: Any) -> Any:
-    return or_fail(entry(*arguments))

@@ -205,6 +205,7 @@ class Module:
     definitions: dict[str, tuple[str, tuple[Any, ...]]] = field(default_factory=dict)
     global_keys: list[tuple[str, str, str]] = field(default_factory=list)  # dialect, name, key
     features: set[str] = field(default_factory=set)
+    has_conicon: bool = True  # false if every procedure is in Icon
 
     def define(self, key: str, kind: str, *arguments: Any) -> Symbol:
         self.definitions.setdefault(key, (kind, arguments))

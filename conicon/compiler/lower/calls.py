@@ -5,7 +5,7 @@ from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand
 from conicon.compiler.link.suggestions import for_null_callee
 from conicon.compiler.link.symbols import Procedure
-from conicon.compiler.lower import concurrency, scanning, streams
+from conicon.compiler.lower import concurrency, reflection, scanning, streams
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
 from conicon.compiler.lower.places import Boxed, Place, Value
@@ -77,7 +77,7 @@ def _call_builtin(
             result = context.iterate(result)
         if builtin.effects & BLOCKS:
             context.let_woken_run()
-        return Boxed(result) if builtin.name == "variable" else Value(result)
+        return Value(result)
 
     if scanning.is_scanning_function(builtin):
         return scanning.call(context, builtin, arguments, apply_builtin)
@@ -89,6 +89,8 @@ def _call_builtin(
         return _spread(context, *_fitted(context.values(arguments), 2), demand=demand)
     if builtin.name in ("proc", "variable", "display"):
         context.module_builder.reflective = True
+    if builtin.name == "variable":
+        return reflection.variable(context, _fitted(context.values(arguments), 1)[0], demand)
     refers = builtin.effects & REFERS
     return apply_builtin(_variables(context, arguments) if refers else context.values(arguments))
 

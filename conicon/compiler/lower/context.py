@@ -107,6 +107,10 @@ class Context(RoutineBuilder):
         writes = self.effects.writes[node]
         return self._widened(writes | self.bounded_writes if writes & GENERATES else writes)
 
+    def during_bounded(self, node: tree.Node) -> int:
+        """The same for a node that later code can never resume."""
+        return self._widened(self.effects.writes[node])
+
     def until_resumed(self) -> int:
         """The effects that may happen before evaluation backtracks to this point."""
         return self._widened(self.bounded_writes)

@@ -51,9 +51,9 @@ def conditional(context: Context, node: tree.If, demand: int) -> Place:
 def case(context: Context, node: tree.Case, demand: int) -> Place:
     fail, junction = context.fail, Junction(context, demand)
     # Like an operand, the subject is dereferenced after each label that it is compared with.
-    labels = context.later_effects(
-        [node.subject, *filter(None, (each.label for each in node.clauses))]
-    )[0]
+    labels = 0
+    for clause in node.clauses:
+        labels |= context.during_bounded(clause.label) if clause.label else 0
     subject = context.bounded(node.subject, USED | labels, fail)
     if not context.wants_variable(node.subject, labels):
         subject = Value(subject.load(context, 0))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from conicon.compiler.analysis.effects import Effects
+from conicon.compiler.analysis.set_once import find_set_once
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.ir.graph import Global, Local, Module, Operand, Routine, Symbol
 from conicon.compiler.link.program import Program
@@ -32,7 +33,8 @@ class ModuleBuilder:
     def __init__(self, program: Program, effects: Effects, bodies_give_variables: bool) -> None:
         self.program = program
         self.effects = effects
-        self.module = Module()
+        self.module = Module(has_conicon=program.has_conicon)
+        self._set_once = find_set_once(program, effects)
         self.reflective = program.shows_locals or program.exported  # globals are looked up by name
         self.values_give_variables = program.is_piece  # some dynamic call wants a variable
         self.activations_want_variables = False
@@ -127,7 +129,9 @@ class ModuleBuilder:
         return Symbol(key)
 
     def value_of(self, symbol: GlobalName) -> Operand:
-        return Symbol(symbol.key) if symbol.constant else Global(symbol.key)
+        if symbol.constant:
+            return Symbol(symbol.key)
+        return self._set_once.get(symbol) or Global(symbol.key)
 
     def record_parts(self, record: tree.Record) -> tuple[Symbol, Symbol]:
         """The record type's class, and the counter that gives its serial numbers."""
@@ -137,11 +141,24 @@ class ModuleBuilder:
         return kind, self.module.define(key + ":serials", "serials", kind.key)
 
     def names_variables(self, procedure: Procedure) -> bool:
-        """Whether the procedure may call `variable`, which needs each local in a cell."""
+        """Whether the procedure may call `variable`."""
         if "variable" not in self.program.builtins:
             return False
         initials = [getattr(binding, "initial", None) for binding in procedure.bindings.values()]
         return any(isinstance(each, Builtin) and each.name == "variable" for each in initials)
+
+    def needs_cells(self, procedure: Procedure) -> bool:
+        """Whether it may call `variable` dynamically, which finds each local as a cell."""
+        if not self.names_variables(procedure):
+            return False
+        callees = {node.callee for node in procedure.nodes if type(node) is tree.Call}
+        for node in procedure.nodes:
+            if type(node) is tree.Literal and node.value == "variable":
+                return True
+            if type(node) is tree.Name and node.name == "variable":
+                if node not in callees or not procedure.constant(node):
+                    return True
+        return False
 
     def looks_at_locals(self, procedure: Procedure) -> bool:
         return self.program.shows_locals or self.names_variables(procedure)

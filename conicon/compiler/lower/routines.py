@@ -14,9 +14,7 @@ from conicon.runtime.values.base import FAIL
 def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
     """Fills in the job's routine, repeating until it is known which locals need cells."""
     routine, procedure = job.routine, job.procedure
-    cells = (
-        {*procedure.locals} if module_builder.names_variables(procedure) else {*job.received_cells}
-    )
+    cells = {*procedure.locals} if module_builder.needs_cells(procedure) else {*job.received_cells}
     while True:
         context = Context(module_builder, job, cells)
         _lower_body(context, job)

@@ -28,6 +28,7 @@ _STEPS: dict[str, Function] = {
     "upto": scanning.next_upto,
     "find": scanning.next_find,
 }
+_END = "0"
 
 
 class SubjectPlace(KeywordPlace):
@@ -109,15 +110,17 @@ def call(
     environment = context.environment
     subject, position = environment.subject(context), environment.position(context)
     match builtin.name:
-        case "tab" if arguments and _gives_later_position(context, arguments[0]):
-            return _move(context, subject, position, operands[0], primitives.forwards)
         case "tab":
-            target = context.op(scanning.tab_target, operands[0], subject)
-            return _move(context, subject, position, target, primitives.between)
+            argument = arguments[0] if len(arguments) == 1 else None
+            return _tab(context, argument, operands[0], subject, position)
         case "move":
             target = context.op(scanning.move_target, operands[0], subject, position)
-            passed = primitives.forwards if _is_positive(operands[0]) else primitives.between
-            return _move(context, subject, position, target, passed)
+            if _is_integer(operands[0], 1):
+                text = context.op(primitives.character, subject, position)
+            else:
+                passed = primitives.forwards if _is_positive(operands[0]) else primitives.between
+                text = context.op(passed, subject, position, target)
+            return _move(context, position, target, text)
         case "pos":
             return Value(context.op(scanning.at_position, operands[0], subject, position))
     *patterns, s, i, j = operands[: len(builtin.parameters)]
@@ -157,12 +160,42 @@ def _is_positive(operand: Operand) -> bool:
     return isinstance(operand, Constant) and type(operand.value) is int and operand.value > 0
 
 
-def _gives_later_position(context: Context, node: tree.Node) -> bool:
-    """Whether `node` searches &subject from &pos, so that its results need no checking."""
-    if not isinstance(node, tree.Call) or len(node.arguments) != 1 or _subject_may_change(context):
-        return False
+def _is_integer(operand: Operand, value: int) -> bool:
+    return isinstance(operand, Constant) and type(operand.value) is int and operand.value == value
+
+
+def _tab(
+    context: Context, argument: tree.Node | None, i: Operand, subject: Operand, position: Operand
+) -> Place:
+    """The more that is known about where `i` lies, the less is checked and sliced."""
+    target = i
+    choices = [*argument.items] if isinstance(argument, tree.Alternation) else [argument]
+    origins = {_origin_of_position(context, each) for each in choices}
+    if origins == {_END}:
+        target = context.op(primitives.or_end, i, subject)
+        text = context.op(primitives.rest, subject, position)
+    elif origins == {"any"}:
+        text = context.op(primitives.character, subject, position)
+    elif None not in origins:
+        target = context.op(primitives.or_end, i, subject) if _END in origins else i
+        text = context.op(primitives.forwards, subject, position, target)
+    else:
+        target = context.op(scanning.tab_target, i, subject)
+        text = context.op(primitives.between, subject, position, target)
+    return _move(context, position, target, text)
+
+
+def _origin_of_position(context: Context, node: tree.Node | None) -> str | None:
+    """_END, or the function by which `node` searches &subject from &pos. None for anything else."""
+    if isinstance(node, tree.Literal):
+        return _END if _is_integer(Constant(node.value), 0) else None
+    if not isinstance(node, tree.Call) or len(node.arguments) != 1:
+        return None
     callee = context.procedure.constant(node.callee)
-    return isinstance(callee, Builtin) and is_scanning_function(callee) and callee.name in _STEPS
+    if not (isinstance(callee, Builtin) and is_scanning_function(callee) and callee.name in _STEPS):
+        return None
+    # A generator that is resumed goes on in the subject that it began with.
+    return None if callee.generates and _subject_may_change(context) else callee.name
 
 
 def _subject_may_change(context: Context) -> bool:
@@ -175,16 +208,12 @@ def tab_match(context: Context, prefix: tree.Node) -> Place:
     wanted = context.value(prefix)
     subject, position = context.environment.subject(context), context.environment.position(context)
     target = context.op(scanning.match_target, wanted, subject, position)
-    moved = _move(context, subject, position, target, primitives.forwards)
-    is_string = isinstance(wanted, Constant) and type(wanted.value) is str
-    return Value(wanted) if is_string else moved
+    text = context.op(primitives.matched, wanted, subject, position, target)
+    return _move(context, position, target, text)
 
 
-def _move(
-    context: Context, subject: Operand, position: Operand, target: Operand, passed: Function
-) -> Place:
+def _move(context: Context, position: Operand, target: Operand, text: Operand) -> Place:
     environment = context.environment
-    text = context.op(passed, subject, position, target)
     environment.set_position(context, target)
     with context.on_resumption():
         if _subject_may_change(context):

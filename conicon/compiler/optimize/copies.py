@@ -164,7 +164,7 @@ class _Equalities:
 def _equality(instruction: Instruction) -> Equality | None:
     target = instruction.target
     if type(instruction) is Op:
-        if instruction.function in _SETTERS and type(instruction.operands[0]) is Local:
+        if instruction.function in _SETTERS and type(instruction.operands[0]) in (Local, Constant):
             return _SETTERS[instruction.function], instruction.operands[0]
         if instruction.function in _GETTERS and type(target) is Local:
             return instruction.function, target

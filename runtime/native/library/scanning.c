@@ -89,6 +89,21 @@ Value VERSION(primitives, between)(Value subject, Value start, Value stop)
     return primitives_forwards(subject, Py_MIN(start, stop), Py_MAX(start, stop));
 }
 
+Value VERSION(primitives, rest)(Value subject, Value start)
+{
+    return primitives_forwards(subject, start, INT(length_of(subject) + 1));
+}
+
+Value VERSION(primitives, matched)(Value prefix, Value subject, Value start, Value stop)
+{
+    return is_string(prefix) ? keep(prefix) : primitives_forwards(subject, start, stop);
+}
+
+Small VERSION(primitives, or_end)(Value position, Value subject)
+{
+    return position == INT(0) ? INT(length_of(subject) + 1) : position;
+}
+
 Small VERSION(primitives, past)(Value position, Value s) { return position + 2 * length_of(s); }
 
 /* Searching. Indexes count from 0, and each search looks from `start` to just before `stop`. */

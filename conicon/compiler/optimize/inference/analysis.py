@@ -25,6 +25,7 @@ from conicon.compiler.ir.graph import (
     Symbol,
     Yield,
 )
+from conicon.compiler.optimize.inference import flow_rules  # noqa: F401  (it registers its rules)
 from conicon.compiler.optimize.inference.facts import (
     ASSIGNED,
     ASSIGNED_BY_NAME,

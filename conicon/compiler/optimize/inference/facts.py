@@ -12,14 +12,16 @@ from operator import or_
 from typing import Any
 
 from conicon.compiler.ir import kinds
-from conicon.compiler.ir.graph import Module, Routine
+from conicon.compiler.ir.graph import Module, Op, Routine
 from conicon.compiler.worklist import Worklist
 from conicon.runtime.values.records import SLOT_PREFIX
 
 FAILS = kinds.ANY + 1  # in the type of an instruction's outcome
 UNKNOWN_SITE = FAILS << 1  # may come from any site
 UNKNOWN = kinds.ANY & ~(kinds.VARIABLE | kinds.GENERATOR) | UNKNOWN_SITE
-_FIRST_SITE = UNKNOWN_SITE << 1
+BY_NAME = UNKNOWN_SITE << 1  # a variable object that may stand for any global, static or cell
+REFERENCE = kinds.VARIABLE | BY_NAME  # what dereferencing takes out of a type
+_FIRST_SITE = BY_NAME << 1
 
 # The parts of a structure, besides a record's slots.
 KEYS, VALUES = "keys", "values"
@@ -82,6 +84,8 @@ class Facts:
         self.module = module
         self.reader: Task | None = None
         self.stale: Worklist[Task] = Worklist()
+        # For each built-in that is called dynamically, an operation to give to its rule.
+        self.stand_ins: dict[Hashable, Op] = {}
         self._types: dict[Hashable, int] = {}
         self._readers: dict[Hashable, dict[Task | None, None]] = defaultdict(dict)
         self._shared: dict[Hashable, _SharedTask] = {}
@@ -160,6 +164,7 @@ class Facts:
         kept = type_ & allowed & kinds.ANY
         if type_ < UNKNOWN_SITE:
             return kept
+        kept |= type_ & BY_NAME if kept & kinds.VARIABLE else 0
         for kind, sites in self._sites_of_kind.items():
             if kind & kept:
                 kept |= type_ & sites

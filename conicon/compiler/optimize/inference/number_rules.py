@@ -163,6 +163,7 @@ def _natural(facts: Facts, op: Op, *operands: int) -> int:
     arithmetic.limit_count,
     primitives.count_down,
     primitives.default_start,
+    primitives.or_end,
     primitives.scan_position,
     primitives.successor,
     scanning.after_any,

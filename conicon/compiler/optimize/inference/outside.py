@@ -6,15 +6,16 @@ give UNKNOWN for it. Python changes no structure itself: it is given copies, and
 
 from conicon.compiler.ir.graph import Op
 from conicon.compiler.ir.kinds import NULL, OTHER, PROCEDURE, RECORD, VARIABLE
+from conicon.compiler.optimize.inference.call_rules import call_value
 from conicon.compiler.optimize.inference.facts import (
     ASSIGNED,
     ASSIGNED_BY_NAME,
+    REFERENCE,
     TRANSMITTED,
     UNKNOWN,
     UNKNOWN_SITE,
     Facts,
 )
-from conicon.compiler.optimize.inference.flow_rules import call_value
 from conicon.compiler.optimize.inference.rules import rule
 from conicon.compiler.optimize.inference.structure_rules import constant_of
 from conicon.runtime.operators import members
@@ -22,14 +23,14 @@ from conicon.runtime.operators import members
 
 def assume_python_calls(facts: Facts) -> None:
     """It may call any procedure or function with anything, and supply streams of anything."""
-    call_value(facts, PROCEDURE | UNKNOWN_SITE, [], UNKNOWN)
+    call_value(facts, PROCEDURE | UNKNOWN_SITE, [], UNKNOWN, variables=True)
 
 
 def assume_separate_code(facts: Facts) -> None:
     """Code that was compiled apart may also change every variable and structure."""
     for fact in ASSIGNED, ASSIGNED_BY_NAME, TRANSMITTED:
         facts.add(fact, UNKNOWN)
-    facts.add(TRANSMITTED, VARIABLE)
+    facts.add(TRANSMITTED, REFERENCE)
 
 
 @rule(members.member)

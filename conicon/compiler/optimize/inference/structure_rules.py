@@ -25,6 +25,7 @@ from conicon.compiler.ir.kinds import (
 from conicon.compiler.optimize.inference.facts import (
     ASSIGNED,
     ASSIGNED_BY_NAME,
+    BY_NAME,
     FAILS,
     GROWS,
     KEYS,
@@ -32,6 +33,7 @@ from conicon.compiler.optimize.inference.facts import (
     PINNED,
     POPPED,
     PUSHED,
+    REFERENCE,
     STREAMED,
     UNKNOWN,
     WALKED,
@@ -359,20 +361,27 @@ def _as_variable(facts: Facts, op: Op, whole: int, container: int, index: int) -
     facts.store(container, LIST, NULL, PINNED)
     if assigned := facts.read(ASSIGNED):
         _store_in(facts, container, index, assigned)
-    return _fetch(facts, op, container, index) & ~FAILS | container & STRING | VARIABLE
+    held = _fetch(facts, op, container, index) & ~FAILS | container & STRING
+    return held | VARIABLE | (whole & BY_NAME if container & STRING else 0)
 
 
 @rule(elements.assign)
 def _assign(facts: Facts, op: Op, target: int, value: int) -> int:
     if not target & VARIABLE:
         return 0
-    facts.add(ASSIGNED, value | target & STRING)
+    note_assignment(facts, target, value | target & STRING)
     return NULL | FAILS
+
+
+def note_assignment(facts: Facts, target: int, value: int) -> None:
+    facts.add(ASSIGNED, value)
+    if target & BY_NAME:
+        facts.add(ASSIGNED_BY_NAME, value)
 
 
 @rule(variables.dereference)
 def _dereference(facts: Facts, op: Op, result: int) -> int:
-    return result & ~VARIABLE
+    return result & ~REFERENCE
 
 
 @rule(variables.dereference_if_local)
@@ -380,7 +389,6 @@ def _dereference_if_local(facts: Facts, op: Op, result: int) -> int:
     return result
 
 
-@rule(introspection.icon_variable, introspection.conicon_variable)
-def variable_by_name(facts: Facts, op: Op, name: int) -> int:
-    facts.add(ASSIGNED_BY_NAME, facts.read(ASSIGNED))
-    return UNKNOWN | VARIABLE | FAILS
+@rule(introspection.global_variable)
+def _global_variable(facts: Facts, op: Op, name: int, dialect: int) -> int:
+    return UNKNOWN | REFERENCE | FAILS
