@@ -73,6 +73,9 @@ class Routine:
 
 
 class Program:
+    # What a string calls, given a number of arguments and a dialect. `stdlib.invocation` sets it.
+    find_procedure: Callable[[str, int, str], Procedure | None]
+
     def __init__(self) -> None:
         self.name = ""
         # Some of CPython's C code imports through the built-ins of the running frame.

@@ -51,6 +51,9 @@ def _named(name: str, arity: int, dialect: str) -> Procedure | None:
     return value if type(value) is Procedure else None
 
 
+program.find_procedure = _named
+
+
 def _proc(x: Value, arity: Value, dialect: str) -> Procedure | Fail:
     if type(x) is Procedure:
         return x

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from conicon.runtime.program import Program
     from conicon.runtime.values.procedures import Procedure
 
-_USE_GREENLETS = {images.PROCESSES, images.COEXPRESSIONS, images.PYTHON}
 _MOST_FRAMES = 150  # that the collector reads in one step. What the others hold counts as live
 _MOST_SHOWN = 8  # operations, in `--stats`
 
@@ -28,10 +27,13 @@ _MOST_SHOWN = 8  # operations, in `--stats`
 class _Namespace(dict[str, "Any"]):
     """A program's namespace, whose variables are kept in C."""
 
-    __slots__ = ("library", "places")
+    __slots__ = ("library", "places", "meanings")
 
     library: Any
     places: dict[str, int]
+    # For each name that has been called: the number of arguments, the dialect, and the procedure
+    # or the place of its variable.
+    meanings: dict[str, tuple[int, str, Procedure | int]]
 
     def __missing__(self, key: str) -> Any:
         return self.library.get_static(self.places[key])
@@ -40,6 +42,7 @@ class _Namespace(dict[str, "Any"]):
         if key in self.places:
             self.library.set_static(self.places[key], value)
         else:
+            self.meanings.clear()
             super().__setitem__(key, value)
 
 
@@ -65,16 +68,16 @@ class Extension:
         self._stub_titles: list[str] = []
         program.namespace = namespace = _Namespace(program.namespace)
         namespace.library, namespace.places = library, dict(places)
-        features = program.features
+        namespace.meanings = {}
+        self._namespace = namespace
         library.bind(
             __import__,  # an embedded program's is private, as its runtime is
             namespace,
+            program.features,
             _let_python_run,
             _version_for,
-            bool(features & _USE_GREENLETS),
-            images.REAL_TIME in features,
-            images.DEADLINES in features,
-            images.RACES in features,
+            namespace.meanings,
+            self._learn_meaning,
         )
         GENERATOR_TYPES.add(library.Frame)
         for number, (key, file, line, shown, description) in enumerate(routines):
@@ -90,7 +93,7 @@ class Extension:
         fields: tuple[str, ...],
     ) -> None:
         """Call it once all else is defined. `conicon.compiler.native.linkage` has the tables."""
-        namespace = self._program.namespace
+        namespace = self._namespace
         for place, (kind, value) in enumerate(statics):
             self._library.set_static(place, namespace[value] if kind == "entry" else value)
         # With globals of their own, stubs count as part of the runtime and not of the program.
@@ -98,6 +101,16 @@ class Extension:
         functions = tuple(images.FunctionType(code, imports) for code, _ in stubs)
         self._stub_titles = [title for _, title in stubs]
         self._library.link(sites, functions, fields)
+
+    def _learn_meaning(self, name: str, count: int, dialect: str) -> object:
+        """Adds a name to `meanings`, and gives the entry, or None if it names no procedure."""
+        procedure = self._program.find_procedure(name, count, dialect)
+        if procedure is None:
+            return None
+        key = self._program.globals.get((dialect, name), "")
+        entry = count, dialect, self._namespace.places.get(key, procedure)
+        self._namespace.meanings[name] = entry
+        return entry
 
     def calls(self, greenlet: object) -> Iterator[tuple[FrameType, int]]:
         """The calls on a greenlet's stack, innermost first, with their lines. None means this."""

@@ -155,7 +155,8 @@ Value VERSION(arithmetic, power)(Value x, Value y)
 {
     double a, b;
     if (are_small(x, y))
-        return y > INT(0) || (y == INT(0) && x != y) ? integer_power(small_of(x), small_of(y)) : SLOW;
+        return y > INT(0) || (y == INT(0) && x != y) ? integer_power(small_of(x), small_of(y))
+                                                     : SLOW;
     if (!get_reals(x, y, &a, &b))
         return on_converted(arithmetic_power, x, y);
     if (is_small(y))

@@ -1,7 +1,7 @@
 /* Finding the runtime's objects and the places of their attributes, by name, when a program is
  * loaded. So a change to the runtime that the library has missed is an error, and not a crash. */
 
-static PyObject *import_function;
+static PyObject *import_function, *features;
 
 static PyObject *attribute(void *owner, const char *name)
 {
@@ -14,7 +14,8 @@ static PyObject *imported(const char *module, const char *name)
         return NULL;
     char whole[80];
     PyOS_snprintf(whole, sizeof whole, "conicon.%s", module);
-    PyObject *owner = PyObject_CallFunction(import_function, "sOO(s)", whole, Py_None, Py_None, name);
+    PyObject *owner =
+        PyObject_CallFunction(import_function, "sOO(s)", whole, Py_None, Py_None, name);
     PyObject *found = attribute(owner, name);
     Py_XDECREF(owner);
     return found;
@@ -31,6 +32,13 @@ static intptr_t imported_integer(const char *module, const char *name)
     intptr_t value = found ? PyLong_AsSsize_t(found) : 0;
     Py_XDECREF(found);
     return value;
+}
+
+/* By the name of its constant in runtime/program.py. */
+static bool has_feature(const char *name)
+{
+    PyObject *feature = imported("runtime.program", name);
+    return feature != NULL && PySequence_Contains(features, feature) == 1;
 }
 
 static Py_ssize_t slot_offset(PyTypeObject *type, const char *name)

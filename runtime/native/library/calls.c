@@ -5,6 +5,8 @@ enum { MOST_SPREAD = 32 };
 static Py_ssize_t entry_offset, variable_entry_offset, arity_offset, takes_variables_offset;
 static PyObject *version_for;   /* the Python function that names a procedure's C version */
 static PyObject *entry_numbers; /* for each function or operator, its index in `dynamic_entries` */
+static PyObject *meanings, *learn_meaning; /* see `Extension` */
+static PyObject *icon_dialect, *conicon_dialect;
 
 static void bind_calls(void)
 {
@@ -13,6 +15,8 @@ static void bind_calls(void)
     variable_entry_offset = slot_offset(Procedure, "variable_entry");
     arity_offset = slot_offset(Procedure, "arity");
     takes_variables_offset = slot_offset(Procedure, "takes_variables");
+    icon_dialect = imported("runtime.declare", "ICON");
+    conicon_dialect = imported("runtime.declare", "CONICON");
     entry_numbers = PyDict_New();
 }
 
@@ -32,7 +36,8 @@ static NOINLINE PyObject *find_dynamic_entry(Frame *caller, Value procedure)
 }
 
 /* Calls a routine whose last parameter collects the remaining arguments. */
-static NOINLINE Value call_collecting(Frame *caller, Routine *routine, int count, const Value *given)
+static NOINLINE Value call_collecting(Frame *caller, Routine *routine, int count,
+                                      const Value *given)
 {
     int fixed = routine->parameter_count - 1;
     Value rest = primitives_make_list(Py_MAX(0, count - fixed), given + Py_MIN(fixed, count));
@@ -73,16 +78,55 @@ static Value call_procedure(Frame *caller, Value procedure, Value variables, int
     return PyErr_Occurred() ? RAISED : call_python(caller, entry, count, given);
 }
 
-/* A procedure stands for its own entry, so that `invoke` can see what kind it is. */
-Value VERSION(invocation, entry_of)(Value callee, Value count, Value variables, Value dialect,
-                                    Value named)
+/* The procedure that a callee is or names, borrowed, or a signal. */
+static Value procedure_for(Frame *caller, Value callee, Value count, Value dialect)
 {
-    if (!has_type(callee, Procedure))
+    if (likely(has_type(callee, Procedure)))
+        return callee;
+    if (!is_string(callee) || length_of(callee) == 0)
         return SLOW;
-    PyObject *entry = entry_for(callee, variables);
-    if (entry == SLOT(callee, entry_offset))
-        return keep(callee);
-    return is_negative(SLOT(callee, arity_offset)) ? SLOW : (Value)Py_NewRef(entry);
+    PyObject *known = PyDict_GetItemWithError(meanings, object_of(callee));
+    if (known == NULL || !are_same_string((Value)PyTuple_GET_ITEM(known, 1), dialect) ||
+        (!Py_ISALPHA(bytes_of(callee)[0]) && INT(count_in(PyTuple_GET_ITEM(known, 0))) != count)) {
+        Value learnt = call_python(caller, learn_meaning, 3, VALUES(callee, count, dialect));
+        if (!is_object(learnt))
+            return learnt == RAISED ? RAISED : SLOW;
+        known = object_of(learnt);
+        release(learnt); /* `meanings` holds it */
+    }
+    PyObject *meaning = PyTuple_GET_ITEM(known, 2);
+    Value procedure = PyLong_CheckExact(meaning) ? statics[count_in(meaning)] : (Value)meaning;
+    return has_type(procedure, Procedure) ? procedure : SLOW;
+}
+
+static Value proc_in(Frame *caller, Value x, Value arity, Value dialect)
+{
+    if (arity != NIL && !(is_small(arity) && arity >= INT(1) && arity <= INT(3)))
+        return SLOW;
+    return keep(procedure_for(caller, x, arity == NIL ? INT(1) : arity, dialect));
+}
+
+Value VERSION(invocation, icon_proc)(Frame *caller, Value x, Value arity)
+{
+    return proc_in(caller, x, arity, (Value)icon_dialect);
+}
+
+Value VERSION(invocation, conicon_proc)(Frame *caller, Value x, Value arity)
+{
+    return proc_in(caller, x, arity, (Value)conicon_dialect);
+}
+
+/* A procedure stands for its own entry, so that `invoke` can see what kind it is. */
+Value VERSION(invocation, entry_of)(Frame *caller, Value callee, Value count, Value variables,
+                                    Value dialect, Value named)
+{
+    Value procedure = procedure_for(caller, callee, count, dialect);
+    if (is_signal(procedure))
+        return procedure;
+    PyObject *entry = entry_for(procedure, variables);
+    if (entry == SLOT(procedure, entry_offset))
+        return keep(procedure);
+    return is_negative(SLOT(procedure, arity_offset)) ? SLOW : (Value)Py_NewRef(entry);
 }
 
 Value VERSION(invocation, invoke)(Frame *caller, Value entry, int count, const Value *rest)
@@ -117,7 +161,11 @@ Value VERSION(invocation, spread)(Frame *caller, Value callee, Value list, Value
                                   Value dialect)
 {
     Elements given;
-    if (!has_type(callee, Procedure) || !get_elements(list, &given) || given.size > MOST_SPREAD)
+    if (!get_elements(list, &given))
+        return SLOW;
+    if (is_signal(callee = procedure_for(caller, callee, INT(given.size), dialect)))
+        return callee;
+    if (!get_elements(list, &given) || given.size > MOST_SPREAD)
         return SLOW;
     Value values[given.size + 1];
     for (Py_ssize_t i = 0; i < given.size; i++)
@@ -128,8 +176,9 @@ Value VERSION(invocation, spread)(Frame *caller, Value callee, Value list, Value
 Value VERSION(invocation, call_with_variables)(Frame *caller, Value callee, Value variables,
                                                Value dialect, int count, const Value *rest)
 {
-    if (!has_type(callee, Procedure) || SLOT(callee, takes_variables_offset) != Py_False ||
-        count > MOST_SPREAD)
+    if (is_signal(callee = procedure_for(caller, callee, INT(count), dialect)))
+        return callee;
+    if (SLOT(callee, takes_variables_offset) != Py_False || count > MOST_SPREAD)
         return SLOW;
     Value values[count + 1];
     for (int i = 0; i < count; i++)
@@ -139,7 +188,8 @@ Value VERSION(invocation, call_with_variables)(Frame *caller, Value callee, Valu
 
 Value VERSION(primitives, single_result)(Value outcome, bool wanted)
 {
-    if (has_type(outcome, &FrameType) || has_type(outcome, &CursorType) || has_type(outcome, &PyGen_Type))
+    if (has_type(outcome, &FrameType) || has_type(outcome, &CursorType) ||
+        has_type(outcome, &PyGen_Type))
         return FAILED;
     return wanted ? keep(outcome) : NIL;
 }

@@ -6,14 +6,11 @@ static struct {
     PyObject *null, *integer, *real, *string, *cset, *list, *table, *set, *procedure;
 } type_names;
 
-static PyObject *null_image;
-
 static void bind_conversions(void)
 {
 #define NAME_TYPE(name) type_names.name = PyUnicode_InternFromString(#name)
     NAME_TYPE(null), NAME_TYPE(integer), NAME_TYPE(real), NAME_TYPE(string), NAME_TYPE(cset);
     NAME_TYPE(list), NAME_TYPE(table), NAME_TYPE(set), NAME_TYPE(procedure);
-    null_image = PyUnicode_FromString("&null");
 }
 
 static const byte *past_digits(const byte *at, const byte *end)
@@ -189,6 +186,7 @@ Small VERSION(conversions, ord_)(Value s)
     return get_text(s, &text) && text.length == 1 ? INT(text.bytes[0]) : SLOW;
 }
 
+/* The name of its type, or SLOW. */
 static Value type_of(Value x)
 {
     PyObject *name;
@@ -198,42 +196,20 @@ static Value type_of(Value x)
         Shape *shape = shape_of(Py_TYPE(object_of(x)));
         name = shape ? shape->name : NULL;
     } else
-        name = is_string(x)              ? type_names.string
-               : has_type(x, List)       ? type_names.list
-               : has_type(x, Table)      ? type_names.table
-               : has_type(x, Set)        ? type_names.set
-               : is_real(x)              ? type_names.real
-               : has_type(x, Cset)       ? type_names.cset
-               : has_type(x, Procedure)  ? type_names.procedure
-               : is_large(x)             ? type_names.integer
-                                         : NULL;
+        name = is_string(x)             ? type_names.string
+               : has_type(x, List)      ? type_names.list
+               : has_type(x, Table)     ? type_names.table
+               : has_type(x, Set)       ? type_names.set
+               : is_real(x)             ? type_names.real
+               : has_type(x, Cset)      ? type_names.cset
+               : has_type(x, Procedure) ? type_names.procedure
+               : is_large(x)            ? type_names.integer
+                                        : NULL;
     return name ? (Value)Py_NewRef(name) : SLOW;
 }
 
 Value VERSION(conversions, icon_type)(Value x) { return type_of(x); }
 Value VERSION(conversions, conicon_type)(Value x) { return type_of(x); }
-
-static Value quoted(Value s)
-{
-    Py_ssize_t length = length_of(s);
-    const byte *bytes = bytes_of(s);
-    for (Py_ssize_t i = 0; i < length; i++)
-        if (bytes[i] < ' ' || bytes[i] > '~' || bytes[i] == '"' || bytes[i] == '\\')
-            return SLOW;
-    Value result = new_string(length + 2, true);
-    if (result != RAISED) {
-        bytes_of(result)[0] = bytes_of(result)[length + 1] = '"';
-        memcpy(bytes_of(result) + 1, bytes, length);
-    }
-    return result;
-}
-
-Value VERSION(conversions, image_)(Value x)
-{
-    if (is_string(x))
-        return is_long_text(length_of(x)) ? SLOW : quoted(x);
-    return x == NIL ? (Value)Py_NewRef(null_image) : is_small(x) || is_real(x) ? string_of(x) : SLOW;
-}
 
 Value VERSION(conversions, copy)(Value x)
 {

@@ -139,16 +139,16 @@ static bool are_same_cset(Value x, Value y)
     return PyObject_RichCompareBool(SLOT(x, bits_offset), SLOT(y, bits_offset), Py_EQ) == 1;
 }
 
-INLINE Value combine(Value x, Value y, char operator)
+INLINE Value combine(Value x, Value y, char symbol)
 {
     Bits a, b;
     if (has_type(x, Set) && has_type(y, Set))
-        return combine_sets(x, y, operator);
+        return combine_sets(x, y, symbol);
     if (!get_bits(x, &a) || !get_bits(y, &b))
         return SLOW;
     for (int i = 0; i < 4; i++) {
         uint64_t ours = a.words[i], theirs = b.words[i];
-        a.words[i] = operator == '+' ? ours | theirs : ours & (operator == '*' ? theirs : ~theirs);
+        a.words[i] = symbol == '+' ? ours | theirs : ours & (symbol == '*' ? theirs : ~theirs);
     }
     return keep(remembered_cset(&a));
 }

@@ -34,8 +34,7 @@ static void free_cursor(PyObject *self)
 }
 
 static PyTypeObject CursorType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "native cursor",
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = "native cursor",
     .tp_basicsize = sizeof(Cursor),
     .tp_flags = Py_TPFLAGS_DISALLOW_INSTANTIATION,
     .tp_dealloc = free_cursor,
@@ -53,7 +52,9 @@ static NOINLINE Value watched_element(Value list, intptr_t index)
 {
     PyObject *items = Py_NewRef(SLOT(list, items_offset));
     Py_ssize_t length = PyObject_Length(items);
-    Value element = length < 0 ? RAISED : index < length ? adopt(PySequence_GetItem(items, index)) : FAILED;
+    Value element = length < 0       ? RAISED
+                    : index < length ? adopt(PySequence_GetItem(items, index))
+                                     : FAILED;
     Py_DECREF(items);
     return element;
 }

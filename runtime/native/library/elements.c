@@ -68,7 +68,9 @@ static NOINLINE Value subscript_of_other(Value x, Value i, bool wanted)
         return !(n = index_among(n, list.size)) ? FAILED : wanted ? load(list.items[n]) : NIL;
     if (!get_text(x, &text))
         return SLOW;
-    return !(n = index_among(n, text.length)) ? FAILED : wanted ? character(text.bytes[n - 1]) : NIL;
+    return !(n = index_among(n, text.length)) ? FAILED
+           : wanted                           ? character(text.bytes[n - 1])
+                                              : NIL;
 }
 
 /* The place of an element of an ordinary list, given a positive index, or NULL. */
@@ -110,7 +112,8 @@ static NOINLINE Value store_in_other(Value container, Value index, Value x)
         return FAILED;
     if (is_record(container) && (n = subscripted_field(container, index)) > 0)
         place = &SLOT(container, n);
-    else if (get_elements(container, &list) && get_word(index, &n) && (n = index_among(n, list.size)))
+    else if (get_elements(container, &list) && get_word(index, &n) &&
+             (n = index_among(n, list.size)))
         place = &list.items[n];
     else
         return SLOW;
@@ -175,10 +178,12 @@ static NOINLINE Value section_of_other(Value x, Value i, Value j)
     if (get_elements(x, &list)) {
         if ((signal = get_extent(i, j, list.size, &part)) != NIL)
             return signal;
-        return is_long(part.length) ? SLOW : list_of_objects(list.items + 1 + part.start, part.length);
+        return is_long(part.length) ? SLOW
+                                    : list_of_objects(list.items + 1 + part.start, part.length);
     }
     signal = get_text(x, &text) ? get_extent(i, j, text.length, &part) : SLOW;
-    return signal == NIL ? string_from(text.bytes + part.start, part.length, text.is_ascii) : signal;
+    return signal == NIL ? string_from(text.bytes + part.start, part.length, text.is_ascii)
+                         : signal;
 }
 
 Value VERSION(elements, section)(Value x, Value i, Value j)
@@ -255,7 +260,8 @@ Value VERSION(elements, replace_substring)(Value whole, Value container, Value i
 Value VERSION(elements, resized_span)(Value container, Value index, Value part)
 {
     Extent span;
-    if (!get_span(container, index, &span) || !is_string(part) || span.start >= length_of(container))
+    if (!get_span(container, index, &span) || !is_string(part) ||
+        span.start >= length_of(container))
         return SLOW;
     return new_span(span.start, length_of(part));
 }
@@ -308,7 +314,8 @@ Small VERSION(primitives, only_sequence)(Value x)
 
 Value VERSION(selection, container_of)(Value x)
 {
-    bool is_container = has_type(x, List) || is_string(x) || has_type(x, Table) || is_instance(x, Record);
+    bool is_container =
+        has_type(x, List) || is_string(x) || has_type(x, Table) || is_instance(x, Record);
     return keep(is_container ? x : (Value)Detached);
 }
 

@@ -79,8 +79,7 @@ Value unwind(Frame *f);
 /* The frame, for a callee that may need to know its line. */
 #define AT(number) (f->site = (number), f)
 
-#define BEGIN_GENERATOR \
-    __attribute__((unused)) Value *const v = f->slots, r
+#define BEGIN_GENERATOR __attribute__((unused)) Value *const v = f->slots, r
 
 #define BEGIN_FUNCTION(routine)              \
     Frame *const f = enter(routine, caller); \
@@ -88,11 +87,12 @@ Value unwind(Frame *f);
         return RAISED;                       \
     BEGIN_GENERATOR
 
-#define END \
+// clang-format off
+#define END                          \
     raised: __attribute__((unused)); \
     return unwind(f)
 
-#define POLL(site) \
+#define POLL(site)                                 \
     if (unlikely(--fuel < 0) && !refuel(AT(site))) \
         goto raised
 
@@ -101,16 +101,16 @@ Value unwind(Frame *f);
     return (result);            \
     resume##number:
 
-#define RUN(site, operation)                                                     \
+#define RUN(site, operation)                                                        \
     if (unlikely(is_signal(r = (operation))) && (r = settle(f, site, r)) == RAISED) \
         goto raised
 
-#define TRY(site, operation, failed)                           \
-    if (is_signal(r = (operation))) {                          \
+#define TRY(site, operation, failed)                                   \
+    if (is_signal(r = (operation))) {                                  \
         if (likely(r == FAILED) || (r = settle(f, site, r)) == FAILED) \
-            goto failed;                                       \
-        if (r == RAISED)                                       \
-            goto raised;                                       \
+            goto failed;                                               \
+        if (r == RAISED)                                               \
+            goto raised;                                               \
     }
 
 #define TRY_OR_RESCUE(site, operation, failed, rescued) \
@@ -122,3 +122,4 @@ Value unwind(Frame *f);
         if (r == RAISED)                                \
             goto raised;                                \
     }
+// clang-format on

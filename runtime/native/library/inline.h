@@ -38,10 +38,10 @@ enum { LESS = 1, EQUAL = 2, GREATER = 4 };
 Value compare_numbers(Value x, Value y, int orders, bool wanted);
 Value compare_objects(Value x, Value y, bool same, bool wanted);
 
-#define COMPARE(operator, orders)                     \
+#define COMPARE(symbol, orders)                       \
     if (unlikely(!are_small(x, y)))                   \
         return compare_numbers(x, y, orders, wanted); \
-    if (!(x operator y))                              \
+    if (!(x symbol y))                                \
         return FAILED;                                \
     return wanted ? y | 1 : NIL
 

@@ -24,6 +24,7 @@ static void bind_kernel(void)
 Small VERSION(primitives, claim)(void)
 {
     PyObject *process = *current_process;
-    bool is_fresh = Py_IS_TYPE(process, Process) && count_in(SLOT(process, claim_offset)) == fresh_claim;
+    bool is_fresh =
+        Py_IS_TYPE(process, Process) && count_in(SLOT(process, claim_offset)) == fresh_claim;
     return is_fresh ? NIL : SLOW;
 }

@@ -22,6 +22,7 @@ static PyObject *imported(const char *module, const char *name);
 static PyTypeObject *imported_type(const char *module, const char *name);
 static intptr_t imported_integer(const char *module, const char *name);
 static PyObject *attribute(void *owner, const char *name);
+static bool has_feature(const char *name);
 static Py_ssize_t slot_offset(PyTypeObject *type, const char *name);
 static void share_attribute(PyObject *owner, const char *name, Value *place);
 
@@ -142,6 +143,7 @@ static bool convert_to_text(Value x, Text *text);
 static bool get_number_as_real(Value x, double *real);
 static Value string_of(Value x);
 static Value required_string(Value x);
+static Value type_of(Value x);
 
 INLINE bool get_word(Value x, intptr_t *word)
 {
@@ -203,7 +205,9 @@ static Value substring(Value s, Py_ssize_t start, Py_ssize_t length);
 static Value spliced(Value s, Py_ssize_t start, Py_ssize_t length, Value part);
 INLINE byte *copy_bytes(byte *to, const byte *from, Py_ssize_t count);
 INLINE bool are_same_bytes(const byte *a, const byte *b, Py_ssize_t length);
+INLINE bool are_same_string(Value x, Value y);
 static int order_of_texts(const Text *a, const Text *b);
+static Value joined(int count, const Value *values, const char *opening, const char *ending);
 static bool recycle_string(Value s);
 
 INLINE Value character(byte code) { return (Value)Py_NewRef(characters[code]); }
@@ -275,7 +279,7 @@ static Value look_up(Value table, Value key);
 static Value enter_key(Value keyed, Value key, Value value);
 static Value copy_keyed(Value keyed);
 static Value entries_cursor(Value keyed, bool gives_values);
-static Value combine_sets(Value x, Value y, char operator);
+static Value combine_sets(Value x, Value y, char symbol);
 
 /* cursors.c: the iterators of `!x` and of the built-in functions that generate */
 
@@ -329,10 +333,10 @@ extern const DynamicEntry dynamic_entries[];
 
 /* Each file that needs objects of the runtime has a function that finds them. */
 
-#define EACH_BINDER(apply)                                                                      \
-    apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records)       \
-    apply(tables) apply(elements) apply(random) apply(scanning) apply(variables) \
-    apply(calls) apply(streams) apply(kernel) apply(python)
+#define EACH_BINDER(apply)                                                                        \
+    apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records)         \
+        apply(tables) apply(elements) apply(random) apply(scanning) apply(variables) apply(calls) \
+            apply(streams) apply(kernel) apply(tracing) apply(python)
 
 #define DECLARE_BINDER(name) static void bind_##name(void);
 EACH_BINDER(DECLARE_BINDER)

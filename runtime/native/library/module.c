@@ -2,24 +2,23 @@
 
 static PyObject *bind_runtime(PyObject *module, PyObject *given)
 {
-    int has_greenlets, in_real_time, with_deadlines, with_races;
-    if (!PyArg_ParseTuple(given, "OOOOpppp", &import_function, &program_namespace, &let_python_run,
-                          &version_for, &has_greenlets, &in_real_time, &with_deadlines, &with_races))
+    if (!PyArg_ParseTuple(given, "OOOOOOO", &import_function, &program_namespace, &features,
+                          &let_python_run, &version_for, &meanings, &learn_meaning))
         return NULL;
     Py_INCREF(given); /* all that the library is given or finds is kept for good */
-    has_deadlines = with_deadlines;
-    has_races = with_races;
+    has_deadlines = has_feature("DEADLINES");
+    has_races = has_feature("RACES");
     longest_piece = longest_text = PY_SSIZE_T_MAX / 2;
-    if (in_real_time) {
+    if (has_feature("REAL_TIME")) {
         longest_piece = 2 * imported_integer("runtime.pacing", "PIECE");
         longest_text = imported_integer("runtime.pacing", "SLOW_PIECE");
     }
     Killed = imported("runtime.errors", "Killed");
     ProgramExit = imported("runtime.errors", "ProgramExit");
-#define CALL_BINDER(name) if (!PyErr_Occurred()) bind_##name();
+#define CALL_BINDER(name)  \
+    if (!PyErr_Occurred()) \
+        bind_##name();
     EACH_BINDER(CALL_BINDER)
-    if (has_greenlets && !PyErr_Occurred())
-        use_greenlets();
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
@@ -96,17 +95,18 @@ static int add_types(PyObject *module)
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "conicon_native",
-    .m_methods = (PyMethodDef[]){
-        {"bind", bind_runtime, METH_VARARGS, NULL},
-        {"routine", new_routine, METH_VARARGS, NULL},
-        {"link", link_tables, METH_VARARGS, NULL},
-        {"get_static", get_static, METH_O, NULL},
-        {"set_static", set_static, METH_VARARGS, NULL},
-        {"calls", list_calls, METH_VARARGS, NULL},
-        {"held_by", list_references, METH_VARARGS, NULL},
-        {"stub_counts", list_stub_counts, METH_NOARGS, NULL},
-        {0},
-    },
+    .m_methods =
+        (PyMethodDef[]){
+            {"bind", bind_runtime, METH_VARARGS, NULL},
+            {"routine", new_routine, METH_VARARGS, NULL},
+            {"link", link_tables, METH_VARARGS, NULL},
+            {"get_static", get_static, METH_O, NULL},
+            {"set_static", set_static, METH_VARARGS, NULL},
+            {"calls", list_calls, METH_VARARGS, NULL},
+            {"held_by", list_references, METH_VARARGS, NULL},
+            {"stub_counts", list_stub_counts, METH_NOARGS, NULL},
+            {0},
+        },
     .m_slots = (PyModuleDef_Slot[]){{Py_mod_exec, add_types}, {0}},
 };
 

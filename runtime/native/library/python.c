@@ -13,13 +13,11 @@ static void bind_python(void)
     base_attribute = PyUnicode_FromFormat("native base %p", (void *)&only_base);
     only_base = allocate_frame(NULL);
     converts_to_failure = imported("runtime.errors", "converts_to_failure");
-}
-
-static void use_greenlets(void)
-{
-    PyObject *module = PyImport_ImportModule("greenlet");
-    current_greenlet = attribute(module, "getcurrent");
-    Py_XDECREF(module);
+    if (has_feature("PROCESSES") || has_feature("COEXPRESSIONS") || has_feature("PYTHON")) {
+        PyObject *module = PyImport_ImportModule("greenlet");
+        current_greenlet = attribute(module, "getcurrent");
+        Py_XDECREF(module);
+    }
 }
 
 /* A new reference to the base of a greenlet, or of this one if it is None. */
@@ -116,8 +114,7 @@ static PyObject *get_code(PyObject *self, void *unused)
 }
 
 static PyTypeObject RoutineType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "native routine",
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = "native routine",
     .tp_basicsize = sizeof(RoutineObject),
     .tp_flags = Py_TPFLAGS_HAVE_VECTORCALL | Py_TPFLAGS_DISALLOW_INSTANTIATION,
     .tp_vectorcall_offset = offsetof(RoutineObject, vectorcall),
@@ -174,8 +171,8 @@ static PyObject *get_running(PyObject *self, void *unused)
 }
 
 static PyTypeObject FrameType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "native generator", /* runtime/collector/c_stacks.h knows it by this name */
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name =
+        "native generator", /* runtime/collector/c_stacks.h knows it by this name */
     .tp_basicsize = sizeof(Frame),
     .tp_itemsize = sizeof(Value),
     .tp_flags = Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_DISALLOW_INSTANTIATION,

@@ -25,7 +25,9 @@ Value VERSION(selection, random_index)(Value x)
     if (!is_small(random_seed))
         return SLOW;
     if (is_small(x))
-        return x > INT(0) ? random_up_to(small_of(x)) : x == INT(0) ? real_value(random_fraction()) : SLOW;
+        return x > INT(0)    ? random_up_to(small_of(x))
+               : x == INT(0) ? real_value(random_fraction())
+                             : SLOW;
     if (!has_type(x, List) && !is_string(x) && !has_type(x, Cset) && !is_record(x))
         return SLOW;
     Value size = sequences_size(x);

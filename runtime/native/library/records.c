@@ -10,7 +10,10 @@ static void bind_records(void)
     record_serial_offset = slot_offset(Record, "serial");
 }
 
-INLINE Shape **bucket_of(PyTypeObject *type) { return &shapes[(uintptr_t)type / 64 % SHAPE_BUCKETS]; }
+INLINE Shape **bucket_of(PyTypeObject *type)
+{
+    return &shapes[(uintptr_t)type / 64 % SHAPE_BUCKETS];
+}
 
 INLINE Shape *known_shape(PyTypeObject *type)
 {
@@ -53,7 +56,8 @@ static Shape *shape_of(PyTypeObject *type)
 /* A record whose fields the caller must set. */
 static Value new_record(Shape *shape)
 {
-    PyObject *record = shape->spare_count ? shape->spares[--shape->spare_count] : new_object(shape->type);
+    PyObject *record =
+        shape->spare_count ? shape->spares[--shape->spare_count] : new_object(shape->type);
     PyObject *serial = record ? Py_TYPE(shape->serials)->tp_iternext(shape->serials) : NULL;
     if (serial == NULL) {
         Py_XDECREF(record);

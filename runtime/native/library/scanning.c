@@ -64,7 +64,8 @@ Small VERSION(scanning, at_position)(Value i, Value subject, Value position)
     return found == position || found == SLOW ? found : FAILED;
 }
 
-Small VERSION(scanning, start_position)(Value i, Value otherwise, Value s, Value name, Value pattern)
+Small VERSION(scanning, start_position)(Value i, Value otherwise, Value s, Value name,
+                                        Value pattern)
 {
     Text text;
     return !get_text(s, &text) ? SLOW : i == NIL ? otherwise : position_in(i, text.length);
@@ -72,7 +73,8 @@ Small VERSION(scanning, start_position)(Value i, Value otherwise, Value s, Value
 
 Value VERSION(primitives, character)(Value s, Value position)
 {
-    return is_small(position) && is_string(s) && (size_t)small_of(position) - 1 < (size_t)length_of(s)
+    return is_small(position) && is_string(s) &&
+                   (size_t)small_of(position) - 1 < (size_t)length_of(s)
                ? character(bytes_of(s)[small_of(position) - 1])
                : SLOW;
 }
@@ -149,7 +151,8 @@ INLINE Value many_in(Value c, const Text *s, Py_ssize_t start, Py_ssize_t stop)
     const byte *members = members_of(c);
     if (members == NULL)
         return SLOW;
-    Py_ssize_t last = horizon(start, stop), end = index_of_flag(s->bytes, start, last, members, false);
+    Py_ssize_t last = horizon(start, stop),
+               end = index_of_flag(s->bytes, start, last, members, false);
     return end == start ? FAILED : end == last && last < stop ? SLOW : INT(end + 1);
 }
 
@@ -158,7 +161,8 @@ INLINE Value upto_in(Value c, const Text *s, Py_ssize_t start, Py_ssize_t stop)
     const byte *members = members_of(c);
     if (members == NULL)
         return SLOW;
-    Py_ssize_t last = horizon(start, stop), at = index_of_flag(s->bytes, start, last, members, true);
+    Py_ssize_t last = horizon(start, stop),
+               at = index_of_flag(s->bytes, start, last, members, true);
     return at < last ? INT(at + 1) : last < stop ? SLOW : FAILED;
 }
 
@@ -167,7 +171,8 @@ INLINE Value match_in(Value prefix, const Text *s, Py_ssize_t start, Py_ssize_t 
     Text text;
     if (!get_text(prefix, &text))
         return SLOW;
-    bool matches = text.length <= stop - start && are_same_bytes(s->bytes + start, text.bytes, text.length);
+    bool matches =
+        text.length <= stop - start && are_same_bytes(s->bytes + start, text.bytes, text.length);
     return matches ? INT(start + text.length + 1) : FAILED;
 }
 

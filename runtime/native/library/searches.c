@@ -24,9 +24,11 @@ static Value get_examined(Value s, Value i, Value j, Examined *part)
     return NIL;
 }
 
-#define SEARCH_WITHIN(search, pattern) \
-    Examined part;                     \
-    return get_examined(s, i, j, &part) == NIL ? search(pattern, &part.text, part.start, part.stop) : SLOW
+#define SEARCH_WITHIN(search, pattern)                              \
+    Examined part;                                                  \
+    return get_examined(s, i, j, &part) == NIL                      \
+               ? search(pattern, &part.text, part.start, part.stop) \
+               : SLOW
 
 Small VERSION(string_scanning, any_)(Value c, Value s, Value i, Value j)
 {
@@ -66,12 +68,12 @@ static Value search_cursor(Step next, Value s, Value i, Value j, int count, cons
     return cursor;
 }
 
-#define SEARCH_AGAIN(search)                                                   \
-    Text text;                                                                 \
-    view_string(cursor->held[0], &text);                                       \
+#define SEARCH_AGAIN(search)                                                    \
+    Text text;                                                                  \
+    view_string(cursor->held[0], &text);                                        \
     Value found = search(cursor->held[1], &text, cursor->index, cursor->limit); \
-    if (is_small(found))                                                       \
-        cursor->index = small_of(found);                                       \
+    if (is_small(found))                                                        \
+        cursor->index = small_of(found);                                        \
     return found == SLOW ? RAISED : found /* as only a lack of memory can cause it here */
 
 static Value next_member(Frame *caller, Cursor *cursor) { SEARCH_AGAIN(upto_in); }
@@ -105,7 +107,8 @@ static Value next_balanced(Frame *caller, Cursor *cursor)
     return FAILED;
 }
 
-Value VERSION(string_scanning, bal)(Value c, Value opening, Value closing, Value s, Value i, Value j)
+Value VERSION(string_scanning, bal)(Value c, Value opening, Value closing, Value s, Value i,
+                                    Value j)
 {
     Value csets[] = {
         c == NIL ? NIL : cset_of(c),

@@ -1,6 +1,16 @@
 /* `sort` and `sortf`: see runtime/values/order.py for the order. */
 
-enum Rank { NO_RANK = -1, OF_NULL, OF_INTEGER, OF_REAL, OF_STRING, OF_LIST = 8, OF_SET, OF_TABLE, OF_RECORD };
+enum Rank {
+    NO_RANK = -1,
+    OF_NULL,
+    OF_INTEGER,
+    OF_REAL,
+    OF_STRING,
+    OF_LIST = 8,
+    OF_SET,
+    OF_TABLE,
+    OF_RECORD
+};
 enum { SHORTEST_TO_MERGE = 8 };
 
 /* Values of one rank are in the order of their words. Strings and records with equal words need a
@@ -51,7 +61,8 @@ static SortKey sort_key(PyObject *object)
     if (get_elements(x, &list))
         return (SortKey){OF_LIST, count_in(list.items[0]), x};
     if (has_type(x, Set) || has_type(x, Table))
-        return (SortKey){has_type(x, Set) ? OF_SET : OF_TABLE, count_in(SLOT(x, keyed_serial_offset)), x};
+        return (SortKey){has_type(x, Set) ? OF_SET : OF_TABLE,
+                         count_in(SLOT(x, keyed_serial_offset)), x};
     bool is_known_record = is_record(x) && shape_of(Py_TYPE(object)) != NULL;
     return (SortKey){is_known_record ? OF_RECORD : x == NIL ? OF_NULL : NO_RANK, 0, x};
 }
@@ -68,7 +79,8 @@ static NOINLINE int order_of_records(Value x, Value y)
 {
     Shape *ours = shape_of(Py_TYPE(object_of(x))), *theirs = shape_of(Py_TYPE(object_of(y)));
     int order = ours == theirs ? EQUAL : order_of_strings((Value)ours->name, (Value)theirs->name);
-    intptr_t a = count_in(SLOT(x, record_serial_offset)), b = count_in(SLOT(y, record_serial_offset));
+    intptr_t a = count_in(SLOT(x, record_serial_offset)),
+             b = count_in(SLOT(y, record_serial_offset));
     return order == EQUAL ? ORDER_OF(a, b) : order;
 }
 
@@ -91,7 +103,8 @@ static NOINLINE int order_of_members(const Sorted *a, const Sorted *b)
 
 INLINE bool comes_before(const Sorted *a, const Sorted *b)
 {
-    int order = a->group != b->group ? ORDER_OF(a->group, b->group) : order_of_keys(&a->key, &b->key);
+    int order =
+        a->group != b->group ? ORDER_OF(a->group, b->group) : order_of_keys(&a->key, &b->key);
     return (order == EQUAL && a->group != NO_RANK ? order_of_members(a, b) : order) == LESS;
 }
 
@@ -114,7 +127,8 @@ static void merge_sort(Sorted **items, Sorted **spare, Py_ssize_t count)
         return;
     memcpy(spare, items, half * sizeof *items);
     for (Py_ssize_t at = 0; left < half; at++)
-        items[at] = right < count && comes_before(items[right], spare[left]) ? items[right++] : spare[left++];
+        items[at] = right < count && comes_before(items[right], spare[left]) ? items[right++]
+                                                                             : spare[left++];
 }
 
 /* What is being sorted. `order` points to the items, and has spare room after that. */
@@ -131,7 +145,8 @@ static bool begin_sorting(Value x, Sorting *sorting)
     if (entries == NULL && !get_elements(x, &list))
         return false;
     Py_ssize_t count = sorting->count = entries ? PyDict_GET_SIZE(entries) : list.size, at = 0;
-    if (is_long(4 * count) || !(sorting->items = PyMem_Malloc(count * (sizeof(Sorted) + 2 * sizeof x) + 1)))
+    if (is_long(4 * count) ||
+        !(sorting->items = PyMem_Malloc(count * (sizeof(Sorted) + 2 * sizeof x) + 1)))
         return false;
     sorting->order = (Sorted **)(sorting->items + count);
     for (Py_ssize_t i = 0; i < count; i++) {
@@ -139,7 +154,8 @@ static bool begin_sorting(Value x, Sorting *sorting)
         item->group = NO_RANK;
         if (entries == NULL)
             item->member = list.items[i + 1];
-        else if (PyDict_Next(entries, &at, &item->member, &item->partner) && PyTuple_CheckExact(item->member))
+        else if (PyDict_Next(entries, &at, &item->member, &item->partner) &&
+                 PyTuple_CheckExact(item->member))
             item->member = PyTuple_GET_ITEM(item->member, 0);
     }
     burn(256 * count);
@@ -155,8 +171,9 @@ static Value sorted_list(const Sorting *sorting, enum Layout layout)
     Value list = new_list(sorting->count * (layout == FLAT_PAIRS ? 2 : 1), &made);
     for (Py_ssize_t i = 0, at = 1; list != RAISED && i < sorting->count; i++) {
         Sorted *item = sorting->order[i];
-        Value element = layout == PAIRS ? list_of_objects((PyObject *[]){item->member, item->partner}, 2)
-                                        : (Value)Py_NewRef(item->member);
+        Value element = layout == PAIRS
+                            ? list_of_objects((PyObject *[]){item->member, item->partner}, 2)
+                            : (Value)Py_NewRef(item->member);
         if (element == RAISED) {
             release(list);
             return RAISED;
@@ -173,13 +190,17 @@ Value VERSION(sorting, sort)(Value x, Value how)
     Sorting sorting;
     intptr_t order = 1;
     bool is_table = has_type(x, Table), is_ranked = true;
-    if ((is_table && (!get_word_or(how, 1, &order) || order < 1 || order > 4)) || !begin_sorting(x, &sorting))
+    if ((is_table && (!get_word_or(how, 1, &order) || order < 1 || order > 4)) ||
+        !begin_sorting(x, &sorting))
         return SLOW;
     for (Sorted *item = sorting.items; item < sorting.items + sorting.count; item++) {
         item->key = sort_key(order % 2 ? item->member : item->partner);
         is_ranked &= item->key.rank != NO_RANK;
     }
-    Value list = is_ranked ? sorted_list(&sorting, !is_table ? MEMBERS : order > 2 ? FLAT_PAIRS : PAIRS) : SLOW;
+    Value list = is_ranked ? sorted_list(&sorting, !is_table   ? MEMBERS
+                                                   : order > 2 ? FLAT_PAIRS
+                                                               : PAIRS)
+                           : SLOW;
     PyMem_Free(sorting.items);
     return list;
 }
@@ -190,9 +211,13 @@ static PyObject *sorting_field(const SortKey *member, intptr_t index)
     Elements list;
     if (member->rank == OF_RECORD) {
         Shape *shape = shape_of(Py_TYPE(object_of(member->value)));
-        return (index = index_among(index, shape->count)) ? SLOT(member->value, shape->offsets[index - 1]) : NULL;
+        return (index = index_among(index, shape->count))
+                   ? SLOT(member->value, shape->offsets[index - 1])
+                   : NULL;
     }
-    return get_elements(member->value, &list) && (index = index_among(index, list.size)) ? list.items[index] : NULL;
+    return get_elements(member->value, &list) && (index = index_among(index, list.size))
+               ? list.items[index]
+               : NULL;
 }
 
 Value VERSION(sorting, sortf)(Value x, Value field)
@@ -200,7 +225,8 @@ Value VERSION(sorting, sortf)(Value x, Value field)
     Sorting sorting;
     intptr_t index;
     bool is_ranked = true;
-    if (has_type(x, Table) || !get_word_or(field, 1, &index) || index == 0 || !begin_sorting(x, &sorting))
+    if (has_type(x, Table) || !get_word_or(field, 1, &index) || index == 0 ||
+        !begin_sorting(x, &sorting))
         return SLOW;
     for (Sorted *item = sorting.items; item < sorting.items + sorting.count; item++) {
         SortKey own = sort_key(item->member);

@@ -1,7 +1,5 @@
 /* Reading and writing what is buffered: see compiler/fastpaths/streams.py, which these follow. */
 
-enum { MOST_WRITTEN = 32 }; /* arguments */
-
 static PyTypeObject *Device, *Pipe, *Output, *TextLines;
 static PyObject *standard_input, *standard_output;
 
@@ -28,7 +26,8 @@ static void bind_streams(void)
     FIND(of_stream, Stream, buffer), FIND(of_stream, Stream, at), FIND(of_stream, Stream, previous);
     FIND(of_stream, Stream, window), FIND(of_stream, Stream, window_end);
     FIND(of_stream, Stream, lines), FIND(of_stream, Stream, lines_at);
-    FIND(of_output, Output, capacity), FIND(of_output, Output, pending), FIND(of_output, Output, held);
+    FIND(of_output, Output, capacity), FIND(of_output, Output, pending),
+        FIND(of_output, Output, held);
     output_offset = slot_offset(Device, "output");
     room_end_offset = slot_offset(Pipe, "room_end");
     lines_stream_offset = slot_offset(TextLines, "stream");
@@ -37,7 +36,8 @@ static void bind_streams(void)
 /* Other subclasses include those of the streams that the collector is watching. */
 INLINE bool is_plain_stream(Value x)
 {
-    return has_type(x, Device) || has_type(x, Pipe) || has_type(x, Stream) || is_instance(x, Device);
+    return has_type(x, Device) || has_type(x, Pipe) || has_type(x, Stream) ||
+           is_instance(x, Device);
 }
 
 /* Reading */
@@ -56,7 +56,8 @@ static Value take_line(Value stream)
         return SLOW;
     Value line = (Value)PyList_GET_ITEM(lines, Py_SIZE(lines) - 1);
     Value stop = INT(at + length_of(line) + 1);
-    if (!store(&SLOT(stream, of_stream.at), stop) || !store(&SLOT(stream, of_stream.lines_at), stop))
+    if (!store(&SLOT(stream, of_stream.at), stop) ||
+        !store(&SLOT(stream, of_stream.lines_at), stop))
         return RAISED;
     Py_SET_SIZE(lines, Py_SIZE(lines) - 1);
     return line;
@@ -68,7 +69,8 @@ Value VERSION(streams, read)(Value s) { return take_line(s); }
 /* Moves the focus to `stop`, which is within the window, and gives what lies from `start` on. */
 static Value take_text(Value stream, Py_ssize_t start, Py_ssize_t stop)
 {
-    if (!store(&SLOT(stream, of_stream.previous), INT(start)) || !store(&SLOT(stream, of_stream.at), INT(stop)))
+    if (!store(&SLOT(stream, of_stream.previous), INT(start)) ||
+        !store(&SLOT(stream, of_stream.at), INT(stop)))
         return RAISED;
     return substring((Value)SLOT(stream, of_stream.window), start, stop - start);
 }
@@ -120,33 +122,18 @@ Value VERSION(keywords, output_stream)(void) { return (Value)Py_NewRef(standard_
 static Value buffer_text(Value device, int count, const Value *values, const char *ending)
 {
     PyObject *output = SLOT(device, output_offset);
-    if (!Py_IS_TYPE(output, Output) || count > MOST_WRITTEN)
-        return SLOW;
-    Text texts[count + 1];
-    Py_ssize_t length = 0;
-    bool all_ascii = true;
-    for (int i = 0; i <= count; i++) {
-        if (i == count || values[i] == NIL)
-            view_literal(i == count ? ending : "", &texts[i]);
-        else if (!get_text(values[i], &texts[i]))
-            return SLOW;
-        length += texts[i].length;
-        all_ascii &= texts[i].is_ascii;
-    }
-    intptr_t held = count_in(SLOT(output, of_output.held)) + length;
+    Value text = Py_IS_TYPE(output, Output) ? joined(count, values, "", ending) : SLOW;
+    if (is_signal(text))
+        return text;
+    Value result = INT(length_of(text));
+    intptr_t held = count_in(SLOT(output, of_output.held)) + length_of(text);
     if (held > count_in(SLOT(output, of_output.capacity)))
-        return SLOW;
-    bool is_whole = count == 1 && *ending == '\0' && is_string(values[0]);
-    Value text = is_whole ? keep(values[0]) : new_string(length, all_ascii);
-    if (text == RAISED)
-        return RAISED;
-    byte *at = bytes_of(text);
-    for (int i = 0; !is_whole && i <= count; i++)
-        at = copy_bytes(at, texts[i].bytes, texts[i].length);
-    bool is_added = store(&SLOT(output, of_output.held), INT(held)) &&
-                    append((PyListObject *)SLOT(output, of_output.pending), text);
+        result = SLOW;
+    else if (!store(&SLOT(output, of_output.held), INT(held)) ||
+             !append((PyListObject *)SLOT(output, of_output.pending), text))
+        result = RAISED;
     release(text);
-    return is_added ? INT(length) : RAISED;
+    return result;
 }
 
 static Value write_in_icon(int count, const Value *given, const char *ending, bool wanted)
@@ -173,7 +160,8 @@ Small VERSION(streams, write)(int count, const Value *rest)
 {
     if (count == 2 && has_type(rest[0], Pipe)) {
         PyObject *buffer = SLOT(rest[0], of_stream.buffer);
-        if (!PyList_CheckExact(buffer) || Py_SIZE(buffer) >= count_in(SLOT(rest[0], room_end_offset)))
+        if (!PyList_CheckExact(buffer) ||
+            Py_SIZE(buffer) >= count_in(SLOT(rest[0], room_end_offset)))
             return SLOW;
         return append((PyListObject *)buffer, rest[1]) ? INT(1) : RAISED;
     }

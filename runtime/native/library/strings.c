@@ -32,7 +32,9 @@ static Value aligned(Value s, Value field, Value padding, enum Alignment alignme
         return SLOW;
     Py_ssize_t spare = width - text.length;
     if (spare <= 0) {
-        Py_ssize_t cut = alignment == TO_LEFT ? 0 : alignment == TO_RIGHT ? -spare : (1 - spare) / 2;
+        Py_ssize_t cut = alignment == TO_LEFT    ? 0
+                         : alignment == TO_RIGHT ? -spare
+                                                 : (1 - spare) / 2;
         return string_from(text.bytes + cut, width, text.is_ascii);
     }
     Value result = new_string(width, true);
@@ -117,15 +119,15 @@ static const byte *translation(Value from, Value to)
     __auto_type map = &recent[(uintptr_t)(from * 3 + to) / 16 % REMEMBERED_MAPS];
     if (likely(map->from == from && map->to == to))
         return map->table;
-    Text old, new;
+    Text old, replacement;
     if (!get_text_or(from, "ABCDEFGHIJKLMNOPQRSTUVWXYZ", &old) ||
-        !get_text_or(to, "abcdefghijklmnopqrstuvwxyz", &new) || old.length != new.length ||
-        is_long_text(old.length))
+        !get_text_or(to, "abcdefghijklmnopqrstuvwxyz", &replacement) ||
+        old.length != replacement.length || is_long_text(old.length))
         return NULL;
     for (int code = 0; code < 256; code++)
         map->table[code] = code;
     for (Py_ssize_t i = 0; i < old.length; i++)
-        map->table[old.bytes[i]] = new.bytes[i];
+        map->table[old.bytes[i]] = replacement.bytes[i];
     if (!map->is_made)
         map->from = map->to = NIL;
     map->is_made = true;
@@ -134,10 +136,10 @@ static const byte *translation(Value from, Value to)
     return map->table;
 }
 
-Value VERSION(strings, map_)(Value s, Value old, Value new)
+Value VERSION(strings, map_)(Value s, Value old, Value replacement)
 {
     Text text;
-    const byte *table = translation(old, new);
+    const byte *table = translation(old, replacement);
     if (table == NULL || !get_text(s, &text))
         return SLOW;
     if (text.length == 1)

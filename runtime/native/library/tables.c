@@ -37,8 +37,8 @@ static NOINLINE PyObject *unusual_key(Value x)
         allow_collection(was_enabled);
         return key;
     }
-    bool is_plain = !is_object(x) || is_large(x) ||
-                    Py_TYPE(object_of(x))->tp_hash == PyBaseObject_Type.tp_hash;
+    bool is_plain =
+        !is_object(x) || is_large(x) || Py_TYPE(object_of(x))->tp_hash == PyBaseObject_Type.tp_hash;
     return is_plain ? box(x) : NULL;
 }
 
@@ -64,7 +64,8 @@ INLINE bool find_entry(Value keyed, Value x, PyObject **found)
 static NOINLINE Value look_up(Value table, Value key)
 {
     PyObject *found;
-    return find_entry(table, key, &found) ? load(found ? found : SLOT(table, default_offset)) : SLOW;
+    return find_entry(table, key, &found) ? load(found ? found : SLOT(table, default_offset))
+                                          : SLOW;
 }
 
 static NOINLINE Value enter_key(Value keyed, Value x, Value value)
@@ -163,20 +164,20 @@ Value VERSION(structures, delete)(Value keyed, Value x, bool wanted)
     return status < 0 ? RAISED : wanted ? keep(keyed) : NIL;
 }
 
-/* The operator is the character of `++`, `**` or `--`. */
-static Value combine_sets(Value x, Value y, char operator)
+/* The symbol is the character of `++`, `**` or `--`. */
+static Value combine_sets(Value x, Value y, char symbol)
 {
     PyObject *ours = entries_of(x), *theirs = entries_of(y), *key;
     if (!ours || !theirs || is_long(PyDict_GET_SIZE(ours) + PyDict_GET_SIZE(theirs)))
         return SLOW;
-    if (operator == '*' && PyDict_GET_SIZE(ours) > PyDict_GET_SIZE(theirs))
-        return combine_sets(y, x, operator);
-    PyObject *entries = new_dictionary(operator == '+' ? ours : NULL);
-    if (entries != NULL && operator == '+' && PyDict_Update(entries, theirs) < 0)
+    if (symbol == '*' && PyDict_GET_SIZE(ours) > PyDict_GET_SIZE(theirs))
+        return combine_sets(y, x, symbol);
+    PyObject *entries = new_dictionary(symbol == '+' ? ours : NULL);
+    if (entries != NULL && symbol == '+' && PyDict_Update(entries, theirs) < 0)
         Py_CLEAR(entries);
-    for (Py_ssize_t at = 0; entries && operator != '+' && PyDict_Next(ours, &at, &key, NULL);) {
+    for (Py_ssize_t at = 0; entries && symbol != '+' && PyDict_Next(ours, &at, &key, NULL);) {
         int found = PyDict_Contains(theirs, key);
-        if (found < 0 || (found == (operator == '*') && PyDict_SetItem(entries, key, Py_None) < 0))
+        if (found < 0 || (found == (symbol == '*') && PyDict_SetItem(entries, key, Py_None) < 0))
             Py_CLEAR(entries);
     }
     burn(64 * PyDict_GET_SIZE(theirs));

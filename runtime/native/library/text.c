@@ -1,6 +1,6 @@
 /* Making strings, joining them and comparing them. */
 
-enum { LONGEST_SPARE_STRING = 127, MOST_SPARE_STRINGS = 32 };
+enum { LONGEST_SPARE_STRING = 127, MOST_SPARE_STRINGS = 32, MOST_JOINED = 64 };
 
 /* Dead ASCII strings of each length, linked through their hashes. */
 static struct {
@@ -114,6 +114,33 @@ static Value spliced(Value s, Py_ssize_t start, Py_ssize_t length, Value part)
     at = copy_bytes(at, bytes_of(part), length_of(part));
     copy_bytes(at, bytes_of(s) + start + length, rest);
     return is_ascii(s) && is_ascii(part) ? result : finished_string(result);
+}
+
+/* Some values as one string, between two literals. &null adds nothing. */
+static Value joined(int count, const Value *values, const char *opening, const char *ending)
+{
+    if (count > MOST_JOINED)
+        return SLOW;
+    Text texts[count + 2];
+    Py_ssize_t length = 0;
+    bool all_ascii = true;
+    for (int i = 0; i < count + 2; i++) {
+        if (i == 0 || i > count || values[i - 1] == NIL)
+            view_literal(i == 0 ? opening : i > count ? ending : "", &texts[i]);
+        else if (!get_text(values[i - 1], &texts[i]))
+            return SLOW;
+        length += texts[i].length;
+        all_ascii &= texts[i].is_ascii;
+    }
+    if (count == 1 && is_string(values[0]) && length == length_of(values[0]))
+        return keep(values[0]);
+    Value s = is_long_text(length) ? SLOW : new_string(length, all_ascii);
+    if (!is_signal(s)) {
+        byte *at = bytes_of(s);
+        for (int i = 0; i < count + 2; i++)
+            at = copy_bytes(at, texts[i].bytes, texts[i].length);
+    }
+    return s;
 }
 
 static NOINLINE Value append_in_place(Value *spare, const Text *more)

@@ -1,0 +1,86 @@
+"""What bytecode gets from Python's interpreter, native code must see to for itself."""
+
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from harness import COMMAND, PATIENCE, conicon, in_main
+from native_support import NATIVE_MARKS, run_both_ways, strict_compiler  # noqa: F401
+
+pytestmark = NATIVE_MARKS
+
+ENDLESS = """
+procedure main(args)
+   case args[1] of {
+      "call": down(1)
+      "generator": every walk()
+      "value": indirect(indirect)
+      "co-expression": @create down(1)
+      }
+end
+procedure down(n); return 1 + down(n + 1); end
+procedure walk(); suspend walk(); end
+procedure indirect(p); return p ! [p]; end
+"""
+
+# Each round drops a ring of processes, which wait in calls and generators, and holds a large list.
+RINGS = """
+procedure main()
+   sizes := []
+   every round := 1 to 3 do {
+      every 1 to 100 do ring()
+      sleep(1)
+      collect()
+      every bytes := &storage
+      put(sizes, bytes)
+      }
+   write((sizes[3] - sizes[1]) / 1000000)
+end
+procedure ring()
+   here := [open(, "a"), list(20000)]
+   put(here, create wait_in_call(here), create wait_in_generator(here), create waits(here))
+end
+procedure wait_in_call(here); advance(2, here[1]); end
+procedure wait_in_generator(here); every waits(here); end
+procedure waits(here); suspend here | advance(2, here[1]); end
+"""
+
+
+def test_endless_recursion_is_error_301():
+    Path("test.icn").write_text(ENDLESS)
+    for way in "call", "generator", "value", "co-expression":
+        outcome = conicon("run", "--native", "--dialect", "icon", "test.icn", way)
+        assert (outcome.status, outcome.err.split("\n")[1]) == (1, "Run-time error 301")
+        assert "more calls ..." in outcome.err
+
+
+@pytest.mark.parametrize("work", ["repeat 1", "fork(99)"])
+def test_output_is_flushed_and_ctrl_c_works_during_computation(work):
+    fork = "procedure fork(n); if n > 0 then { fork(n - 1); fork(n - 1) }; end"
+    Path("test.icn").write_text(in_main(f'write("begun"); {work}', fork))
+    command = [*COMMAND, "run", "--native", "--dialect", "icon", "test.icn"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.readline() == b"begun\n"
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE) == -signal.SIGINT
+        finally:
+            process.kill()
+
+
+def test_a_timer_preempts_a_loop():
+    body = (
+        'create repeat 1; sleep(5); write("woke ", ((repeat 1) within 5) | "and gave up"); exit()'
+    )
+    native, bytecode = run_both_ways(in_main(body))
+    assert native == bytecode
+    assert (native.status, native.out) == (0, "woke and gave up")
+
+
+def test_processes_that_wait_in_native_frames_are_reclaimed():
+    """If they were kept, each round would add 16 MB."""
+    Path("test.icn").write_text(RINGS)
+    outcome = conicon("run", "--native", "test.icn")
+    assert (outcome.status, outcome.err) == (0, "")
+    assert int(outcome.out) < 4
