@@ -18,15 +18,19 @@ import measure
 BATCH = 500
 LIMIT = 5  # times iconx's
 
-# `&time` may count in steps of 10 ms, so a measurement begins and ends just after a step.
+# Conicon's `&time` is elapsed time, so a file in Icon gives both dialects the processor time.
+CLOCK = "# dialect: icon\nprocedure milliseconds(); return &time; end\n"
+
+# iconx counts time in steps of 10 ms, so a measurement begins and ends just after a step.
 TIMING = """
-   now := &time; while (start := &time) = now do case_{n}()
+   now := milliseconds(); while (start := milliseconds()) = now do case_{n}()
    turns := 0
-   until (now := &time) - start >= {milliseconds} do {{ case_{n}(); turns +:= {batch} }}
+   until (now := milliseconds()) - start >= {milliseconds} do {{ case_{n}(); turns +:= {batch} }}
    write((now - start) * 1000000 / turns, "\\n")
 """
 
 SUPPORT = """
+link clock
 record point(x, y)
 global sink, all_numerals, all_words, nowhere, text, shared, whole
 procedure prepare()
@@ -103,7 +107,8 @@ def time_group(group, operations, operands, milliseconds):
     def nanoseconds(command_for, cases, **options):
         path = measure.SCRATCH / f"{group}.icn"
         path.write_text(program(cases, operands, milliseconds))
-        run = measure.once(command_for(path, **options), directory=measure.SCRATCH, weigh=False)
+        command = command_for(path, directory=measure.SCRATCH, **options)
+        run = measure.once(command, directory=measure.SCRATCH, weigh=False)
         return [int(word) for word in run.output.split()]
 
     dialect = "icon" if operations[0].ours is operations[0].theirs else "conicon"
@@ -142,6 +147,8 @@ def main():
     if not chosen:
         parser.error("no operation matches")
     (measure.SCRATCH / "text").write_text("a line of some thirty characters\n" * 20_000)
+    (measure.SCRATCH / "clock.icn").write_text(CLOCK)
+    measure.once(["icont", "-s", "-c", "clock.icn"], directory=measure.SCRATCH)
     rows = []
     for group, members in groupby(chosen, attrgetter("group")):
         time_group(group, members := [*members], operands, arguments.milliseconds)

@@ -143,6 +143,7 @@ class Builtin:
 
 builtins: dict[Function, Builtin] = {}
 keywords: dict[tuple[str, str], Keyword] = {}
+first_results: dict[Function, Function] = {}
 shown_as: dict[CodeType, str] = {}
 
 
@@ -158,6 +159,21 @@ def builtin(
     def declare(function: F) -> F:
         title = name or function.__name__.rstrip("_")
         builtins[function] = Builtin(function, title, (only,) if only else DIALECTS, effects, undo)
+        return function
+
+    return declare
+
+
+def first_result_of(generator: Function) -> Callable[[F], F]:
+    """Declare a function that gives a built-in's first result, for calls that are never resumed.
+
+    It has the same parameters, and programs cannot name it.
+    """
+
+    def declare(function: F) -> F:
+        original = builtins[generator]
+        builtins[function] = Builtin(function, original.name, (), original.effects, "")
+        first_results[generator] = function
         return function
 
     return declare

@@ -20,6 +20,7 @@ from conicon.runtime.values.base import FAIL, Fail, Reference, Text, Value
 from conicon.runtime.values.convert import to_string, to_word
 from conicon.runtime.values.image import brief, image
 from conicon.runtime.values.procedures import Procedure
+from conicon.runtime.values.substrings import Substring
 from conicon.runtime.values.variables import KeywordVariable, NamedVariable, Variable, dereference
 from conicon.stdlib import catalogue
 
@@ -83,7 +84,10 @@ def global_variable(name: str, dialect: str) -> Reference | Fail:
 
 def global_value(name: str, dialect: str) -> Value | Fail:
     key = program.globals.get((dialect, name))
-    return dereference(global_variable(name, dialect)) if key is None else program.namespace[key]
+    if key is None:
+        return dereference(global_variable(name, dialect))
+    value = program.namespace[key]
+    return value.text() if type(value) is Substring else value
 
 
 def _variable(name: str, dialect: str) -> Reference | Fail:

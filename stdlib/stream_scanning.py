@@ -14,10 +14,10 @@ from conicon.runtime.streams.matching import locate
 from conicon.runtime.streams.snapshots import to_stream
 from conicon.runtime.streams.stream import EVERYTHING, Stream
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
+from conicon.runtime.values.brackets import balanced_among
 from conicon.runtime.values.convert import to_position, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List, new_list
-from conicon.stdlib import string_scanning
 from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 
 TYPE_CHECKING = False
@@ -270,7 +270,7 @@ def bal(
     start, stop = _limits(stream, i, j)
     pieces = _pieces(stream, start, stop, widest=PIECE)
     text = chain.from_iterable(piece.decode("latin-1") for _, piece in pieces)
-    return string_scanning.balanced_among(text, start, c, opening, closing)
+    return balanced_among(text, start, c, opening, closing)
 
 
 def _balanced_in(

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from conicon.runtime.declare import ICON, SCANS, builtin
-from conicon.runtime.pacing import PIECE, pacing
+from conicon.runtime.declare import ICON, SCANS, builtin, first_result_of
+from conicon.runtime.pacing import pacing
 from conicon.runtime.scanning import find_before, scan
 from conicon.runtime.values.base import FAIL, Fail
+from conicon.runtime.values.brackets import balanced_in_text, first_balanced
 from conicon.runtime.values.convert import to_position
-from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_from_bits, cset_of
-from conicon.runtime.values.memo import Memo
+from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterator
 
 ANYTHING = KEYWORD_CSETS["cset"]
 OPENING = cset_of("(")
 CLOSING = cset_of(")")
-
-_FEW_CHARACTERS = 64
-_OPENS, _CLOSES, _WANTED = 1, 2, 4
 
 
 def _extent(s: str | None, i: int | None, j: int | None) -> tuple[str, int, int]:
@@ -92,6 +89,12 @@ def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
         start = found + 1
 
 
+@first_result_of(upto)
+def first_upto(c: Cset, s: str | None, i: int | None, j: int | None) -> int | Fail:
+    text, start, stop = _extent(s, i, j)
+    return found if start and (found := c.search_before(text, start, 1, stop)) < stop else FAIL
+
+
 @builtin(only=ICON, effects=SCANS)
 def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] at which wanted begins."""
@@ -106,6 +109,12 @@ def find(wanted: str, s: str | None, i: int | None, j: int | None) -> Iterator[i
         start = found + 1
 
 
+@first_result_of(find)
+def first_find(wanted: str, s: str | None, i: int | None, j: int | None) -> int | Fail:
+    text, start, stop = _extent(s, i, j)
+    return (start and find_before(wanted, text, start, stop)) or FAIL
+
+
 @builtin(only=ICON, effects=SCANS)
 def bal(
     c: Cset = ANYTHING,
@@ -117,84 +126,17 @@ def bal(
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
     text, start, stop = _extent(s, i, j)
-    return balanced_in_text(text, start, stop, c, opening, closing)
+    return balanced_in_text(text, start, stop, c, opening, closing) if start else iter(())
 
 
-def _roles_of(spellings: tuple[str, str, str]) -> bytes:
-    """A table for `bytes.translate`. A character that both opens and closes only opens."""
-    roles = bytearray(256)
-    wanted, opening, closing = (each.encode("latin-1") for each in spellings)
-    for code in closing:
-        roles[code] = _CLOSES
-    for code in opening:
-        roles[code] = _OPENS
-    for code in wanted:
-        roles[code] += _WANTED
-    return bytes(roles)
-
-
-_roles = Memo(_roles_of, 256)
-
-
-def balanced_in_text(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
-) -> Iterator[int]:
-    """The results of `bal`. It looks at each of the first characters, and then starts to search."""
-    if not start:
-        return
-    table = _roles[
-        c.spelled or c.chars, opening.spelled or opening.chars, closing.spelled or closing.chars
-    ]
-    near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
-    depth = 0
-    for role in text[start - 1 : near - 1].encode("latin-1").translate(table):
-        if role:
-            if role >= _WANTED:
-                if not depth:
-                    yield start
-                role -= _WANTED
-            if role == _OPENS:
-                depth += 1
-            elif role:
-                if not depth:
-                    return
-                depth -= 1
-        start += 1
-    if start < stop:
-        yield from _balanced_further(text, start, stop, depth, c, opening, closing)
-
-
-def balanced_among(
-    characters: Iterable[str], start: int, c: Cset, opening: Cset, closing: Cset
-) -> Iterator[int]:
-    wanted, opens, closes, depth = c.chars, opening.chars, closing.chars, 0
-    for position, char in enumerate(characters, start):
-        if not depth and char in wanted:
-            yield position
-        if char in opens:
-            depth += 1
-        elif char in closes:
-            if not depth:
-                return
-            depth -= 1
-
-
-def _balanced_further(
-    text: str, start: int, stop: int, depth: int, c: Cset, opening: Cset, closing: Cset
-) -> Iterator[int]:
-    """`bal` for a long text: it searches for the next bracket or member, skipping the rest."""
-    brackets = cset_from_bits(opening.bits | closing.bits)
-    notable = cset_from_bits(c.bits | brackets.bits)
-    while True:
-        for _ in range(PIECE):
-            found = (brackets if depth else notable).search_before(text, start, 1, stop)
-            if found >= stop:
-                return
-            code = ord(text[found - 1])
-            if depth == 0 and c.bits >> code & 1:
-                yield found
-            depth += 1 if opening.bits >> code & 1 else -(closing.bits >> code & 1)
-            if depth < 0:
-                return
-            start = found + 1
-        pacing.pause()
+@first_result_of(bal)
+def first_bal(
+    c: Cset = ANYTHING,
+    opening: Cset = OPENING,
+    closing: Cset = CLOSING,
+    s: str | None = None,
+    i: int | None = None,
+    j: int | None = None,
+) -> int | Fail:
+    text, start, stop = _extent(s, i, j)
+    return first_balanced(text, start, stop, c, opening, closing) if start else FAIL

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 
-from conicon.runtime.declare import RESHAPES, SHIFTS, STORES, builtin
+from conicon.runtime.declare import RESHAPES, SHIFTS, STORES, builtin, first_result_of
 from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.lists import List, new_list
-from conicon.runtime.values.tables import Keyed, Set, Table, to_key
+from conicon.runtime.values.tables import Keyed, Set, Table, from_key, to_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -92,6 +92,15 @@ def set_(items: List | None) -> Set:
 def key(t: Table) -> Iterator[Value]:
     """Generates the keys of a table."""
     return t.keys()
+
+
+@first_result_of(key)
+def first_key(t: Table) -> Value | Fail:
+    if type(t.entries) is not dict:
+        return next(t.keys(), FAIL)
+    for first in t.entries:
+        return from_key(first)
+    return FAIL
 
 
 @builtin()

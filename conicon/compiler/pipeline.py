@@ -48,7 +48,7 @@ def translate(program: Program, options: Options) -> Module:
     add_preemption(module, options.scheduling)
     add_observation(module, options.observed)
     if options.optimize:
-        optimize(module, keeps_switches=options.scheduling == "seeded")
+        optimize(module, keeps_switches=options.scheduling == "seeded", for_c=options.native)
     release_stale_connections(module)
     verify(module)
     return module

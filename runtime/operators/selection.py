@@ -10,7 +10,7 @@ from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
-from conicon.runtime.values.tables import Keyed, Set, Table
+from conicon.runtime.values.tables import Keyed, Set, Table, from_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -88,8 +88,12 @@ def _random_number(limit: int) -> Value:
 def random_element(x: Value) -> Value | Fail:
     if type(x) is float:
         return _random_number(x.__trunc__())
-    if type(x) is Set or type(x) is Cset:
-        return random_index(x)
+    if type(x) is Cset:
+        chars = x.spelled or x.chars
+        return chars[(random_fraction() * len(chars)).__trunc__()] if chars else FAIL
+    if type(x) is Set:
+        size = len(x.entries)
+        return x.key_at((random_fraction() * size).__trunc__()) if size else FAIL
     if type(x) is Table:
         key = random_index(x)
         return FAIL if key is FAIL else x.entries[(key,) if type(key) is float else key]
@@ -102,9 +106,19 @@ def random_element(x: Value) -> Value | Fail:
 
 @shows("{!$x}")
 def elements(x: Value) -> Iterator[Value]:
-    if type(x) is str:
-        return iter(x)
+    if type(x) is str or type(x) is int:
+        return iter(f"{x}")
     return x.elements() if isinstance(x, Entity) else iter(to_string(x, 116))
+
+
+@shows("{!$x}")
+def first_element(x: Value) -> Value | Fail:
+    if (type(x) is Set or type(x) is Table) and type(entries := x.entries) is dict:
+        for key in entries:
+            first: Value = entries[key] if type(x) is Table else from_key(key)
+            return first
+        return FAIL
+    return next(elements(x), FAIL)
 
 
 @shows("{!$x}")

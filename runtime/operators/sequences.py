@@ -8,7 +8,7 @@ from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import pacing
 from conicon.runtime.values.base import FAIL, Entity, Fail, Members, Text, Value
-from conicon.runtime.values.convert import as_cset, to_cset, to_string
+from conicon.runtime.values.convert import as_cset, as_string, to_cset, to_string
 from conicon.runtime.values.csets import (
     EVERY_CHARACTER,
     Cset,
@@ -17,7 +17,7 @@ from conicon.runtime.values.csets import (
     csets_by_text,
 )
 from conicon.runtime.values.lists import List, list_of_pieces, list_serials
-from conicon.runtime.values.tables import Set
+from conicon.runtime.values.tables import Set, Table
 
 # A longer string is unlikely to come again, so the cset of it is not worth remembering.
 WORD_LENGTH = 16
@@ -46,6 +46,8 @@ def concatenate_lists(x: Value, y: Value) -> List:
 def size(x: Value) -> int:
     if type(x) is int:
         return len(str(x))
+    if type(x) is Table or type(x) is Set:
+        return len(x.entries)
     return x.size() if isinstance(x, Entity) else len(to_string(x, 112))
 
 
@@ -164,3 +166,9 @@ def left_text(x: Text, y: Value) -> str:
 @shows("{$x || $y}")
 def right_text(x: str, y: Text) -> str:
     return to_string(y)
+
+
+def longer_addition(x: str, addition: str, y: Value) -> str:
+    """`addition || y`, where both are going to be added to x. An error shows x as well."""
+    more = as_string(y)
+    return concatenate(x + addition, y) if more is None else addition + more

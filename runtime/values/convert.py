@@ -9,6 +9,7 @@ from conicon.runtime.pacing import SLOW_PIECE, text_pieces
 from conicon.runtime.values.base import Number, Value
 from conicon.runtime.values.csets import MOST_REMEMBERED, Cset, cset_of, csets_by_text
 from conicon.runtime.values.memo import Memo
+from conicon.runtime.values.substrings import Substring
 
 WORD_LIMIT = 1 << 63
 _LEAST_WORD = -WORD_LIMIT
@@ -152,6 +153,8 @@ def to_string(value: Value, error: int = 103) -> str:
         return value.spelled or value.chars
     if type(value) is float:
         return format_real(value)
+    if type(value) is Substring:
+        return value  # type: ignore[return-value]  # the operations that get one need no more
     raise IconError(error, value)
 
 

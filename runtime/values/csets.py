@@ -10,6 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from conicon.runtime.values.substrings import Substring
+
 EVERY_CHARACTER = (1 << 256) - 1
 
 _FEW_CHARACTERS = 24
@@ -94,12 +96,15 @@ class Cset(Entity):
     def sort_key(self) -> str:
         return self.chars
 
-    def search(self, text: str, position: int, member: int) -> int:
+    def search(self, text: str | Substring, position: int, member: int) -> int:
         """The first position from `position` on of a member (1) or a non-member (0).
 
         The end of the text counts as a non-member. Gives -1 if there is no such position.
         """
         if text is not self.text:
+            if not isinstance(text, str):  # the mask of its base serves every part
+                found = self.search_before(text.base, text.start + position, member, text.stop + 1)
+                return -1 if member and found > text.stop else found - text.start
             # Masking a long text is put off until searches without a mask have cost as much.
             if len(text) > SHORT_TEXT and len(text) > self._effort:
                 found = self._search_by_windows(text, position, member, len(text) + 1)

@@ -10,6 +10,7 @@ from conicon.runtime.values.convert import WORD_LIMIT, to_string
 from conicon.runtime.values.csets import KEYWORD_CSETS, Cset
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.substrings import Substring
 from conicon.runtime.values.variables import Variable
 
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 256))}
@@ -33,8 +34,6 @@ def escaped(text: str) -> str:
 
 
 def _quoted(text: str, quote: str, limit: int | None = None) -> str:
-    if limit is None and len(text) <= SLOW_PIECE and quote not in text:
-        return f"{quote}{escaped(text)}{quote}"
     shown = text[:limit]
     if len(shown) > SLOW_PIECE:
         pieces = (escaped(piece).replace(quote, "\\" + quote) for piece in text_pieces(shown))
@@ -57,6 +56,9 @@ def image(value: Value, limit: int | None = None) -> str:
     if value is None:
         return "&null"
     if type(value) is str:
+        if limit is None and len(value) <= SLOW_PIECE and '"' not in value:
+            is_plain = value.isascii() and value.isprintable() and "\\" not in value
+            return f'"{value if is_plain else escaped(value)}"'
         return _quoted(value, '"', limit)
     if type(value) is int:
         return _integer_image(value)
@@ -71,6 +73,8 @@ def brief(value: Value) -> str:
     """Cuts long strings short, and shows the top level of a list or a record."""
     if isinstance(value, Variable):
         return value.describe(brief)
+    if type(value) is Substring:
+        value = value.text()
     if type(value) is List:
         size = value.size()
         if size > 2 * _BRIEF_ELEMENTS:

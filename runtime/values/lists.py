@@ -93,6 +93,9 @@ class List(Entity):
         serial: int = self.items[0]
         return serial
 
+    def image(self) -> str:
+        return f"list_{self.items[0]}({len(self.items) - 1})"
+
     def size(self) -> int:
         return len(self.items) - 1
 

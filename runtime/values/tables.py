@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, count, islice, repeat
+from itertools import chain, count, repeat
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any, Self
 
 _FEW = 32
+_SOON_COPIED = 128  # keys
 
 _table_serials = count(1)
 _set_serials = count(1)
@@ -107,13 +108,15 @@ class Keyed(Entity):
     def keys(self) -> Iterator[Value]:
         """The keys, while the program is free to insert and delete."""
         entries = self.entries
-        if type(entries) is dict and len(entries) <= _FEW and tuple not in map(type, entries):
-            return self._kept_alive_for(filter(entries.__contains__, [*entries]))
+        if type(entries) is dict and len(entries) <= _SOON_COPIED:
+            return self._few_keys(entries)
         return chain.from_iterable(self._key_runs())
 
-    def _kept_alive_for(self, results: Iterator[Value]) -> Iterator[Value]:
-        """Make `results` hold the table, or the collector could empty it during the iteration."""
-        return chain(results, islice((self,), 0))
+    def _few_keys(self, entries: dict[object, Value]) -> Iterator[Value]:
+        """As a method it holds the table, which the collector could otherwise empty meanwhile."""
+        for key in [*entries]:
+            if key in entries:
+                yield key[0] if type(key) is tuple else key
 
     def _key_runs(self) -> Iterator[Iterable[Value]]:
         entries = self._own_entries()
@@ -192,10 +195,14 @@ class Table(Keyed):
 
     def elements(self) -> Iterator[Value]:
         entries = self.entries
-        if type(entries) is dict and len(entries) <= _FEW:
-            present = filter(entries.__contains__, [*entries])
-            return self._kept_alive_for(map(entries.__getitem__, present))
+        if type(entries) is dict and len(entries) <= _SOON_COPIED:
+            return self._few_values(entries)
         return (self.entries[(key,) if type(key) is float else key] for key in self.keys())
+
+    def _few_values(self, entries: dict[object, Value]) -> Iterator[Value]:
+        for key in [*entries]:
+            if key in entries:
+                yield entries[key]
 
     def copy(self) -> Table:
         self._own_entries()  # trigger any read barrier, which does not cover `default`

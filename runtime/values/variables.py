@@ -11,6 +11,7 @@ from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import to_string
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import SLOT_PREFIX, Record
+from conicon.runtime.values.substrings import Substring
 from conicon.runtime.values.tables import Table, to_key
 
 TYPE_CHECKING = False
@@ -50,7 +51,8 @@ class NamedVariable(Variable):
         self.title = title
 
     def get(self) -> Value:
-        return self.namespace[self.key]
+        value = self.namespace[self.key]
+        return value.text() if type(value) is Substring else value
 
     def set(self, value: Value) -> None:
         self.namespace[self.key] = value

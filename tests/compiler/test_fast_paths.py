@@ -76,6 +76,14 @@ EXPRESSIONS = [
         "(?x := 9) & x",
         "x ||:= y",
     ),
+    *(
+        "(x := x[y:0]) & x",
+        "(x ?:= tab(y) | tab(0)) & x",
+        'x := x || "," || y',
+        "key(x)",
+        "bal(x, , , y)",
+    ),
+    *("image(x)", "copy(x)", "x === 1", 'x ~=== "a"', "x[1]", "x[-1]"),
     *("x ** y", "~x", "trim(x, y)", "trim(x)", "x ^ small(y)", "map(x, &lcase, &ucase)", "put(x)"),
     *(
         "push(x, y, 4)",

@@ -12,7 +12,7 @@ from conicon.runtime import scanning
 from conicon.runtime.pacing import pacing
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.snapshots import snapshot_of
-from conicon.runtime.values import convert, csets, image
+from conicon.runtime.values import brackets, convert, csets, image
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset, bits_of
 from conicon.stdlib import stream_scanning, stream_steps, string_scanning, strings
@@ -34,8 +34,8 @@ def use_tiny_pieces(monkeypatch):
     monkeypatch.setattr(convert, "_TOO_SHORT_TO_OVERFLOW", 2)
     monkeypatch.setattr(csets, "SHORT_TEXT", 6)
     monkeypatch.setattr(csets, "_FIRST_WINDOW", 2)
-    monkeypatch.setattr(string_scanning, "PIECE", 2)
-    monkeypatch.setattr(string_scanning, "_FEW_CHARACTERS", 4)
+    monkeypatch.setattr(brackets, "PIECE", 2)
+    monkeypatch.setattr(brackets, "_FEW_CHARACTERS", 4)
     monkeypatch.setattr(pacing, "most", 6)
     monkeypatch.setattr(pacing, "most_text", 5)
 

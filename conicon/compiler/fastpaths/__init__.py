@@ -6,6 +6,7 @@ See `declare` for what such a function may contain. Importing this package regis
 from conicon.compiler.fastpaths import (
     calls,
     csets,
+    focus,
     members,
     numbers,
     primitives,
@@ -13,12 +14,14 @@ from conicon.compiler.fastpaths import (
     streams,
     strings,
     structures,
+    substrings,
     tracing,
 )
 
 __all__ = [
     "calls",
     "csets",
+    "focus",
     "members",
     "numbers",
     "primitives",
@@ -26,5 +29,6 @@ __all__ = [
     "streams",
     "strings",
     "structures",
+    "substrings",
     "tracing",
 ]

@@ -15,6 +15,7 @@ from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function, Op
 from conicon.runtime.cpython import parameter_names
 from conicon.runtime.declare import Parameter
+from conicon.runtime.operators import sequences
 from conicon.runtime.values import convert
 
 
@@ -28,6 +29,8 @@ _TO_STRING = _Conversion(convert.to_string, kinds.STRING)
 _TO_NUMBER = _Conversion(convert.to_number, kinds.NUMBER)
 _TO_INTEGER = _Conversion(convert.to_integer, kinds.INTEGER)
 _TO_CSET = _Conversion(convert.to_cset, kinds.CSET)
+
+_EQUALITIES = sequences.same, sequences.different
 
 _OF_OPERATORS = {
     "Text": _TO_STRING,
@@ -48,6 +51,10 @@ _OF_BUILTINS = {
 def coerced(expander: Expander, op: Op, operands: list[ast.expr]) -> list[ast.expr]:
     """The operands, after any code that converts them."""
     result = [*operands]
+    if op.function in _EQUALITIES and all(
+        expander.folder.kinds_of(each) & kinds.INTEGER for each in operands
+    ):
+        return result  # two integers are spelled alike only if they are equal
     if op.builtin:
         for index, parameter in enumerate(op.builtin.parameters):
             result[index] = _argument(expander, parameter, operands[index])

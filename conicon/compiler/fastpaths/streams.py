@@ -27,7 +27,7 @@ from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams import backtracking
-from conicon.runtime.streams.device import as_text_lines, standard_input, write_standard
+from conicon.runtime.streams.device import Device, as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.recording import record_for
 from conicon.runtime.streams.snapshots import snapshot_of
@@ -130,7 +130,12 @@ def _write_in_conicon(*arguments: Any) -> Any:
     if len(arguments) > 0 and type(arguments[0]) is not str and type(arguments[0]) is not int:
         if type(arguments[0]) is Pipe and arguments[0].characters and not arguments[0].ended:
             return arguments[0].put_text(joined(*arguments[1:]))
-        return SLOW
+        if type(arguments[0]) is not Device:
+            return SLOW
+        line = joined(*arguments[1:])
+        if not arguments[0].write(line):
+            return FAIL
+        return len(line)
     text = joined(*arguments)
     write_standard(text)
     return len(text)

@@ -14,6 +14,7 @@ from conicon.compiler.fastpaths.declare import (
     may_be,
     or_fail,
     risking,
+    wanted,
 )
 from conicon.runtime import scanning
 from conicon.runtime.operators import elements, sequences
@@ -21,7 +22,10 @@ from conicon.runtime.pacing import SLOW_PIECE
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.convert import to_string
 from conicon.runtime.values.csets import LOWER_CASE, UPPER_CASE, Cset
+from conicon.runtime.values.image import image
+from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.tables import Set, Table
 from conicon.stdlib import conversions, strings
 from conicon.stdlib.conversions import ICON_TYPE_NAMES, TYPE_NAMES
 from conicon.stdlib.strings import NO_MAP, maps, translation
@@ -62,6 +66,13 @@ def _right_text(x: Any, y: Any) -> Any:
     return SLOW
 
 
+@fast_path(sequences.longer_addition)
+def _longer_addition(x: str, addition: str, y: Any) -> Any:
+    if type(y) is str or type(y) is int:
+        return addition + joined(y)
+    return SLOW
+
+
 @fast_path(scanning.string_subject)
 @fast_path(scanning.assigned_subject)
 @fast_path(elements.substring_part)
@@ -88,6 +99,10 @@ def _string(x: Any) -> Any:
 @fast_path(sequences.different, holds=ne)
 def _compare(x: Any, y: Any, *, holds: Any) -> Any:
     if type(x) is not str or type(y) is not str:
+        if (holds is eq or holds is ne) and type(x) is int and type(y) is int:
+            if not holds(x, y):
+                return FAIL
+            return joined(y) if wanted() else y
         return SLOW
     if not holds(x, y):
         return FAIL
@@ -100,12 +115,35 @@ def _identity(x: Any, y: Any, *, same: bool) -> Any:
     if not may_be(x, int, float, str, Cset) or not may_be(y, int, float, str, Cset):
         if (x is not y) if same else (x is y):
             return FAIL
+    elif may_be(x, Cset) and known(y, int):
+        # The type comes first, since Python would ask a cset to compare itself.
+        if (type(x) is not int or x != y) if same else (type(x) is int and x == y):
+            return FAIL
+    elif may_be(x, Cset) and known(y, str):
+        if (type(x) is not str or x != y) if same else (type(x) is str and x == y):
+            return FAIL
     elif (may_be(x, int) and may_be(y, float)) or (may_be(x, float) and may_be(y, int)):
         if (x != y or type(x) is not type(y)) if same else (x == y and type(x) is type(y)):
             return FAIL
     elif (x != y) if same else (x == y):
         return FAIL
     return y
+
+
+@fast_path(conversions.image_)
+def _image(x: Any) -> Any:
+    if known(x, int) and -SMALL < x < SMALL:
+        return joined(x)
+    return image(x)
+
+
+@fast_path(conversions.copy)
+def _copy(x: Any) -> Any:
+    if type(x) is List:
+        return x.section(1, len(x.items))
+    if known(x, Record, Table, Set):
+        return x.copy()
+    return SLOW
 
 
 @fast_path(conversions.ord_)

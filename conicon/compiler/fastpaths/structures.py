@@ -66,6 +66,8 @@ def _subscript(x: Any, i: Any) -> Any:
         if slot is not None:
             return getattr(x, slot)
     elif may_be(i, int) and type(x) is str:
+        if constant(i) and (i == 1 or i == -1) and not x:
+            return FAIL
         with risking():
             if i > 0:
                 return x[i - 1]
@@ -196,7 +198,7 @@ def _unpin(container: Any, pinned: Any) -> Any:
 
 
 @fast_path(elements.section)
-def _section(x: Any, i: Any, j: Any) -> Any:
+def section_of(x: Any, i: Any, j: Any) -> Any:
     if type(i) is not int or type(j) is not int:
         return SLOW
     if not i > 0:

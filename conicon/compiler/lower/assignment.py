@@ -3,12 +3,11 @@
 from conicon.compiler.analysis.effects import USED
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Local, Operand
-from conicon.compiler.lower import concurrency, scanning
+from conicon.compiler.lower import appending, concurrency, scanning
 from conicon.compiler.lower.context import Context, lowers
-from conicon.compiler.lower.places import EVERYTHING, ElementPlace, LocalPlace, Place, Value
+from conicon.compiler.lower.places import EVERYTHING, ElementPlace, Place
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import REFERS, RESHAPES
-from conicon.runtime.operators import sequences
 from conicon.stdlib.operators import BINARY
 
 _TARGET = USED | REFERS
@@ -29,6 +28,9 @@ def assignment(context: Context, node: tree.Assignment, demand: int) -> Place:
             with context.on_resumption():
                 target.detached().store(context, olds[0])
                 source.store(context, olds[1])
+        return target
+    if not reversible and (chain := appending.chain_onto(target, node)):
+        appending.append_chain(context, target, chain)
         return target
     value = context.value(node.source)
     old = context.snapshot(target.load(context, during)) if reversible else None
@@ -85,18 +87,8 @@ def augmented(context: Context, node: tree.Augmented, demand: int) -> Place:
     left = target.load(context, during)
     if node.operator == "@":
         target.store(context, concurrency.transmit(context, left, right, demand=USED).load(context))
-    elif node.operator == "||" and type(target) not in (LocalPlace, Value):
-        _append(context, target, left, right)
+    elif node.operator == "||" and appending.needs_vacating(target):
+        appending.append(context, target, left, right)
     else:
         target.store(context, context.op(BINARY[node.operator], left, right))
     return target
-
-
-def _append(context: Context, target: Place, left: Operand, right: Operand) -> None:
-    """CPython extends a string in place if one local alone refers to it."""
-    text = context.op(sequences.left_text, left, right)
-    addition = context.op(sequences.right_text, text, right)
-    target.vacate(context)
-    context.op(sequences.concatenate, text, addition, target=text)
-    target.store(context, text)
-    context.release([text])

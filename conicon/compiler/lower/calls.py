@@ -5,7 +5,7 @@ from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand
 from conicon.compiler.link.suggestions import for_null_callee
 from conicon.compiler.link.symbols import Procedure
-from conicon.compiler.lower import concurrency, reflection, scanning, streams
+from conicon.compiler.lower import concurrency, reflection, scanning, snapshots, streams
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
 from conicon.compiler.lower.places import Boxed, Place, Value
@@ -81,6 +81,8 @@ def _call_builtin(
 
     if scanning.is_scanning_function(builtin):
         return scanning.call(context, builtin, arguments, apply_builtin)
+    if snapshots.has_steps(context, builtin):
+        return snapshots.call(context, builtin, arguments[0])
     if streams.has_steps(builtin, len(arguments)):
         return streams.call(context, builtin, *_fitted(context.values(arguments), 2))
     if builtin.name == "sleep" and context.routine.role == "!":

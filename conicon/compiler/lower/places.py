@@ -90,6 +90,9 @@ class LocalPlace(Place):
             builder.wanted_cells.add(self.local.name)
         return self.local
 
+    def vacate(self, builder: RoutineBuilder) -> None:
+        builder.release([self.local])  # a store would be removed as dead
+
 
 class CellPlace(LocalPlace):
     """A local whose value lies in a `SharedLocal`."""

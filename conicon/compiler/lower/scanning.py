@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from conicon.compiler.analysis.effects import CALLEE_SCANS, KEYWORDS
+from conicon.compiler.analysis.subjects import keeps_subject_private
 from conicon.compiler.fastpaths import primitives
-from conicon.compiler.ir.graph import Constant, Function, Operand
+from conicon.compiler.ir.graph import Block, Constant, Function, Operand
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
 from conicon.compiler.lower.environments import (
@@ -14,6 +15,7 @@ from conicon.compiler.lower.environments import (
     OpenScan,
     PrivateEnvironment,
 )
+from conicon.compiler.lower.junction import Junction
 from conicon.compiler.lower.places import EVERYTHING, KeywordPlace, Place, Value
 from conicon.compiler.lower.routine_builder import RoutineBuilder
 from conicon.compiler.syntax import tree
@@ -61,6 +63,26 @@ def scan_expression(context: Context, node: tree.Scan, demand: int) -> Place:
 
 
 def scan(context: Context, subject: Operand, body: tree.Node, demand: int) -> Place:
+    """In Conicon, a body that cannot see its stream is lowered for strings too: see `snapshots`."""
+    program, procedure = context.program, context.procedure
+    if procedure.dialect == ICON or not keeps_subject_private(program, procedure, body):
+        return _scan(context, subject, body, demand)
+    junction, others, fail, outer = (
+        Junction(context, demand),
+        Block(),
+        context.fail,
+        context.environment,
+    )
+    context.op(primitives.only_string, subject, fail=others)
+    context.environment = PrivateEnvironment()
+    context.environment.set_subject(context, context.op(scanning.string_subject, subject))
+    junction.add(context.evaluate(body, demand))
+    context.block, context.fail, context.environment = others, fail, outer
+    junction.add(_scan(context, subject, body, demand))
+    return junction.finish()
+
+
+def _scan(context: Context, subject: Operand, body: tree.Node, demand: int) -> Place:
     """A result of &subject or &pos is dereferenced outside the scan, as in Icon."""
     outer = context.environment
     opened: OpenScan | None
@@ -120,7 +142,7 @@ def call(
             else:
                 passed = primitives.forwards if _is_positive(operands[0]) else primitives.between
                 text = context.op(passed, subject, position, target)
-            return _move(context, position, target, text)
+            return move_to(context, position, target, text)
         case "pos":
             return Value(context.op(scanning.at_position, operands[0], subject, position))
     *patterns, s, i, j = operands[: len(builtin.parameters)]
@@ -182,7 +204,7 @@ def _tab(
     else:
         target = context.op(scanning.tab_target, i, subject)
         text = context.op(primitives.between, subject, position, target)
-    return _move(context, position, target, text)
+    return move_to(context, position, target, text)
 
 
 def _origin_of_position(context: Context, node: tree.Node | None) -> str | None:
@@ -209,10 +231,10 @@ def tab_match(context: Context, prefix: tree.Node) -> Place:
     subject, position = context.environment.subject(context), context.environment.position(context)
     target = context.op(scanning.match_target, wanted, subject, position)
     text = context.op(primitives.matched, wanted, subject, position, target)
-    return _move(context, position, target, text)
+    return move_to(context, position, target, text)
 
 
-def _move(context: Context, position: Operand, target: Operand, text: Operand) -> Place:
+def move_to(context: Context, position: Operand, target: Operand, text: Operand) -> Place:
     environment = context.environment
     environment.set_position(context, target)
     with context.on_resumption():

@@ -8,6 +8,7 @@ from conicon.compiler.optimize.constants import propagate_constants
 from conicon.compiler.optimize.copies import propagate_copies
 from conicon.compiler.optimize.csets import fold_csets
 from conicon.compiler.optimize.dead_code import remove_dead_code
+from conicon.compiler.optimize.first_items import take_first_items
 from conicon.compiler.optimize.first_results import call_for_first_results
 from conicon.compiler.optimize.inference import infer_kinds
 from conicon.compiler.optimize.jumps import simplify_jumps
@@ -16,12 +17,16 @@ from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
 from conicon.compiler.optimize.stream_runs import fuse_stream_runs
 from conicon.compiler.optimize.stream_words import shorten_stream_words
+from conicon.compiler.optimize.substrings import share_substrings
 from conicon.compiler.optimize.tail_duplication import duplicate_tails
 from conicon.compiler.optimize.word_loops import fuse_word_loops
 
 
-def optimize(module: Module, keeps_switches: bool) -> None:
-    """`keeps_switches` omits the passes that fuse operations across a process switch."""
+def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
+    """`keeps_switches` omits the passes that fuse operations across a process switch.
+
+    `for_c` omits those whose operations the native back end's library does not have.
+    """
     for routine in module.routines.values():
         simplify_jumps(routine)
         propagate_constants(routine)
@@ -34,6 +39,8 @@ def optimize(module: Module, keeps_switches: bool) -> None:
         propagate_constants(routine)
         simplify_jumps(routine)
         duplicate_tails(routine)
+        if not for_c:
+            take_first_items(routine)
     call_for_first_results(module)
     for routine in module.routines.values():
         propagate_copies(routine)
@@ -49,3 +56,5 @@ def optimize(module: Module, keeps_switches: bool) -> None:
         simplify_jumps(routine)
         tabulate_cases(routine, module)
     release_stale_strings(module)
+    if not for_c:
+        share_substrings(module)

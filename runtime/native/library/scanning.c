@@ -58,6 +58,27 @@ Small VERSION(scanning, move_target)(Value distance, Value subject, Value positi
     return n > 0 && n <= length_of(subject) + 1 ? INT(n) : FAILED;
 }
 
+Small VERSION(focus, advance_target)(Value i, Value subject, Value position, Value name)
+{
+    intptr_t n, end = length_of(subject) + 1, focus = small_of(position);
+    if (!get_word(i, &n))
+        return SLOW;
+    if (n > 0)
+        return n - 1 <= end - focus ? INT(focus + n - 1) : FAILED;
+    return n >= focus - end ? INT(end + n) : FAILED;
+}
+
+Small VERSION(focus, from_focus)(Value found, Value position)
+{
+    return INT(small_of(found) - small_of(position) + 1);
+}
+
+Small VERSION(focus, after_result)(Value result, Value subject, Value position)
+{
+    intptr_t following = small_of(position) + small_of(result);
+    return following - 1 <= length_of(subject) ? INT(following) : FAILED;
+}
+
 Small VERSION(scanning, at_position)(Value i, Value subject, Value position)
 {
     Value found = position_in(i, length_of(subject));

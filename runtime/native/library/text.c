@@ -175,6 +175,11 @@ Value VERSION(sequences, concatenate)(Value *spare, Value x, Value y)
 Value VERSION(sequences, left_text)(Value x, Value y) { return required_string(x); }
 Value VERSION(sequences, right_text)(Value x, Value y) { return required_string(y); }
 
+Value VERSION(sequences, longer_addition)(Value x, Value addition, Value y)
+{
+    return sequences_concatenate(NULL, addition, y);
+}
+
 INLINE bool are_same_bytes(const byte *a, const byte *b, Py_ssize_t length)
 {
     return length == 0 || (*a == *b && (length == 1 || memcmp(a, b, length) == 0));

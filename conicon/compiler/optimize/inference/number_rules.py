@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from conicon.compiler.fastpaths import primitives
+from conicon.compiler.fastpaths.focus import after_result, from_focus
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Constant, Op, Operand
 from conicon.compiler.ir.kinds import (
@@ -20,7 +21,7 @@ from conicon.compiler.ir.kinds import (
 from conicon.compiler.optimize.inference.facts import FAILS, Facts
 from conicon.compiler.optimize.inference.rules import as_declared, rule
 from conicon.runtime import scanning
-from conicon.runtime.operators import arithmetic, selection, sequences, walks
+from conicon.runtime.operators import arithmetic, focus, selection, sequences, walks
 from conicon.stdlib import conversions, numbers, stream_scanning, stream_steps, string_scanning
 
 # Three integers of each sign are enough to meet every sign that a result can have.
@@ -161,6 +162,9 @@ def _natural(facts: Facts, op: Op, *operands: int) -> int:
 
 @rule(
     arithmetic.limit_count,
+    focus.advance_target,
+    after_result,
+    from_focus,
     primitives.count_down,
     primitives.default_start,
     primitives.or_end,
