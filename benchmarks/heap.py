@@ -38,6 +38,11 @@ JOBS = {
 }
 
 
+def language_of_loops():
+    question = "from conicon.runtime.collector.loops import loops; print(type(loops))"
+    return "C" if b"c_loops" in measure.once(measure.python("-c", question)).output else "Python"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scale", type=float, default=1)
@@ -48,6 +53,7 @@ def main():
     commands = [
         measure.conicon(PROGRAM, options=("--gc", mode)) for mode in ("realtime", "throughput")
     ]
+    print(f"The collector's loops are in {language_of_loops()}.\n")
     print("| job | real-time, s | throughput, s | ratio | real-time, MB | throughput, MB |")
     print("|---|---|---|---|---|---|")
     ratios = []

@@ -55,6 +55,7 @@ if TYPE_CHECKING:
 _ATOMS = frozenset({int, str, float, type(None)})
 _REFERENCES_PER_UNIT = 8
 _FEW = 32
+_UNSHARED = ONE_HOLDER + 2  # held by a block, a dead node and a batch
 
 # A stack must be read in one step: holding its frames any longer would delay their finalisers. So
 # only this many are examined, and whatever the others refer to counts as live.
@@ -141,27 +142,27 @@ class Loops:
     def drop_values(self, batch: Batch, dropped: Nodes) -> int:
         """Add to `dropped` the candidates in one batch of a dead node's references.
 
-        The twin leaves out those that seem to have another holder.
+        It may leave out those that seem to have another holder.
         """
-        for child in (values := values_of(batch)):
+        values = values_of(batch)
+        if len(values) > _FEW and min(map(getrefcount, values)) > _UNSHARED:
+            return _FEW // _REFERENCES_PER_UNIT
+        for child in values:
             if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
                 dropped.append(child)
         return len(values) // _REFERENCES_PER_UNIT + 1
 
     def count(self, nodes: Nodes, hard: Nodes, units: int) -> int:
         """Add their references to the tallies of the candidates."""
-        work = 0
-        while nodes and work < units:
-            node = nodes.pop()
-            references = _plain_references(node)
-            if references is None:
+        batch: list[Any] = []
+        taken = 0
+        while nodes and taken + len(batch) // _REFERENCES_PER_UNIT < units:
+            taken += 1
+            if (references := _plain_references(node := nodes.pop())) is None:
                 hard.append(node)
-                continue
-            for child in references:
-                if type(child) not in _ATOMS and getattr(child, "tally", LIVE) >= 0:
-                    child.tally += 1
-            work += len(references) // _REFERENCES_PER_UNIT + 1
-        return work
+            else:
+                batch += references
+        return taken + self.count_values(batch)
 
     def count_values(self, batch: Batch) -> int:
         """The same for one batch of a hard node's references."""

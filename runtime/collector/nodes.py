@@ -33,7 +33,7 @@ BATCH = 256  # the most values that are examined at once
 
 VALUES_PER_ALLOCATION = 32
 VALUES_PER_ENTRY = 4  # with its hash, and empty slots
-ALLOCATIONS_PER_STACK = 32
+ALLOCATIONS_PER_STACK = 39  # so that a waiting process counts as 10 KB
 
 
 def is_coexpression(kind: type) -> bool:

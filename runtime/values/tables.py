@@ -156,8 +156,7 @@ class Keyed(Entity):
         self.drawn = index
         if type(sample) is PagedSample and type(entries) is ShardedEntries:
             return from_key(sample.draw(entries, index))
-        entries = self._own_entries()
-        if type(entries) is not dict:
+        if type(entries) is not dict and type(entries := self._own_entries()) is not dict:
             self.sample = PagedSample([]) if sample is None else sample
             return self.key_at(index)
         if sample is None:

@@ -219,6 +219,7 @@ procedure waits(s); suspend 1 | advance(2, s); end
 """
 
 
+@pytest.mark.bytecode  # the collector reads frames, which differ from one Python to the next
 @pytest.mark.parametrize(
     "garbage",
     [
