@@ -59,6 +59,24 @@ os.write(1, b"%d" % total)
 os._exit(0)
 """
 
+# The least that any Python program with a timeout must do: one write, and a wait before each read.
+BARE_EXCHANGES = r"""
+import os, select, sys
+pid, terminal = os.forkpty()
+if not pid:
+    os.execv("/bin/sh", ["/bin/sh", "-c", sys.argv[1]])
+poller = select.poll()
+poller.register(terminal, select.POLLIN)
+for i in range(int(sys.argv[2]) + 1):
+    if i:
+        os.write(terminal, b"echo $((%d * 2))\n" % i)
+    while poller.poll(30000) and not os.read(terminal, 65536).endswith(b"> "):
+        pass
+os._exit(0)
+"""
+
+SHELL = "PS1='ready> ' exec sh -i"
+
 
 def _compare(ours, theirs, expected, *arguments):
     source, script = measure.SCRATCH / "expecting.icn", measure.SCRATCH / "expecting_peer.py"
@@ -76,13 +94,23 @@ def after_flood(megabytes):
 
 def exchanges(count=10_000):
     total = b"%d" % (count * (count + 1))
-    return _compare(OUR_EXCHANGES, THEIR_EXCHANGES, total, "PS1='ready> ' exec sh -i", count)
+    return _compare(OUR_EXCHANGES, THEIR_EXCHANGES, total, SHELL, count)
+
+
+def bare_exchanges(count=10_000):
+    """A loop of system calls that matches nothing, beside pexpect."""
+    scripts = measure.SCRATCH / "bare.py", measure.SCRATCH / "expecting_peer.py"
+    for script, text in zip(scripts, (BARE_EXCHANGES, THEIR_EXCHANGES), strict=True):
+        script.write_text(text)
+    return Comparison(*measure.best(*(measure.python(each, SHELL, count) for each in scripts)))
 
 
 def main():
     print("| work | conicon | pexpect | as fast |\n|---|---|---|---|")
     jobs = [(f"three patterns after {size} MB", after_flood, size) for size in (25, 50)]
-    for title, job, size in [*jobs, ("10,000 exchanges with a shell", exchanges, 10_000)]:
+    jobs.append(("10,000 exchanges with a shell", exchanges, 10_000))
+    jobs.append(("the same, by bare system calls in place of conicon", bare_exchanges, 10_000))
+    for title, job, size in jobs:
         each = job(size)
         cells = [f"{run.seconds:.2f} s, {run.megabytes:.0f} MB" for run in (each.ours, each.theirs)]
         print(f"| {title} | {' | '.join(cells)} | {1 / each.ratio:.1f}× |", flush=True)

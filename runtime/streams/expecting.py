@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     Sighting = tuple[int, int, int, Match | None]
 
 LONGEST_MATCH = 1 << 16  # that is sure to be found, unless the caller keeps more
+_LOOK_AHEAD = 8  # characters after a match, which are enough to settle most
 _AMPLE_MILLISECONDS = 25  # more than all the quick replies in a row can take
 
 
@@ -34,7 +35,7 @@ def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Si
     while (best := _glance(stream, wanted)) is FAIL:
         if not await_change(stream, stream.origin + stream.at, len(stream.buffer) - stream.at):
             return FAIL
-    return best or _seek(stream, wanted, keep)
+    return best or _look_nearby(stream, wanted) or _seek(stream, wanted, keep)
 
 
 def find_within(ms: Value, stream: Stream, wanted: list[str | Compiled], keep: int) -> Any:
@@ -75,6 +76,37 @@ def _glance(stream: Stream, wanted: list[str | Compiled]) -> Sighting | Fail | N
     if best is None:
         return FAIL
     return None if isinstance(stream, Device) and stream.regular else best
+
+
+def _look_nearby(stream: Stream, wanted: list[str | Compiled]) -> Sighting | None:
+    """A match near the focus that nothing further on could change, as in a search for each line."""
+    focus, text = stream.origin + stream.at, stream.buffer[stream.at : stream.at + SHORT]
+    winner, start, end, groups = -1, len(text) + 1, 0, None
+    for index, each in enumerate(wanted):
+        if isinstance(each, str):
+            if 0 <= (place := text.find(each.encode("latin-1"))) < start:
+                winner, start, end, groups = index, place, place + len(each), None
+        elif (found := each.engine.first_match(text, 0, False)) and found.start() < start:
+            winner, groups = index, found
+            start, end = found.span()
+    if winner < 0:
+        return None
+    for each in wanted:
+        if not _is_settled(each, text, start, end):
+            return None
+    if focus != stream.origin + stream.at:  # another process has read during a long match
+        return None
+    return winner, focus + start, focus + end, groups
+
+
+def _is_settled(sought: str | Compiled, text: bytearray, start: int, end: int) -> bool:
+    """Whether more text could change no attempt up to `start`, where the best match begins."""
+    if isinstance(sought, str):
+        return start + len(sought) <= len(text)
+    # The last character is no barrier, because `$` looks past a newline.
+    if start + sought.reach <= len(text) or 0 in text[start:-1].translate(sought.alphabet):
+        return True
+    return sought.engine.first_unsettled(text[: end + _LOOK_AHEAD], 0, False) > start
 
 
 def take(stream: Stream, sighting: Sighting, keep: int) -> tuple[str, str]:

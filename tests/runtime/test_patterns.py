@@ -199,14 +199,17 @@ def expect(stream, wanted, keep):
     return FAIL if sighting is FAIL else (sighting[0], *expecting.take(stream, sighting, keep))
 
 
-def first_to_arrive(sources, pieces):
-    for count in range(len(pieces) + 1):
-        text = b"".join(pieces[:count])
-        matches = [regex.search(source.encode(), text) for source in sources]
-        if found := [(each.start(), index) for index, each in enumerate(matches) if each]:
-            start, index = min(found)
-            return index, matches[index][0].decode(), text[:start].decode()
+def earliest(sources, text):
+    matches = [regex.search(source.encode(), text) for source in sources]
+    if found := [(each.start(), index) for index, each in enumerate(matches) if each]:
+        start, index = min(found)
+        return index, matches[index][0].decode(), text[:start].decode()
     return None
+
+
+def first_to_arrive(sources, pieces):
+    prefixes = (b"".join(pieces[:count]) for count in range(len(pieces) + 1))
+    return next(filter(None, (earliest(sources, text) for text in prefixes)), None)
 
 
 def test_expect_takes_the_earliest_match_in_what_has_arrived(sizes):
@@ -226,6 +229,20 @@ def test_expect_takes_the_earliest_match_in_what_has_arrived(sizes):
             index, matched, before = found
             assert outcome == (index, matched, before[-keep:] if keep else ""), (sources, pieces)
             assert stream.origin + stream.at == len(before + matched)
+
+
+@pytest.mark.parametrize("window", [3, 6])
+def test_a_match_near_the_focus_is_taken_only_if_the_rest_cannot_change_it(window, monkeypatch):
+    monkeypatch.setattr(expecting, "SHORT", window)
+    for seed in range(CASES):
+        random = Random(seed)
+        sources = [random_pattern(random), "b ab", random_pattern(random) + random.choice(ATOMS)]
+        wanted = [compile_pattern(sources[0]), sources[1], compile_pattern(sources[2])]
+        for first in [0, 1, 2] * 3:
+            text = random_text(random) + random_text(random)
+            outcome = expect(Stream(bytearray(text), ended=True), wanted[first:], 100)
+            found = earliest(sources[first:], text)
+            assert outcome == (found or FAIL), (sources[first:], text)
 
 
 @pytest.fixture
