@@ -30,6 +30,7 @@ def duration(milliseconds: float) -> int:
 
 class Clock:
     virtual = False
+    allows_late_timers = True  # whether a long sleep's timer may be set after others
 
     def __init__(self) -> None:
         self.restart()
@@ -50,6 +51,7 @@ class VirtualClock(Clock):
     """Jumps ahead when every process waits, and otherwise counts preemption points."""
 
     virtual = True
+    allows_late_timers = False  # timers often tie here, and then the one that was set first wins
 
     def __init__(self) -> None:
         super().__init__()

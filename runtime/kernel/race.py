@@ -9,8 +9,8 @@ Invariants:
 
 - The arms start only once the parent is waiting for their first result.
 - Only one arm starts at first, and often wins at once. The others start at the next switch, which
-  is the first moment at which they could have run. One that begins with a long `sleep` waits for
-  the next tick, and that sleep still counts from the start of the race.
+  is the first moment at which they could have run. On the real clock, one that begins with a long
+  `sleep` waits for the next tick, and that sleep still counts from the start of the race.
 - An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
   taken that result and asks for another.
 - An offer travels to the outermost race before any other arm runs, unless a parent on the way is
@@ -48,7 +48,8 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
-_DISTANT_MILLISECONDS = DISTANT // MILLISECOND
+# In milliseconds.
+_SHORT_DELAY = DISTANT // MILLISECOND
 _LONGEST_DELAY = 1 << 30
 
 
@@ -275,8 +276,9 @@ def _start(count: int, first: int, delay: Value, operands: tuple[Any, ...]) -> C
     contest, _spare.contest = _spare.contest or Contest(), None
     contest.owner = owner
     owner.contests.append(contest)
-    if type(delay) is int and _DISTANT_MILLISECONDS < delay < _LONGEST_DELAY:
-        contest.timer_due = kernel.clock.now() + delay * MILLISECOND
+    clock = kernel.clock
+    if type(delay) is int and _SHORT_DELAY < delay < _LONGEST_DELAY and clock.allows_late_timers:
+        contest.timer_due = clock.now() + delay * MILLISECOND
     else:
         contest.timer_due, first = 0, 1
     contest.first = first

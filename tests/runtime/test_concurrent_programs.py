@@ -32,6 +32,16 @@ def test_arms_that_start_late_behave_as_if_they_had_started_at_once():
     assert run(source).out == traced.out != ""
 
 
+@pytest.mark.parametrize("traced", [(), ("--trace=processes", "--trace-only", "same")], ids=bool)
+def test_of_arms_that_wake_at_the_same_time_the_first_to_sleep_wins(traced):
+    body = """
+        write((sleep(100) & 1) ! nap(2), nap(1) ! (sleep(100) & 2))
+        write(((read(open()) ! (sleep(100) & 1)) within 100) | 2)
+    """
+    source = in_main(body, "procedure nap(x); sleep(100); return x; end")
+    assert run(source, flags=("--virtual-time", *traced)).out == "111"
+
+
 @pytest.mark.parametrize("flags", [("--virtual-time",), ()], ids=["virtual", "real"])
 def test_unseeded_schedules_lose_nothing(flags):
     seeds = range(20, 20 + PER_FILE)
