@@ -15,7 +15,6 @@ from conicon.runtime.values.lists import List, list_of_pieces, new_list
 from conicon.runtime.values.order import (
     PLAIN,
     SORTING_COST,
-    is_short_sort,
     sole_type,
     sort_key,
     sorted_by_key,
@@ -85,8 +84,9 @@ def _members(x: Value, error: int) -> Iterable[list[Value]]:
 def _sort_table(t: Table, order: int) -> List:
     if not 1 <= order <= 4:
         raise IconError(205, order)
-    part, few = _KEY if order % 2 else _VALUE, t.short_entries()
-    if few is not None and is_short_sort(len(few)) and _has_plain_order(few, part is _KEY):
+    part, few = _KEY if order % 2 else _VALUE, t.entries
+    is_few = type(few) is dict and len(few) * SORTING_COST <= pacing.most
+    if is_few and (sole_type(few) in PLAIN if part is _KEY else _has_plain_values(few)):
         keys: list[Any] = [*few]
         rank: Any = None if part is _KEY else few.__getitem__
         keys.sort(key=rank)
@@ -105,10 +105,8 @@ def _sort_table(t: Table, order: int) -> List:
     return list_of_pieces(map(new_list, piece) for piece in pieces)
 
 
-def _has_plain_order(entries: dict[object, Value], by_key: bool) -> bool:
-    """Whether Python can sort the entries by itself, and no key stands for a real."""
-    if by_key:
-        return sole_type(entries) in PLAIN
+def _has_plain_values(entries: dict[object, Value]) -> bool:
+    """Whether Python can sort the values by itself, and no key stands for a real."""
     return sole_type(entries.values()) in PLAIN and tuple not in map(type, entries)
 
 

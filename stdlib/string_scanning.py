@@ -6,7 +6,7 @@ from conicon.runtime.declare import ICON, SCANS, builtin, first_result_of
 from conicon.runtime.pacing import pacing
 from conicon.runtime.scanning import find_before, scan
 from conicon.runtime.values.base import FAIL, Fail
-from conicon.runtime.values.brackets import balanced_in_text, first_balanced
+from conicon.runtime.values.brackets import balanced_in_text, first_balanced, known_roles
 from conicon.runtime.values.convert import to_position
 from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_of
 
@@ -139,4 +139,7 @@ def first_bal(
     j: int | None = None,
 ) -> int | Fail:
     text, start, stop = _extent(s, i, j)
-    return first_balanced(text, start, stop, c, opening, closing) if start else FAIL
+    table = known_roles[
+        c.spelled or c.chars, opening.spelled or opening.chars, closing.spelled or closing.chars
+    ]
+    return first_balanced(text, start, stop, c, opening, closing, table) if start else FAIL

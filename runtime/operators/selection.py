@@ -118,6 +118,8 @@ def first_element(x: Value) -> Value | Fail:
             first: Value = entries[key] if type(x) is Table else from_key(key)
             return first
         return FAIL
+    if type(x) is List:
+        return x.items[1] if len(x.items) > 1 else FAIL
     return next(elements(x), FAIL)
 
 

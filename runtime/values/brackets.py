@@ -15,29 +15,25 @@ _FEW_CHARACTERS = 64
 _OPENS, _CLOSES, _WANTED = 1, 2, 4
 
 
-def _roles_of(spellings: tuple[str, str, str]) -> bytes:
+def roles_of(wanted: str, opening: str, closing: str) -> bytes:
     """A table for `bytes.translate`. A character that both opens and closes only opens."""
     roles = bytearray(256)
-    wanted, opening, closing = (each.encode("latin-1") for each in spellings)
-    for code in closing:
-        roles[code] = _CLOSES
-    for code in opening:
-        roles[code] = _OPENS
-    for code in wanted:
-        roles[code] += _WANTED
+    for char in closing:
+        roles[ord(char)] = _CLOSES
+    for char in opening:
+        roles[ord(char)] = _OPENS
+    for char in wanted:
+        roles[ord(char)] += _WANTED
     return bytes(roles)
 
 
-_roles = Memo(_roles_of, 256)
+known_roles: Memo[tuple[str, str, str], bytes] = Memo(lambda chars: roles_of(*chars), 256)
 
 
 def first_balanced(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset, table: bytes
 ) -> int | Fail:
-    """The first result of `balanced_in_text`, without the cost of a generator."""
-    table = _roles[
-        c.spelled or c.chars, opening.spelled or opening.chars, closing.spelled or closing.chars
-    ]
+    """The first result of `balanced_in_text`. `table` has the roles for the three csets."""
     near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
     depth = 0
     for role in text[start - 1 : near - 1].encode("latin-1").translate(table):

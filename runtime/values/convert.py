@@ -160,6 +160,8 @@ def to_string(value: Value, error: int = 103) -> str:
 
 def to_number(value: Value, error: int = 102) -> Number:
     if type(value) is str:
+        if len(value) > FEW_DIGITS and value.isdecimal():
+            return int(value)
         number = numerals[value] if len(value) <= FEW_DIGITS else parse_number(value)
     elif type(value) is float or type(value) is int:
         return value

@@ -82,6 +82,7 @@ EXPRESSIONS = [
         'x := x || "," || y',
         "key(x)",
         "bal(x, , , y)",
+        "bal('b', , , x, y)",
     ),
     *("image(x)", "copy(x)", "x === 1", 'x ~=== "a"', "x[1]", "x[-1]"),
     *("x ** y", "~x", "trim(x, y)", "trim(x)", "x ^ small(y)", "map(x, &lcase, &ucase)", "put(x)"),

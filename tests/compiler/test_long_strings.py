@@ -26,6 +26,7 @@ CUTS = {
     "a global": 'g := s; while g := g[300:0] do note(*g || g[2] || variable("g")[-3:0])',
     "by name": 'g := s; while g := g[3000:0] do every note(type(variable(!"gg")))',
     "tab(0) of a copy": "while s := s[3000:0] do s ? note(type(tab(0)) || (&pos := 1, move(1)))",
+    "examined": "every s[1 to 40000 by 999:0] ? note(tab(upto(' ')) || *tab(0))",
     "a copy": "while t := s[300:0] do { u := t; note(u[5]); s := t }",
     "other uses": """while s := s[700:0] do {
         L := [s]; r := box(s); T := table(); T[s] := 1

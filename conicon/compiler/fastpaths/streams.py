@@ -14,7 +14,6 @@ from conicon.compiler.fastpaths.declare import (
     constant,
     fast_path,
     joined,
-    known,
     may_be,
     or_fail,
     primitive,
@@ -241,7 +240,7 @@ def _advance_one(s: Any) -> Any:
 
 @fast_path(stream_steps.after_any)
 def _any(c: Any, s: Any, position: int) -> Any:
-    if known(s, str):
+    if type(s) is str:
         return any_in(c, s, position)
     if type(c) is not Cset or not isinstance(s, Stream) or s.at >= s.window_end:
         return SLOW
@@ -252,7 +251,7 @@ def _any(c: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.after_many)
 def _many(c: Any, s: Any, position: int) -> Any:
-    if known(s, str):
+    if type(s) is str:
         return many_in(c, s, position)
     if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
         return SLOW
@@ -319,7 +318,7 @@ def take_word(c: Any, s: Any) -> Any | Fail:
 
 @fast_path(stream_steps.after_match)
 def _match(prefix: Any, s: Any, position: int) -> Any:
-    if known(s, str):
+    if type(s) is str:
         return match_in(prefix, s, position)
     if type(prefix) is not str or not isinstance(s, Stream):
         return SLOW
@@ -336,7 +335,7 @@ def _match(prefix: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.next_upto)
 def _upto(c: Any, s: Any, position: int) -> Any:
-    if known(s, str):
+    if type(s) is str:
         return upto_in(c, s, position)
     if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
         return SLOW
@@ -356,7 +355,7 @@ def _upto(c: Any, s: Any, position: int) -> Any:
 
 @fast_path(stream_steps.next_find)
 def _find(wanted: Any, s: Any, position: int) -> Any:
-    if known(s, str):
+    if type(s) is str:
         if len(s) > TEXT_PIECE:
             return SLOW
         return find_in(wanted, s, position)

@@ -211,10 +211,12 @@ def _origin_of_position(context: Context, node: tree.Node | None) -> str | None:
     """_END, or the function by which `node` searches &subject from &pos. None for anything else."""
     if isinstance(node, tree.Literal):
         return _END if _is_integer(Constant(node.value), 0) else None
-    if not isinstance(node, tree.Call) or len(node.arguments) != 1:
+    callee = context.procedure.constant(node.callee) if isinstance(node, tree.Call) else None
+    if not (isinstance(node, tree.Call) and isinstance(callee, Builtin)):
         return None
-    callee = context.procedure.constant(node.callee)
-    if not (isinstance(callee, Builtin) and is_scanning_function(callee) and callee.name in _STEPS):
+    is_step = callee.name in _STEPS and len(node.arguments) == 1
+    is_bal = callee.name == "bal" and len(node.arguments) <= 3
+    if not (is_scanning_function(callee) and (is_step or is_bal)):
         return None
     # A generator that is resumed goes on in the subject that it began with.
     return None if callee.generates and _subject_may_change(context) else callee.name

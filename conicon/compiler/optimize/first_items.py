@@ -6,6 +6,7 @@
 
 from collections import Counter
 
+from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function, Next, Op, Routine
 from conicon.runtime import declare
@@ -15,22 +16,22 @@ from conicon.runtime.operators import selection
 def take_first_items(routine: Routine) -> None:
     if not routine.applies(selection.elements, *declare.first_results):
         return
+    has_claims = routine.applies(primitives.claim)
     steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
     for block in routine.blocks:
         # A `next` that can be resumed is a loop head, so it would begin a block.
         for op, step in zip(block.instructions[:], block.instructions[1:], strict=False):
             if type(op) is Op and type(step) is Next and step.operands[0] is op.target:
-                if steps[op.target] == 1 and (first := _first_result(op)):
+                if steps[op.target] == 1 and (first := _first_result(op, has_claims)):
                     op.function, op.builtin = first, declare.builtins.get(first)
                     op.target, op.fail = step.target, step.fail
                     block.instructions.remove(step)
 
 
-def _first_result(op: Op) -> Function | None:
+def _first_result(op: Op, has_claims: bool) -> Function | None:
     if op.function is not selection.elements:
         return declare.first_results.get(op.function)
     possible = op.operand_kinds()[0]
-    may_wait = possible & (kinds.STREAM | kinds.OTHER)
-    return (
-        selection.first_element if possible & (kinds.SET | kinds.TABLE) and not may_wait else None
-    )
+    if has_claims and possible & (kinds.STREAM | kinds.OTHER):
+        return None  # a claim may lapse at a `next`, and is not expected to at an operation
+    return selection.first_element if possible & (kinds.SET | kinds.TABLE) else None

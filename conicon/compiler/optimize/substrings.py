@@ -2,7 +2,8 @@
 
 Python copies every slice, so `while s := s[2:0]` would take quadratic time. Where a part flows back
 to the variable that it was taken from, a long part is made a `Substring` instead. It may get there
-through other variables, globals, parameters and the subject of a scan.
+through other variables, globals, parameters and the subject of a scan. The rest of a string, as in
+`s[i:0] ? …`, is also shared wherever no use needs its characters as a whole.
 
     s = section(s, 2, 0)          s = sharing.section(s, 2, 0)
     %0 = size(s)            =>    %0 = size(s)
@@ -93,14 +94,18 @@ def share_substrings(module: Module) -> None:
             if isinstance(source, Variable) and each.operand_kinds()[index] & kinds.STRING:
                 copies[source].append(receiver)
     cyclic = _on_cycles(cuts, copies)
+    parameters = {each for routine in module.routines.values() for each in routine.parameters}
+    needed_whole = _needed_whole(module, copies, parameters)
     parts = []
     for cut in cuts:
-        if cut.operands[0] in cyclic and cut.target in cyclic:
+        is_only_examined = (
+            _is_open_ended(cut) and type(cut.target) is Local and cut.target not in needed_whole
+        )
+        if is_only_examined or {cut.operands[0], cut.target} <= cyclic:
             assert isinstance(cut, Op) and cut.target is not None
             cut.function = _SHARING[cut.function]
             parts.append(cut.target)
     if parts:
-        parameters = {each for routine in module.routines.values() for each in routine.parameters}
         holders = _holders(parts, copies, cyclic, parameters)
         for routine in module.routines.values():
             for block in routine.blocks:
@@ -111,6 +116,37 @@ def _is_cut(op: Instruction) -> bool:
     if type(op) is not Op or op.function not in _SHARING or op.target is None:
         return False
     return isinstance(op.operands[0], Variable) and bool(op.operand_kinds()[0] & kinds.STRING)
+
+
+def _is_open_ended(cut: Instruction) -> bool:
+    assert isinstance(cut, Op)
+    if cut.function is elements.section:
+        return cut.operand_kinds()[0] & kinds.LIST == 0 and cut.operand_kinds()[2] == kinds.ZERO
+    return cut.function is primitives.rest
+
+
+def _needed_whole(module: Module, copies: Graph, parameters: set[Local]) -> set[Operand]:
+    """The variables whose values may leave their routine, or reach a use that needs a string."""
+    needed: set[Operand] = set()
+    for routine in module.routines.values():
+        for block in routine.blocks if routine.applies(elements.section, primitives.rest) else ():
+            needed.update(block.terminator.operands)
+            for user in block.instructions:
+                accepted = [index for index, _ in _copies(user)]
+                if type(user) is Op:
+                    accepted.append(_ACCEPTING.get(user.function, -1))
+                needed.update([o for i, o in enumerate(user.operands) if i not in accepted])
+    sources: Graph = defaultdict(list)
+    for source, receivers in copies.items():
+        for receiver in receivers:
+            sources[receiver].append(source)
+    pending = [
+        each for each in sources if each in needed or each in parameters or type(each) is Global
+    ]
+    for variable in pending:
+        pending += {*sources[variable]} - needed
+        needed.update(sources[variable])
+    return needed
 
 
 def _copies(instruction: Instruction) -> list[tuple[int, Variable]]:
