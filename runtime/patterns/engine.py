@@ -129,7 +129,7 @@ class Engine:
             self._probe = _compiled(f"(?>{_spelled(self._tree, is_probe=True)})(*FAIL)")
         if len(text) - start <= min(self.cheap_length, _SHORT):  # a time limit is dear
             method = self._probe.match if is_anchored else self._probe.search
-            partial = method(text, start, None, False, True)
+            partial: Match | None = method(text, start, None, False, True)
             return len(text) + 1 if partial is None else partial.start()
         # A search goes through every index, so in a long text the first is tried by itself.
         is_long = len(text) - start > _SHORT
