@@ -104,8 +104,11 @@ class Collector:
         else:
             nodes = loops.nodes_among(nursery_survivors())
             freeze_heap()
-            self._share_out(*self._meter.read(nodes))
+            counted, uncounted = self._meter.read(nodes)
             self.register(nodes)
+            self._share_out(counted, uncounted)
+            if self._sizer is not None:
+                self._sizer.after_collection(counted)
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
