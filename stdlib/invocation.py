@@ -89,7 +89,7 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
         return known.get(count) or procedure.entry_for(count, variables)
     index = callee if type(callee) is int else as_integer(callee)
     if index is not None:
-        return _SELECTORS.get(index) or _selector(index)
+        return SELECTORS.get(index) or _selector(index)
     if isinstance(callee, External):
         return callee.call
     if type(callee) is Cset and (procedure := _named(callee.chars, count, dialect)):
@@ -136,7 +136,7 @@ def _selector(index: int) -> Entry:
     return select
 
 
-_SELECTORS = {index: _selector(index) for index in (-1, 1, 2, 3)}
+SELECTORS = {index: _selector(index) for index in range(-1, 10)}
 
 
 def call_with_variables(
@@ -164,7 +164,11 @@ def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Ref
     else:
         raise IconError(126, arguments)
     count = len(items) - 1
-    entry = callee.by_count.get(count) if type(callee) is Procedure and not variables else None
+    entry = None
+    if type(callee) is Procedure and not variables:
+        if count > callee.arity >= 0:
+            count = callee.arity
+        entry = callee.by_count.get(count)
     if entry is None:
         entry = entry_of(callee, count, variables, dialect)
     # A call with `*` costs three times as much.

@@ -65,21 +65,6 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
     return stream_scanning.many(members, _prepare(characters_of(s), members))
 
 
-@shows("many($c,$s,&null,&null)")
-def advance_many(c: Members, s: Stream) -> str | Fail:
-    """`advance(many(c, s), s)`"""
-    position = after_many(c, s, 1)
-    if not isinstance(position, int):
-        return FAIL
-    if s.is_whole:
-        s.move(position - 1)
-        return s.window[s.previous : s.at]
-    if not s.busy:
-        return s.take_text(position - 1)
-    text = stream_scanning.advance(position, s)
-    return text if isinstance(text, str) else FAIL
-
-
 @shows("match($prefix,$s,&null,&null)")
 def after_match(prefix: Sought, s: Value, position: int) -> int | Fail:
     if type(prefix) is not str and isinstance(prefix, Pattern):

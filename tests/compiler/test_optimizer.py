@@ -11,6 +11,7 @@ DECLARATIONS = """
 global g
 record box(text)
 procedure both(); suspend 1 | 2; end
+procedure halves(n); suspend n / 2 | n; end
 procedure half(n); return n / 2; end
 """
 
@@ -35,9 +36,21 @@ def test_a_string_read_from_an_appended_field_is_released():
 @pytest.mark.parametrize(
     ("body", "present", "absent"),
     [
-        ("every i := 1 to 9 do write(half(i))", "divide(n: positive, 2)", "any"),
+        ("every i := 1 to 9 do write(half(i))", ": positive, 2)", "any"),
         ("L := []; put(L, box(1)); write(L[1].text + 1)", ": positive, 1)", " field("),
-        ("write(both())", "call both()\\1()", "next %"),
+        ("write(halves(read()))", "call halves()\\1(", "next %"),
+        ("every write(both())", "write(2)", "call both"),
+        ("write(half(*args))", "divide(", "call half"),
+        ("write(half(read()))", "call half", "malfunction"),
+        ("g := 'ab'; write(upto(g, read()))", "next_upto('ab'", "@g: "),
+        ('x := 1; variable("x") +:= 1; write(x)', "add(x: positive", "cell"),
+        ("g := *args; read()(g); write(g + 1)", "add(@g: null|zero|positive", "@g: any"),
+        ("f := left | right; write(f(1, 2) || 1)", "concatenate(%1: string", "any"),
+        (
+            "read() ? until pos(0) do (tab(upto('ab')) & tab(many('ab'))) | break",
+            "runs_from",
+            "next_upto",
+        ),
         ('read() ? while write(tab(upto(",")))', "next_upto", "scan_position"),
         ("read() ? while tab(upto('ab')) do write(tab(many('ab')))", "runs_from", "gaps_from"),
         ("read() ? while write(tab(upto('ab'))) & tab(many('ab'))", "gaps_from", "next_upto"),
@@ -64,10 +77,13 @@ def test_icon(body, present, absent):
 @pytest.mark.parametrize(
     ("body", "present", "absent"),
     [
-        ("while skipto(&letters) do write(advance(many(&letters)))", "advance_many", "mark"),
+        ("while skipto(&letters) do write(advance(many(&letters)))", "take_word", "mark"),
         ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
-        ("while skipto('ab') do write(advance(many('ac')))", "advance_many", "take_word"),
+        ("while skipto('ab') do write(advance(many('ac')))", "after_many", "take_word"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
+        ("while x := advance(2) do { y := x; write(x[1], y[-1]) }", "advance_one", "subscript"),
+        ("while x := advance(2) do write(x[1], *x)", "subscript", "advance_one"),
+        ("x := advance(2); write(x[1])", "subscript", "advance_one"),
     ],
 )
 def test_conicon(body, present, absent):

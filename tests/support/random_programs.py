@@ -29,7 +29,8 @@ FORMS = {
         find(<s>, <s>) ; upto(<c>, <s>, <p>) ; many(<c>, <s>, <p>, <p>) ; match(<s>, <s>, <p>)
         (?9) ; ("7" + <i>) ; member(T, <i>) ; (*T) ; ord(<s>[1]) ; (seq(<p>) \\ 3) ; ("+"(<i>, <i>))
         "*"(<i>, <i>) ; (abs | integer | 1 | -1)(<i>, <i>) ; (proc("-", 2) ! [<i>, <i>]) ; .K
-        variable("i" | "j") ; (variable("j") := <i>) ; (variable("i" | "j") +:= <i>) ; most(<i>, <i>)
+        variable("i" | "j") ; (variable("j") := <i>) ; (variable("i" | "j") +:= <i>)
+        most(<i>, <i>) ; sum(<i>, 2) ; upwards(<p>) ; larger(<i>, <i>) ; (sum(i, j) + (i := <i>))
         (.most)(<i>, <i>, <i>) ; (most ! <l>) ; ((.first)(<i>, <s>) + 1) ; (twice(<i>) := <i>)
         (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
         1(!(u := [<i>, 5, 6]), push(u, 0), <x>) ; (!(u := [1, 2, 3]) := (push(u, 0), <i>))
@@ -44,6 +45,7 @@ FORMS = {
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         tab(upto(<c>) | 0) ; tab(many(<c>) | any(<c>)) ; tab(0) ; move(1) ; tab(match(<s>))
         (left | right)(<s>, 3) ; (.tab)(<p>) ; (.move ! [<p>]) ; blanks() ; token(<s>) ; anything()
+        first_word(<s>) ; (<S> ||:= first_word(s)[1])
         (token("a" | "b") || blanks()) ; (case <s> of { "a" | "ab": <s>; <s>: <s>; default: <s> })
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")
         (<S> ?:= <s>) ; trim(<s>, <c>) ; right(<i>, 4) ; repl(<s>, 2) ; (<i> == <s>)
@@ -61,6 +63,9 @@ FORMS = {
         (/<X>) ; (/<X> := <x>) ; writes(" ", <i>) ; (every <x>) ; (every <x> do <x>)
         (every <x> do { <x>; if <x> then next; <x> })
         (<s> ? { <x>; while tab(upto(c)) do { show(tab(many(c))); fuel() | break; <x> }; .&pos })
+        (<s> ? until pos(0) do { <x>; tab(upto('ab')) | break; tab(many('ab')); fuel() | break })
+        (<s> ? every <p> do { tab(upto(V)) & show(tab(many(V))) & <x>; show(&pos) })
+        (<s> ? while fuel() do { show(many(c)); show(tab(upto(c))) | break; tab(many(c)) })
         (<s> ? while (s := tab(upto('a '))) & show(s || tab(many('a '))) & fuel() do <x>)
     """,
 }
@@ -103,6 +108,10 @@ procedure first(x); return x; end
 procedure twice(n); static kept; kept := n; suspend kept | kept; end
 procedure blanks(); static c; initial c := ' ' ++ 'c'; suspend "" | tab(many(c)); end
 procedure token(s); suspend 2(blanks(), =s); end
+procedure sum(a, b); a +:= b; return a; end
+procedure larger(a, b); if a > b then return a; end
+procedure upwards(n); local k; /k := 0; suspend k | (1 to 2); if n > 1 then return n; end
+procedure first_word(s); s ? { tab(many(' ')); suspend tab(upto(' ') | 0) }; end
 procedure anything(); suspend tab(&pos to *&subject + 1) \\ 3; end
 procedure show(x)
    if type(x) ~== "list" then return writes(" ", image(x))

@@ -76,9 +76,9 @@ class Effects:
         builtins = STORES | RESHAPES | SHIFTS | SCANS | CALLEE_SCANS | KEYWORDS | BLOCKS
         self._dynamic = Summary(builtins, REFERS)
         self._coexpressions = Summary()
-        if program.passes_variables or "variable" in program.builtins or program.concurrent:
-            self._dynamic = self._anything
-        if program.is_piece:
+        if program.passes_variables:  # `_call` adds the variables that are passed
+            self._dynamic |= Summary(0, STORES | KEYWORDS)
+        if program.reflective or program.concurrent or program.is_piece:
             self._dynamic = self._anything
         if program.keywords & {"main", "current", "source"} or program.is_piece:
             self._coexpressions = self._anything
@@ -234,7 +234,7 @@ class Effects:
         passed = reduce(or_, [self.aliases[argument] for argument in node.arguments], 0)
         if isinstance(node.callee, tree.Literal) and type(node.callee.value) is int:
             return Summary(0, passed)
-        if "variable" in self.program.builtins:
+        if self.program.reflective:
             passed |= -_FIRST_VARIABLE
         written = passed if self.program.passes_variables else 0
         return self._consult("dynamic") | Summary(GENERATES | written, passed)

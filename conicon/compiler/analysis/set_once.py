@@ -26,7 +26,7 @@ _LEAVING = (tree.Apply, tree.Activate, tree.Create, tree.Return, tree.Fail)
 
 
 def find_set_once(program: Program, effects: Effects) -> dict[GlobalName, Constant]:
-    if program.is_piece or program.passes_variables:
+    if program.is_piece:
         return {}
     once = _assigned_once(program, effects)
     found: dict[GlobalName, Constant] = {}
@@ -55,6 +55,8 @@ def _assigned_once(program: Program, effects: Effects) -> int:
     targets = [node.target for _, node in program.every(tree.Augmented)]
     for _, node in program.every(tree.Assignment):
         targets += (node.target, node.source) if node.operator in (":=:", "<->") else (node.target,)
+    for procedure, call in program.every(tree.Call) if program.passes_variables else ():
+        targets += () if procedure.constant(call.callee) else call.arguments
     changed = changed_again = 0
     for target in targets:
         changed_again |= changed & effects.aliases[target]

@@ -11,7 +11,7 @@ from conicon.runtime.operators.elements import exchanged_from_end
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.lists import List, list_serials
-from conicon.runtime.values.procedures import GeneratorType
+from conicon.runtime.values.procedures import GeneratorType, Procedure
 from conicon.runtime.values.variables import FieldVariable, SharedLocal
 
 
@@ -55,6 +55,13 @@ def only_sequence(x: Any) -> Fail | None:
 @primitive
 def unless_string(x: Any) -> Fail | None:
     if type(x) is str:
+        return FAIL
+    return None
+
+
+@primitive
+def only_taking_values(callee: Any) -> Fail | None:
+    if type(callee) is not Procedure or callee.takes_variables:
         return FAIL
     return None
 

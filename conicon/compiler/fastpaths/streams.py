@@ -24,7 +24,7 @@ from conicon.compiler.fastpaths.scanning import any_in, find_in, many_in, match_
 from conicon.runtime.kernel import processes
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.pacing import TEXT_PIECE
+from conicon.runtime.pacing import PIECE, TEXT_PIECE
 from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import Device, as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
@@ -33,7 +33,7 @@ from conicon.runtime.streams.snapshots import snapshot_of
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.csets import GAP, RUN, Cset
-from conicon.runtime.values.lists import list_serials
+from conicon.runtime.values.lists import list_serials, new_list
 from conicon.stdlib import files, stream_scanning, stream_steps, streams
 from conicon.stdlib.files import send
 
@@ -162,7 +162,8 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
         constant(i)
         and type(i) is int
         and i == 0
-        and j is None
+        and constant(j)
+        and j == 1
         and isinstance(s, Stream)
         and s.is_whole
     ):
@@ -171,13 +172,15 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
         s.previous = s.at
         s.at = s.window_end
         return s.window[s.previous :]
-    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+    if not constant(j) or j != 1 or type(i) is not int or not i > 0 or not isinstance(s, Stream):
         return SLOW
     at = s.at
     stop = at + (i - 1)
     if stop > s.window_end:
         if s.characters and stop <= s.seen and not s.busy:
             return s.take_text(i - 1)
+        if stop <= s.values_end and i <= PIECE:
+            return _take_values(s, at, stop)
         return or_fail(stream_scanning.advance(i, s, 1))
     if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
         record_for(kernel.current.deadline, s)
@@ -186,9 +189,17 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
     return s.window[at] if constant(i) and i == 2 else s.window[at:stop]
 
 
+def _take_values(stream: Any, at: int, stop: int) -> Any:
+    if proved(HAS_DEADLINES) and stream.recorder is not kernel.current.deadline:
+        record_for(kernel.current.deadline, stream)
+    stream.previous = at
+    stream.at = stop
+    return new_list(stream.buffer[at:stop])
+
+
 @fast_path(stream_scanning.probe)
 def _probe(i: Any, s: Any, j: Any) -> Any:
-    if j is not None or type(i) is not int or not i > 0 or not isinstance(s, Stream):
+    if not constant(j) or j != 1 or type(i) is not int or not i > 0 or not isinstance(s, Stream):
         return SLOW
     stop = s.at + (i - 1)
     if stop > s.window_end:
@@ -268,27 +279,6 @@ def _many(c: Any, s: Any, position: int) -> Any:
     if found > s.window_end:
         return SLOW
     return found - at
-
-
-@fast_path(stream_steps.advance_many)
-def _advance_many(c: Any, s: Any) -> Any:
-    at = s.at
-    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
-        return SLOW
-    reach = c.reach[at + 1]
-    if reach > RUN:
-        stop = at + (reach - RUN)
-    elif reach == 1:
-        stop = c.mask.find(0, at + 2) - 1
-    else:
-        return FAIL
-    if stop >= s.window_end:
-        return SLOW
-    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
-        record_for(kernel.current.deadline, s)
-    s.previous = at
-    s.at = stop
-    return s.window[at:stop]
 
 
 # Fails, and does nothing, unless both the gap and the word lie well within the window.

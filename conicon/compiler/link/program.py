@@ -44,6 +44,8 @@ class Program:
         self.assigned_keywords: set[str] = set()
         self.passes_variables = self._may_pass_variables()
         self._find_assignments()
+        # These procedures may call `variable` dynamically, which then looks for their locals.
+        self.reflective = self._using_variable_as_value() if "variable" in self.builtins else set()
 
         self.races = bool(self.every(tree.Race))
         creators = {p.dialect for p, _ in self.every(tree.Create)}
@@ -125,6 +127,14 @@ class Program:
                 if isinstance(symbol, GlobalName) and isinstance(symbol.initial, Builtin):
                     return True
         return False
+
+    def _using_variable_as_value(self) -> set[Procedure]:
+        callees = {call.callee for _, call in self.every(tree.Call)}
+        users = {p for p, literal in self.every(tree.Literal) if literal.value == "variable"}
+        for procedure, node in self.every(tree.Name):
+            if node.name == "variable" and not (node in callees and procedure.constant(node)):
+                users.add(procedure)
+        return users
 
     def _find_assignments(self) -> None:
         """Mark the globals and keywords that can be assigned to, directly or as a call's result."""

@@ -120,8 +120,13 @@ class Loader:
                 self._report(fault)
             return Unit(source, dialect, False, declarations)
         if (source, dialect) not in self._parsed:
-            tokens = Preprocessor(files, include_path).tokens(source)
-            declarations = parse(with_semicolons(tokens, dialect))
+            # Only a wrong guess asks for a file as Icon after it has been parsed as Conicon.
+            other = self._parsed.pop((source, CONICON), None) if dialect == ICON else None
+            if other is not None and _turn_into_icon(other):
+                declarations = other.declarations
+            else:
+                tokens = Preprocessor(files, include_path).tokens(source)
+                declarations = parse(with_semicolons(tokens, dialect))
             self._parsed[source, dialect] = Unit(source, dialect, False, declarations)
         return self._parsed[source, dialect]
 
@@ -173,3 +178,25 @@ def _desugar_match(node: tree.Node) -> tree.Node:
     at = node.position
     position = tree.Call(at, tree.Name(at, "match", implied=True), [node.operand])
     return tree.Call(at, tree.Name(at, "advance", implied=True), [position])
+
+
+def _turn_into_icon(unit: Unit) -> bool:
+    """Changes a Conicon tree in place. Gives False if Icon's grammar reads the text otherwise."""
+    differs = False
+
+    def restored(node: tree.Node) -> tree.Node:
+        nonlocal differs
+        match node:
+            case tree.Name():
+                pass
+            case tree.Literal():
+                differs |= node.spelling.startswith("r")
+            case tree.Call(callee=tree.Name(implied=True), arguments=[tree.Call() as position]):
+                return tree.Unary(node.position, "=", position.arguments[0])
+            case tree.Race() | tree.Within():
+                differs = True
+        return node
+
+    for procedure in unit.procedures():
+        tree.replace_all(procedure, restored)
+    return not differs

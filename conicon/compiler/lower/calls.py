@@ -8,6 +8,7 @@ from conicon.compiler.link.symbols import Procedure
 from conicon.compiler.lower import concurrency, reflection, scanning, snapshots, streams
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
+from conicon.compiler.lower.junction import Junction
 from conicon.compiler.lower.places import Boxed, Place, Value
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import BLOCKS, REFERS, STORES, Builtin
@@ -119,27 +120,41 @@ def _select(context: Context, position: int, node: tree.Call, demand: int) -> Pl
 
 
 def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
-    variables = _wants_variable_result(context, demand)
-    convention = _calling_convention(context, variables)
     # The callee may be an integer, whose result is one of the arguments.
     selects = any(context.wants_variable(each, demand & ~STORES) for each in node.arguments)
-    if selects or context.program.passes_variables:
-        after = context.later_effects([node.callee, *node.arguments])[0]
-        place = context.evaluate(node.callee, USED | after)
-        arguments = _variables(context, node.arguments)
-        callee = place.load(context, after)
-        _require_callee(context, node, callee, 0, arguments)
-        result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
-    else:
-        callee, *arguments = context.values([node.callee, *node.arguments])
-        named = sum(
-            isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments)
-        )
-        _require_callee(context, node, callee, named, arguments)
-        count = Constant(len(arguments))
-        entry = context.op(invocation.entry_of, callee, count, *convention, Constant(named))
-        result = context.op(invocation.invoke, entry, *arguments)
-    return _results(context, result, variables)
+    if not node.arguments or not (selects or context.program.passes_variables):
+        return _invoke(context, node, context.values([node.callee, *node.arguments]), demand)
+    later_effects = context.later_effects([node.callee, *node.arguments])
+    places = [context.evaluate(node.callee, USED | later_effects[0])]
+    for argument, after in zip(node.arguments, later_effects[1:], strict=True):
+        places.append(context.evaluate(argument, USED | REFERS | after))
+    callee = places[0].load(context, later_effects[0])
+    junction, unusual, fail = Junction(context, demand), Block(), context.fail
+    context.op(primitives.only_taking_values, callee, fail=unusual)
+    values = [
+        place.load(context, after) for place, after in zip(places, later_effects, strict=True)
+    ]
+    junction.add(_invoke(context, node, values, demand))
+
+    context.block, context.fail = unusual, fail
+    variables = _wants_variable_result(context, demand)
+    convention = _calling_convention(context, variables)
+    arguments = [place.box(context) for place in places[1:]]
+    _require_callee(context, node, callee, 0, arguments)
+    result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
+    junction.add(_results(context, result, variables))
+    return junction.finish()
+
+
+def _invoke(context: Context, node: tree.Call, values: list[Operand], demand: int) -> Place:
+    variables = _wants_variable_result(context, demand)
+    callee, *arguments = values
+    named = sum(isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments))
+    _require_callee(context, node, callee, named, arguments)
+    convention = _calling_convention(context, variables)
+    count = Constant(len(arguments))
+    entry = context.op(invocation.entry_of, callee, count, *convention, Constant(named))
+    return _results(context, context.op(invocation.invoke, entry, *arguments), variables)
 
 
 def _require_callee(

@@ -148,17 +148,7 @@ class ModuleBuilder:
         return any(isinstance(each, Builtin) and each.name == "variable" for each in initials)
 
     def needs_cells(self, procedure: Procedure) -> bool:
-        """Whether it may call `variable` dynamically, which finds each local as a cell."""
-        if not self.names_variables(procedure):
-            return False
-        callees = {node.callee for node in procedure.nodes if type(node) is tree.Call}
-        for node in procedure.nodes:
-            if type(node) is tree.Literal and node.value == "variable":
-                return True
-            if type(node) is tree.Name and node.name == "variable":
-                if node not in callees or not procedure.constant(node):
-                    return True
-        return False
+        return procedure in self.program.reflective and self.names_variables(procedure)
 
     def looks_at_locals(self, procedure: Procedure) -> bool:
         return self.program.shows_locals or self.names_variables(procedure)

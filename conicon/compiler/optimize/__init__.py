@@ -11,11 +11,11 @@ from conicon.compiler.optimize.dead_code import remove_dead_code
 from conicon.compiler.optimize.first_items import take_first_items
 from conicon.compiler.optimize.first_results import call_for_first_results
 from conicon.compiler.optimize.inference import infer_kinds
+from conicon.compiler.optimize.inlining import inline_calls
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
-from conicon.compiler.optimize.stream_runs import fuse_stream_runs
 from conicon.compiler.optimize.stream_words import shorten_stream_words
 from conicon.compiler.optimize.substrings import share_substrings
 from conicon.compiler.optimize.tail_duplication import duplicate_tails
@@ -38,6 +38,8 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         simplify_operations(routine)
         propagate_constants(routine)
         simplify_jumps(routine)
+    inline_calls(module)
+    for routine in module.routines.values():
         duplicate_tails(routine)
         if not for_c:
             take_first_items(routine)
@@ -46,11 +48,11 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         propagate_copies(routine)
         remove_dead_code(routine)
         if not keeps_switches and fuse_word_loops(routine, constant_globals):
+            duplicate_tails(routine)
             propagate_copies(routine)
             remove_dead_code(routine)
         simplify_jumps(routine)
         if not keeps_switches:
-            fuse_stream_runs(routine)
             shorten_stream_words(routine)
         coalesce(routine)
         simplify_jumps(routine)

@@ -138,6 +138,12 @@ Value VERSION(invocation, invoke)(Frame *caller, Value entry, int count, const V
     return call_python(caller, object_of(entry), count, rest);
 }
 
+Small VERSION(primitives, only_taking_values)(Value callee)
+{
+    bool is_procedure = has_type(callee, Procedure);
+    return is_procedure && SLOT(callee, takes_variables_offset) == Py_False ? NIL : FAILED;
+}
+
 Small VERSION(invocation, require_callee)(Value callee, int count, const Value *rest)
 {
     return callee == NIL ? SLOW : NIL;

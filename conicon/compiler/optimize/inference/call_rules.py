@@ -10,6 +10,7 @@ from importlib import import_module
 from itertools import chain, islice, repeat
 from operator import or_
 
+from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Local, Op
 from conicon.compiler.ir.kinds import (
     ANY,
@@ -61,6 +62,12 @@ _PLAIN_MODULES = {
 _PLAIN_FUNCTIONS = (files.write, files.writes)
 
 
+@rule(primitives.only_taking_values)
+def _only_taking_values(facts: Facts, op: Op, callee: int) -> int:
+    may_refer = callee & (ANY & ~PROCEDURE | UNKNOWN_SITE) or _may_be(facts, callee, "name")
+    return NULL * bool(callee & PROCEDURE) | FAILS * bool(may_refer)
+
+
 @rule(invocation.entry_of)
 def _entry_of(facts: Facts, op: Op, callee: int, *convention: int) -> int:
     """An entry has the callee's type, with VARIABLE if it gives variables."""
@@ -97,7 +104,7 @@ def call_value(
     outcome = every_argument | FAILS if callee & (NUMBER | STRING | CSET) else 0
     sites = facts.sites(callee, PROCEDURE)
     is_unknown = callee & (STRING | CSET) or (callee & PROCEDURE and callee & UNKNOWN_SITE)
-    if is_unknown or facts.for_sites(_is_apply, sites, None):
+    if is_unknown or _may_be(facts, callee, "apply"):
         outcome |= _call_any_builtin(facts, every_argument)
         sites = facts.shared(_every_declared_site, 0, None)
         if facts.module.has_conicon:  # `apply` passes on the elements of its argument
@@ -107,9 +114,13 @@ def call_value(
     return outcome if variables else outcome & ~REFERENCE
 
 
-def _is_apply(facts: Facts, site: int, _: None) -> int:
+def _may_be(facts: Facts, callee: int, builtin: str) -> int:
+    return facts.for_sites(_is_builtin, facts.sites(callee, PROCEDURE), builtin)
+
+
+def _is_builtin(facts: Facts, site: int, name: str) -> int:
     kind, details = facts.module.definitions[str(facts.origin(site))]
-    return kind == "builtin" and details[1] == "apply"
+    return kind == "builtin" and details[1] == name
 
 
 def _every_declared_site(facts: Facts, *_: object) -> int:

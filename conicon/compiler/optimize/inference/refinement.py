@@ -16,6 +16,7 @@ _CONVERTED = ("Numeric", "Text", "Members", "str", "int", "Integer", "float", "N
 _BY_FUNCTION: dict[Function, tuple[list[int], list[int]]] = {
     primitives.null: ([kinds.NULL], [_NOT_NULL]),
     primitives.not_null: ([_NOT_NULL], [kinds.NULL]),
+    primitives.only_taking_values: ([kinds.PROCEDURE], []),
     elements.field: ([kinds.RECORD], []),
     elements.subscript: ([_NOT_NULL], [_NOT_NULL]),
     sequences.size: ([_NOT_NULL], []),
