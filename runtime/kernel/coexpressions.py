@@ -1,4 +1,8 @@
-"""Icon's co-expressions: greenlets that pass control to each other inside one process."""
+"""Icon's co-expressions: greenlets that pass control to each other inside one process.
+
+One whose body never passes control on is *light*: it is only a generator, which its activator runs.
+The optimiser finds these.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,11 @@ from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, Killed
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
-from conicon.runtime.values.variables import dereference
+from conicon.runtime.values.variables import Variable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from greenlet import greenlet
@@ -26,7 +30,10 @@ _in_transit: list[Value] = []
 
 
 class CoExpression(Entity):
-    __slots__ = ("serial", "produced", "body", "captured", "greenlet", "activators", "tally")
+    __slots__ = (
+        *("serial", "produced", "body", "captured"),
+        *("results", "greenlet", "activators", "tally"),
+    )
 
     type_name = "co-expression"
     sort_rank = 6
@@ -37,6 +44,7 @@ class CoExpression(Entity):
         self.produced = 0 if body else 1
         self.body = body
         self.captured = captured
+        self.results: Iterator[Value] | None = None  # if it is light
         self.greenlet: greenlet | None = None
         # A stack of [activator, repeats], so that two coroutines can alternate for ever.
         self.activators: list[list[Any]] = []
@@ -86,18 +94,33 @@ def create_coexpression(body: Function, *captured: Value) -> CoExpression:
     return CoExpression(next(_serials), body, captured)
 
 
+def create_light(body: Function, *captured: Value) -> CoExpression:
+    made = CoExpression(next(_serials), body, captured)
+    made.results = body(*captured)
+    return made
+
+
 @shows("{^$x}")
 def refresh(x: Value) -> CoExpression:
     original = CoExpression.expect(x)
     if original.body is None:
         raise IconError(215, x)
-    return CoExpression(next(_serials), original.body, (*original.captured,))
+    create = create_coexpression if original.results is None else create_light
+    return create(original.body, *original.captured)
 
 
 @shows("{$value @ $x}")
 def activate_for_variable(value: Value, x: Value) -> Value | Fail:
     """`value @ x`, whose result may be a variable."""
-    target = CoExpression.expect(x)
+    target = x if type(x) is CoExpression else CoExpression.expect(x)
+    if target.results is not None:
+        try:
+            result = next(target.results, FAIL)
+        except Exception as error:
+            kernel.fail(error)  # here, since a traceback does not show the activator's calls
+        if result is not FAIL:
+            target.produced += 1
+        return result
     activator = current()
     stack = target.activators
     if stack and stack[-1][0] is activator:
@@ -121,14 +144,16 @@ def _pass(value: Value, receiver: greenlet) -> Value:
 
 
 def activate(value: Value, x: Value) -> Value | Fail:
-    return dereference(activate_for_variable(value, x))
+    result = activate_for_variable(value, x)
+    return result.get() if isinstance(result, Variable) else result
 
 
 def _enter(target: CoExpression) -> greenlet:
     """Make `target` current, and give the greenlet to switch to."""
-    leaving = current()
+    process = kernel.current
+    leaving = process.coexpression or current()
     if leaving.greenlet is None:
-        leaving.greenlet = kernel.current.base
+        leaving.greenlet = process.base
     if target.greenlet is None and target.body:
         from greenlet import greenlet
 
@@ -136,10 +161,10 @@ def _enter(target: CoExpression) -> greenlet:
         receiver = kernel.starter_for(target.greenlet)
     else:
         if target is main:  # each call that Python awaits is a process, with &main at its base
-            target.greenlet = kernel.current.base
+            target.greenlet = process.base
         receiver = target.greenlet = kernel.root if target.greenlet is None else target.greenlet
-    kernel.current.coexpression = target
-    kernel.current.active = target.greenlet
+    process.coexpression = target
+    process.active = target.greenlet
     return receiver
 
 

@@ -39,6 +39,8 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("every i := 1 to 9 do write(half(i))", ": positive, 2)", "any"),
         ("L := []; put(L, box(1)); write(L[1].text + 1)", ": positive, 1)", " field("),
         ("write(halves(read()))", "call halves()\\1(", "next %"),
+        ("write(@create halves(read()))", "create_light", "create_coexpression"),
+        ("c := create @&source; @c", "create_coexpression", "create_light"),
         ("every write(both())", "write(2)", "call both"),
         ("write(half(*args))", "divide(", "call half"),
         ("write(half(read()))", "call half", "malfunction"),

@@ -33,6 +33,8 @@ FORMS = {
         most(<i>, <i>) ; sum(<i>, 2) ; upwards(<p>) ; larger(<i>, <i>) ; (sum(i, j) + (i := <i>))
         (.most)(<i>, <i>, <i>) ; (most ! <l>) ; ((.first)(<i>, <s>) + 1) ; (twice(<i>) := <i>)
         (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
+        (|@(k := create <i>) \\ 2) ; { k := create <i>; @k; (@k | @^k | *k) }
+        (@create @create <i>)
         1(!(u := [<i>, 5, 6]), push(u, 0), <x>) ; (!(u := [1, 2, 3]) := (push(u, 0), <i>))
         1(!(v := [<i>, 5, 6, 7]), (get | pull)(v), <x>) ; (!(v := [1, 2, 3]) + (<i> | pop(v)))
     """,
@@ -83,7 +85,7 @@ LEAVES = {
     "p": "0 ; 1 ; 1 ; 2 ; 2 ; 3 ; 4 ; -1 ; -2 ; (i % 4) ; (1 | 3)",
     "r": "0.5 ; 2.0 ; -1.25",
     "s": '"" ; "a" ; "ab" ; "abcab" ; "12" ; "b a" ; s ; gs',
-    "c": "'a' ; 'ab' ; &letters ; &digits ; V",
+    "c": "'a' ; 'ab' ; &letters ; &digits ; V ; (~'b') ; (~'a ')",
     "l": "[] ; [1, 2, 3] ; l ; gl",
     "x": "&null ; &fail ; x ; gx ; 1",
 }

@@ -3,6 +3,7 @@
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
+    AHEAD_OF_TIME,
     IN_REAL_TIME,
     SLOW,
     SMALL,
@@ -16,11 +17,19 @@ from conicon.runtime import scanning
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset
+from conicon.runtime.values.csets import EVERY_CHARACTER, GAP, RUN, SHORT_TEXT, Cset
 
 _MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
+_NEARLY_ALL = 256 - 32  # members of a cset
 
 pure(runs.gaps_from)
+
+
+def non_members(c: Cset) -> str:
+    return Cset(c.bits ^ EVERY_CHARACTER).chars
+
+
+AHEAD_OF_TIME.add(non_members)
 
 
 @fast_path(scanning.tab_target)
@@ -107,6 +116,13 @@ def any_in(c: Any, s: Any, position: int) -> Any:
 def many_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset:
         return SLOW
+    if constant(c) and len(c.chars) == 255 and type(s) is str and len(s) <= SHORT_TEXT:
+        index = s.find(non_members(c), position - 1)
+        if index >= position:
+            return index + 1
+        if index >= 0 or position > len(s):
+            return FAIL
+        return len(s) + 1
     if s is not c.text:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
@@ -141,6 +157,8 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
             if c.members.isdisjoint(s):
                 return FAIL
             return position
+        if constant(c) and len(c.chars) >= _NEARLY_ALL:
+            return _after_non_members(non_members(c), s, position)
         c.adopt(s)
     reach = c.reach[position]
     if GAP < reach < RUN:
@@ -151,6 +169,15 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
     if found < 0:
         return FAIL
     return found
+
+
+def _after_non_members(others: str, s: str, position: int) -> Any:
+    if position <= len(s) and s[position - 1] not in others:
+        return position
+    left = len(s[position:].lstrip(others))
+    if left == 0:
+        return FAIL
+    return len(s) + 1 - left
 
 
 @fast_path(scanning.next_find)

@@ -13,6 +13,7 @@ from conicon.compiler.optimize.first_results import call_for_first_results
 from conicon.compiler.optimize.inference import infer_kinds
 from conicon.compiler.optimize.inlining import inline_calls
 from conicon.compiler.optimize.jumps import simplify_jumps
+from conicon.compiler.optimize.light_coexpressions import lighten_coexpressions
 from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
@@ -43,6 +44,7 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         duplicate_tails(routine)
         if not for_c:
             take_first_items(routine)
+    lighten_coexpressions(module)
     call_for_first_results(module)
     for routine in module.routines.values():
         propagate_copies(routine)
