@@ -81,7 +81,7 @@ def test_every_version_is_in_one_of_those_programs():
         for words in programs
         for level in ((), ("-O0",))
     ]
-    used = re.findall(r"(\w+)\(", "".join(emitted))
+    used = re.findall(r"(\w+?)(?:_outlined)?\(", "".join(emitted))
     assert " ".join(sorted(all_versions().keys() - used - NEVER_EMITTED)) == ""
 
 

@@ -13,10 +13,19 @@ _FIXED_ARGUMENTS = {versions.CALLER: "caller", versions.WANTED: "true", versions
 
 
 def library_unit() -> str:
-    prototypes = [each.prototype() for each in all_versions().values() if not each.is_inline]
+    prototypes = [each.heading() + ";" for each in all_versions().values() if not each.is_inline]
     files = [name for name in library_sources() if name.endswith(".c") and name != _LAST]
     includes = [f'#include "{name}"' for name in (*files, _LAST)]
-    return "\n".join(['#include "library.h"', *prototypes, *includes, *_dynamic_entries(), ""])
+    return "\n".join(
+        ['#include "library.h"', *prototypes, *includes, *_outlines(), *_dynamic_entries(), ""]
+    )
+
+
+def _outlines() -> Iterator[str]:
+    for version in all_versions().values():
+        if version.is_inline:
+            names = ", ".join(each.split()[-1] for each in version.parameters)
+            yield f"{version.outlined().heading()} {{ return {version.name}({names}); }}"
 
 
 def _dynamic_entries() -> Iterator[str]:

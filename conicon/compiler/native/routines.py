@@ -30,6 +30,7 @@ from conicon.compiler.ir.graph import (
     Yield,
 )
 from conicon.compiler.native import versions
+from conicon.compiler.native.inlining import blocks_worth_inlining
 from conicon.compiler.native.linkage import Linkage, literal_for
 from conicon.compiler.native.slots import Slots, gives_immediate
 from conicon.compiler.native.versions import Version, version_of
@@ -63,16 +64,19 @@ class RoutineWriter:
         self._resumptions = 0
         self._lines: list[str | Block] = []
         self._file = ""
+        self._suffix = ""  # for the names of inline functions: see `inlining`
 
     def text(self) -> str:
         routine = self._routine
-        heads = set(loop_heads(routine.blocks))
+        heads, inlined = set(loop_heads(routine.blocks)), blocks_worth_inlining(routine)
         unset = self._liveness.live_in[routine.blocks[0]] & ~self._mask([*routine.parameters])
         for local in self.slots.members(unset):
             self._lines.append(f"    {self._slot(local)} = NIL;")
         for block, following in zip(routine.blocks, [*routine.blocks[1:], None], strict=True):
+            self._suffix = "" if block in inlined else versions.OUTLINED
             self._block(block, following, block in heads)
         for (block, dying), label in self._detours.items():
+            self._suffix = "" if block in inlined else versions.OUTLINED
             self._lines.append(f"{label}: {' '.join(self._drops(dying))} {self._goto(block)}")
         body = [
             f"{self._labels[line]}:" if isinstance(line, Block) else line
@@ -139,10 +143,12 @@ class RoutineWriter:
             return f"take(&{self._borrowed(operand)})"
         text = self._borrowed(operand)
         is_literal = isinstance(operand, Constant) and literal_for(operand.value)
-        return text if is_literal or operand in self.slots.uncounted else f"keep({text})"
+        return (
+            text if is_literal or operand in self.slots.uncounted else f"keep{self._suffix}({text})"
+        )
 
     def _drops(self, dying: int) -> list[str]:
-        return [f"drop(&{self._slot(local)});" for local in self.slots.members(dying)]
+        return [f"drop{self._suffix}(&{self._slot(local)});" for local in self.slots.members(dying)]
 
     def _store(self, instruction: Instruction, value: str, after: int) -> list[str]:
         """The target, unless it is pinned, has been dropped by now."""
@@ -150,9 +156,9 @@ class RoutineWriter:
         if isinstance(target, Global) or target in self.slots.pinned:
             assert target is not None
             if target not in self.slots.uncounted:
-                return [f"assign(&{self._borrowed(target)}, {value});"]
+                return [f"assign{self._suffix}(&{self._borrowed(target)}, {value});"]
         elif target is None or not after & self._mask([target]):
-            return [] if gives_immediate(instruction) else [f"release({value});"]
+            return [] if gives_immediate(instruction) else [f"release{self._suffix}({value});"]
         return [f"{self._borrowed(target)} = {value};"]
 
     # Instructions
@@ -216,6 +222,7 @@ class RoutineWriter:
         if version is None:
             call = f"SLOW /* {op.function.__name__} */"
             return self._run(op, site, call, owned), op.target is not None
+        version = version.outlined() if self._suffix else version
         self.versions.add(version)
         call = f"{version.name}({', '.join(self._arguments(op, version, site, dying))})"
         is_wanted = op.target is not None or versions.WANTED not in version.parameters
@@ -262,7 +269,9 @@ class RoutineWriter:
             return (
                 f"TRY_OR_RESCUE({site}, {call}, {failed}, {self._edge(instruction.rescue, owned)});"
             )
-        return f"TRY({site}, {call}, {failed});" if instruction.fail else f"RUN({site}, {call});"
+        if instruction.fail:
+            return f"TRY{self._suffix.upper()}({site}, {call}, {failed});"
+        return f"RUN{self._suffix.upper()}({site}, {call});"
 
     # Edges
 

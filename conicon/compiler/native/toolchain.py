@@ -35,7 +35,7 @@ _COMMON_FLAGS = (
     "-pipe",
 )
 _LIBRARY_FLAGS = ("-O2",)
-_PROGRAM_FLAGS = ("-O1",)  # the time goes in the library, and -O2 takes twice as long to build
+_PROGRAM_FLAGS = ("-O1",)  # programs spend their time in the library, so more would gain little
 _LINES_OF_COMPLAINT = 12
 _WITHOUT_NATIVE = "or leave out --native"
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from conicon.compiler.emit.image import description_of, other_definitions, reachable_routines
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.graph import Module, Routine
+from conicon.compiler.native.inlining import is_long
 from conicon.compiler.native.linkage import Linkage
 from conicon.compiler.native.routines import RoutineWriter, identifier
 from conicon.compiler.native.versions import Version
@@ -44,7 +45,7 @@ class Translation:
         return [
             '#include "program.h"',
             "",
-            *sorted(version.prototype() for version in used if not version.is_inline),
+            *sorted(version.heading() + ";" for version in used if not version.is_inline),
             "",
             f"Value statics[{len(linkage.statics) + 1}];",
             f"Value arguments[{most_parameters + 1}];",
@@ -70,7 +71,10 @@ class Translation:
             "first_site": writer.first_site,
         }
         listed = ", ".join(f".{member} = {value}" for member, value in members.items())
-        return [f"static Value {name}(Frame *);", f"static Routine {name}_routine = {{{listed}}};"]
+        return [
+            f"static {'LONG_ROUTINE ' * is_long(routine)}Value {name}(Frame *);",
+            f"static Routine {name}_routine = {{{listed}}};",
+        ]
 
     def image(self, binary: bytes) -> Image:
         """See `conicon.runtime.native.extension` for what its two own definitions do."""

@@ -10,7 +10,7 @@ small integer or &null. Each parameter is an operand, unless it is one of those 
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +24,8 @@ WANTED = "bool wanted"  # if this is false, the version gives NIL in place of it
 SPARE = "Value *spare"  # the first operand's slot if this is its last use, and otherwise NULL
 COUNT, REST = "int count", "const Value *rest"  # the remaining operands
 FIELD = "Field *field"  # a constant operand that names a field, with a cache of its place
+
+OUTLINED = "_outlined"  # ends the name of a function that does the work of an inline one
 
 _NOT_OPERANDS = (CALLER, WANTED, SPARE, COUNT, REST)
 _DEFINITION = re.compile(r"^(INLINE )?(Value|Small) VERSION\((\w+), (\w+)\)\(([^)]*)\)", re.M)
@@ -40,8 +42,11 @@ class Version:
         fixed = sum(each not in _NOT_OPERANDS for each in self.parameters)
         return operand_count >= fixed if REST in self.parameters else operand_count == fixed
 
-    def prototype(self) -> str:
-        return f"Value {self.name}({', '.join(self.parameters) or 'void'});"
+    def heading(self) -> str:
+        return f"Value {self.name}({', '.join(self.parameters) or 'void'})"
+
+    def outlined(self) -> "Version":
+        return replace(self, name=self.name + OUTLINED, is_inline=False) if self.is_inline else self
 
 
 @cache

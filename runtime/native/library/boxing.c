@@ -141,3 +141,8 @@ static NOINLINE void destroy(PyObject *object)
 
 void release_object(Value x) { let_go(object_of(x)); }
 void drop_object(Value *slot) { let_go(object_of(take(slot))); }
+
+Value keep_outlined(Value x) { return keep(x); }
+void release_outlined(Value x) { release(x); }
+void drop_outlined(Value *slot) { drop(slot); }
+void assign_outlined(Value *slot, Value x) { assign(slot, x); }

@@ -70,6 +70,7 @@ Value new_generator(Routine *routine);
 Value next_result(Frame *caller, Value iterator);
 Value finish(Frame *f);
 Value settle(Frame *f, int site, Value signal);
+Value settle_if_signal(Frame *f, int site, Value result);
 Value unwind(Frame *f);
 
 #define CONSTANT(place) statics[place]
@@ -113,13 +114,17 @@ Value unwind(Frame *f);
             goto raised;                                               \
     }
 
+#define RUN_OUTLINED(site, operation)                         \
+    if ((r = settle_if_signal(f, site, operation)) == RAISED) \
+        goto raised
+
+#define TRY_OUTLINED(site, operation, failed) \
+    RUN_OUTLINED(site, operation);            \
+    if (r == FAILED)                          \
+        goto failed
+
 #define TRY_OR_RESCUE(site, operation, failed, rescued) \
-    if (is_signal(r = (operation))) {                   \
-        if ((r = settle(f, site, r)) == FAILED)         \
-            goto failed;                                \
-        if (r == RESCUED)                               \
-            goto rescued;                               \
-        if (r == RAISED)                                \
-            goto raised;                                \
-    }
+    TRY_OUTLINED(site, operation, failed);              \
+    if (r == RESCUED)                                   \
+        goto rescued
 // clang-format on

@@ -198,7 +198,7 @@ static bool rescue(Frame *f)
 }
 
 /* Deals with an operation's signal. Gives its result, RAISED, or a signal that the site expects. */
-Value settle(Frame *f, int number, Value signal)
+NOINLINE Value settle(Frame *f, int number, Value signal)
 {
     const Site *site = site_at(number);
     f->site = number;
@@ -208,4 +208,10 @@ Value settle(Frame *f, int number, Value signal)
         return RAISED;
     }
     return result == RAISED && site->flags & IS_RESCUED && rescue(f) ? RESCUED : result;
+}
+
+Value settle_if_signal(Frame *f, int site, Value result)
+{
+    bool is_settled = !is_signal(result) || (result == FAILED && site_at(site)->flags & MAY_FAIL);
+    return likely(is_settled) ? result : settle(f, site, result);
 }

@@ -75,3 +75,9 @@ INLINE void assign(Value *slot, Value x)
     *slot = x;
     release(old);
 }
+
+/* The same, for code that is to be quick to build. */
+Value keep_outlined(Value x);
+void release_outlined(Value x);
+void drop_outlined(Value *slot);
+void assign_outlined(Value *slot, Value x);
