@@ -43,7 +43,9 @@ procedure main()
    total := 0
    every total +:= (!s ! (sleep(5000), 0)) \\ 300
    (total +:= 1) ! (sleep(1), total := 0)
-   "some text" ? while skipto(&lcase) do write(advance(many(&lcase)), "|")
+   every n := 0 | 1 | 3 | 10 | 11 | -2 | -10 | "2" do
+      "some text" ? { advance(2); every write(advance(n) | upto('et') | =" ", ";") }
+   stream("some text") ? while skipto(&lcase) do write(advance(many(&lcase)), "|")
    "some text" ? write(total, " ", advance(5), " ", read(), "\\n")
 end
 """
