@@ -95,7 +95,8 @@ def share_substrings(module: Module) -> None:
                 copies[source].append(receiver)
     cyclic = _on_cycles(cuts, copies)
     parameters = {each for routine in module.routines.values() for each in routine.parameters}
-    needed_whole = _needed_whole(module, copies, parameters)
+    is_any_open = any(map(_is_open_ended, cuts))
+    needed_whole = _needed_whole(module, copies, parameters) if is_any_open else set()
     parts = []
     for cut in cuts:
         is_only_examined = (
