@@ -22,6 +22,7 @@ OPTIMISED = """
 procedure main()
    every line := "" | "one" | " a bc,, d\\xe9f  " do
       line ? while writes(tab(upto(&lcase))) do writes("<", tab(many(&lcase)), ">", &pos)
+   every text := "" | "(a,b),c" | ")," | 12 do write(bal(',2', , , text) | "none")
    every x := 0 | 8 | 8.0 | "2" | 2 | 4611686018427387904 | 'a' | [] | &null do
       write(case x of {
          1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 4611686018427387904: "number"

@@ -118,6 +118,15 @@ Value VERSION(string_scanning, bal)(Value c, Value opening, Value closing, Value
     return search_cursor(next_balanced, s, i, j, 3, csets);
 }
 
+Small VERSION(string_scanning, first_bal)(Value c, Value opening, Value closing, Value s, Value i,
+                                          Value j)
+{
+    Value cursor = string_scanning_bal(c, opening, closing, s, i, j);
+    Value first = is_signal(cursor) ? cursor : next_balanced(NULL, (Cursor *)cursor);
+    release(cursor);
+    return first;
+}
+
 /* Words, and the gaps before them: see runtime/values/runs.py. */
 
 INLINE Value next_piece(Cursor *cursor, bool gives_gap)
