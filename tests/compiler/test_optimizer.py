@@ -47,7 +47,8 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("g := 'ab'; write(upto(g, read()))", "next_upto('ab'", "@g: "),
         ('x := 1; variable("x") +:= 1; write(x)', "add(x: positive", "cell"),
         ("g := *args; read()(g); write(g + 1)", "add(@g: null|zero|positive", "@g: any"),
-        ("f := left | right; write(f(1, 2) || 1)", "concatenate(%1: string", "any"),
+        ("f := ![left, right]; write(f(1, 2) || 1)", "concatenate(%", "any"),
+        ('f := proc("upto", 0); write(f("a", read()))', "next_upto", "icon_proc"),
         (
             "read() ? until pos(0) do (tab(upto('ab')) & tab(many('ab'))) | break",
             "runs_from",

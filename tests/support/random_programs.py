@@ -34,7 +34,7 @@ FORMS = {
         (.most)(<i>, <i>, <i>) ; (most ! <l>) ; ((.first)(<i>, <s>) + 1) ; (twice(<i>) := <i>)
         (<x> + 1) ; (<x> * <x>) ; (<x> < <x>) ; (<x> = 2) ; (@create <i>)
         (|@(k := create <i>) \\ 2) ; { k := create <i>; @k; (@k | @^k | *k) }
-        (@create @create <i>)
+        (@create @create <i>) ; (w := upto | many, w(<c>)) ; (y := proc("find", 0), y(<s>, <s>))
         1(!(u := [<i>, 5, 6]), push(u, 0), <x>) ; (!(u := [1, 2, 3]) := (push(u, 0), <i>))
         1(!(v := [<i>, 5, 6, 7]), (get | pull)(v), <x>) ; (!(v := [1, 2, 3]) + (<i> | pop(v)))
     """,
@@ -47,6 +47,7 @@ FORMS = {
         tab(<p>) ; move(<p>) ; tab(upto(<c>)) ; tab(many(<c>)) ; tab(any(<c>)) ; tab(find(<s>))
         tab(upto(<c>) | 0) ; tab(many(<c>) | any(<c>)) ; tab(0) ; move(1) ; tab(match(<s>))
         (left | right)(<s>, 3) ; (.tab)(<p>) ; (.move ! [<p>]) ; blanks() ; token(<s>) ; anything()
+        (f := left | right | ![center], f(.gs, 3)) ; (m := proc("tab", 0) | move, m(<p>))
         first_word(<s>) ; (<S> ||:= first_word(s)[1])
         (token("a" | "b") || blanks()) ; (case <s> of { "a" | "ab": <s>; <s>: <s>; default: <s> })
         (=<s>) ; .&subject ; reverse(<s>) ; left(<s>, 3) ; type(<x>) ; map(<s>, "ab", "ba")

@@ -67,9 +67,11 @@ def coerced(expander: Expander, op: Op, operands: list[ast.expr]) -> list[ast.ex
 
 def _argument(expander: Expander, parameter: Parameter, operand: ast.expr) -> ast.expr:
     possible = expander.folder.kinds_of(operand)
-    if possible == kinds.NULL and kinds.of_value(parameter.default) & kinds.TEXT:
-        return Known(parameter.default)
-    if possible & kinds.NULL and (parameter.optional or parameter.default is not None):
+    if possible & kinds.NULL and kinds.of_value(parameter.default) & kinds.TEXT:
+        if possible == kinds.NULL or not isinstance(operand, RuntimeValue):
+            return Known(parameter.default)
+        operand = expander.or_default(operand, Known(parameter.default))
+    elif possible & kinds.NULL and (parameter.optional or parameter.default is not None):
         return operand
     return _converted(expander, _OF_BUILTINS.get(parameter.annotation), operand)
 

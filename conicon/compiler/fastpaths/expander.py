@@ -84,6 +84,17 @@ class Expander:
         self.folder.possible = self.folder.possible | {result.where: result_kinds}
         return result
 
+    def or_default(self, operand: RuntimeValue, default: Known) -> RuntimeValue:
+        """The operand, or the default if it is null."""
+        possible = self.folder.kinds_of(operand) & ~kinds.NULL | self.folder.kinds_of(default)
+        result, given = self._in_scratch(operand, operand), Label()
+        self.push(operand)
+        self.emit(StackOp.IF_NOT_NONE, given)
+        self._in_scratch(default, operand)
+        self.emit(StackOp.LABEL, given)
+        self.folder.possible = self.folder.possible | {result.where: possible}
+        return result
+
     def _simple(self, value: ast.expr, purpose: object) -> ast.expr:
         return (
             value if isinstance(value, Known | RuntimeValue) else self._in_scratch(value, purpose)

@@ -20,7 +20,7 @@ from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import EVERY_CHARACTER, GAP, RUN, SHORT_TEXT, Cset
 
 _MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
-_NEARLY_ALL = 256 - 32  # members of a cset
+_FEW, _NEARLY_ALL = 4, 256 - 32  # members of a cset
 
 pure(runs.gaps_from)
 
@@ -116,22 +116,22 @@ def any_in(c: Any, s: Any, position: int) -> Any:
 def many_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset:
         return SLOW
-    if constant(c) and len(c.chars) == 255 and type(s) is str and len(s) <= SHORT_TEXT:
-        index = s.find(non_members(c), position - 1)
-        if index >= position:
-            return index + 1
-        if index >= 0 or position > len(s):
+    if constant(c) and type(s) is str:
+        length = len(s)
+        if position > length or s[position - 1] not in c.members:
             return FAIL
-        return len(s) + 1
+        # A run of a few possible characters, such as blanks, is mostly one long.
+        if len(c.chars) <= _FEW and (position == length or s[position] not in c.members):
+            return position + 1
+        if len(c.chars) <= _MOST_TO_STRIP and length <= SHORT_TEXT:
+            return length + 1 - len(s[position:].lstrip(c.chars))
+        if len(c.chars) == 255 and length <= SHORT_TEXT:
+            return s.find(non_members(c), position) + 1 or length + 1
     if s is not c.text:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
-        if position > len(s) or s[position - 1] not in (
-            c.members if constant(c) else c.spelled or c.chars
-        ):
+        if not constant(c) and (position > len(s) or s[position - 1] not in (c.spelled or c.chars)):
             return FAIL
-        if constant(c) and len(c.chars) <= _MOST_TO_STRIP:
-            return len(s) + 1 - len(s[position:].lstrip(c.chars))
         c.adopt(s)
     reach = c.reach[position]
     if reach > RUN:

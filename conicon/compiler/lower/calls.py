@@ -1,6 +1,9 @@
 """Calls: direct where the callee is known, and through its value otherwise."""
 
+from functools import partial
+
 from conicon.compiler.analysis.effects import USED
+from conicon.compiler.analysis.likely_callees import builtin_by_name, is_plain
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand
 from conicon.compiler.link.suggestions import for_null_callee
@@ -12,6 +15,7 @@ from conicon.compiler.lower.junction import Junction
 from conicon.compiler.lower.places import Boxed, Place, Value
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import BLOCKS, REFERS, STORES, Builtin
+from conicon.runtime.operators import sequences
 from conicon.runtime.values.convert import to_position
 from conicon.runtime.values.records import SLOT_PREFIX
 from conicon.stdlib import invocation
@@ -66,22 +70,10 @@ def _construct(context: Context, declaration: tree.Record, operands: list[Operan
 def _call_builtin(
     context: Context, builtin: Builtin, arguments: list[tree.Node], demand: int
 ) -> Place:
-    def apply_builtin(operands: list[Operand]) -> Place:
-        count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
-        operands = _fitted(operands, count)
-        if builtin.undo == "focus" or builtin.name in ("probe", "cprobe"):
-            operands[1] = streams.or_subject(context, operands[1])
-        result = context.op(builtin.function, *operands, builtin=builtin)
-        if builtin.undo == "focus":
-            streams.undo_on_resumption(context, operands[1])
-        if builtin.generates:
-            result = context.iterate(result)
-        if builtin.effects & BLOCKS:
-            context.let_woken_run()
-        return Value(result)
-
-    if scanning.is_scanning_function(builtin):
-        return scanning.call(context, builtin, arguments, apply_builtin)
+    if is_plain(builtin):
+        return _call_plain(context, builtin, arguments, context.values(arguments))
+    if named := builtin_by_name(context.procedure, context.node):
+        return Value(context.module_builder.builtin_value(named))
     if snapshots.has_steps(context, builtin):
         return snapshots.call(context, builtin, arguments[0])
     if streams.has_steps(builtin, len(arguments)):
@@ -95,7 +87,31 @@ def _call_builtin(
     if builtin.name == "variable":
         return reflection.variable(context, _fitted(context.values(arguments), 1)[0], demand)
     refers = builtin.effects & REFERS
-    return apply_builtin(_variables(context, arguments) if refers else context.values(arguments))
+    operands = _variables(context, arguments) if refers else context.values(arguments)
+    return _apply(context, builtin, operands)
+
+
+def _call_plain(
+    context: Context, builtin: Builtin, arguments: list[tree.Node], values: list[Operand]
+) -> Place:
+    if scanning.is_scanning_function(builtin):
+        return scanning.call(context, builtin, arguments, values, partial(_apply, context, builtin))
+    return _apply(context, builtin, values)
+
+
+def _apply(context: Context, builtin: Builtin, operands: list[Operand]) -> Place:
+    count = max(len(builtin.parameters), len(operands) if builtin.variadic else 0)
+    operands = _fitted(operands, count)
+    if builtin.undo == "focus" or builtin.name in ("probe", "cprobe"):
+        operands[1] = streams.or_subject(context, operands[1])
+    result = context.op(builtin.function, *operands, builtin=builtin)
+    if builtin.undo == "focus":
+        streams.undo_on_resumption(context, operands[1])
+    if builtin.generates:
+        result = context.iterate(result)
+    if builtin.effects & BLOCKS:
+        context.let_woken_run()
+    return Value(result)
 
 
 def _variables(context: Context, nodes: list[tree.Node]) -> list[Operand]:
@@ -147,6 +163,22 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
 
 
 def _invoke(context: Context, node: tree.Call, values: list[Operand], demand: int) -> Place:
+    """Calls directly each built-in that the callee is likely to be, and otherwise dynamically."""
+    binding = context.procedure.bindings.get(node.callee)
+    guesses = context.module_builder.likely_callees.get(binding) if binding else None
+    if not guesses:
+        return _through_entry(context, node, values, demand)
+    junction, fail = Junction(context, demand), context.fail
+    for builtin in guesses:
+        expected, other = context.module_builder.builtin_value(builtin), Block()
+        context.op(sequences.identical, values[0], expected, fail=other)
+        junction.add(_call_plain(context, builtin, node.arguments, values[1:]))
+        context.block, context.fail = other, fail
+    junction.add(_through_entry(context, node, values, demand))
+    return junction.finish()
+
+
+def _through_entry(context: Context, node: tree.Call, values: list[Operand], demand: int) -> Place:
     variables = _wants_variable_result(context, demand)
     callee, *arguments = values
     named = sum(isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments))

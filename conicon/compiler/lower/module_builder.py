@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from conicon.compiler.analysis.effects import Effects
+from conicon.compiler.analysis.likely_callees import find_likely_callees
 from conicon.compiler.analysis.set_once import find_set_once
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.ir.graph import Global, Local, Module, Operand, Routine, Symbol
@@ -34,6 +35,7 @@ class ModuleBuilder:
         self.program = program
         self.effects = effects
         self.module = Module(has_conicon=program.has_conicon)
+        self.likely_callees = find_likely_callees(program)
         self._set_once = find_set_once(program, effects)
         self.reflective = program.shows_locals or program.exported  # globals are looked up by name
         self.values_give_variables = program.is_piece  # some dynamic call wants a variable
@@ -132,6 +134,11 @@ class ModuleBuilder:
         if symbol.constant:
             return Symbol(symbol.key)
         return self._set_once.get(symbol) or Global(symbol.key)
+
+    def builtin_value(self, builtin: Builtin) -> Symbol:
+        """The built-in itself, whatever the global of its name may hold."""
+        home, name = builtin.function.__module__, builtin.function.__name__
+        return self.module.define(f"function {home}.{name}", "builtin", home, name)
 
     def record_parts(self, record: tree.Record) -> tuple[Symbol, Symbol]:
         """The record type's class, and the counter that gives its serial numbers."""

@@ -125,10 +125,11 @@ def call(
     context: Context,
     builtin: Builtin,
     arguments: list[tree.Node],
+    values: list[Operand],
     general: Callable[[list[Operand]], Place],
 ) -> Place:
     """`general` calls the built-in itself, for the cases that have no steps."""
-    operands = context.values(arguments) + [NULL] * len(builtin.parameters)
+    operands = values + [NULL] * len(builtin.parameters)
     environment = context.environment
     subject, position = environment.subject(context), environment.position(context)
     match builtin.name:

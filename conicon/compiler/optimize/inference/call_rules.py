@@ -10,6 +10,7 @@ from importlib import import_module
 from itertools import chain, islice, repeat
 from operator import or_
 
+from conicon.compiler.analysis.likely_callees import is_plain
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Local, Op
 from conicon.compiler.ir.kinds import (
@@ -42,24 +43,9 @@ from conicon.compiler.optimize.inference.structure_rules import (
     note_assignment,
 )
 from conicon.runtime.declare import Builtin, builtins
-from conicon.stdlib import (
-    conversions,
-    files,
-    invocation,
-    numbers,
-    sorting,
-    string_scanning,
-    strings,
-    structures,
-)
+from conicon.stdlib import invocation
 
 _CALLABLE = ("procedure", "constructor")
-
-# Lowering passes the arguments of these built-ins as they are, so their rules suit any call.
-_PLAIN_MODULES = {
-    each.__name__ for each in (conversions, numbers, sorting, string_scanning, strings, structures)
-}
-_PLAIN_FUNCTIONS = (files.write, files.writes)
 
 
 @rule(primitives.only_taking_values)
@@ -164,7 +150,7 @@ def _call_procedure(
 
 def _call_builtin(facts: Facts, builtin: Builtin, arguments: list[int], others: int) -> int:
     function = builtin.function
-    if function.__module__ not in _PLAIN_MODULES and function not in _PLAIN_FUNCTIONS:
+    if not is_plain(builtin):  # its rule may rely on what lowering does to its arguments
         return _call_any_builtin(facts, reduce(or_, arguments, others))
     count = len(builtin.parameters)
     if builtin.variadic:
