@@ -67,6 +67,7 @@ EXPRESSIONS = [
     *("x ^ 0.5", "x[y:0] := 7", "(x[2:y] := 7) & x", "list(small(y), x)", "atan(x, y)", "tab(-2)"),
     *("(x[1] :=: x[y]) & x", "find(x, y) & 1", "&pos := x"),
     *("many(~'b', x, y)", "upto(~'ab', x, y)", "many(~'a', x)", "upto(&cset, x, y)"),
+    *("x[y] | 9", "not x[y]"),
     *("variable(x)", "upto('ab', x) & 1", "x ? find(y)", "x ? =y", 'x ? ="ab"', "x ? pos(y)"),
     *("[runerr(x, y) | 1, &error := 0][1]", "{ &error := x; z := &error; &error := 0; z }"),
     *(

@@ -40,6 +40,7 @@ AHEAD_OF_TIME: set[Function] = set()
 
 HAS_DEADLINES = "a `within` may have to give this read back"
 IN_REAL_TIME = "no single step may take long"
+OFTEN_FAILS = "the program tests whether it fails, so an exception would cost too much"
 UNPINNED = "no variable or `!` has to follow an element of this list"
 UNPUSHED = "nothing is ever pushed on this list"
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
     IN_REAL_TIME,
+    OFTEN_FAILS,
     SLOW,
     UNPINNED,
     UNPUSHED,
@@ -50,6 +51,8 @@ def _subscript(x: Any, i: Any) -> Any:
     if may_be(i, int) and (known(x, List, None) or type(x) is List):
         with risking():
             if i > 0:
+                if proved(OFTEN_FAILS) and type(i) is int and i >= len(x.items):
+                    return FAIL
                 return x.items[i]
             if known(i, int) and i < 0:
                 items = x.items
@@ -70,6 +73,8 @@ def _subscript(x: Any, i: Any) -> Any:
             return FAIL
         with risking():
             if i > 0:
+                if proved(OFTEN_FAILS) and type(i) is int and i > len(x):
+                    return FAIL
                 return x[i - 1]
             if i < 0:
                 return x[i]

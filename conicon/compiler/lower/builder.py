@@ -59,13 +59,15 @@ class Builder:
         target: Local | None = None,
         fail: Block | None = None,
         builtin: Builtin | None = None,
+        proved: frozenset[str] = frozenset(),
     ) -> Local:
         """Emits an operation and returns its result. Failure backtracks, unless `fail` is given."""
         target = target or Local()
         fail = (fail or self.fail) if can_fail(function) else None
         rescue = self.fail if self._converts_errors and not is_primitive(function) else None
-        at = self.position
-        self.emit(Op(target, [*operands], at, fail, rescue, function=function, builtin=builtin))
+        op = Op(target, [*operands], self.position, fail, rescue, function=function, proved=proved)
+        op.builtin = builtin
+        self.emit(op)
         return target
 
     def call(self, routine: Routine, operands: list[Operand]) -> Local:

@@ -64,6 +64,7 @@ class Context(RoutineBuilder):
         super().__init__(module_builder, job, cells)
         self.bounded_writes = 0  # the effects of the enclosing bounded expression
         self.held: list[Local] = []  # what the open bounded expressions must release
+        self.tested: set[tree.Node] = set()  # the expressions whose failure is expected
         self.loops: list[OpenLoop] = []
         self.scans: list[OpenScan] = []
         self.escapes: list[tree.Node] = []  # the ways out of a `within`: see `deadlines`
@@ -137,6 +138,12 @@ class Context(RoutineBuilder):
     def bounded(self, node: tree.Node, demand: int, fail: Block) -> Place:
         with self.bound(node, fail):
             return self.evaluate(node, demand)
+
+    def expect_failure(self, node: tree.Node) -> None:
+        """Notes that a node is a condition or an alternative, whose failure is no rarity."""
+        while isinstance(node, tree.Assignment):
+            node = node.source
+        self.tested.add(node)
 
     def statement(self, node: tree.Node) -> None:
         """Evaluates a bounded expression, and goes on whether it succeeds or fails."""

@@ -27,6 +27,7 @@ def conjunction(context: Context, node: tree.Conjunction, demand: int) -> Place:
 @lowers(tree.Not)
 def negation(context: Context, node: tree.Not, demand: int) -> Place:
     failed = Block()
+    context.expect_failure(node.operand)
     context.bounded(node.operand, 0, failed)
     context.jump(context.fail)
     context.block = failed
@@ -36,6 +37,7 @@ def negation(context: Context, node: tree.Not, demand: int) -> Place:
 @lowers(tree.If)
 def conditional(context: Context, node: tree.If, demand: int) -> Place:
     fail = context.fail
+    context.expect_failure(node.condition)
     if node.otherwise is None:
         context.bounded(node.condition, 0, fail)
         return context.evaluate(node.then, demand)

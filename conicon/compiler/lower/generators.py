@@ -19,6 +19,7 @@ def alternation(context: Context, node: tree.Alternation, demand: int) -> Place:
     *earlier, last = node.items
     for item in earlier:
         context.fail = following = Block()
+        context.expect_failure(item)
         junction.add(context.evaluate(item, demand))
         context.block = following
     context.fail = exhausted

@@ -36,6 +36,7 @@ def _test(context: Context, node: tree.Loop, state: OpenLoop) -> None:
     state.next_block = context.start_loop()
     if node.control is None:
         return
+    context.expect_failure(node.control)
     if node.word == "while":
         context.bounded(node.control, 0, context.fail)
     else:

@@ -2,6 +2,7 @@
 
 from conicon.compiler.analysis.effects import USED
 from conicon.compiler.fastpaths import primitives
+from conicon.compiler.fastpaths.declare import OFTEN_FAILS
 from conicon.compiler.ir.graph import Constant, Operand
 from conicon.compiler.lower import generators, scanning
 from conicon.compiler.lower.context import Context, lowers
@@ -67,7 +68,8 @@ def _base_and_values(
 @lowers(tree.Subscript)
 def subscript(context: Context, node: tree.Subscript, demand: int) -> Place:
     base, (container, index) = _base_and_values(context, [node.base, node.index], demand)
-    value = context.op(elements.subscript, container, index)
+    hints = frozenset({OFTEN_FAILS} if node in context.tested else ())
+    value = context.op(elements.subscript, container, index, proved=hints)
     if not context.wants_variable(node, demand):
         return Value(value)
     place = ElementPlace(context, base, container, index, demand)
