@@ -18,5 +18,6 @@ setup(
     ext_modules=[
         optional("conicon.runtime.collector.c_loops"),
         optional("conicon.runtime.values.c_key_index"),
+        optional("conicon.runtime.values.c_operations"),
     ]
 )

@@ -32,12 +32,12 @@ TIMING = """
 SUPPORT = """
 link clock
 record point(x, y)
-global sink, all_numerals, all_words, nowhere, text, shared, whole
+global sink, all_numerals, all_words, nowhere, null_device, text, shared, whole
 procedure prepare()
    all_numerals := []; all_words := []
    every put(all_numerals, string(?(1 to 500, 100000)))
    every 1 to 500 do { s := ""; every 1 to 2 + ?7 do s ||:= ?&lcase; put(all_words, s) }
-   nowhere := open("scratch", "w"); text := open("text")
+   nowhere := open("scratch", "w"); null_device := open("/dev/null", "w"); text := open("text")
    whole := repl("some words ", 30000)[1:300001]
 end
 procedure anything(x)

@@ -1,4 +1,4 @@
-"""The optional C extensions. Each has a faster twin of one Python class, which defines its work."""
+"""The optional C extensions. They have faster twins of Python code, which defines their work."""
 
 from __future__ import annotations
 
@@ -7,19 +7,28 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import TypeVar
+    from collections.abc import Callable
+    from typing import Any, TypeVar
 
-    Class = TypeVar("Class", bound=type)
+    Definition = TypeVar("Definition", bound=Callable[..., Any])
+
+twinned: dict[str, Callable[..., Any]] = {}  # the Python versions, by name
 
 
-def fastest(in_python: Class, extension: str) -> Class:
-    """The class of the same name in `extension`, if that was built and may be used."""
+def fastest(in_python: Definition, extension: str) -> Definition:
+    """The class or function of the same name in `extension`, if that was built and may be used."""
     if os.environ.get("CONICON_PURE_PYTHON"):
         return in_python
     try:
-        # An extension has no state, so the private runtimes of loaded modules all share it.
+        # An extension knows no runtime, so the private ones of loaded modules all share it.
         module = builtins.__import__(extension, fromlist=[in_python.__name__])
     except ImportError:
         return in_python
-    twin: Class = getattr(module, in_python.__name__)
+    twin: Definition = getattr(module, in_python.__name__)
     return twin
+
+
+def has_twin(function: Definition) -> Definition:
+    """Marks a function that `values/c_operations.c` has too. The two give the same results."""
+    twinned[function.__name__] = function
+    return fastest(function, "conicon.runtime.values.c_operations")

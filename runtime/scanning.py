@@ -11,7 +11,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import TEXT_PIECE, pacing
 from conicon.runtime.values.base import FAIL, Fail, Members, Text, Value
 from conicon.runtime.values.convert import to_cset, to_position, to_string, to_word
-from conicon.runtime.values.csets import Cset
+from conicon.runtime.values.csets import SHORT_TEXT, Cset, end_of_run, next_member
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -103,15 +103,16 @@ def start_position(i: Value, default: int, s: Text, name: str, pattern: Value) -
 
 @shows("any($c,$s,&null,&null)")
 def after_any(c: Members, s: Text, position: int) -> int | Fail:
-    s = to_string(s)
-    flags = to_cset(c).flags
-    return position + 1 if position <= len(s) and flags[ord(s[position - 1])] else FAIL
+    s = s if type(s) is str else to_string(s)
+    chars = c if type(c) is str and len(c) <= SHORT_TEXT else to_cset(c).chars
+    return position + 1 if position <= len(s) and s[position - 1] in chars else FAIL
 
 
 @shows("many($c,$s,&null,&null)")
 def after_many(c: Members, s: Text, position: int) -> int | Fail:
-    if type(s) is not str or type(c) is not Cset:
-        s, c = to_string(s), to_cset(c)
+    s, c = s if type(s) is str else to_string(s), c if type(c) is Cset else to_cset(c)
+    if len(s) <= SHORT_TEXT and type(s) is str:
+        return end_of_run(c, s, position) or FAIL
     if position > len(s) or not c.bits >> ord(s[position - 1]) & 1:
         return FAIL
     return c.search(s, position, 0)
@@ -126,16 +127,19 @@ def after_match(prefix: Text, s: Text, position: int) -> int | Fail:
 
 @shows("upto($c,$s,&null,&null)")
 def next_upto(c: Members, s: Text, position: int) -> int | Fail:
-    if type(s) is not str or type(c) is not Cset:
-        s, c = to_string(s), to_cset(c)
+    s, c = s if type(s) is str else to_string(s), c if type(c) is Cset else to_cset(c)
+    if len(s) <= SHORT_TEXT and type(s) is str and s is not c.text:
+        return next_member(c, s, position) or FAIL
     found = c.search(s, position, 1)
     return found if found > 0 else FAIL
 
 
 @shows("find($wanted,$s,&null,&null)")
 def next_find(wanted: Text, s: Text, position: int) -> int | Fail:
-    s = to_string(s)
-    return find_before(to_string(wanted), s, position, len(s) + 1) or FAIL
+    s, wanted = to_string(s), to_string(wanted)
+    if len(s) <= SHORT_TEXT and type(s) is str:
+        return s.find(wanted, position - 1) + 1 or FAIL
+    return find_before(wanted, s, position, len(s) + 1) or FAIL
 
 
 def find_before(wanted: str, s: str, position: int, stop: int) -> int:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
-_KEY, _VALUE = itemgetter(0), itemgetter(1)
+_KEY, _VALUE, _MEMBER = itemgetter(0), itemgetter(1), itemgetter(2)
 _SERIAL = attrgetter("serial")
 
 
@@ -133,21 +133,22 @@ def sortf(x: Value, field: Value) -> List:
 def _by_plain_field(members: list[Any], index: int) -> list[Any] | None:
     """Sorts members of one type, if Python can order their fields. Serial numbers break ties."""
     kind = type(members[0])
-    fields: dict[Any, Any] = {}
+    rows: list[tuple[Any, int, Value]] = []
     if kind is List and index:
         reach = abs(index)
         for member in members:
             if type(member) is not List or len(items := member.items) <= reach:
                 return None
-            fields[member] = items[index]
-        members.sort(key=List.serial_number)
+            rows.append((items[index], items[0], member))
     elif issubclass(kind, Record) and (slot := kind.slot_at.get(index)):
         for member in members:
             if type(member) is not kind:
                 return None
-            fields[member] = getattr(member, slot)
-        members.sort(key=_SERIAL)
-    if not fields or sole_type(fields.values()) not in PLAIN:
+            rows.append((getattr(member, slot), member.serial, member))
+    if not rows or (field_kind := type(rows[0][0])) not in PLAIN:
         return None
-    members.sort(key=fields.__getitem__)
-    return members
+    for row in rows:
+        if type(row[0]) is not field_kind:
+            return None
+    rows.sort()
+    return [*map(_MEMBER, rows)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from conicon.runtime.cpython import bisect_right
 from conicon.runtime.declare import builtin
 from conicon.runtime.errors import IconError
+from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, SLOW_PIECE, pacing, text_of_pieces, text_pieces
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_integer
@@ -207,13 +208,14 @@ def entab(s: str, *stops: Value) -> str:
         return text_of_pieces(_entab_in_pieces(s, tabs))
     if "  " not in s:
         return s
-    if tabs.width > 1 and s.isascii() and s.isprintable():
-        return _with_even_tabs(s, tabs.width)
+    if 1 < tabs.width <= len(s) and s.isascii() and s.isprintable():
+        return with_even_tabs(s, tabs.width)
     done, _, rest = _with_tabs(s, 1, tabs)
     return done + rest
 
 
-def _with_even_tabs(s: str, width: int) -> str:
+@has_twin
+def with_even_tabs(s: str, width: int) -> str:
     """`entab` of a text in which each character takes one column, field by field."""
     text, start, stop, length = "", 0, width, len(s)
     while stop <= length:

@@ -83,9 +83,12 @@ def set_(items: List | None) -> Set:
     if items is None:
         return Set({})
     if len(items.items) <= pacing.most:
-        values = items.between(1, len(items.items))
-        return Set(dict.fromkeys(map(to_key, values) if float in map(type, values) else values))
-    return Set({}).with_keys([*map(to_key, piece)] for piece in items.pieces())
+        return Set(dict.fromkeys(_as_keys(items.between(1, len(items.items)))))
+    return Set({}).with_keys(map(_as_keys, items.pieces()))
+
+
+def _as_keys(values: list[Value]) -> list[object]:
+    return [*map(to_key, values)] if float in map(type, values) else values
 
 
 @builtin()

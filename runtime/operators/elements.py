@@ -13,6 +13,7 @@ from conicon.runtime.values.base import FAIL, External, Fail, Text, Value
 from conicon.runtime.values.convert import as_integer, to_integer, to_string
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.substrings import suffix
 from conicon.runtime.values.tables import Table, to_key
 from conicon.runtime.values.variables import (
     ElementVariable,
@@ -93,7 +94,11 @@ def section(x: Value, i: Value, j: Value) -> str | List | Fail:
         first, second = second, first
     if first <= 0 or second > end:
         return FAIL
-    return x.section(first, second) if type(x) is List else text[first - 1 : second - 1]
+    if type(x) is List:
+        return x.section(first, second)
+    if second == end and type(text) is str:
+        return suffix(text, first - 1)
+    return text[first - 1 : second - 1]
 
 
 def section_container(x: Value) -> Value:
@@ -131,11 +136,11 @@ def fetch(container: Value, index: Value) -> Value | Fail:
 def store(container: Value, index: Value, value: Value) -> Fail | None:
     if type(container) is str:
         return FAIL
-    if isinstance(container, Record):
+    if type(container) is List:
+        container.items[to_integer(index)] = value
+    elif isinstance(container, Record):
         slot = container.slot_at.get(index) or _record_slot(container, index)
         setattr(container, slot or "", value)
-    elif type(container) is List:
-        container.items[to_integer(index)] = value
     elif type(container) is Table:
         container.enter(to_key(index), value)
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
+from conicon.runtime.extensions import has_twin
 from conicon.runtime.operators.elements import Detached, subscript
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
@@ -22,7 +23,7 @@ INCREMENT = 453816694
 SCALE = 4.65661286e-10
 SEED_MASK = 0x7FFFFFFF
 _DIGIT_BITS = 32
-_DIGIT_RANGE = 2.0**_DIGIT_BITS
+_DIGIT_RANGE = 1 << _DIGIT_BITS
 
 _SEQUENCES = str, List, Record
 _CONTAINERS = (*_SEQUENCES, Table)
@@ -38,16 +39,24 @@ class _Random:
 random = _Random()
 
 
-def random_fraction() -> float:
-    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
+@has_twin
+def draw_fraction(generator: _Random) -> float:
+    generator.seed = seed = (MULTIPLIER * generator.seed + INCREMENT) & SEED_MASK
     return SCALE * seed
+
+
+@has_twin
+def draw(generator: _Random, limit: int) -> int:
+    """An integer from 1 to the limit, which is positive and fits in a word."""
+    generator.seed = seed = (MULTIPLIER * generator.seed + INCREMENT) & SEED_MASK
+    return (SCALE * seed * limit).__trunc__() + 1
 
 
 def _random_large_integer(limit: int) -> int:
     digits = -(-limit.bit_length() // _DIGIT_BITS) + 1
     drawn = 0
     for shift in range(0, digits * _DIGIT_BITS, _DIGIT_BITS):
-        drawn |= (random_fraction() * _DIGIT_RANGE).__trunc__() << shift
+        drawn |= draw(random, _DIGIT_RANGE) - 1 << shift
     return drawn % limit + 1
 
 
@@ -60,10 +69,10 @@ def container_of(x: Value) -> Value:
 def random_index(x: Value) -> Value | Fail:
     if isinstance(x, Keyed):
         size = len(x.entries)
-        return x.key_at((random_fraction() * size).__trunc__()) if size else FAIL
+        return x.key_at(draw(random, size) - 1) if size else FAIL
     if type(x) is Cset:
         chars = x.spelled or x.chars
-        return chars[(random_fraction() * len(chars)).__trunc__()] if chars else FAIL
+        return chars[draw(random, len(chars)) - 1] if chars else FAIL
     if isinstance(x, Record):
         limit = len(x.slots)
     elif type(x) is List:
@@ -72,7 +81,7 @@ def random_index(x: Value) -> Value | Fail:
         limit = len(x)
     else:
         return _random_number(to_integer(x, 113))
-    return (random_fraction() * limit).__trunc__() + 1 if limit else FAIL
+    return draw(random, limit) if limit else FAIL
 
 
 def _random_number(limit: int) -> Value:
@@ -80,8 +89,7 @@ def _random_number(limit: int) -> Value:
         raise IconError(205, limit)
     if limit >= WORD_LIMIT:
         return _random_large_integer(limit)
-    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
-    return (SCALE * seed * limit).__trunc__() + 1 if limit else SCALE * seed
+    return draw(random, limit) if limit else draw_fraction(random)
 
 
 @shows("{?$x}")
@@ -90,16 +98,19 @@ def random_element(x: Value) -> Value | Fail:
         return _random_number(x.__trunc__())
     if type(x) is Cset:
         chars = x.spelled or x.chars
-        return chars[(random_fraction() * len(chars)).__trunc__()] if chars else FAIL
+        return chars[draw(random, len(chars)) - 1] if chars else FAIL
     if type(x) is Set:
         size = len(x.entries)
-        return x.key_at((random_fraction() * size).__trunc__()) if size else FAIL
+        return x.key_at(draw(random, size) - 1) if size else FAIL
     if type(x) is Table:
-        key = random_index(x)
-        return FAIL if key is FAIL else x.entries[(key,) if type(key) is float else key]
+        if not (size := len(x.entries)):
+            return FAIL
+        key = x.key_at(draw(random, size) - 1)
+        value: Value = x.entries[(key,) if type(key) is float else key]
+        return value
     if isinstance(x, Record):
         slots = x.slots
-        return getattr(x, slots[(random_fraction() * len(slots)).__trunc__()]) if slots else FAIL
+        return getattr(x, slots[draw(random, len(slots)) - 1]) if slots else FAIL
     index = random_index(x)
     return subscript(x, index) if index is not FAIL and isinstance(x, _CONTAINERS) else index
 

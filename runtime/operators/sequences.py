@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain
+from itertools import chain, filterfalse
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
@@ -113,7 +113,8 @@ def _filtered(source: Set, other: Set, wanted: bool) -> Set:
             if (key in theirs) is wanted:
                 members[key] = None
         return Set(members)
-    kept = ([k for k in keys if (k in other.entries) is wanted] for keys in source.key_pieces())
+    choose = filter if wanted else filterfalse
+    kept = ([*choose(other.membership(), keys)] for keys in source.key_pieces())
     return Set({}).with_keys(kept)
 
 

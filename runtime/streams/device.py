@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
-from stat import S_ISFIFO, S_ISREG
+from stat import S_ISCHR, S_ISFIFO, S_ISREG
 
 from conicon.runtime.errors import IconError, ProgramExit
 from conicon.runtime.kernel.devices import READABLE
@@ -60,6 +60,13 @@ def _find_line_end(buffer: bytearray, _: None, start: int, stop: int) -> int:
     return -1
 
 
+def _is_null_device(descriptor: int) -> bool:
+    try:
+        return os.fstat(descriptor).st_rdev == os.stat(os.devnull).st_rdev
+    except OSError:
+        return False
+
+
 class TextLines(Entity):
     """What `!f` generates from in Icon."""
 
@@ -112,12 +119,14 @@ class Device(Stream):
         may_block = descriptor <= 2 and not self.regular  # we open all others non-blocking
         # A FIFO that no writer has opened yet reads as if it had ended.
         self.polls_first = may_block or S_ISFIFO(mode)
-        capacity = BUFFERED if descriptor == 1 or (self.regular and descriptor != 2) else UNBUFFERED
+        # To any other device each write may be a message, so they must not be joined.
+        is_plain = self.regular or (writable and S_ISCHR(mode) and _is_null_device(descriptor))
+        capacity = BUFFERED if descriptor == 1 or (is_plain and descriptor != 2) else UNBUFFERED
         self.output = Output(descriptor, may_block, capacity) if writable else None
 
     def __del__(self) -> None:
         if self.descriptor > 2:
-            if self.regular and self.output is not None:
+            if self.output is not None and (self.regular or self.output.capacity == BUFFERED):
                 self.output.abandon()
             else:
                 self.close_descriptor()

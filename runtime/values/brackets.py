@@ -2,56 +2,21 @@
 
 from __future__ import annotations
 
+from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, pacing
-from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.csets import Cset, cset_from_bits
-from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
 _FEW_CHARACTERS = 64
-_OPENS, _CLOSES, _WANTED = 1, 2, 4
 
 
-def roles_of(wanted: str, opening: str, closing: str) -> bytes:
-    """A table for `bytes.translate`. A character that both opens and closes only opens."""
-    roles = bytearray(256)
-    for char in closing:
-        roles[ord(char)] = _CLOSES
-    for char in opening:
-        roles[ord(char)] = _OPENS
-    for char in wanted:
-        roles[ord(char)] += _WANTED
-    return bytes(roles)
-
-
-known_roles: Memo[tuple[str, str, str], bytes] = Memo(lambda chars: roles_of(*chars), 256)
-
-
-def first_balanced(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset, table: bytes
-) -> int | Fail:
-    """The first result of `balanced_in_text`. `table` has the roles for the three csets."""
-    near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
-    depth = 0
-    for role in text[start - 1 : near - 1].encode("latin-1").translate(table):
-        if role:
-            if role >= _WANTED:
-                if not depth:
-                    return start
-                role -= _WANTED
-            if role == _OPENS:
-                depth += 1
-            elif role:
-                if not depth:
-                    return FAIL
-                depth -= 1
-        start += 1
-    if start == stop:
-        return FAIL
-    return next(_balanced_further(text, start, stop, depth, c, opening, closing), FAIL)
+@has_twin
+def first_balanced(text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset) -> int:
+    """The first result of `balanced_in_text`, or 0. The twin never pauses, so keep it short."""
+    return next(balanced_in_text(text, start, stop, c, opening, closing), 0)
 
 
 def balanced_in_text(
@@ -59,14 +24,22 @@ def balanced_in_text(
 ) -> Iterator[int]:
     """The results of `bal`, between two positions that are in range."""
     if stop - start > _FEW_CHARACTERS:
-        return _balanced_further(text, start, stop, 0, c, opening, closing)
+        return _balanced_in_long_text(text, start, stop, c, opening, closing)
+    return balanced_in_short_text(text, start, stop, c, opening, closing)
+
+
+@has_twin
+def balanced_in_short_text(
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
+) -> Iterator[int]:
     return balanced_among(text[start - 1 : stop - 1], start, c, opening, closing)
 
 
 def balanced_among(
     characters: Iterable[str], start: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
-    wanted, opens, closes, depth = c.chars, opening.chars, closing.chars, 0
+    wanted, depth = c.spelled or c.chars, 0
+    opens, closes = opening.spelled or opening.chars, closing.spelled or closing.chars
     for position, char in enumerate(characters, start):
         if not depth and char in wanted:
             yield position
@@ -78,12 +51,13 @@ def balanced_among(
             depth -= 1
 
 
-def _balanced_further(
-    text: str, start: int, stop: int, depth: int, c: Cset, opening: Cset, closing: Cset
+def _balanced_in_long_text(
+    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
-    """`bal` for a long text: it searches for the next bracket or member, skipping the rest."""
+    """Searches for the next bracket or member, skipping the rest."""
     brackets = cset_from_bits(opening.bits | closing.bits)
     notable = cset_from_bits(c.bits | brackets.bits)
+    depth = 0
     while True:
         for _ in range(PIECE):
             found = (brackets if depth else notable).search_before(text, start, 1, stop)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from conicon.runtime.extensions import has_twin, twinned
 from conicon.runtime.pacing import SLOW_PIECE, TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.values.base import Entity
 from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from conicon.runtime.values.substrings import Substring
 
@@ -18,6 +19,7 @@ _FEW_CHARACTERS = 24
 MOST_REMEMBERED = 256  # characters of a string whose cset is kept
 SHORT_TEXT = 512
 _FIRST_WINDOW = 64
+_MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
 _PADDED = b"\0%b\0"
 _ALL_CODES = int.from_bytes(bytes(range(256)))
 _BIT_OF_CODE = [1 << code for code in range(256)]
@@ -49,7 +51,7 @@ class Cset(Entity):
     run ends: GAP + n for n non-members, RUN + n for n members, and otherwise what the mask says.
     """
 
-    __slots__ = ("bits", "text", "mask", "reach", "_effort", "spelled", "_flags")
+    __slots__ = ("bits", "text", "mask", "reach", "effort", "spelled", "_flags")
 
     type_name = "cset"
     sort_rank = 4
@@ -59,7 +61,7 @@ class Cset(Entity):
         self.text = ""
         self.mask: bytes | bytearray = _PADDED % b""
         self.reach: bytes | bytearray = self.mask
-        self._effort = 0
+        self.effort = 0
         self.spelled = ""  # `chars`, once it has been asked for
         self._flags = b""
 
@@ -106,7 +108,7 @@ class Cset(Entity):
                 found = self.search_before(text.base, text.start + position, member, text.stop + 1)
                 return -1 if member and found > text.stop else found - text.start
             # Masking a long text is put off until searches without a mask have cost as much.
-            if len(text) > SHORT_TEXT and len(text) > self._effort:
+            if len(text) > SHORT_TEXT and len(text) > self.effort:
                 found = self._search_by_windows(text, position, member, len(text) + 1)
                 return -1 if member and found > len(text) else found
             self.adopt(text)
@@ -114,8 +116,10 @@ class Cset(Entity):
 
     def search_before(self, text: str, position: int, member: int, stop: int) -> int:
         """Like `search`, but it looks no further than `stop`, and gives that if it finds none."""
+        if len(text) <= SHORT_TEXT:
+            return search_short_text(self, text, position, member, stop)
         if text is not self.text:
-            if len(text) > SHORT_TEXT and len(text) > self._effort:
+            if len(text) > self.effort:
                 return self._search_by_windows(text, position, member, stop)
             self.adopt(text)
         found = self.mask.find(member, position, stop)
@@ -123,37 +127,29 @@ class Cset(Entity):
 
     def earn(self, text: str) -> None:
         """Count a search made without the mask, and build one once they have cost as much."""
-        self._effort += SHORT_TEXT
-        if self._effort >= len(text):
+        self.effort += SHORT_TEXT
+        if self.effort >= len(text):
             self.adopt(text)
 
     def adopt(self, text: str) -> None:
         """Build `mask` and `reach` for a text, in place of those of the last one."""
         if len(text) > pacing.most_text:
             self._adopt_in_pieces(text)
-            return
-        self.text = text
-        self.mask = mask = _PADDED % text.encode("latin-1").translate(self._flags or self.flags)
-        self._effort = 0
-        if len(mask) < _WORTH_LOOKING_AHEAD or mask.count(b"\0\1", 0, SHORT_TEXT) < _MANY_RUNS:
-            self.reach = mask
         else:
-            # The product puts the flags of each character and the next seven into one byte.
-            ahead = (int.from_bytes(mask) * _GATHER).to_bytes(len(mask) + 7)
-            self.reach = ahead[7:].translate(_REACH_OF_FLAGS)
+            make_mask(self, text)
 
     def _adopt_in_pieces(self, text: str) -> None:
         mask = bytearray(1)
         for piece in text_pieces(text, TEXT_PIECE):
             mask += piece.encode("latin-1").translate(self.flags)
         mask.append(0)
-        self.text, self._effort = text, 0
+        self.text, self.effort = text, 0
         self.mask = self.reach = mask
 
     def _search_by_windows(self, text: str, position: int, member: int, stop: int) -> int:
         start, end, width = position - 1, stop - 1, _FIRST_WINDOW
         while start < end:
-            self._effort += SHORT_TEXT
+            self.effort += SHORT_TEXT
             window = text[start : start + width if start + width < end else end].encode("latin-1")
             found = window.translate(self.flags).find(member)
             if found >= 0:
@@ -163,6 +159,62 @@ class Cset(Entity):
             if width > pacing.most_text // 2:
                 pacing.pause()
         return stop
+
+
+@has_twin
+def make_mask(c: Cset, text: str) -> None:
+    c.text = text
+    c.mask = mask = _PADDED % text.encode("latin-1").translate(c._flags or c.flags)
+    c.effort = 0
+    if len(mask) < _WORTH_LOOKING_AHEAD or mask.count(b"\0\1", 0, SHORT_TEXT) < _MANY_RUNS:
+        c.reach = mask
+    else:
+        # The product puts the flags of each character and the next seven into one byte.
+        ahead = (int.from_bytes(mask) * _GATHER).to_bytes(len(mask) + 7)
+        c.reach = ahead[7:].translate(_REACH_OF_FLAGS)
+
+
+# These search a short text. Their twins can look at its characters without making a mask.
+
+
+@has_twin
+def next_member(c: Cset, text: str, position: int) -> int:
+    """The first position of a member from `position` on, or 0."""
+    make_mask(c, text)
+    found = c.mask.find(1, position)
+    return found if found > 0 else 0
+
+
+@has_twin
+def end_of_run(c: Cset, text: str, position: int) -> int:
+    """The position after the members that begin at `position`, or 0 if there are none."""
+    chars = c.spelled or c.chars
+    if position > len(text) or text[position - 1] not in chars:
+        return 0
+    if len(chars) <= _MOST_TO_STRIP:
+        return len(text) + 1 - len(text[position:].lstrip(chars))
+    make_mask(c, text)
+    return c.mask.find(0, position)
+
+
+@has_twin
+def search_short_text(c: Cset, text: str, position: int, member: int, stop: int) -> int:
+    """See `Cset.search_before`."""
+    if text is not c.text:
+        make_mask(c, text)
+    found = c.mask.find(member, position, stop)
+    return stop if found < 0 else found
+
+
+@has_twin
+def members_in_short_text(c: Cset, text: str, start: int, stop: int) -> Iterator[int]:
+    """The positions of the members between two positions."""
+    if text is not c.text:
+        make_mask(c, text)
+    mask = c.mask
+    while (found := mask.find(1, start, stop)) > 0:
+        yield found
+        start = found + 1
 
 
 csets_by_bits = Memo(Cset)
@@ -175,16 +227,21 @@ def cset_from_bits(bits: int) -> Cset:
 
 def bits_of(text: str, besides: str = "") -> int:
     """The bits of a text's characters, less those in `besides`. Leaving some out is faster."""
-    bits = 0
     if len(text) > SLOW_PIECE:
+        bits = 0
         for piece in text_pieces(text):
             if more := bits_of(piece, besides):
                 bits |= more
                 besides += Cset(more).chars
         return bits
-    codes = text.encode("latin-1")
     if besides:
-        codes = codes.translate(None, besides.encode("latin-1"))
+        text = text.encode("latin-1").translate(None, besides.encode("latin-1")).decode("latin-1")
+    return bits_of_piece(text)
+
+
+@has_twin
+def bits_of_piece(text: str) -> int:
+    bits, codes = 0, text.encode("latin-1")
     if len(codes) > _FEW_CHARACTERS:
         # The table maps each of the codes to zero, and any other to itself.
         table = bytes.maketrans(codes, bytes(len(codes)))
@@ -192,6 +249,12 @@ def bits_of(text: str, besides: str = "") -> int:
     for code in codes:
         bits |= _BIT_OF_CODE[code]
     return bits
+
+
+# For a word that may not come again. C finds its bits sooner than a memo can note them.
+bits_of_word: Callable[[str], int] = (
+    Memo(bits_of_piece).__getitem__ if bits_of_piece is twinned["bits_of_piece"] else bits_of_piece
+)
 
 
 def cset_of(text: str) -> Cset:

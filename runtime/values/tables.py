@@ -10,7 +10,7 @@ from conicon.runtime.values.shards import LARGEST_DICTIONARY, PagedSample, Shard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any, Self
 
 _FEW = 32
@@ -90,6 +90,11 @@ class Keyed(Entity):
         entries = self.entries
         return entries if type(entries) is dict and len(entries) <= pacing.most else None
 
+    def membership(self) -> Callable[[object], bool]:
+        """The test of whether a key is present. It is good until the next pause."""
+        test: Callable[[object], bool] = self._own_entries().__contains__
+        return test
+
     def _parts(self) -> list[dict[object, Value]]:
         entries = self._own_entries()
         return [entries] if type(entries) is dict else entries.pages()
@@ -154,6 +159,9 @@ class Keyed(Entity):
         """The key with a given place in some order. Cheap until another key is deleted."""
         entries, sample = self.entries, self.sample
         self.drawn = index
+        if type(sample) is list and type(entries) is dict and len(sample) == len(entries):
+            key: Value = sample[index]
+            return key[0] if type(key) is tuple else key
         if type(sample) is PagedSample and type(entries) is ShardedEntries:
             return from_key(sample.draw(entries, index))
         if type(entries) is not dict and type(entries := self._own_entries()) is not dict:

@@ -1,11 +1,14 @@
 """Cutting down a long string, and adding to it, give the right values without copying it."""
 
+import tracemalloc
+
 import pytest
 from harness import compilation, run
 
 from conicon.compiler.ir.graph import Op
 from conicon.runtime.operators import sharing
 from conicon.runtime.program import Program
+from conicon.runtime.values import substrings
 from conicon.runtime.values.substrings import Substring
 
 # 40,000 characters, in which no short piece occurs twice.
@@ -66,6 +69,9 @@ def test_shared_parts_behave_as_copies(statement):
     ],
 )
 def test_no_step_copies_the_string(statement, dialect, monkeypatch):
+    """As it is without the C extension."""
+    monkeypatch.setattr(substrings, "SHARES_SUFFIXES", False)
+    monkeypatch.setattr(substrings, "shared_suffix", substrings._suffix_as_part)
     copies, text = [], Substring.text
     monkeypatch.setattr(Substring, "text", lambda part: copies.append(len(part)) or text(part))
     source = f"""{DECLARATIONS}
@@ -79,6 +85,33 @@ def test_no_step_copies_the_string(statement, dialect, monkeypatch):
     loaded.load(compilation(f"invocable all\n{source}", dialect).image)
     assert len(loaded.namespace["cut"].entry()) == 39_999
     assert copies == [39_999]  # only the result, which leaves its procedure
+
+
+@pytest.mark.skipif(not substrings.SHARES_SUFFIXES, reason="needs the C extension")
+@pytest.mark.parametrize(
+    "step",
+    [
+        "r.text := r.text[2:0]",
+        "r.text := r.text[2:*r.text + 1]",
+        "r.text := r.text[1 - *r.text:0]",
+        "r.text ?:= (move(1), tab(0))",
+        "L[1] := rest(r.text); r.text := L[1]",
+    ],
+)
+def test_a_suffix_is_shared_wherever_it_goes(step):
+    source = f"""{DECLARATIONS}
+        procedure rest(s); return s[2:0]; end
+        procedure cut(s); r := box(s); L := [s]; every 1 to 50 do {{ {step} }}; return r.text; end
+        procedure main(args); args[1] ! args; end
+    """
+    loaded, whole = Program(), "abcdefg" * 50_000
+    loaded.load(compilation(f"invocable all\n{source}", "icon").image)
+    tracemalloc.start()
+    left = loaded.namespace["cut"].entry(whole)
+    most_used = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert left == whole[50:]
+    assert most_used < len(whole) // 2
 
 
 def test_a_traceback_shows_a_shared_part_as_a_string():

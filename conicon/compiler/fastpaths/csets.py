@@ -1,23 +1,27 @@
-"""Fast paths of `bal`, and of the algebra of csets where the operands cannot be sets."""
+"""Fast paths of `bal` and `cset`, and of the algebra of csets where the operands cannot be sets."""
 
 from operator import and_, or_
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
-    AHEAD_OF_TIME,
     SLOW,
-    constant,
     fast_path,
     known,
     or_fail,
 )
 from conicon.runtime.operators import sequences
 from conicon.runtime.operators.sequences import WORD_LENGTH
-from conicon.runtime.values.brackets import first_balanced, roles_of
-from conicon.runtime.values.csets import EVERY_CHARACTER, Cset, csets_by_bits, csets_by_text
-from conicon.stdlib import string_scanning
-
-AHEAD_OF_TIME.add(roles_of)
+from conicon.runtime.pacing import SLOW_PIECE
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.brackets import balanced_in_text, first_balanced
+from conicon.runtime.values.csets import (
+    EVERY_CHARACTER,
+    Cset,
+    bits_of_word,
+    csets_by_bits,
+    csets_by_text,
+)
+from conicon.stdlib import conversions, string_scanning
 
 
 @fast_path(sequences.union, combine=or_)
@@ -48,13 +52,25 @@ def _complement(x: Any) -> Any:
     return csets_by_bits[x.bits ^ EVERY_CHARACTER]
 
 
-@fast_path(string_scanning.first_bal)
-def _first_bal(c: Any, opening: Any, closing: Any, s: Any, i: Any, j: Any) -> Any:
-    if not (constant(c) and constant(opening) and constant(closing)):
-        return SLOW
-    if not (known(c, Cset) and known(opening, Cset) and known(closing, Cset)):
+@fast_path(conversions.cset)
+def _cset(x: Any) -> Any:
+    if type(x) is str and len(x) <= WORD_LENGTH:
+        return csets_by_bits[bits_of_word(x)]
+    return or_fail(conversions.cset(x))
+
+
+@fast_path(string_scanning.bal, every=True)
+@fast_path(string_scanning.first_bal, every=False)
+def _bal(c: Any, opening: Any, closing: Any, s: Any, i: Any, j: Any, *, every: bool) -> Any:
+    if type(c) is not Cset or type(opening) is not Cset or type(closing) is not Cset:
         return SLOW
     if type(s) is not str or type(i) is not int or j is not None or not 0 < i <= len(s):
         return SLOW
-    table = roles_of(c.chars, opening.chars, closing.chars)
-    return or_fail(first_balanced(s, i, len(s) + 1, c, opening, closing, table))
+    if every:
+        return balanced_in_text(s, i, len(s) + 1, c, opening, closing)
+    if len(s) > SLOW_PIECE:
+        return SLOW
+    found = first_balanced(s, i, len(s) + 1, c, opening, closing)
+    if found == 0:
+        return FAIL
+    return found

@@ -21,10 +21,8 @@ from conicon.compiler.fastpaths.declare import (
 )
 from conicon.runtime.operators import arithmetic
 from conicon.runtime.operators.selection import (
-    INCREMENT,
-    MULTIPLIER,
-    SCALE,
-    SEED_MASK,
+    draw,
+    draw_fraction,
     random,
     random_element,
     random_index,
@@ -32,6 +30,8 @@ from conicon.runtime.operators.selection import (
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
+from conicon.runtime.values.records import Record
+from conicon.runtime.values.tables import Set
 from conicon.stdlib import conversions, numbers
 
 _LARGEST = 1.7976931348623157e308
@@ -183,32 +183,25 @@ def _limit_count(x: Any) -> Any:
 @fast_path(random_index, index=True)
 def _random(x: Any, *, index: bool) -> Any:
     if type(x) is int and 0 < x < SMALL:
-        return _draw(x, None)
+        return draw(random, x)
     if type(x) is int and x == 0:
-        seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
-        random.seed = seed
-        return SCALE * seed
+        return draw_fraction(random)
     if type(x) is List and len(x.items) > 1:
-        return _draw(len(x.items) - 1, None if index else x.items)
+        place = draw(random, len(x.items) - 1)
+        return place if index else x.items[place]
     if type(x) is str and len(x) > 0:
-        return _draw(len(x), None) if index else _draw_character(x)
+        return draw(random, len(x)) if index else _draw_character(x)
     if known(x, Cset) and (len(x.chars) > 0 if constant(x) else x.spelled):
         return _draw_character(x.chars if constant(x) else x.spelled)
+    if known(x, Set) and len(x.entries) > 0:
+        return x.key_at(draw(random, len(x.entries)) - 1)
+    if known(x, Record) and not index and x.slots:
+        return getattr(x, x.slot_at[draw(random, len(x.slots))])
     return SLOW
 
 
-def _draw(limit: Any, items: Any) -> Any:
-    """A number up to the limit, or that one of some items."""
-    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
-    random.seed = seed
-    drawn = (SCALE * seed * limit).__trunc__() + 1
-    return drawn if known(items, None) else items[drawn]
-
-
 def _draw_character(text: Any) -> Any:
-    seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
-    random.seed = seed
-    return text[(SCALE * seed * len(text)).__trunc__()]
+    return text[draw(random, len(text)) - 1]
 
 
 @fast_path(numbers.iand, apply=and_)

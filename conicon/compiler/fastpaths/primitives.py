@@ -12,6 +12,7 @@ from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.lists import List, list_serials
 from conicon.runtime.values.procedures import GeneratorType, Procedure
+from conicon.runtime.values.substrings import CHEAP_TO_COPY, suffix
 from conicon.runtime.values.variables import FieldVariable, SharedLocal
 
 
@@ -285,6 +286,8 @@ def between(subject: str, start: int, stop: int) -> str:
 def rest(subject: str, start: int) -> str:
     if constant(start) and start == 1:
         return subject
+    if len(subject) > CHEAP_TO_COPY:
+        return suffix(subject, start - 1)
     return subject[start - 1 :]
 
 

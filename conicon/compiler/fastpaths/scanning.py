@@ -3,7 +3,6 @@
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
-    AHEAD_OF_TIME,
     IN_REAL_TIME,
     SLOW,
     SMALL,
@@ -17,19 +16,11 @@ from conicon.runtime import scanning
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import EVERY_CHARACTER, GAP, RUN, SHORT_TEXT, Cset
+from conicon.runtime.values.csets import GAP, RUN, SHORT_TEXT, Cset, end_of_run, next_member
 
-_MOST_TO_STRIP = 96  # `lstrip` prepares its characters anew each time
-_FEW, _NEARLY_ALL = 4, 256 - 32  # members of a cset
+_FEW = 4  # members of a cset
 
 pure(runs.gaps_from)
-
-
-def non_members(c: Cset) -> str:
-    return Cset(c.bits ^ EVERY_CHARACTER).chars
-
-
-AHEAD_OF_TIME.add(non_members)
 
 
 @fast_path(scanning.tab_target)
@@ -123,16 +114,10 @@ def many_in(c: Any, s: Any, position: int) -> Any:
         # A run of a few possible characters, such as blanks, is mostly one long.
         if len(c.chars) <= _FEW and (position == length or s[position] not in c.members):
             return position + 1
-        if len(c.chars) <= _MOST_TO_STRIP and length <= SHORT_TEXT:
-            return length + 1 - len(s[position:].lstrip(c.chars))
-        if len(c.chars) == 255 and length <= SHORT_TEXT:
-            return s.find(non_members(c), position) + 1 or length + 1
     if s is not c.text:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
-        if not constant(c) and (position > len(s) or s[position - 1] not in (c.spelled or c.chars)):
-            return FAIL
-        c.adopt(s)
+        return _unless_zero(end_of_run(c, s, position))
     reach = c.reach[position]
     if reach > RUN:
         return position + (reach - RUN)
@@ -153,13 +138,7 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
     if s is not c.text:
         if type(s) is not str or len(s) > SHORT_TEXT:
             return SLOW
-        if not wanted() and constant(c) and constant(position) and position == 1:
-            if c.members.isdisjoint(s):
-                return FAIL
-            return position
-        if constant(c) and len(c.chars) >= _NEARLY_ALL:
-            return _after_non_members(non_members(c), s, position)
-        c.adopt(s)
+        return _unless_zero(next_member(c, s, position))
     reach = c.reach[position]
     if GAP < reach < RUN:
         return position + (reach - GAP)
@@ -171,13 +150,10 @@ def upto_in(c: Any, s: Any, position: int) -> Any:
     return found
 
 
-def _after_non_members(others: str, s: str, position: int) -> Any:
-    if position <= len(s) and s[position - 1] not in others:
-        return position
-    left = len(s[position:].lstrip(others))
-    if left == 0:
+def _unless_zero(found: int) -> Any:
+    if found == 0:
         return FAIL
-    return len(s) + 1 - left
+    return found
 
 
 @fast_path(scanning.next_find)

@@ -27,6 +27,7 @@ from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import SHORT_LIST, List, list_serials
 from conicon.runtime.values.records import Record
 from conicon.runtime.values.shards import LARGEST_DICTIONARY
+from conicon.runtime.values.substrings import CHEAP_TO_COPY, suffix
 from conicon.runtime.values.tables import Set, Table
 from conicon.runtime.values.variables import Span, Variable
 from conicon.stdlib import structures
@@ -49,6 +50,8 @@ for _function in (
 @fast_path(elements.subscript)
 def _subscript(x: Any, i: Any) -> Any:
     if may_be(i, int) and (known(x, List, None) or type(x) is List):
+        if may_be(i, str) and type(i) is not int:
+            return SLOW
         with risking():
             if i > 0:
                 if proved(OFTEN_FAILS) and type(i) is int and i >= len(x.items):
@@ -68,7 +71,11 @@ def _subscript(x: Any, i: Any) -> Any:
         slot = x.slot_at.get(i)
         if slot is not None:
             return getattr(x, slot)
+        if known(i, int):
+            return FAIL
     elif may_be(i, int) and type(x) is str:
+        if may_be(i, str) and type(i) is not int:
+            return SLOW
         if constant(i) and (i == 1 or i == -1) and not x:
             return FAIL
         with risking():
@@ -87,6 +94,8 @@ def _fetch(container: Any, index: Any) -> Any:
         with risking():
             return getattr(container, container.slot_at[index])
     if may_be(index, int) and type(container) is List:
+        if may_be(index, str) and type(index) is not int:
+            return SLOW
         with risking(not known(index, int)):
             return container.items[index]
     if type(container) is Table and type(index) is not float:
@@ -103,6 +112,8 @@ def _store(container: Any, index: Any, value: Any) -> Any:
             setattr(container, container.slot_at[index], value)
         return None
     if may_be(index, int) and type(container) is List:
+        if may_be(index, str) and type(index) is not int:
+            return SLOW
         with risking(not known(index, int)):
             container.items[index] = value
         return None
@@ -207,7 +218,7 @@ def section_of(x: Any, i: Any, j: Any) -> Any:
     if type(i) is not int or type(j) is not int:
         return SLOW
     if not i > 0:
-        if known(x, str) and constant(j) and j == 0 and i < 0 and -i <= len(x):
+        if known(x, str) and constant(j) and j == 0 and -CHEAP_TO_COPY < i < 0 and -i <= len(x):
             return x[i:]
         return SLOW
     if type(x) is not str:
@@ -217,11 +228,13 @@ def section_of(x: Any, i: Any, j: Any) -> Any:
             return x.section(i, j)
         return or_fail(elements.section(x, i, j))
     if j > 0:
-        if i <= j and j - 1 <= len(x):
+        if i <= j and (j <= len(x) or (j - 1 == len(x) and j <= CHEAP_TO_COPY)):
             return x[i - 1 : j - 1]
     elif j == 0:
         if i - 1 > len(x):
             return FAIL
+        if len(x) > CHEAP_TO_COPY:
+            return suffix(x, i - 1)
         return x[i - 1 :]
     elif i - 1 <= len(x) + j:
         return x[i - 1 : j]

@@ -43,9 +43,11 @@ INLINE void set_compact_value(PyObject *n, intptr_t value)
     digits_of(n)[0] = (digit)(value < 0 ? -value : value);
 }
 
-/* Strings. All are compact, with a byte for each character. */
+/* Strings. Each has a byte for each character. All are compact, but for values/c_suffixes.h's. */
 
 typedef unsigned char byte;
+
+#define CHEAP_TO_COPY (1 << 14) /* as in values/substrings.py */
 
 INLINE PyASCIIObject *header_of(Value s) { return (PyASCIIObject *)s; }
 INLINE Py_ssize_t length_of(Value s) { return header_of(s)->length; }
@@ -53,6 +55,8 @@ INLINE bool is_ascii(Value s) { return header_of(s)->state.ascii; }
 
 INLINE byte *bytes_of(Value s)
 {
+    if (unlikely(!header_of(s)->state.compact))
+        return ((PyUnicodeObject *)s)->data.any;
     return (byte *)s + (is_ascii(s) ? sizeof(PyASCIIObject) : sizeof(PyCompactUnicodeObject));
 }
 

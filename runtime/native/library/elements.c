@@ -192,7 +192,11 @@ Value VERSION(elements, section)(Value x, Value i, Value j)
     if (!is_string(x))
         return section_of_other(x, i, j);
     Value signal = get_extent(i, j, length_of(x), &part);
-    return signal == NIL ? substring(x, part.start, part.length) : signal;
+    if (signal != NIL)
+        return signal;
+    if (part.length > CHEAP_TO_COPY && part.start && part.start + part.length == length_of(x))
+        return SLOW; /* which shares the characters */
+    return substring(x, part.start, part.length);
 }
 
 /* Substrings as places. The index of one is a Span, or the subscript of a single character. */
