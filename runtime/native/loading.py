@@ -33,10 +33,21 @@ def load(binary: bytes) -> Any:
 
 
 def _through_memory(binary: bytes) -> Any:
-    # The descriptor stays open, or the system would take the next file of that name for this one.
     descriptor = os.memfd_create(_NAME)
-    _write(descriptor, binary)
-    return load_extension(_NAME, f"{_DESCRIPTORS}/{descriptor}")
+    try:
+        _write(descriptor, binary)
+        return load_extension(_NAME, _unique_path(descriptor))
+    finally:
+        os.close(descriptor)
+
+
+def _unique_path(descriptor: int) -> str:
+    """The system never loads one path twice, and the numbers of descriptors are used again.
+
+    So the path also spells the file's inode in binary, in steps that lead nowhere.
+    """
+    steps = f"{os.fstat(descriptor).st_ino:b}".replace("0", "/").replace("1", "./")
+    return f"{_DESCRIPTORS}/{steps}{descriptor}"
 
 
 def _through_file(binary: bytes, stays: bool) -> Any:

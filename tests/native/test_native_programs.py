@@ -8,27 +8,21 @@ import os
 import shutil
 
 import pytest
-from harness import ROOT, conicon
-from native_support import NATIVE_MARKS, strict_compiler  # noqa: F401
+from harness import conicon
+from native_support import NATIVE_MARKS, PROGRAMS, strict_compiler, text_of, title_of  # noqa: F401
 
 pytestmark = NATIVE_MARKS
 
 USUAL = {"races", "within", "deadlock", "error_in_process", "tracing", "display"}
-SOURCES = [*(ROOT / "tests").glob("programs/*/*.icn"), *(ROOT / "tests").glob("cases/*.icn")]
 WAYS = {"optimised": (), "O0": ("-O0",), "collecting": ("--gc", "realtime", "--gc-work", "all")}
 IS_THOROUGH = bool(os.environ.get("CI"))
-
-
-def text_of(path, suffix):
-    path = path.with_suffix(suffix)
-    return path.read_bytes().decode("latin-1") if path.exists() else ""
 
 
 @pytest.mark.parametrize("way", [*WAYS] if IS_THOROUGH else ["optimised"])
 @pytest.mark.parametrize(
     "path",
-    sorted(path for path in SOURCES if IS_THOROUGH or path.stem in USUAL),
-    ids=lambda path: f"{path.parent.name}/{path.stem}",
+    [path for path in PROGRAMS if IS_THOROUGH or path.stem in USUAL],
+    ids=title_of,
 )
 def test_program(path, way):
     is_case = path.parent.name == "cases"

@@ -6,7 +6,7 @@ import sysconfig
 from pathlib import Path
 
 import pytest
-from harness import conicon, requires
+from harness import ROOT, conicon, requires
 
 from conicon.runtime.cpython import IS_TESTED
 
@@ -18,6 +18,22 @@ NATIVE_MARKS = [
     pytest.mark.skipif(not IS_TESTED, reason="this Python has no native back end"),
     requires(shutil.which("cc") and _HAS_HEADERS, "a C compiler and Python's headers"),
 ]
+
+PROGRAMS = sorted([*ROOT.glob("tests/programs/*/*.icn"), *ROOT.glob("tests/cases/*.icn")])
+
+
+def title_of(program):
+    return f"{program.parent.name}/{program.stem}"
+
+
+def dialect_of(program):
+    """It is empty for a program that says which it is."""
+    return {"cases": "", "native": "icon"}.get(program.parent.name, program.parent.name)
+
+
+def text_of(program, suffix):
+    path = Path(program).with_suffix(suffix)
+    return path.read_bytes().decode("latin-1") if path.exists() else ""
 
 
 @pytest.fixture(autouse=True)

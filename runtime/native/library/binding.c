@@ -1,13 +1,28 @@
 /* Finding the runtime's objects and the places of their attributes, by name, when a program is
  * loaded. So a change to the runtime that the library has missed is an error, and not a crash. */
 
+enum { MOST_SHARED_ATTRIBUTES = 16 };
+
 static PyObject *import_function, *features;
+static PyObject *retained; /* a list that Python's collector does not track: see unloading.c */
+static PyGetSetDef shared_attributes[MOST_SHARED_ATTRIBUTES];
+static int shared_attribute_count;
+static bool is_unloaded;
+
+/* Takes a reference, which may be NULL, and lends it until the program is unloaded. */
+static PyObject *retain(PyObject *object)
+{
+    bool is_retained = object != NULL && PyList_Append(retained, object) == 0;
+    Py_XDECREF(object);
+    return is_retained ? object : NULL;
+}
 
 static PyObject *attribute(void *owner, const char *name)
 {
     return PyErr_Occurred() ? NULL : PyObject_GetAttrString(owner, name);
 }
 
+/* The reference is borrowed from `retained`. */
 static PyObject *imported(const char *module, const char *name)
 {
     if (PyErr_Occurred())
@@ -18,7 +33,7 @@ static PyObject *imported(const char *module, const char *name)
         PyObject_CallFunction(import_function, "sOO(s)", whole, Py_None, Py_None, name);
     PyObject *found = attribute(owner, name);
     Py_XDECREF(owner);
-    return found;
+    return retain(found);
 }
 
 static PyTypeObject *imported_type(const char *module, const char *name)
@@ -29,9 +44,7 @@ static PyTypeObject *imported_type(const char *module, const char *name)
 static intptr_t imported_integer(const char *module, const char *name)
 {
     PyObject *found = imported(module, name);
-    intptr_t value = found ? PyLong_AsSsize_t(found) : 0;
-    Py_XDECREF(found);
-    return value;
+    return found ? PyLong_AsSsize_t(found) : 0;
 }
 
 /* By the name of its constant in runtime/program.py. */
@@ -55,11 +68,15 @@ static Py_ssize_t slot_offset(PyTypeObject *type, const char *name)
     return offset;
 }
 
-static PyObject *get_shared(PyObject *owner, void *place) { return box(*(Value *)place); }
+static PyObject *get_shared(PyObject *owner, void *place)
+{
+    return is_unloaded ? Py_NewRef(Py_None) : box(*(Value *)place);
+}
 
 static int set_shared(PyObject *owner, PyObject *value, void *place)
 {
-    assign(place, value ? load(value) : NIL);
+    if (!is_unloaded)
+        assign(place, value ? load(value) : NIL);
     return 0;
 }
 
@@ -70,11 +87,11 @@ static void share_attribute(PyObject *owner, const char *name, Value *place)
     if (value == NULL)
         return;
     *place = adopt(value);
-    PyGetSetDef *definition = PyMem_RawMalloc(sizeof *definition);
-    if (definition == NULL) {
-        PyErr_NoMemory();
+    if (shared_attribute_count == MOST_SHARED_ATTRIBUTES) {
+        PyErr_SetString(PyExc_SystemError, "too many shared attributes");
         return;
     }
+    PyGetSetDef *definition = &shared_attributes[shared_attribute_count++];
     *definition = (PyGetSetDef){name, get_shared, set_shared, NULL, place};
     PyObject *descriptor = PyDescr_NewGetSet(Py_TYPE(owner), definition);
     if (descriptor != NULL && PyObject_DelAttrString(owner, name) == 0)

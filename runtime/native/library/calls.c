@@ -17,7 +17,7 @@ static void bind_calls(void)
     takes_variables_offset = slot_offset(Procedure, "takes_variables");
     icon_dialect = imported("runtime.declare", "ICON");
     conicon_dialect = imported("runtime.declare", "CONICON");
-    entry_numbers = PyDict_New();
+    entry_numbers = retain(PyDict_New());
 }
 
 /* Gives a borrowed index, which is that of the table's end if there is no C version. */

@@ -6,6 +6,11 @@ typedef struct {
     uint64_t words[4];
 } Bits;
 
+static struct {
+    Bits bits;
+    PyObject *cset;
+} recent_csets[1 << CSET_HASH_BITS];
+
 static PyObject *cset_from_bits;
 static Py_ssize_t bits_offset, flags_offset, spelled_offset;
 
@@ -64,14 +69,11 @@ static NOINLINE PyObject *new_cset(const Bits *bits)
 /* A cset that is borrowed until the next call, or RAISED. */
 static Value remembered_cset(const Bits *bits)
 {
-    static struct {
-        Bits bits;
-        PyObject *cset;
-    } recent[1 << CSET_HASH_BITS];
     uint64_t hash = 0;
     for (int i = 0; i < 4; i++)
         hash = (hash ^ hash >> 32 ^ bits->words[i]) * 0x9E3779B97F4A7C15;
-    __auto_type entry = &recent[(hash ^ hash >> 32) * 0x9E3779B97F4A7C15 >> (64 - CSET_HASH_BITS)];
+    hash = (hash ^ hash >> 32) * 0x9E3779B97F4A7C15;
+    __auto_type entry = &recent_csets[hash >> (64 - CSET_HASH_BITS)];
     if (entry->cset == NULL || memcmp(&entry->bits, bits, sizeof *bits) != 0) {
         PyObject *cset = new_cset(bits);
         if (cset == NULL)

@@ -18,6 +18,7 @@
 
 /* binding.c: finding the runtime's objects. After one has failed, the others do nothing. */
 
+static PyObject *retain(PyObject *object);
 static PyObject *imported(const char *module, const char *name);
 static PyTypeObject *imported_type(const char *module, const char *name);
 static intptr_t imported_integer(const char *module, const char *name);

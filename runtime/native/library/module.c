@@ -5,7 +5,8 @@ static PyObject *bind_runtime(PyObject *module, PyObject *given)
     if (!PyArg_ParseTuple(given, "OOOOOOO", &import_function, &program_namespace, &features,
                           &let_python_run, &version_for, &meanings, &learn_meaning))
         return NULL;
-    Py_INCREF(given); /* all that the library is given or finds is kept for good */
+    if (!begin_retaining(module) || !retain(Py_NewRef(given)))
+        return NULL;
     has_deadlines = has_feature("DEADLINES");
     has_races = has_feature("RACES");
     longest_piece = longest_text = PY_SSIZE_T_MAX / 2;
@@ -26,14 +27,14 @@ static PyObject *new_routine(PyObject *module, PyObject *given)
 {
     int number;
     PyObject *code, *shown;
-    if (!PyArg_ParseTuple(given, "iOO", &number, &code, &shown))
+    if (!PyArg_ParseTuple(given, "iOO", &number, &code, &shown) || !retain(Py_NewRef(given)))
         return NULL;
     RoutineObject *function = PyObject_New(RoutineObject, &RoutineType);
     if (function != NULL) {
         function->vectorcall = call_from_python;
         function->routine = routines[number];
-        function->routine->python_code = Py_NewRef(code);
-        function->routine->shown = Py_NewRef(shown);
+        function->routine->python_code = code;
+        function->routine->shown = shown;
     }
     return (PyObject *)function;
 }
@@ -41,13 +42,14 @@ static PyObject *new_routine(PyObject *module, PyObject *given)
 static PyObject *link_tables(PyObject *module, PyObject *given)
 {
     PyObject *sites, *names;
-    if (!PyArg_ParseTuple(given, "SOO", &sites, &stubs, &names))
+    if (!PyArg_ParseTuple(given, "SOO", &sites, &stubs, &names) || !retain(Py_NewRef(given)))
         return NULL;
-    Py_INCREF(given);
     site_words = (const int32_t *)PyBytes_AS_STRING(sites);
     for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(names); i++) {
         fields[i].name = Py_NewRef(PyTuple_GET_ITEM(names, i));
         PyUnicode_InternInPlace(&fields[i].name);
+        if (!retain(fields[i].name))
+            return NULL;
     }
     stub_counts = PyMem_RawCalloc(PyTuple_GET_SIZE(stubs) + 1, sizeof *stub_counts);
     return stub_counts ? Py_NewRef(Py_None) : PyErr_NoMemory();
@@ -64,6 +66,7 @@ static PyObject *set_static(PyObject *module, PyObject *given)
     PyObject *object;
     if (!PyArg_ParseTuple(given, "iO", &place, &object))
         return NULL;
+    static_count = Py_MAX(static_count, place + 1);
     Value old = statics[place];
     statics[place] = load(object);
     if (old != 0) /* as each is until it is first set */
@@ -107,6 +110,8 @@ static PyModuleDef definition = {
             {"stub_counts", list_stub_counts, METH_NOARGS, NULL},
             {0},
         },
+    .m_traverse = traverse_library,
+    .m_clear = unload_library,
     .m_slots = (PyModuleDef_Slot[]){{Py_mod_exec, add_types}, {0}},
 };
 

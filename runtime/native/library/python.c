@@ -4,18 +4,20 @@
  * its greenlet's base. That is where a call back into native code goes on from, and where a report
  * or the collector finds the frames of a greenlet that waits. */
 
+enum { DEEPEST_TRAVERSAL = 16 };
+
 static PyObject *current_greenlet; /* greenlet.getcurrent, if the program may use greenlets */
 static PyObject *base_attribute;
 static Frame *only_base; /* if it does not */
 
 static void bind_python(void)
 {
-    base_attribute = PyUnicode_FromFormat("native base %p", (void *)&only_base);
-    only_base = allocate_frame(NULL);
+    base_attribute = retain(PyUnicode_FromFormat("native base %p", (void *)&only_base));
+    only_base = (Frame *)retain((PyObject *)allocate_frame(NULL));
     converts_to_failure = imported("runtime.errors", "converts_to_failure");
     if (has_feature("PROCESSES") || has_feature("COEXPRESSIONS") || has_feature("PYTHON")) {
         PyObject *module = PyImport_ImportModule("greenlet");
-        current_greenlet = attribute(module, "getcurrent");
+        current_greenlet = retain(attribute(module, "getcurrent"));
         Py_XDECREF(module);
     }
 }
@@ -75,6 +77,8 @@ static NOINLINE Value next_of_python(Frame *f, PyObject *iterator)
 /* The base to run native code on, with a reference that keeps it alive meanwhile. */
 static Frame *arrive(void)
 {
+    if (unlikely(is_unloaded))
+        return (Frame *)PyErr_Format(PyExc_ReferenceError, "the program has been unloaded");
     depth_limit = Py_GetRecursionLimit();
     return base_of(Py_None);
 }
@@ -110,7 +114,7 @@ static PyObject *call_from_python(PyObject *self, PyObject *const *given, size_t
 
 static PyObject *get_code(PyObject *self, void *unused)
 {
-    return Py_NewRef(((RoutineObject *)self)->routine->python_code);
+    return Py_NewRef(is_unloaded ? Py_None : ((RoutineObject *)self)->routine->python_code);
 }
 
 static PyTypeObject RoutineType = {
@@ -134,13 +138,33 @@ static PyObject *next_from_python(PyObject *self)
     return depart(base, ((Frame *)self)->state == FINISHED ? RAISED : result);
 }
 
+/* Python's collector tracks neither cursors nor the generators that native code has made. So what
+ * one of those holds counts as held by the only frame that refers to it. */
+static int traverse_values(const Value *values, Py_ssize_t count, int depth, visitproc visit,
+                           void *arg)
+{
+    int status = 0;
+    for (const Value *x = values; x < values + count && status == 0; x++) {
+        if (!is_object(*x))
+            continue;
+        bool is_private = Py_REFCNT(object_of(*x)) == 1 && depth < DEEPEST_TRAVERSAL;
+        Frame *f = is_private && has_type(*x, &FrameType) ? (Frame *)*x : NULL;
+        if (f != NULL && !f->is_tracked && !f->is_running)
+            status = traverse_values(f->slots, Py_SIZE(f), depth + 1, visit, arg);
+        else if (is_private && has_type(*x, &CursorType))
+            status = traverse_values(((Cursor *)*x)->held, Py_ARRAY_LENGTH(((Cursor *)*x)->held),
+                                     depth + 1, visit, arg);
+        else
+            status = visit(object_of(*x), arg);
+    }
+    return status;
+}
+
 /* What a running generator holds is found through its greenlet, and must not be counted twice. */
 static int traverse_frame(PyObject *self, visitproc visit, void *arg)
 {
-    for (Py_ssize_t i = 0; i < Py_SIZE(self) && !((Frame *)self)->is_running; i++)
-        if (is_object(((Frame *)self)->slots[i]))
-            Py_VISIT(object_of(((Frame *)self)->slots[i]));
-    return 0;
+    Frame *f = (Frame *)self;
+    return f->is_running ? 0 : traverse_values(f->slots, Py_SIZE(f), 0, visit, arg);
 }
 
 static int clear_frame(PyObject *self)
@@ -157,7 +181,7 @@ static void free_frame(PyObject *self)
         PyObject_GC_UnTrack(self);
     f->is_tracked = false;
     clear_frame(self);
-    if (f->routine == NULL) {
+    if (f->routine == NULL || is_unloaded) {
         PyObject_GC_Del(self);
         return;
     }

@@ -108,15 +108,16 @@ Value VERSION(strings, trim)(Value s, Value c)
     return is_string(s) ? substring(s, 0, end) : string_from(text.bytes, end, text.is_ascii);
 }
 
+static struct {
+    Value from, to;
+    bool is_made;
+    byte table[256];
+} recent_maps[REMEMBERED_MAPS];
+
 /* The table for `map`, or NULL. The operands of recent ones are kept, to be known again. */
 static const byte *translation(Value from, Value to)
 {
-    static struct {
-        Value from, to;
-        bool is_made;
-        byte table[256];
-    } recent[REMEMBERED_MAPS];
-    __auto_type map = &recent[(uintptr_t)(from * 3 + to) / 16 % REMEMBERED_MAPS];
+    __auto_type map = &recent_maps[(uintptr_t)(from * 3 + to) / 16 % REMEMBERED_MAPS];
     if (likely(map->from == from && map->to == to))
         return map->table;
     Text old, replacement;
