@@ -51,8 +51,33 @@ procedure main()
 end
 """
 
+WITHOUT_RACES = """
+procedure main()
+   stream(repl("some text ", 9)) ? every write(advance(upto('t')) & advance(1 to 3), ";")
+   s := [repl("some text ", 2000)][1]
+   while s ? (advance(upto(' ') + 900), s := advance(-1)) do write(*s, " ")
+end
+"""
 
-OTHERS = {"icon": OPTIMISED, "conicon": IN_CONICON}
+# Each ends with an error that is raised while a C version is running other code.
+FAULTY = """
+global c
+procedure main()
+   case read() of {
+      "activation": { c := create (1 | broken(c := 2)); while write(@c) }
+      "resumption": "abc" ? { f := tab; move(2); f(0) & (&subject := "") & &fail }
+      }
+end
+procedure broken(x); return x + []; end
+"""
+
+OTHERS = {
+    "without_races": ("conicon", WITHOUT_RACES),
+    "optimised": ("icon", OPTIMISED),
+    "conicon": ("conicon", IN_CONICON),
+    "sharing": ("icon", OPERATIONS.with_name("sharing.icn").read_text()),
+    "streams": ("conicon", OPERATIONS.with_name("streams.icn").read_text()),
+}
 # Lowering makes steps of a call of `pos`, and the optimiser removes nearly every `itself`.
 NEVER_EMITTED = {"string_scanning_pos", "primitives_itself"}
 
@@ -66,19 +91,27 @@ def test_operations_agree_with_bytecode():
     assert (native.status, native.err, len(native.out)) == (0, "", len(bytecode.out))
 
 
-@pytest.mark.parametrize("dialect", OTHERS)
-def test_other_operations_agree_with_bytecode(dialect):
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_operations_agree_with_bytecode(name):
+    dialect, source = OTHERS[name]
     flags = "--dialect", dialect, "--virtual-time"
-    native, bytecode = run_both_ways(OTHERS[dialect], *flags, stdin="a line\n")
+    native, bytecode = run_both_ways(source, *flags, stdin="a line\n")
     assert (bytecode.status, bytecode.err) == (0, "")
+    assert native == bytecode
+
+
+@pytest.mark.parametrize(("fault", "number"), [("activation", 102), ("resumption", 205)])
+def test_errors_under_a_version_are_reported_as_in_bytecode(fault, number):
+    native, bytecode = run_both_ways(FAULTY, "--dialect", "icon", stdin=fault)
+    assert f"error {number}" in bytecode.err
     assert native == bytecode
 
 
 def test_every_version_is_in_one_of_those_programs():
     programs = [("--dialect", "icon", OPERATIONS)]
-    for dialect, source in OTHERS.items():
-        Path(dialect).write_text(source)
-        programs.append(("--dialect", dialect, dialect))
+    for name, (dialect, source) in OTHERS.items():
+        Path(name).write_text(source)
+        programs.append(("--dialect", dialect, name))
     emitted = [
         conicon("compile", "--emit", "c", *level, *words).out
         for words in programs

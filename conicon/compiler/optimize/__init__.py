@@ -60,5 +60,4 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         simplify_jumps(routine)
         tabulate_cases(routine, module)
     release_stale_strings(module)
-    if not for_c:
-        share_substrings(module)
+    share_substrings(module)

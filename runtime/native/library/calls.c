@@ -3,8 +3,8 @@
 enum { MOST_SPREAD = 32 };
 
 static Py_ssize_t entry_offset, variable_entry_offset, arity_offset, takes_variables_offset;
-static PyObject *version_for;   /* the Python function that names a procedure's C version */
-static PyObject *entry_numbers; /* for each function or operator, its index in `dynamic_entries` */
+static PyObject *version_for;     /* the Python function that names a procedure's C version */
+static PyObject *entry_addresses; /* of the DynamicEntry of each function or operator */
 static PyObject *meanings, *learn_meaning; /* see `Extension` */
 static PyObject *icon_dialect, *conicon_dialect;
 
@@ -17,22 +17,31 @@ static void bind_calls(void)
     takes_variables_offset = slot_offset(Procedure, "takes_variables");
     icon_dialect = imported("runtime.declare", "ICON");
     conicon_dialect = imported("runtime.declare", "CONICON");
-    entry_numbers = retain(PyDict_New());
+    entry_addresses = retain(PyDict_New());
 }
 
-/* Gives a borrowed index, which is that of the table's end if there is no C version. */
-static NOINLINE PyObject *find_dynamic_entry(Frame *caller, Value procedure)
+/* Gives the end of the table if the name is not in it. */
+static const DynamicEntry *entry_named(const DynamicEntry *entry, Value name)
+{
+    while (entry->name != NULL && strcmp(entry->name, (const char *)bytes_of(name)) != 0)
+        entry++;
+    return entry;
+}
+
+static NOINLINE const DynamicEntry *find_dynamic_entry(Frame *caller, Value procedure)
 {
     Value name = call_python(caller, version_for, 1, &procedure);
     if (name == RAISED)
         return NULL;
-    const DynamicEntry *entry = dynamic_entries;
-    while (entry->name != NULL && strcmp(entry->name, (const char *)bytes_of(name)) != 0)
-        entry++;
+    const DynamicEntry *entry = entry_named(dynamic_entries, name);
+    if (entry->name == NULL)
+        entry = entry_named(procedure_entries, name);
     release(name);
-    PyObject *number = box(INT(entry - dynamic_entries)); /* which is small enough to be shared */
-    Py_DECREF(number);
-    return PyDict_SetItem(entry_numbers, object_of(procedure), number) == 0 ? number : NULL;
+    PyObject *address = PyLong_FromVoidPtr((void *)entry);
+    if (address == NULL || PyDict_SetItem(entry_addresses, object_of(procedure), address) < 0)
+        entry = NULL;
+    Py_XDECREF(address);
+    return entry;
 }
 
 /* Calls a routine whose last parameter collects the remaining arguments. */
@@ -68,11 +77,14 @@ static Value call_procedure(Frame *caller, Value procedure, Value variables, int
     PyObject *owner = PyMethod_Check(entry) ? PyMethod_GET_SELF(entry) : NULL;
     if (owner != NULL && PyType_Check(owner) && ((PyTypeObject *)owner)->tp_base == Record)
         return construct((PyTypeObject *)owner, count, given);
-    PyObject *number = PyDict_GetItemWithError(entry_numbers, object_of(procedure));
-    if (number == NULL && (number = find_dynamic_entry(caller, procedure)) == NULL)
+    PyObject *address = PyDict_GetItemWithError(entry_addresses, object_of(procedure));
+    const DynamicEntry *version =
+        address ? PyLong_AsVoidPtr(address) : find_dynamic_entry(caller, procedure);
+    if (version == NULL)
         return RAISED;
-    const DynamicEntry *version = &dynamic_entries[count_in(number)];
     Value result = version->call ? version->call(caller, count, given) : SLOW;
+    if (variables == INT(0) && is_variable(result))
+        assign(&result, variables_dereference(result));
     if (result != SLOW)
         return result;
     return PyErr_Occurred() ? RAISED : call_python(caller, entry, count, given);
@@ -116,10 +128,19 @@ Value VERSION(invocation, conicon_proc)(Frame *caller, Value x, Value arity)
     return proc_in(caller, x, arity, (Value)conicon_dialect);
 }
 
-/* A procedure stands for its own entry, so that `invoke` can see what kind it is. */
+/* Calling an integer gives one of the arguments. */
+static Value selected(Value index, int count, const Value *given)
+{
+    Py_ssize_t n = index_among(small_of(index), count);
+    return n ? keep(given[n - 1]) : FAILED;
+}
+
+/* A procedure or an integer stands for its own entry, so that `invoke` can see what kind it is. */
 Value VERSION(invocation, entry_of)(Frame *caller, Value callee, Value count, Value variables,
                                     Value dialect, Value named)
 {
+    if (is_small(callee))
+        return callee;
     Value procedure = procedure_for(caller, callee, count, dialect);
     if (is_signal(procedure))
         return procedure;
@@ -135,7 +156,8 @@ Value VERSION(invocation, invoke)(Frame *caller, Value entry, int count, const V
         return call_procedure(caller, entry, INT(0), count, rest);
     if (has_type(entry, &RoutineType))
         return call_routine(caller, ((RoutineObject *)entry)->routine, count, rest);
-    return call_python(caller, object_of(entry), count, rest);
+    return is_small(entry) ? selected(entry, count, rest)
+                           : call_python(caller, object_of(entry), count, rest);
 }
 
 Small VERSION(primitives, only_taking_values)(Value callee)
@@ -157,7 +179,8 @@ static Value call_with_owned(Frame *caller, Value callee, Value variables, int c
         if (is_signal(values[i]))
             result = SLOW;
     if (result == NIL)
-        result = call_procedure(caller, callee, variables, count, values);
+        result = is_small(callee) ? selected(callee, count, values)
+                                  : call_procedure(caller, callee, variables, count, values);
     for (int i = 0; i < count; i++)
         release(values[i]);
     return result;
@@ -182,9 +205,13 @@ Value VERSION(invocation, spread)(Frame *caller, Value callee, Value list, Value
 Value VERSION(invocation, call_with_variables)(Frame *caller, Value callee, Value variables,
                                                Value dialect, int count, const Value *rest)
 {
-    if (is_signal(callee = procedure_for(caller, callee, INT(count), dialect)))
+    if (is_small(callee) && variables != INT(0))
+        return selected(callee, count, rest);
+    if (!is_small(callee) && is_signal(callee = procedure_for(caller, callee, INT(count), dialect)))
         return callee;
-    if (SLOT(callee, takes_variables_offset) != Py_False || count > MOST_SPREAD)
+    if (!is_small(callee) && SLOT(callee, takes_variables_offset) != Py_False)
+        return call_procedure(caller, callee, variables, count, rest);
+    if (count > MOST_SPREAD)
         return SLOW;
     Value values[count + 1];
     for (int i = 0; i < count; i++)

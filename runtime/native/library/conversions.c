@@ -122,6 +122,10 @@ static NOINLINE bool convert_to_text(Value x, Text *text)
     }
     if (get_real(x, &real))
         return format_real(real, text);
+    if (has_type(x, Substring)) {
+        view_part(x, text);
+        return true;
+    }
     Value spelling = has_type(x, Cset) ? spelling_of(x) : SLOW;
     if (!is_signal(spelling))
         view_string(spelling, text);
@@ -137,7 +141,7 @@ static Value string_of(Value x)
     if (has_type(x, Cset))
         return keep(spelling_of(x));
     if (convert_to_text(x, &text))
-        return string_from(text.bytes, text.length, true);
+        return string_from(text.bytes, text.length, text.is_ascii);
     return is_large(x) || is_real(x) ? SLOW : FAILED;
 }
 

@@ -14,6 +14,16 @@ static struct {
 static PyObject *cset_from_bits;
 static Py_ssize_t bits_offset, flags_offset, spelled_offset;
 
+static Py_hash_t hash_cset(PyObject *cset) { return PyObject_Hash(SLOT(cset, bits_offset)); }
+
+static PyObject *compare_cset(PyObject *cset, PyObject *other, int test)
+{
+    if (test != Py_EQ && test != Py_NE)
+        Py_RETURN_NOTIMPLEMENTED;
+    bool is_same = Py_IS_TYPE(other, Cset) && are_same_cset((Value)cset, (Value)other);
+    return PyBool_FromLong(is_same == (test == Py_EQ));
+}
+
 static void bind_csets(void)
 {
     Cset = imported_type("runtime.values.csets", "Cset");
@@ -21,6 +31,10 @@ static void bind_csets(void)
     bits_offset = slot_offset(Cset, "bits");
     flags_offset = slot_offset(Cset, "_flags");
     spelled_offset = slot_offset(Cset, "spelled");
+    if (!PyErr_Occurred()) { /* so that a cset can be a key without running Python code */
+        Cset->tp_hash = hash_cset;
+        Cset->tp_richcompare = compare_cset;
+    }
 }
 
 INLINE bool has_bit(const Bits *bits, int code) { return bits->words[code / 64] >> code % 64 & 1; }

@@ -30,15 +30,14 @@ Small VERSION(sequences, size)(Value x)
     return get_elements(x, &list) ? INT(list.size) : size_of_other(x);
 }
 
-/* The offset of the field that a subscript selects, 0 if there is none, or -1 for Python. */
-static Py_ssize_t subscripted_field(Value record, Value i)
+/* The number of the field that a subscript selects, 0 if there is none, or -1 for Python. */
+static Py_ssize_t field_number(const Shape *shape, Value i)
 {
     intptr_t n;
-    Shape *shape = shape_of(Py_TYPE(object_of(record)));
     if (shape == NULL)
         return -1;
     if (get_word(i, &n))
-        return (n = index_among(n, shape->count)) ? shape->offsets[n - 1] : 0;
+        return index_among(n, shape->count);
     if (!is_string(i) || length_of(i) == 0 || !Py_ISALPHA(bytes_of(i)[0]))
         return -1;
     const Py_ssize_t prefix = strlen("f_");
@@ -46,9 +45,17 @@ static Py_ssize_t subscripted_field(Value record, Value i)
         Value slot = (Value)PyTuple_GET_ITEM(shape->slot_names, n);
         if (length_of(slot) == prefix + length_of(i) &&
             are_same_bytes(bytes_of(slot) + prefix, bytes_of(i), length_of(i)))
-            return shape->offsets[n];
+            return n + 1;
     }
     return 0;
+}
+
+/* The same, as the field's offset. */
+static Py_ssize_t subscripted_field(Value record, Value i)
+{
+    Shape *shape = shape_of(Py_TYPE(object_of(record)));
+    Py_ssize_t number = field_number(shape, i);
+    return number > 0 ? shape->offsets[number - 1] : number;
 }
 
 static NOINLINE Value subscript_of_other(Value x, Value i, bool wanted)
@@ -201,15 +208,18 @@ Value VERSION(elements, section)(Value x, Value i, Value j)
 
 /* Substrings as places. The index of one is a Span, or the subscript of a single character. */
 
-static Value new_span(Py_ssize_t start, Py_ssize_t length)
+static Value new_span_object(Py_ssize_t start, Py_ssize_t length)
 {
-    if (length == 1)
-        return INT(start + 1);
     PyObject *span = new_object(Span);
     if (span != NULL && !(store(&SLOT(span, span_start_offset), INT(start)) &&
                           store(&SLOT(span, span_length_offset), INT(length))))
         Py_CLEAR(span);
     return owned(span);
+}
+
+static Value new_span(Py_ssize_t start, Py_ssize_t length)
+{
+    return length == 1 ? INT(start + 1) : new_span_object(start, length);
 }
 
 static bool get_span(Value container, Value index, Extent *span)

@@ -39,6 +39,7 @@ INLINE void burn(Py_ssize_t bytes) { fuel -= bytes >> 6; }
 /* Types */
 
 static PyTypeObject *List, *Table, *Set, *Record, *Cset, *Procedure, *Variable, *Stream;
+static PyTypeObject *Substring;
 static PyTypeObject FrameType, RoutineType, CursorType;
 
 INLINE bool has_type(Value x, PyTypeObject *type)
@@ -180,6 +181,17 @@ INLINE bool get_text(Value x, Text *text)
     return true;
 }
 
+/* sharing.c */
+
+static Py_ssize_t length_of_part(Value part);
+static void view_part(Value part, Text *text);
+
+/* Of a string or a Substring. */
+INLINE Py_ssize_t subject_length(Value s)
+{
+    return likely(Py_IS_TYPE(object_of(s), &PyUnicode_Type)) ? length_of(s) : length_of_part(s);
+}
+
 /* The positive form of a position among `length` items, or 0 if it is out of range. */
 INLINE Py_ssize_t position_among(intptr_t position, Py_ssize_t length)
 {
@@ -281,6 +293,8 @@ static Value enter_key(Value keyed, Value key, Value value);
 static Value copy_keyed(Value keyed);
 static Value entries_cursor(Value keyed, bool gives_values);
 static Value combine_sets(Value x, Value y, char symbol);
+static PyObject *sample_of(Value keyed);
+static PyObject *draw_key(Value keyed, Py_ssize_t index);
 
 /* cursors.c: the iterators of `!x` and of the built-in functions that generate */
 
@@ -294,6 +308,10 @@ typedef struct Cursor {
 typedef Value (*Step)(Frame *caller, Cursor *);
 
 static Value new_cursor(Step next, Value subject, intptr_t index, intptr_t limit);
+
+/* random.c */
+
+static Value random_seed;
 
 /* variables.c */
 
@@ -331,13 +349,15 @@ typedef struct {
 } DynamicEntry;
 
 extern const DynamicEntry dynamic_entries[];
+extern const DynamicEntry procedure_entries[]; /* in procedures.c */
 
 /* Each file that needs objects of the runtime has a function that finds them. */
 
 #define EACH_BINDER(apply)                                                                        \
     apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records)         \
         apply(tables) apply(elements) apply(random) apply(scanning) apply(variables) apply(calls) \
-            apply(streams) apply(kernel) apply(tracing) apply(python)
+            apply(streams) apply(kernel) apply(tracing) apply(python) apply(keywords)             \
+                apply(procedures) apply(sharing) apply(streams_scanning) apply(writing)
 
 #define DECLARE_BINDER(name) static void bind_##name(void);
 EACH_BINDER(DECLARE_BINDER)

@@ -1,7 +1,5 @@
 /* `?x`: see runtime/operators/selection.py. */
 
-static Value random_seed;
-
 static void bind_random(void)
 {
     share_attribute(imported("runtime.operators.selection", "random"), "seed", &random_seed);
@@ -20,6 +18,18 @@ static Value random_up_to(intptr_t limit)
     return limit ? INT((intptr_t)(random_fraction() * (double)limit) + 1) : FAILED;
 }
 
+static Value random_key(Value keyed)
+{
+    PyObject *entries = entries_of(keyed);
+    if (entries != NULL && PyDict_GET_SIZE(entries) == 0)
+        return FAILED;
+    PyObject *sample = sample_of(keyed);
+    if (sample == NULL)
+        return SLOW;
+    PyObject *key = draw_key(keyed, small_of(random_up_to(Py_SIZE(sample))) - 1);
+    return key ? value_of_key(key) : RAISED;
+}
+
 Value VERSION(selection, random_index)(Value x)
 {
     if (!is_small(random_seed))
@@ -28,6 +38,8 @@ Value VERSION(selection, random_index)(Value x)
         return x > INT(0)    ? random_up_to(small_of(x))
                : x == INT(0) ? real_value(random_fraction())
                              : SLOW;
+    if (has_type(x, Table) || has_type(x, Set))
+        return random_key(x);
     if (!has_type(x, List) && !is_string(x) && !has_type(x, Cset) && !is_record(x))
         return SLOW;
     Value size = sequences_size(x);
@@ -37,8 +49,12 @@ Value VERSION(selection, random_index)(Value x)
 
 Value VERSION(selection, random_element)(Value x)
 {
-    Value index = selection_random_index(x);
-    if (is_signal(index) || is_small(x) || has_type(x, Cset))
+    Value seed = random_seed, index = selection_random_index(x);
+    if (is_signal(index) || is_small(x) || has_type(x, Cset) || has_type(x, Set))
         return index;
-    return elements_subscript(x, index, true);
+    Value element = elements_subscript(x, index, true);
+    if (element == SLOW)
+        random_seed = seed; /* Python will draw the same again */
+    release(index);
+    return element;
 }

@@ -23,7 +23,11 @@ Small VERSION(primitives, set_scanned_stream)(Value stream)
     return NIL;
 }
 
-Value VERSION(scanning, string_subject)(Value x) { return required_string(x); }
+Value VERSION(scanning, string_subject)(Value x)
+{
+    return has_type(x, Substring) ? keep(x) : required_string(x);
+}
+
 Value VERSION(scanning, assigned_subject)(Value x) { return required_string(x); }
 
 /* Moving */
@@ -36,17 +40,17 @@ INLINE Value position_in(Value i, Py_ssize_t length)
 
 Small VERSION(scanning, tab_target)(Value i, Value subject)
 {
-    return position_in(i, length_of(subject));
+    return position_in(i, subject_length(subject));
 }
 
 Small VERSION(scanning, assigned_position)(Value i, Value subject)
 {
-    return position_in(i, length_of(subject));
+    return position_in(i, subject_length(subject));
 }
 
 Small VERSION(scanning, restored_position)(Value saved, Value subject, Value position)
 {
-    return small_of(saved) <= length_of(subject) + 1 ? saved : SLOW;
+    return small_of(saved) <= subject_length(subject) + 1 ? saved : SLOW;
 }
 
 Small VERSION(scanning, move_target)(Value distance, Value subject, Value position)
@@ -55,12 +59,12 @@ Small VERSION(scanning, move_target)(Value distance, Value subject, Value positi
     if (!get_word(distance, &n))
         return SLOW;
     n += small_of(position);
-    return n > 0 && n <= length_of(subject) + 1 ? INT(n) : FAILED;
+    return n > 0 && n <= subject_length(subject) + 1 ? INT(n) : FAILED;
 }
 
 Small VERSION(focus, advance_target)(Value i, Value subject, Value position, Value name)
 {
-    intptr_t n, end = length_of(subject) + 1, focus = small_of(position);
+    intptr_t n, end = subject_length(subject) + 1, focus = small_of(position);
     if (!get_word(i, &n))
         return SLOW;
     if (n > 0)
@@ -76,12 +80,12 @@ Small VERSION(focus, from_focus)(Value found, Value position)
 Small VERSION(focus, after_result)(Value result, Value subject, Value position)
 {
     intptr_t following = small_of(position) + small_of(result);
-    return following - 1 <= length_of(subject) ? INT(following) : FAILED;
+    return following - 1 <= subject_length(subject) ? INT(following) : FAILED;
 }
 
 Small VERSION(scanning, at_position)(Value i, Value subject, Value position)
 {
-    Value found = position_in(i, length_of(subject));
+    Value found = position_in(i, subject_length(subject));
     return found == position || found == SLOW ? found : FAILED;
 }
 
@@ -94,16 +98,19 @@ Small VERSION(scanning, start_position)(Value i, Value otherwise, Value s, Value
 
 Value VERSION(primitives, character)(Value s, Value position)
 {
-    return is_small(position) && is_string(s) &&
-                   (size_t)small_of(position) - 1 < (size_t)length_of(s)
-               ? character(bytes_of(s)[small_of(position) - 1])
-               : SLOW;
+    Text text;
+    if (!is_small(position) || !get_text(s, &text))
+        return SLOW;
+    size_t index = small_of(position) - 1;
+    return index < (size_t)text.length ? character(text.bytes[index]) : SLOW;
 }
 
 Value VERSION(primitives, forwards)(Value subject, Value start, Value stop)
 {
-    if (unlikely(start > stop || small_of(stop) - 1 > length_of(subject)))
+    if (unlikely(start > stop || small_of(stop) - 1 > subject_length(subject)))
         return SLOW;
+    if (unlikely(!is_string(subject)))
+        return elements_section(subject, start, stop);
     return substring(subject, small_of(start) - 1, small_of(stop) - small_of(start));
 }
 
@@ -114,7 +121,7 @@ Value VERSION(primitives, between)(Value subject, Value start, Value stop)
 
 Value VERSION(primitives, rest)(Value subject, Value start)
 {
-    return primitives_forwards(subject, start, INT(length_of(subject) + 1));
+    return primitives_forwards(subject, start, INT(subject_length(subject) + 1));
 }
 
 Value VERSION(primitives, matched)(Value prefix, Value subject, Value start, Value stop)
@@ -124,7 +131,7 @@ Value VERSION(primitives, matched)(Value prefix, Value subject, Value start, Val
 
 Small VERSION(primitives, or_end)(Value position, Value subject)
 {
-    return position == INT(0) ? INT(length_of(subject) + 1) : position;
+    return position == INT(0) ? INT(subject_length(subject) + 1) : position;
 }
 
 Small VERSION(primitives, past)(Value position, Value s) { return position + 2 * length_of(s); }

@@ -1,23 +1,19 @@
-/* Reading and writing what is buffered: see compiler/fastpaths/streams.py, which these follow. */
+/* Reading what is buffered: see compiler/fastpaths/streams.py, which these follow. */
 
-static PyTypeObject *Device, *Pipe, *Output, *TextLines;
+static PyTypeObject *Device, *Pipe, *TextLines;
 static PyObject *standard_input, *standard_output;
 
 static struct {
     Py_ssize_t buffer, at, previous, window, window_end, lines, lines_at;
+    Py_ssize_t characters, origin, seen, busy, anchor, journal, recorder, is_whole, values_end;
 } of_stream;
 
-static struct {
-    Py_ssize_t capacity, pending, held;
-} of_output;
-
-static Py_ssize_t output_offset, room_end_offset, lines_stream_offset;
+static Py_ssize_t lines_stream_offset;
 
 static void bind_streams(void)
 {
     Stream = imported_type("runtime.streams.stream", "Stream");
     Pipe = imported_type("runtime.streams.pipe", "Pipe");
-    Output = imported_type("runtime.streams.output", "Output");
     Device = imported_type("runtime.streams.device", "Device");
     TextLines = imported_type("runtime.streams.device", "TextLines");
     standard_input = imported("runtime.streams.device", "standard_input");
@@ -26,10 +22,10 @@ static void bind_streams(void)
     FIND(of_stream, Stream, buffer), FIND(of_stream, Stream, at), FIND(of_stream, Stream, previous);
     FIND(of_stream, Stream, window), FIND(of_stream, Stream, window_end);
     FIND(of_stream, Stream, lines), FIND(of_stream, Stream, lines_at);
-    FIND(of_output, Output, capacity), FIND(of_output, Output, pending),
-        FIND(of_output, Output, held);
-    output_offset = slot_offset(Device, "output");
-    room_end_offset = slot_offset(Pipe, "room_end");
+    FIND(of_stream, Stream, characters), FIND(of_stream, Stream, origin);
+    FIND(of_stream, Stream, seen), FIND(of_stream, Stream, busy), FIND(of_stream, Stream, anchor);
+    FIND(of_stream, Stream, journal), FIND(of_stream, Stream, recorder);
+    FIND(of_stream, Stream, is_whole), FIND(of_stream, Stream, values_end);
     lines_stream_offset = slot_offset(TextLines, "stream");
 }
 
@@ -40,10 +36,18 @@ INLINE bool is_plain_stream(Value x)
            is_instance(x, Device);
 }
 
-/* Reading */
+/* Python does a read that changes the stream's recorder: see runtime/streams/recording.py. */
+INLINE bool may_read(Value stream)
+{
+    return is_plain_stream(stream) &&
+           (!has_deadlines || SLOT(stream, of_stream.recorder) == of_current(deadline_offset));
+}
 
-/* A deadline must record each move of a focus, so with one in the program Python does all reads. */
-INLINE bool may_read(Value stream) { return !has_deadlines && is_plain_stream(stream); }
+INLINE bool move_focus(Value stream, Py_ssize_t start, Py_ssize_t stop)
+{
+    return store(&SLOT(stream, of_stream.previous), INT(start)) &&
+           store(&SLOT(stream, of_stream.at), INT(stop));
+}
 
 static Value take_line(Value stream)
 {
@@ -69,8 +73,7 @@ Value VERSION(streams, read)(Value s) { return take_line(s); }
 /* Moves the focus to `stop`, which is within the window, and gives what lies from `start` on. */
 static Value take_text(Value stream, Py_ssize_t start, Py_ssize_t stop)
 {
-    if (!store(&SLOT(stream, of_stream.previous), INT(start)) ||
-        !store(&SLOT(stream, of_stream.at), INT(stop)))
+    if (!move_focus(stream, start, stop))
         return RAISED;
     return substring((Value)SLOT(stream, of_stream.window), start, stop - start);
 }
@@ -130,58 +133,3 @@ static Value lines_cursor(Value x)
 
 Value VERSION(keywords, input_stream)(void) { return (Value)Py_NewRef(standard_input); }
 Value VERSION(keywords, output_stream)(void) { return (Value)Py_NewRef(standard_output); }
-
-/* Writing */
-
-/* Adds the values and the ending to a device's buffer, if they fit. Gives their length. */
-static Value buffer_text(Value device, int count, const Value *values, const char *ending)
-{
-    PyObject *output = SLOT(device, output_offset);
-    Value text = Py_IS_TYPE(output, Output) ? joined(count, values, "", ending) : SLOW;
-    if (is_signal(text))
-        return text;
-    Value result = INT(length_of(text));
-    intptr_t held = count_in(SLOT(output, of_output.held)) + length_of(text);
-    if (held > count_in(SLOT(output, of_output.capacity)))
-        result = SLOW;
-    else if (!store(&SLOT(output, of_output.held), INT(held)) ||
-             !append((PyListObject *)SLOT(output, of_output.pending), text))
-        result = RAISED;
-    release(text);
-    return result;
-}
-
-static Value write_in_icon(int count, const Value *given, const char *ending, bool wanted)
-{
-    bool names_file = count > 0 && has_type(given[0], Device);
-    if (names_file && Py_SIZE(SLOT(given[0], of_stream.buffer)) != 0)
-        return SLOW;
-    Value device = names_file ? given[0] : (Value)standard_output;
-    Value length = buffer_text(device, count - names_file, given + names_file, ending);
-    return is_signal(length) ? length : wanted && count > 0 ? keep(given[count - 1]) : NIL;
-}
-
-Value VERSION(files, write)(int count, const Value *rest, bool wanted)
-{
-    return write_in_icon(count, rest, "\n", wanted);
-}
-
-Value VERSION(files, writes)(int count, const Value *rest, bool wanted)
-{
-    return write_in_icon(count, rest, "", wanted);
-}
-
-Small VERSION(streams, write)(int count, const Value *rest)
-{
-    if (count == 2 && has_type(rest[0], Pipe)) {
-        PyObject *buffer = SLOT(rest[0], of_stream.buffer);
-        if (!PyList_CheckExact(buffer) ||
-            Py_SIZE(buffer) >= count_in(SLOT(rest[0], room_end_offset)))
-            return SLOW;
-        return append((PyListObject *)buffer, rest[1]) ? INT(1) : RAISED;
-    }
-    for (int i = 0; i < count; i++)
-        if (!is_string(rest[i]) && !is_small(rest[i]))
-            return SLOW;
-    return buffer_text((Value)standard_output, count, rest, "");
-}

@@ -2,7 +2,7 @@
 
 enum { FEW_KEYS = 32 };
 
-static Py_ssize_t entries_offset, sample_offset, default_offset;
+static Py_ssize_t entries_offset, sample_offset, drawn_offset, default_offset;
 static Py_ssize_t most_keys; /* in real time, Python shards a dictionary that reaches this size */
 static PyObject *table_serials, *set_serials;
 
@@ -15,6 +15,7 @@ static void bind_tables(void)
     entries_offset = slot_offset(Table, "entries");
     keyed_serial_offset = slot_offset(Table, "serial");
     sample_offset = slot_offset(Table, "sample");
+    drawn_offset = slot_offset(Table, "drawn");
     default_offset = slot_offset(Table, "default");
     most_keys = imported_integer("runtime.values.shards", "LARGEST_DICTIONARY");
     if (!is_long(most_keys))
@@ -37,8 +38,8 @@ static NOINLINE PyObject *unusual_key(Value x)
         allow_collection(was_enabled);
         return key;
     }
-    bool is_plain =
-        !is_object(x) || is_large(x) || Py_TYPE(object_of(x))->tp_hash == PyBaseObject_Type.tp_hash;
+    bool is_plain = !is_object(x) || is_large(x) || has_type(x, Cset) ||
+                    Py_TYPE(object_of(x))->tp_hash == PyBaseObject_Type.tp_hash;
     return is_plain ? box(x) : NULL;
 }
 
@@ -109,6 +110,15 @@ static PyObject *new_dictionary(PyObject *original)
     return entries;
 }
 
+static PyObject *list_of_keys(PyObject *entries)
+{
+    int was_enabled = defer_collection();
+    PyObject *keys = PyDict_Keys(entries);
+    allow_collection(was_enabled);
+    burn(16 * PyDict_GET_SIZE(entries));
+    return keys;
+}
+
 static Value copy_keyed(Value keyed)
 {
     PyObject *entries = entries_of(keyed);
@@ -151,13 +161,55 @@ Value VERSION(structures, insert)(Value keyed, Value x, Value value, bool wanted
     return outcome == NIL && wanted ? keep(keyed) : outcome;
 }
 
+/* The list of all the keys, from which `?` draws, or NULL. Python adds to one that lacks some. */
+static PyObject *sample_of(Value keyed)
+{
+    PyObject *entries = entries_of(keyed), **sample = &SLOT(keyed, sample_offset);
+    if (entries == NULL)
+        return NULL;
+    if (*sample == Py_None && PyDict_GET_SIZE(entries) > 0 && !is_long(PyDict_GET_SIZE(entries))) {
+        PyObject *keys = list_of_keys(entries);
+        if (keys == NULL)
+            return NULL;
+        Py_SETREF(*sample, keys);
+    }
+    return PyList_CheckExact(*sample) && Py_SIZE(*sample) == PyDict_GET_SIZE(entries) ? *sample
+                                                                                      : NULL;
+}
+
+/* A borrowed key from the sample, or NULL. */
+static PyObject *draw_key(Value keyed, Py_ssize_t index)
+{
+    return store(&SLOT(keyed, drawn_offset), INT(index))
+               ? PyList_GET_ITEM(SLOT(keyed, sample_offset), index)
+               : NULL;
+}
+
+/* Deleting the key that was drawn last keeps the sample. Deleting any other spoils it. */
+static void remove_from_sample(Value keyed, PyObject *key)
+{
+    PyObject *sample = SLOT(keyed, sample_offset);
+    Py_ssize_t size = Py_SIZE(sample), drawn = count_in(SLOT(keyed, drawn_offset));
+    if (size != PyDict_GET_SIZE(entries_of(keyed)) || drawn >= size ||
+        PyObject_RichCompareBool(PyList_GET_ITEM(sample, drawn), key, Py_EQ) != 1) {
+        store(&SLOT(keyed, sample_offset), NIL);
+        return;
+    }
+    Py_SET_SIZE(sample, size - 1);
+    PyObject **keys = ((PyListObject *)sample)->ob_item;
+    Py_SETREF(keys[drawn], keys[size - 1]);
+}
+
 Value VERSION(structures, delete)(Value keyed, Value x, bool wanted)
 {
     PyObject *entries = entries_of(keyed);
-    PyObject *key = entries && SLOT(keyed, sample_offset) == Py_None ? key_of(x) : NULL;
+    PyObject *sample = entries ? SLOT(keyed, sample_offset) : NULL;
+    PyObject *key = sample && (sample == Py_None || PyList_CheckExact(sample)) ? key_of(x) : NULL;
     if (key == NULL)
         return SLOW;
     int status = PyDict_Contains(entries, key);
+    if (status > 0 && sample != Py_None)
+        remove_from_sample(keyed, key);
     if (status > 0)
         status = PyDict_DelItem(entries, key);
     let_go(key);
@@ -191,14 +243,21 @@ enum { THE_KEYED, THE_ENTRIES, THE_KEYS, THE_FIRST }; /* what the cursor holds *
 
 static bool copy_keys(Cursor *cursor)
 {
-    int was_enabled = defer_collection();
-    PyObject *keys = PyDict_Keys(object_of(cursor->held[THE_ENTRIES]));
-    allow_collection(was_enabled);
-    if (keys != NULL) {
+    PyObject *keys = list_of_keys(object_of(cursor->held[THE_ENTRIES]));
+    if (keys != NULL)
         cursor->held[THE_KEYS] = (Value)keys;
-        burn(16 * Py_SIZE(keys));
-    }
     return keys != NULL;
+}
+
+/* The value for the next key of the copy, or NULL. Until the loop deletes a key, that is simply the
+ * dictionary's next entry. The cursor's limit is its place there, or -1 once it is out of step. */
+static PyObject *value_in_turn(Cursor *cursor, PyObject *key)
+{
+    PyObject *entries = object_of(cursor->held[THE_ENTRIES]), *next, *value;
+    if (cursor->limit >= 0 && PyDict_Next(entries, &cursor->limit, &next, &value) && next == key)
+        return value;
+    cursor->limit = -1;
+    return PyDict_GetItemWithError(entries, key);
 }
 
 static Value next_entry(Frame *caller, Cursor *cursor)
@@ -218,12 +277,13 @@ static Value next_entry(Frame *caller, Cursor *cursor)
     Value first = cursor->held[THE_FIRST];
     while (cursor->index < Py_SIZE(keys)) {
         key = PyList_GET_ITEM(keys, cursor->index++);
+        value = value_in_turn(cursor, key);
         if (first != NIL && Py_IS_TYPE(key, Py_TYPE(object_of(first))) &&
             PyObject_RichCompareBool(key, object_of(first), Py_EQ) == 1) {
             assign(&cursor->held[THE_FIRST], first = NIL);
             continue;
         }
-        if ((value = PyDict_GetItemWithError(entries, key)) != NULL)
+        if (value != NULL)
             return gives_values ? load(value) : value_of_key(key);
         if (PyErr_Occurred())
             return RAISED;

@@ -190,7 +190,7 @@ static int order_of_texts(const Text *a, const Text *b)
     Py_ssize_t common = Py_MIN(a->length, b->length);
     if (common > 0 && a->bytes[0] != b->bytes[0])
         return ORDER_OF(a->bytes[0], b->bytes[0]);
-    int difference = memcmp(a->bytes, b->bytes, common);
+    int difference = common > 1 ? memcmp(a->bytes, b->bytes, common) : 0;
     return difference ? ORDER_OF(difference, 0) : ORDER_OF(a->length, b->length);
 }
 

@@ -22,3 +22,18 @@ INLINE Value change_level(int change)
 Small VERSION(tracing, called)(void) { return change_level(1); }
 Small VERSION(tracing, resumed)(void) { return change_level(1); }
 Small VERSION(tracing, left)(int count, const Value *rest) { return change_level(-1); }
+
+/* The variable is 0, which is no value, unless it has been bound. */
+
+Value VERSION(introspection, trace_remaining)(void)
+{
+    return traces_remaining ? keep(traces_remaining) : SLOW;
+}
+
+Small VERSION(introspection, set_trace)(Value x)
+{
+    if (!is_small(x) || !is_small(traces_remaining))
+        return SLOW;
+    traces_remaining = x;
+    return NIL;
+}

@@ -1,6 +1,9 @@
 /* Variables as objects: see runtime/values/variables.py. */
 
 static PyTypeObject *SharedLocal, *ElementVariable, *EntryVariable, *FieldVariable;
+static PyTypeObject *NamedVariable, *SubstringVariable;
+static Py_ssize_t namespace_offset, name_key_offset, whole_offset, span_offset;
+static PyObject *places_of_globals;
 static Py_ssize_t cell_value_offset, cell_title_offset;
 static Py_ssize_t owner_offset, place_offset, last_offset;
 static Py_ssize_t entry_table_offset, entry_key_offset, field_record_offset, field_slot_offset;
@@ -22,6 +25,13 @@ static void bind_variables(void)
     FieldVariable = imported_type(module, "FieldVariable");
     field_record_offset = slot_offset(FieldVariable, "record");
     field_slot_offset = slot_offset(FieldVariable, "slot");
+    NamedVariable = imported_type(module, "NamedVariable");
+    namespace_offset = slot_offset(NamedVariable, "namespace");
+    name_key_offset = slot_offset(NamedVariable, "key");
+    places_of_globals = retain(attribute(program_namespace, "places"));
+    SubstringVariable = imported_type(module, "SubstringVariable");
+    whole_offset = slot_offset(SubstringVariable, "whole");
+    span_offset = slot_offset(SubstringVariable, "span");
 }
 
 static Value new_pair(PyTypeObject *type, Py_ssize_t first, Value x, Py_ssize_t second, Value y)
@@ -56,6 +66,33 @@ Value VERSION(primitives, field_variable)(Value record, Value slot)
     return new_pair(FieldVariable, field_record_offset, record, field_slot_offset, slot);
 }
 
+static Value substring_variable(Value whole, Value container, Value index)
+{
+    Extent part;
+    if (!get_span(container, index, &part))
+        return SLOW;
+    if (has_type(whole, SubstringVariable)) {
+        part.start += count_in(SLOT(SLOT(whole, span_offset), span_start_offset));
+        whole = (Value)SLOT(whole, whole_offset);
+    }
+    Value span = new_span_object(part.start, part.length);
+    if (span == RAISED)
+        return RAISED;
+    Value variable = new_pair(SubstringVariable, whole_offset, whole, span_offset, span);
+    release(span);
+    return variable;
+}
+
+static Value subscripted_field_variable(Value record, Value index)
+{
+    Shape *shape = shape_of(Py_TYPE(object_of(record)));
+    Py_ssize_t number = field_number(shape, index);
+    if (number <= 0)
+        return SLOW;
+    return primitives_field_variable(record,
+                                     (Value)PyTuple_GET_ITEM(shape->slot_names, number - 1));
+}
+
 Value VERSION(elements, as_variable)(Value whole, Value container, Value index)
 {
     Elements list;
@@ -64,7 +101,11 @@ Value VERSION(elements, as_variable)(Value whole, Value container, Value index)
         return new_pair(EntryVariable, entry_table_offset, container, entry_key_offset, index);
     if (container == (Value)Detached)
         return keep(index);
-    if (is_string(container) && !is_instance(whole, Variable))
+    if (is_record(container))
+        return subscripted_field_variable(container, index);
+    if (is_string(container) && is_variable(whole))
+        return substring_variable(whole, container, index);
+    if (is_string(container))
         return elements_fetch_substring(whole == NIL ? container : whole, container, index);
     if (!get_elements(container, &list) || !get_word(index, &n) || !(n = index_among(n, list.size)))
         return SLOW;
@@ -95,6 +136,15 @@ static PyObject **place_of(Value variable)
     return index > 0 && index <= list.size ? &list.items[index] : NULL;
 }
 
+/* The same for a global or a static. */
+static Value *place_of_global(Value variable)
+{
+    if (SLOT(variable, namespace_offset) != program_namespace)
+        return NULL;
+    PyObject *place = PyDict_GetItemWithError(places_of_globals, SLOT(variable, name_key_offset));
+    return place ? &statics[count_in(place)] : NULL;
+}
+
 /* No class of variable is more than two steps from Variable, even when it is watched. */
 INLINE bool is_variable(Value x)
 {
@@ -102,28 +152,83 @@ INLINE bool is_variable(Value x)
     return base != NULL && (base == Variable || base->tp_base == Variable);
 }
 
-Value VERSION(variables, dereference)(Value result)
+static Value get_entry(Value variable)
 {
-    if (!is_variable(result))
-        return keep(result);
-    PyObject **place = place_of(result);
-    if (place != NULL || !has_type(result, EntryVariable))
-        return place ? load(*place) : SLOW;
-    Value key = load(SLOT(result, entry_key_offset));
-    Value x = look_up((Value)SLOT(result, entry_table_offset), key);
+    Value key = load(SLOT(variable, entry_key_offset));
+    Value x = look_up((Value)SLOT(variable, entry_table_offset), key);
     release(key);
     return x;
 }
 
+static Value get_substring(Value variable)
+{
+    Value whole = variables_dereference((Value)SLOT(variable, whole_offset));
+    if (is_signal(whole))
+        return whole;
+    Value part = elements_fetch_substring(whole, whole, (Value)SLOT(variable, span_offset));
+    release(whole);
+    return part;
+}
+
+Value VERSION(variables, dereference)(Value result)
+{
+    if (!is_variable(result))
+        return keep(result);
+    if (has_type(result, NamedVariable)) {
+        Value *global = place_of_global(result);
+        return global ? substrings_unshared(*global) : SLOW;
+    }
+    PyObject **place = place_of(result);
+    return place                                 ? load(*place)
+           : has_type(result, EntryVariable)     ? get_entry(result)
+           : has_type(result, SubstringVariable) ? get_substring(result)
+           : has_type(result, KeywordVariable)   ? get_keyword(result)
+                                                 : SLOW;
+}
+
+/* The collector gives a subclass to a local that it is watching. */
 Value VERSION(variables, dereference_if_local)(Value result)
 {
-    if (has_type(result, SharedLocal))
-        return primitives_cell_value(result);
-    return !is_variable(result) || place_of(result) ? keep(result) : SLOW;
+    if (!is_variable(result))
+        return keep(result);
+    Value whole = has_type(result, SubstringVariable) ? (Value)SLOT(result, whole_offset) : result;
+    if (Py_TYPE(object_of(whole))->tp_base != Variable)
+        return SLOW;
+    return has_type(whole, SharedLocal) ? variables_dereference(result) : keep(result);
+}
+
+/* The span changes only once the string has, so that Python can start again after SLOW. */
+static Value set_substring(Value variable, Value part)
+{
+    Value owner = (Value)SLOT(variable, whole_offset), span = (Value)SLOT(variable, span_offset);
+    Value whole = is_string(part) ? variables_dereference(owner) : SLOW;
+    if (is_signal(whole))
+        return whole;
+    Value text = elements_replace_substring(whole, whole, span, part);
+    release(whole);
+    if (is_signal(text))
+        return text;
+    Value resized = new_span_object(count_in(SLOT(span, span_start_offset)), length_of(part));
+    Value outcome = resized == RAISED ? RAISED : elements_assign(owner, text);
+    if (outcome == NIL)
+        store(&SLOT(variable, span_offset), resized);
+    release(resized);
+    release(text);
+    return outcome;
 }
 
 Small VERSION(elements, assign)(Value target, Value x)
 {
+    if (has_type(target, NamedVariable)) {
+        Value *global = place_of_global(target);
+        if (global != NULL)
+            assign(global, keep(x));
+        return global ? NIL : SLOW;
+    }
+    if (has_type(target, SubstringVariable))
+        return set_substring(target, x);
+    if (has_type(target, KeywordVariable))
+        return set_keyword(target, x);
     if (has_type(target, EntryVariable)) {
         Value key = load(SLOT(target, entry_key_offset));
         Value outcome = enter_key((Value)SLOT(target, entry_table_offset), key, x);
