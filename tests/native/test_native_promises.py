@@ -46,6 +46,28 @@ procedure wait_in_generator(here); every waits(here); end
 procedure waits(here); suspend here | advance(2, here[1]); end
 """
 
+# For each kind of endless work, the median of how late a more urgent process wakes, in ms.
+LATENESS = """
+procedure main()
+   priority(0)
+   every work := spin | recur | resume | search | order do {
+      worker := create work()
+      priority(9, worker)
+      late := []
+      every 1 to 15 do { start := &time; sleep(2); put(late, &time - start - 2) }
+      kill(worker)
+      write(sort(late)[8], " ")
+      }
+end
+procedure spin(); repeat 1; end
+procedure recur(); fork(99); end
+procedure fork(n); if n > 0 then { fork(n - 1); fork(n - 1) }; end
+procedure resume(); every leaves(99); end
+procedure leaves(n); if n = 0 then suspend 1 else suspend leaves(n - 1) | leaves(n - 1); end
+procedure search(); s := repl("ab", 500000); repeat reverse(map(s)); end
+procedure order(); items := []; every 1 to 999 do put(items, ?999); repeat sort(items); end
+"""
+
 
 def test_endless_recursion_is_error_301():
     Path("test.icn").write_text(ENDLESS)
@@ -76,6 +98,14 @@ def test_a_timer_preempts_a_loop():
     native, bytecode = run_both_ways(in_main(body))
     assert native == bytecode
     assert (native.status, native.out) == (0, "woke and gave up")
+
+
+def test_timers_are_prompt_under_each_kind_of_native_work():
+    """The bound is loose, for a loaded machine. Work that burns no fuel is far beyond it."""
+    Path("test.icn").write_text(LATENESS)
+    outcome = conicon("run", "--native", "test.icn")
+    assert (outcome.status, outcome.err) == (0, "")
+    assert [int(median) < 50 for median in outcome.out.split()] == [True] * 5, outcome.out
 
 
 def test_processes_that_wait_in_native_frames_are_reclaimed():
