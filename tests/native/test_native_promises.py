@@ -50,7 +50,7 @@ procedure waits(here); suspend here | advance(2, here[1]); end
 LATENESS = """
 procedure main()
    priority(0)
-   every work := spin | recur | resume | search | order do {
+   every work := spin | recur | resume | rewrite | compare | divide | order do {
       worker := create work()
       priority(9, worker)
       late := []
@@ -64,7 +64,9 @@ procedure recur(); fork(99); end
 procedure fork(n); if n > 0 then { fork(n - 1); fork(n - 1) }; end
 procedure resume(); every leaves(99); end
 procedure leaves(n); if n = 0 then suspend 1 else suspend leaves(n - 1) | leaves(n - 1); end
-procedure search(); s := repl("ab", 500000); repeat reverse(map(s)); end
+procedure rewrite(); s := repl("ab", 500000); repeat reverse(map(s)); end
+procedure compare(); s := repl("a", 4000000); t := s || "b"; repeat s << t; end
+procedure divide(); n := ishift(1, 2000000); repeat n % 1001; end
 procedure order(); items := []; every 1 to 999 do put(items, ?999); repeat sort(items); end
 """
 
@@ -105,7 +107,7 @@ def test_timers_are_prompt_under_each_kind_of_native_work():
     Path("test.icn").write_text(LATENESS)
     outcome = conicon("run", "--native", "test.icn")
     assert (outcome.status, outcome.err) == (0, "")
-    assert [int(median) < 50 for median in outcome.out.split()] == [True] * 5, outcome.out
+    assert [int(median) < 50 for median in outcome.out.split()] == [True] * 7, outcome.out
 
 
 def test_processes_that_wait_in_native_frames_are_reclaimed():

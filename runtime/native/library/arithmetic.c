@@ -19,13 +19,19 @@ INLINE bool get_reals(Value x, Value y, double *a, double *b)
 
 INLINE bool is_integer(Value x) { return is_small(x) || is_large(x); }
 
+INLINE void burn_digits(Value x)
+{
+    if (is_large(x))
+        burn(64 * digit_count(object_of(x)));
+}
+
 static Value on_large_integers(binaryfunc apply, Value x, Value y)
 {
     PyObject *a = box(x), *b = box(y);
     fuel -= 8;
     Value result = a && b ? adopt(apply(a, b)) : RAISED;
-    if (is_large(result))
-        burn(64 * digit_count(object_of(result)));
+    burn_digits(x);
+    burn_digits(y);
     Py_XDECREF(a);
     Py_XDECREF(b);
     return result;
@@ -197,6 +203,7 @@ static int order_of_integers(Value x, Value y)
         return is_negative(object_of(y)) ? GREATER : LESS;
     if (is_small(y))
         return is_negative(object_of(x)) ? LESS : GREATER;
+    burn_digits(x);
     if (PyObject_RichCompareBool(object_of(x), object_of(y), Py_LT))
         return LESS;
     return PyObject_RichCompareBool(object_of(x), object_of(y), Py_GT) ? GREATER : EQUAL;

@@ -105,6 +105,7 @@ Value VERSION(strings, trim)(Value s, Value c)
     Py_ssize_t end = text.length;
     while (end > 0 && members[text.bytes[end - 1]])
         end--;
+    burn(text.length - end);
     return is_string(s) ? substring(s, 0, end) : string_from(text.bytes, end, text.is_ascii);
 }
 

@@ -150,6 +150,7 @@ static NOINLINE Value append_in_place(Value *spare, const Text *more)
     if (PyUnicode_Resize(&s, length + more->length) < 0)
         return RAISED;
     *spare = NIL;
+    burn(more->length);
     copy_bytes(bytes_of((Value)s) + length, more->bytes, more->length);
     return (Value)s;
 }
@@ -182,7 +183,10 @@ Value VERSION(sequences, longer_addition)(Value x, Value addition, Value y)
 
 INLINE bool are_same_bytes(const byte *a, const byte *b, Py_ssize_t length)
 {
-    return length == 0 || (*a == *b && (length == 1 || memcmp(a, b, length) == 0));
+    if (length <= 1 || *a != *b)
+        return length == 0 || *a == *b;
+    burn(length);
+    return memcmp(a, b, length) == 0;
 }
 
 static int order_of_texts(const Text *a, const Text *b)
@@ -190,6 +194,7 @@ static int order_of_texts(const Text *a, const Text *b)
     Py_ssize_t common = Py_MIN(a->length, b->length);
     if (common > 0 && a->bytes[0] != b->bytes[0])
         return ORDER_OF(a->bytes[0], b->bytes[0]);
+    burn(common);
     int difference = common > 1 ? memcmp(a->bytes, b->bytes, common) : 0;
     return difference ? ORDER_OF(difference, 0) : ORDER_OF(a->length, b->length);
 }
