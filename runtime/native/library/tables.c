@@ -59,7 +59,8 @@ INLINE bool find_entry(Value keyed, Value x, PyObject **found)
         return false;
     *found = PyDict_GetItemWithError(entries, key);
     let_go(key);
-    return true;
+    /* Python code hashes a cset, so Ctrl-C can end the search. */
+    return *found != NULL || !PyErr_Occurred();
 }
 
 static NOINLINE Value look_up(Value table, Value key)
