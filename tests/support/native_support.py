@@ -28,7 +28,9 @@ def title_of(program):
 
 def dialect_of(program):
     """It is empty for a program that says which it is."""
-    return {"cases": "", "native": "icon"}.get(program.parent.name, program.parent.name)
+    if program.parent.name == "native":
+        return "conicon" if program.stem == "streams" else "icon"
+    return "" if program.parent.name == "cases" else program.parent.name
 
 
 def text_of(program, suffix):

@@ -1,0 +1,101 @@
+"""The test programs as native code: under gcc's sanitizers, and with their references counted.
+
+This takes too long for the ordinary suite, so pytest collects it only by name, as CI does.
+"""
+
+import shutil
+import sys
+from functools import cache
+from os import environ
+from pathlib import Path
+
+import harness
+import pytest
+from native_support import NATIVE_MARKS, PROGRAMS, dialect_of, text_of, title_of
+
+pytestmark = NATIVE_MARKS
+
+OPERATIONS = sorted(Path(__file__).parent.glob("*.icn"))  # these have no expected output
+# Greenlets copy the C stack, guard zones and all, so it must have none.
+SANITIZERS = "-O0 -fsanitize=address,undefined -fno-sanitize-recover=all --param asan-stack=0"
+
+# A loaded extension keeps its three types. One leaked structure would keep its whole runtime.
+SLACK = 100
+
+# Prints how many of Python's blocks a run leaves, after two runs that fill Python's own caches.
+COUNT_BLOCKS = """
+import _thread, gc, os, sys, time
+import conicon
+
+path, dialect, way = sys.argv[1:]
+def blocks_after_run():
+    os.dup2(os.open("input", os.O_RDONLY), 0)
+    module = conicon.load(path, dialect=dialect or None, native=way == "native")
+    try:
+        next(module.main([]), None)
+    except conicon.Error as error:
+        error.__traceback__ = None  # a module keeps its last error, and this would keep the module
+    del module
+    deadline = time.monotonic() + 10
+    while gc.collect() or _thread._count():  # the ticker ends once the module has been dropped
+        assert time.monotonic() < deadline, "the module was never freed"
+        time.sleep(0.001)
+    gc.collect()
+    sys._clear_type_cache()
+    return sys.getallocatedblocks()
+_, before, after = (blocks_after_run() for _ in range(3))
+with open("blocks", "w") as file:
+    print(after - before, file=file)
+"""
+
+each_program = pytest.mark.parametrize("path", [*OPERATIONS, *PROGRAMS], ids=title_of)
+
+
+@cache
+def preloaded_libraries():
+    """The sanitizer must find C++'s library at its start, for greenlet throws exceptions."""
+    names = "libasan.so", "libstdc++.so.6"
+    paths = (harness.execute(["gcc", f"-print-file-name={name}"]).out.strip() for name in names)
+    return " ".join(paths)
+
+
+@each_program
+def test_sanitizers_find_nothing(path, monkeypatch):
+    monkeypatch.setenv("CONICON_NATIVE", "1")
+    monkeypatch.setenv("CFLAGS", SANITIZERS)
+    sanitized = environ | {
+        "LD_PRELOAD": preloaded_libraries(),
+        "PYTHONMALLOC": "malloc",
+        "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1:exitcode=99",
+        "UBSAN_OPTIONS": "exitcode=99",
+    }
+    outcome = harness.run(
+        text_of(shutil.copy(path, "."), ".icn"),
+        name=path.name,
+        dialect=dialect_of(path),
+        stdin=text_of(path, ".in"),
+        merged=path.parent.name != "cases",
+        env=sanitized,
+    )
+    assert outcome.status in (0, 1), (outcome.out + outcome.err)[-4000:]
+    if path in OPERATIONS:
+        assert (outcome.status, bool(outcome.out)) == (0, True)
+    else:
+        assert outcome.out == text_of(path, ".out")
+
+
+@each_program
+def test_no_reference_leaks(path, monkeypatch):
+    """What a program leaves behind as bytecode, such as a waiting co-expression, is allowed."""
+    monkeypatch.setenv("CFLAGS", "-O0")
+    monkeypatch.delenv("CONICON_NATIVE", raising=False)
+    native = blocks_left_by(path, "native")
+    assert native < SLACK or native < blocks_left_by(path, "bytecode") + SLACK
+
+
+def blocks_left_by(path, way):
+    Path("input").write_text(text_of(path, ".in"), encoding="latin-1")
+    words = shutil.copy(path, "."), dialect_of(path), way
+    outcome = harness.execute([sys.executable, "-c", COUNT_BLOCKS, *words])
+    assert outcome.status == 0, outcome.err[-4000:]
+    return int(Path("blocks").read_text())
