@@ -1,7 +1,7 @@
 /* Lists: see conicon/runtime/values/lists.py. */
 
 /* Beyond this size, changing the front is cheaper with an offset than by moving the rest. */
-enum { MOST_TO_MOVE = 96, FEWEST_WITH_OFFSET = 8, SPARE_PART = 4 };
+enum { MOST_TO_MOVE = 96, FEWEST_WITH_OFFSET = 8, SPARE_PART = 4, LARGEST_DOUBLED = 1024 };
 enum { MOST_SPARE_LISTS = 256, LARGEST_SPARE_LIST = 32, LARGEST_NEW_LIST = 1 << 27 };
 
 static PyTypeObject *OffsetItems;
@@ -57,10 +57,19 @@ static NOINLINE bool reallocate(PyListObject *storage, Py_ssize_t capacity)
     return true;
 }
 
+/* A short list doubles, since its room costs less than the calls of the allocator would. */
+static Py_ssize_t capacity_for(Py_ssize_t needed)
+{
+    Py_ssize_t capacity = 8;
+    while (capacity < needed && capacity < LARGEST_DOUBLED)
+        capacity *= 2;
+    return capacity >= needed ? capacity : needed + needed / 4;
+}
+
 INLINE bool make_room(PyListObject *storage, Py_ssize_t more)
 {
     Py_ssize_t needed = Py_SIZE(storage) + more;
-    return likely(needed <= storage->allocated) || reallocate(storage, needed + needed / 4 + 4);
+    return likely(needed <= storage->allocated) || reallocate(storage, capacity_for(needed));
 }
 
 INLINE void give_back_room(PyListObject *storage)

@@ -207,6 +207,14 @@ static NOINLINE Value compare_texts(Value x, Value y, int orders, bool wanted)
     return !(order_of_texts(&a, &b) & orders) ? FAILED : wanted ? required_string(y) : NIL;
 }
 
+/* The first characters mostly decide it. An empty string's is the null that ends it. */
+INLINE Value compare_lexically(Value x, Value y, int orders, bool wanted)
+{
+    if (!is_string(x) || !is_string(y) || bytes_of(x)[0] == bytes_of(y)[0])
+        return compare_texts(x, y, orders, wanted);
+    return !(ORDER_OF(bytes_of(x)[0], bytes_of(y)[0]) & orders) ? FAILED : wanted ? keep(y) : NIL;
+}
+
 INLINE bool are_same_string(Value x, Value y)
 {
     return length_of(x) == length_of(y) && are_same_bytes(bytes_of(x), bytes_of(y), length_of(x));
@@ -228,22 +236,22 @@ Value VERSION(sequences, different)(Value x, Value y, bool wanted)
 
 Value VERSION(sequences, before)(Value x, Value y, bool wanted)
 {
-    return compare_texts(x, y, LESS, wanted);
+    return compare_lexically(x, y, LESS, wanted);
 }
 
 Value VERSION(sequences, before_or_same)(Value x, Value y, bool wanted)
 {
-    return compare_texts(x, y, LESS | EQUAL, wanted);
+    return compare_lexically(x, y, LESS | EQUAL, wanted);
 }
 
 Value VERSION(sequences, after)(Value x, Value y, bool wanted)
 {
-    return compare_texts(x, y, GREATER, wanted);
+    return compare_lexically(x, y, GREATER, wanted);
 }
 
 Value VERSION(sequences, after_or_same)(Value x, Value y, bool wanted)
 {
-    return compare_texts(x, y, GREATER | EQUAL, wanted);
+    return compare_lexically(x, y, GREATER | EQUAL, wanted);
 }
 
 /* `===` if `same`, and otherwise `~===`. */

@@ -61,9 +61,11 @@ Small VERSION(primitives, set_cell)(Value cell, Value x)
 
 Value VERSION(primitives, expose_cell)(Value cell) { return keep(cell); }
 
-Value VERSION(primitives, field_variable)(Value record, Value slot)
+/* `find_field` needs the interned name, which a `Field` has. */
+Value VERSION(primitives, field_variable)(Value record, Field *field)
 {
-    return new_pair(FieldVariable, field_record_offset, record, field_slot_offset, slot);
+    return new_pair(FieldVariable, field_record_offset, record, field_slot_offset,
+                    (Value)field->name);
 }
 
 static Value substring_variable(Value whole, Value container, Value index)
@@ -89,8 +91,8 @@ static Value subscripted_field_variable(Value record, Value index)
     Py_ssize_t number = field_number(shape, index);
     if (number <= 0)
         return SLOW;
-    return primitives_field_variable(record,
-                                     (Value)PyTuple_GET_ITEM(shape->slot_names, number - 1));
+    Field field = {.name = PyTuple_GET_ITEM(shape->slot_names, number - 1)};
+    return primitives_field_variable(record, &field);
 }
 
 Value VERSION(elements, as_variable)(Value whole, Value container, Value index)
