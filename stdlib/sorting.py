@@ -25,10 +25,10 @@ from conicon.runtime.values.tables import Set, Table, from_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any
 
-_KEY, _VALUE, _MEMBER = itemgetter(0), itemgetter(1), itemgetter(2)
+_KEY, _VALUE = itemgetter(0), itemgetter(1)
 _SERIAL = attrgetter("serial")
 
 
@@ -132,23 +132,22 @@ def sortf(x: Value, field: Value) -> List:
 
 def _by_plain_field(members: list[Any], index: int) -> list[Any] | None:
     """Sorts members of one type, if Python can order their fields. Serial numbers break ties."""
-    kind = type(members[0])
-    rows: list[tuple[Any, int, Value]] = []
+    kind = sole_type(members)
+    field_of: Callable[[Any], Any]
     if kind is List and index:
-        reach = abs(index)
+        fields, reach = {}, abs(index)
         for member in members:
-            if type(member) is not List or len(items := member.items) <= reach:
+            if len(items := member.items) <= reach:
                 return None
-            rows.append((items[index], items[0], member))
-    elif issubclass(kind, Record) and (slot := kind.slot_at.get(index)):
-        for member in members:
-            if type(member) is not kind:
-                return None
-            rows.append((getattr(member, slot), member.serial, member))
-    if not rows or (field_kind := type(rows[0][0])) not in PLAIN:
+            fields[member] = items[index]
+        field_of = fields.__getitem__
+        members.sort(key=List.serial_number)
+    elif kind and issubclass(kind, Record) and (slot := kind.slot_at.get(index)):
+        field_of = attrgetter(slot)
+        members.sort(key=_SERIAL)
+    else:
         return None
-    for row in rows:
-        if type(row[0]) is not field_kind:
-            return None
-    rows.sort()
-    return [*map(_MEMBER, rows)]
+    if sole_type(map(field_of, members)) not in PLAIN:
+        return None
+    members.sort(key=field_of)
+    return members

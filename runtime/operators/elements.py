@@ -129,6 +129,9 @@ def unpin(container: Value, pinned: Value) -> Value | Fail:
 def fetch(container: Value, index: Value) -> Value | Fail:
     if container is Detached:
         return index
+    if isinstance(container, Record) and (slot := container.slot_at.get(index)):
+        value: Value = getattr(container, slot)
+        return value
     return FAIL if type(container) is str else subscript(container, index)
 
 

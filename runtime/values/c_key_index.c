@@ -232,6 +232,12 @@ static int index_contains(KeyIndex *self, PyObject *key)
     return find(self, key, &search);
 }
 
+static PyObject *index_has(KeyIndex *self, PyObject *key)
+{
+    int found = index_contains(self, key);
+    return found < 0 ? NULL : PyBool_FromLong(found);
+}
+
 static PyObject *index_subscript(KeyIndex *self, PyObject *key)
 {
     Search search;
@@ -264,6 +270,22 @@ static PyObject *index_update(KeyIndex *self, PyObject *entries)
     }
     Py_DECREF(iterator);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *index_add_keys(KeyIndex *self, PyObject *keys)
+{
+    if (!PyList_Check(keys))
+        return PyErr_Format(PyExc_TypeError, "the keys must be in a list");
+    for (Py_ssize_t i = 0; i < PyList_GET_SIZE(keys); i++) {
+        PyObject *key = Py_NewRef(PyList_GET_ITEM(keys, i));
+        Search search;
+        int found = find(self, key, &search);
+        int status = found ? found : insert(self, key, Py_None, &search);
+        Py_DECREF(key);
+        if (status < 0)
+            return NULL;
+    }
+    Py_RETURN_NONE;
 }
 
 static PyObject *index_copy_page(KeyIndex *Py_UNUSED(self), PyObject *page)
@@ -366,6 +388,8 @@ static PyTypeObject KeyIndexType = {
     },
     .tp_methods = (PyMethodDef[]){
         {"get", (PyCFunction)(void (*)(void))index_get, METH_FASTCALL, NULL},
+        {"has", (PyCFunction)index_has, METH_O, NULL},
+        {"add_keys", (PyCFunction)index_add_keys, METH_O, NULL},
         {"update", (PyCFunction)index_update, METH_O, NULL},
         {"copy_page", (PyCFunction)index_copy_page, METH_O, NULL},
         {"copy_shards", (PyCFunction)index_copy_shards, METH_VARARGS, NULL},

@@ -82,6 +82,44 @@ TWIN(draw)
     return fraction < 0 ? NULL : PyLong_FromLongLong((long long)(fraction * limit) + 1);
 }
 
+/* runtime/values/order.py */
+
+TWIN(sole_type)
+{
+    PyObject *values = has_arguments(count, 1) ? PyObject_GetIter(args[0]) : NULL, *value;
+    if (!values)
+        return NULL;
+    PyObject *kind = NULL;
+    while (kind != Py_None && (value = PyIter_Next(values))) {
+        if (kind != (PyObject *)Py_TYPE(value))
+            Py_XSETREF(kind, Py_NewRef(kind ? Py_None : (PyObject *)Py_TYPE(value)));
+        Py_DECREF(value);
+    }
+    Py_DECREF(values);
+    if (!PyErr_Occurred())
+        return kind ? kind : Py_NewRef(&PyLong_Type);
+    Py_XDECREF(kind);
+    return NULL;
+}
+
+/* runtime/values/records.py */
+
+TWIN(copy_slots)
+{
+    if (!has_arguments(count, 3))
+        return NULL;
+    if (!PyTuple_Check(args[2]))
+        return PyErr_Format(PyExc_TypeError, "the slots must be in a tuple");
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(args[2]); i++) {
+        PyObject *slot = PyTuple_GET_ITEM(args[2], i), *value = PyObject_GetAttr(args[0], slot);
+        int status = value ? PyObject_SetAttr(args[1], slot, value) : -1;
+        Py_XDECREF(value);
+        if (status)
+            return NULL;
+    }
+    Py_RETURN_NONE;
+}
+
 /* stdlib/strings.py */
 
 static bool is_blank(const Py_UCS1 *characters, Py_ssize_t length)
@@ -127,6 +165,7 @@ static PyModuleDef definition = {
     .m_methods = (PyMethodDef[]){
         ENTRY(balanced_in_short_text),
         ENTRY(bits_of_piece),
+        ENTRY(copy_slots),
         ENTRY(draw),
         ENTRY(draw_fraction),
         ENTRY(end_of_run),
@@ -135,6 +174,7 @@ static PyModuleDef definition = {
         ENTRY(members_in_short_text),
         ENTRY(next_member),
         ENTRY(search_short_text),
+        ENTRY(sole_type),
         ENTRY(suffix),
         ENTRY(with_even_tabs),
         {0},

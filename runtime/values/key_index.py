@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import repeat
+
 from conicon.runtime.cpython import TrackedDictionary
 from conicon.runtime.pacing import pacing
 
@@ -62,6 +64,8 @@ class KeyIndex:
     def __contains__(self, key: object) -> bool:
         return key in self.shards[hash(key) % self.shard_count] or key in self.numbered[0]
 
+    has = __contains__  # the twin's is quicker to pass to `filter` than its special method
+
     def __getitem__(self, key: object) -> Any:
         return self.numbered[self.shards[hash(key) % self.shard_count].get(key, 0)][key]
 
@@ -94,6 +98,10 @@ class KeyIndex:
             self[key] = value
             if count % _FEW == 0:  # the shards fill up together, so each key may enlarge one
                 pacing.pause()
+
+    def add_keys(self, keys: list[object]) -> None:
+        """Add members to a set."""
+        self.update(zip(keys, repeat(None)))
 
     def copy_shards(self, original: Self, start: int, stop: int) -> None:
         """Make some empty shards the same as another index's."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from conicon.runtime.cpython import bisect_left, bisect_right
+from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import Value
 
@@ -24,6 +25,7 @@ def sort_key(value: Any) -> tuple[int, Any]:
     return (value.sort_rank, value.sort_key()) if rank is None else (rank, value)
 
 
+@has_twin
 def sole_type(values: Iterable[Value]) -> type | None:
     """The class of all the values, if they have one. With no values, any class will do."""
     kind: type | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, count, repeat
+from itertools import chain, count, islice, repeat
 
 from conicon.runtime.pacing import pacing, pieces
 from conicon.runtime.values.base import Entity, StandIn, Value
@@ -69,10 +69,11 @@ class Keyed(Entity):
             own.update(entries)
             return
         remaining = iter(entries)
-        for key, value in remaining:
-            self.enter(key, value)
-            if self.entries is not own:
-                self.entries.update(remaining)
+        while (room := LARGEST_DICTIONARY - len(own)) > 0 and (some := [*islice(remaining, room)]):
+            own.update(some)
+        if room == 0:
+            self.limit_growth()
+        self.entries.update(remaining)
 
     def limit_growth(self) -> None:
         """In real time, change to sharded entries before the dictionary has to copy itself."""
@@ -92,7 +93,8 @@ class Keyed(Entity):
 
     def membership(self) -> Callable[[object], bool]:
         """The test of whether a key is present. It is good until the next pause."""
-        test: Callable[[object], bool] = self._own_entries().__contains__
+        own = self._own_entries()
+        test: Callable[[object], bool] = own.__contains__ if type(own) is dict else own.has
         return test
 
     def _parts(self) -> list[dict[object, Value]]:
@@ -236,5 +238,8 @@ class Set(Keyed):
 
     def with_keys(self, keys: Iterable[list[object]]) -> Set:
         for piece in keys:
-            self.enter_all(zip(piece, repeat(None)))
+            if type(self.entries) is ShardedEntries:
+                self.entries.add_keys(piece)
+            else:
+                self.enter_all(zip(piece, repeat(None)))
         return self

@@ -88,6 +88,7 @@ EXPRESSIONS = [
         "bal('b', , , x, y)",
         "bal(x, 'a', 'c', y) > 1",
         "cset(x)",
+        "{ every !x := 7; x }",
     ),
     *("image(x)", "copy(x)", "x === 1", 'x ~=== "a"', "x[1]", "x[-1]"),
     *("x ** y", "~x", "trim(x, y)", "trim(x)", "x ^ small(y)", "map(x, &lcase, &ucase)", "put(x)"),

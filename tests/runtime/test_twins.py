@@ -10,13 +10,15 @@ import pytest
 from conicon.runtime.extensions import twinned
 from conicon.runtime.operators.selection import _Random
 from conicon.runtime.values.csets import GAP, RUN, Cset, bits_of
+from conicon.runtime.values.records import declare_record
 from conicon.runtime.values.substrings import CHEAP_TO_COPY
-from conicon.stdlib import string_scanning, strings  # noqa: F401 (they declare twins)
+from conicon.stdlib import sorting, string_scanning, strings  # noqa: F401 (they declare twins)
 
 in_c = pytest.importorskip("conicon.runtime.values.c_operations")
 pytestmark = pytest.mark.bytecode  # which is run on each Python, and their strings differ
 
 ALPHABET = "ab (),\0\xe9"
+POINT = declare_record("point", ("x", "y"))
 
 
 def some_text(rng, alphabet=ALPHABET):
@@ -43,6 +45,7 @@ def arguments_of(seed):
     return {
         "balanced_in_short_text": balancing,
         "bits_of_piece": (text,),
+        "copy_slots": (POINT.construct(text, start), POINT.construct(), POINT.slots),
         "draw": (some_generator(rng), rng.randrange(1, 1 << rng.randrange(1, 64))),
         "draw_fraction": (some_generator(rng),),
         "end_of_run": (c, text, start),
@@ -51,6 +54,7 @@ def arguments_of(seed):
         "members_in_short_text": (c, text, start, stop),
         "next_member": (c, text, start),
         "search_short_text": (c, text, start, rng.randrange(2), stop),
+        "sole_type": (rng.choices([1, 2, "a", None], k=rng.randrange(4)),),
         "suffix": (text, start - 1),
         "with_even_tabs": (some_text(rng, "  ab"), rng.randrange(2, 9)),
     }
@@ -59,7 +63,9 @@ def arguments_of(seed):
 def outcome(function, name, seed):
     arguments = arguments_of(seed)[name]
     result = function(*arguments)
-    return [*result] if hasattr(result, "__next__") else result, getattr(arguments[0], "seed", None)
+    seeds = [each.seed for each in arguments if type(each) is _Random]
+    fields = [[*each.elements()] for each in arguments if type(each) is POINT]
+    return [*result] if hasattr(result, "__next__") else result, seeds, fields
 
 
 def test_each_function_has_its_twin():

@@ -71,7 +71,7 @@ def _subscript(x: Any, i: Any) -> Any:
         slot = x.slot_at.get(i)
         if slot is not None:
             return getattr(x, slot)
-        if known(i, int):
+        if known(i, int) or (known(i, str) and i.isidentifier()):
             return FAIL
     elif may_be(i, int) and type(x) is str:
         if may_be(i, str) and type(i) is not int:
@@ -90,6 +90,8 @@ def _subscript(x: Any, i: Any) -> Any:
 
 @fast_path(elements.fetch)
 def _fetch(container: Any, index: Any) -> Any:
+    if not wanted() and (type(container) is List or isinstance(container, Record)):
+        return None
     if known(container, Record):
         with risking():
             return getattr(container, container.slot_at[index])
