@@ -123,7 +123,8 @@ def test_every_version_is_in_one_of_those_programs():
 
 def test_every_version_stands_for_one_function_with_the_same_operands():
     catalogue()
-    modules = [module for name, module in sys.modules.items() if name.startswith("conicon.")]
+    packages = "conicon.compiler.", "conicon.runtime.", "conicon.stdlib."  # EZ has no native code
+    modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
     functions = {f for m in modules for f in vars(m).values() if type(f) is type(lambda: None)}
     matched = [
         name_in_c(function)
