@@ -16,7 +16,22 @@ _FEW_CHARACTERS = 64
 @has_twin
 def first_balanced(text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset) -> int:
     """The first result of `balanced_in_text`, or 0. The twin never pauses, so keep it short."""
-    return next(balanced_in_text(text, start, stop, c, opening, closing), 0)
+    wanted, position, depth = c.spelled or c.chars, start, 0
+    opens, closes = opening.spelled or opening.chars, closing.spelled or closing.chars
+    near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
+    for char in text[start - 1 : near - 1]:
+        if not depth and char in wanted:
+            return position
+        if char in opens:
+            depth += 1
+        elif char in closes:
+            if not depth:
+                return 0
+            depth -= 1
+        position += 1
+    if near == stop:
+        return 0
+    return next(_balanced_in_long_text(text, start, stop, c, opening, closing), 0)
 
 
 def balanced_in_text(
