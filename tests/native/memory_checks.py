@@ -26,23 +26,36 @@ SLACK = 100
 COUNT_BLOCKS = """
 import _thread, gc, os, sys, time
 import conicon
+from greenlet import getcurrent, greenlet
 
-path, dialect, way = sys.argv[1:]
-def blocks_after_run():
+def run(path, dialect):
     os.dup2(os.open("input", os.O_RDONLY), 0)
-    module = conicon.load(path, dialect=dialect or None, native=way == "native")
+    main = conicon.load(path, dialect=dialect or None, native=True).main
+    private_import = main._session.load.__builtins__["__import__"]
+    private_import("conicon.runtime.kernel.scheduler", fromlist=["kernel"]).kernel.use_virtual_time()
     try:
-        next(module.main([]), None)
+        next(main([]), None)
     except conicon.Error as error:
         error.__traceback__ = None  # a module keeps its last error, and this would keep the module
-    del module
+
+def end_waiting_coexpressions():  # Python never collects one, and each holds its runtime
+    for each in gc.get_objects():
+        if isinstance(each, greenlet) and each and each is not getcurrent():
+            each.parent = getcurrent()
+            each.throw()
+
+def blocks_after_run():
+    run(*sys.argv[1:])
     deadline = time.monotonic() + 10
     while gc.collect() or _thread._count():  # the ticker ends once the module has been dropped
         assert time.monotonic() < deadline, "the module was never freed"
         time.sleep(0.001)
-    gc.collect()
+    end_waiting_coexpressions()
+    while gc.collect():
+        pass
     sys._clear_type_cache()
     return sys.getallocatedblocks()
+
 _, before, after = (blocks_after_run() for _ in range(3))
 with open("blocks", "w") as file:
     print(after - before, file=file)
@@ -86,16 +99,9 @@ def test_sanitizers_find_nothing(path, monkeypatch):
 
 @each_program
 def test_no_reference_leaks(path, monkeypatch):
-    """What a program leaves behind as bytecode, such as a waiting co-expression, is allowed."""
     monkeypatch.setenv("CFLAGS", "-O0")
-    monkeypatch.delenv("CONICON_NATIVE", raising=False)
-    native = blocks_left_by(path, "native")
-    assert native < SLACK or native < blocks_left_by(path, "bytecode") + SLACK
-
-
-def blocks_left_by(path, way):
     Path("input").write_text(text_of(path, ".in"), encoding="latin-1")
-    words = shutil.copy(path, "."), dialect_of(path), way
+    words = shutil.copy(path, "."), dialect_of(path)
     outcome = harness.execute([sys.executable, "-c", COUNT_BLOCKS, *words])
     assert outcome.status == 0, outcome.err[-4000:]
-    return int(Path("blocks").read_text())
+    assert int(Path("blocks").read_text()) < SLACK
