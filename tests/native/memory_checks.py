@@ -24,7 +24,7 @@ SLACK = 100
 
 # Prints how many of Python's blocks a run leaves, after two runs that fill Python's own caches.
 COUNT_BLOCKS = """
-import _thread, gc, os, sys, time
+import _thread, gc, os, sys, time, weakref
 import conicon
 from greenlet import getcurrent, greenlet
 
@@ -32,11 +32,13 @@ def run(path, dialect):
     os.dup2(os.open("input", os.O_RDONLY), 0)
     main = conicon.load(path, dialect=dialect or None, native=True).main
     private_import = main._session.load.__builtins__["__import__"]
-    private_import("conicon.runtime.kernel.scheduler", fromlist=["kernel"]).kernel.use_virtual_time()
+    scheduler = private_import("conicon.runtime.kernel.scheduler", fromlist=["kernel"])
+    scheduler.kernel.use_virtual_time()
     try:
         next(main([]), None)
     except conicon.Error as error:
         error.__traceback__ = None  # a module keeps its last error, and this would keep the module
+    return weakref.ref(main._session)
 
 def end_waiting_coexpressions():  # Python never collects one, and each holds its runtime
     for each in gc.get_objects():
@@ -45,14 +47,12 @@ def end_waiting_coexpressions():  # Python never collects one, and each holds it
             each.throw()
 
 def blocks_after_run():
-    run(*sys.argv[1:])
-    deadline = time.monotonic() + 10
-    while gc.collect() or _thread._count():  # the ticker ends once the module has been dropped
+    session, deadline = run(*sys.argv[1:]), time.monotonic() + 10
+    while gc.collect() or session() or _thread._count():  # until its ticker has noticed
         assert time.monotonic() < deadline, "the module was never freed"
+        end_waiting_coexpressions()
         time.sleep(0.001)
-    end_waiting_coexpressions()
-    while gc.collect():
-        pass
+    gc.collect()
     sys._clear_type_cache()
     return sys.getallocatedblocks()
 
