@@ -24,7 +24,8 @@ def fastest(in_python: Definition, extension: str) -> Definition:
         module = builtins.__import__(extension, fromlist=[in_python.__name__])
     except ImportError:
         return in_python
-    twin: Definition = getattr(module, in_python.__name__)
+    # In a checkout, the extension may have been built before the function had a twin.
+    twin: Definition = getattr(module, in_python.__name__, in_python)
     return twin
 
 

@@ -206,13 +206,11 @@ SMALLEST_CYCLE_BYTES = 128
 GROWTH = """
 record node(a, b)
 procedure growth(p)
-   every 1 to 400 do p()
-   sleep(1); collect()
-   before := bytes()
-   every 1 to 400 do p()
-   sleep(1); collect()
-   return (bytes() - before) / 400
+   batch(p); before := bytes()
+   every 1 to 8 do batch(p)
+   return (bytes() - before) / (8 * 400)
 end
+procedure batch(p); every 1 to 400 do p(); sleep(1); collect(); end
 procedure bytes(); every n := &storage; return n; end
 procedure forever(s); advance(2, s); end
 procedure waits(s); suspend 1 | advance(2, s); end
@@ -250,9 +248,8 @@ def test_reclaims(garbage):
         "# dialect: icon\nprocedure ring(); L := []; put(L, create |L); @L[1]; end\n"
     )
     declarations = f"link icon\nprocedure make(); {garbage}; end\n{GROWTH}"
-    # A leak shows both times. Python's allocator now and then enlarges its own tables.
-    growths = output_of('write(growth(make), " ", growth(make))', declarations).split()
-    assert min(map(int, growths)) < SMALLEST_CYCLE_BYTES
+    # Python's own tables move by up to 250 KB, which is 80 bytes for each of this many calls.
+    assert int(output_of("write(growth(make))", declarations)) < SMALLEST_CYCLE_BYTES
 
 
 def test_keeps_a_waiting_process_that_can_still_be_woken_or_killed():
