@@ -238,7 +238,7 @@ class Session:
 
         if self._runner is None or self._runner.dead:
             self._runner = greenlet(self._serve)
-        outcome: Outcome = self._runner.switch([getcurrent(), action])
+        outcome: Outcome = self._runner.switch([getcurrent(), action]).pop()
         return outcome
 
     def _in_caller(self, action: Callable[[], Any]) -> Outcome:
@@ -251,9 +251,10 @@ class Session:
             main.base = main.active = self._runner
 
     def _serve(self, request: list[Any]) -> None:
+        """A switch keeps its arguments, so these travel in lists that the receiver empties."""
         kernel.use_greenlets()
         while True:
-            request = request.pop(0).switch(self._attempt(request.pop()))
+            request = request.pop(0).switch([self._attempt(request.pop())])
 
     def _attempt(self, action: Callable[[], Any]) -> Outcome:
         scanning = scan.subject, scan.pos, scan.stream

@@ -52,6 +52,7 @@ CONCURRENT = r"""
 global counter, pipe
 procedure start(); counter := create seq(); return; end
 procedure step(); return @counter; end
+procedure broken(); return 1 / 0; end
 procedure keep(x); pipe := x; end
 procedure patient(s, ms); return read(s) ! (sleep(ms) & "timeout"); end
 procedure spin(); return (repeat {}) ! (sleep(5) & "timeout"); end
@@ -275,7 +276,8 @@ def test_modules_share_nothing(plain, concurrent):
     assert next(concurrent.call(lambda: next(second.spin()))) == "timeout"
 
 
-def test_a_dropped_module_is_freed(concurrent):
+@pytest.mark.parametrize("ends_in_error", [False, True])
+def test_a_dropped_module_is_freed(concurrent, ends_in_error):
     class Witness:
         pass
 
@@ -284,6 +286,9 @@ def test_a_dropped_module_is_freed(concurrent):
     next(module.spin())
     witness = Witness()
     list(module.keep(witness))
+    if ends_in_error:
+        with pytest.raises(conicon.Error):
+            list(module.broken())
     alive = weakref.ref(witness)
     del module, witness
     deadline = time.monotonic() + harness.PATIENCE

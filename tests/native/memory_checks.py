@@ -36,8 +36,8 @@ def run(path, dialect):
     scheduler.kernel.use_virtual_time()
     try:
         next(main([]), None)
-    except conicon.Error as error:
-        error.__traceback__ = None  # a module keeps its last error, and this would keep the module
+    except conicon.Error:  # some of the programs are meant to end so
+        pass
     return weakref.ref(main._session)
 
 def end_waiting_coexpressions():  # Python never collects one, and each holds its runtime
