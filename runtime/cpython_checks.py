@@ -95,14 +95,18 @@ def patterns_can_be_parsed() -> bool:
 def readers_take_input_back() -> bool:
     import asyncio
 
-    async def read_again() -> bytes:
-        reader = asyncio.StreamReader()
-        reader.feed_data(b"b")
-        reader.feed_eof()
-        cpython.unread(reader, b"a")
-        return await reader.read()
-
-    return asyncio.run(read_again()) == b"ab"
+    # The read has no need to wait, so no loop has to run, and this works inside one too.
+    loop = asyncio.BaseEventLoop()
+    reader = asyncio.StreamReader(loop=loop)
+    loop.close()
+    reader.feed_data(b"b")
+    reader.feed_eof()
+    cpython.unread(reader, b"a")
+    try:
+        reader.read().send(None)
+    except StopIteration as finished:
+        return bool(finished.value == b"ab")
+    return False
 
 
 @_vital_check
