@@ -255,7 +255,9 @@ class Stream(Buffered):
         if not self.characters:
             raise IconError(705, self)
         at, buffer = self.at, self.buffer
-        if at == self.lines_at and self.lines and self.recorder is kernel.current.deadline:
+        if at == self.lines_at and self.lines:
+            if self.recorder is not kernel.current.deadline:
+                recording.record_for(kernel.current.deadline, self)
             self.at = self.lines_at = at + len(self.lines[-1]) + 1
             return self.lines.pop()
         if at < len(buffer) or self.busy or self.ended:

@@ -6,6 +6,9 @@ import pytest
 from harness import compilation, in_main, output_of, run
 
 from conicon.compiler.diagnostics import CompileError
+from conicon.runtime.kernel.deadlines import run_within
+from conicon.runtime.streams.snapshots import snapshot_of
+from conicon.runtime.values.base import FAIL
 
 
 @pytest.mark.parametrize(
@@ -89,3 +92,15 @@ def test_reads_after_a_seek_are_given_back_to_where_it_went():
         }
     """
     assert output_of(body) == "three one "
+
+
+def test_lines_that_were_split_in_advance_serve_each_deadline_and_are_given_back():
+    """Splitting them again for each deadline would cost a whole chunk for every line."""
+    stream = snapshot_of("".join(f"{number}\n" for number in range(100)))
+    assert [stream.read_line() for _ in range(3)] == ["0", "1", "2"]
+    lines = stream.lines
+    assert lines
+    assert run_within(None, stream.read_line) == "3"
+    assert stream.lines is lines
+    assert run_within(None, lambda: stream.read_line() and FAIL) is FAIL
+    assert stream.read_line() == "4"
