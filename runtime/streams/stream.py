@@ -23,6 +23,7 @@ from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.program import RACES, program
 from conicon.runtime.streams.buffered import SMALLEST_WINDOW, Buffered, limits
 from conicon.runtime.streams.finders import FIRST_SEARCH
+from conicon.runtime.streams.recording import record_for
 from conicon.runtime.values.base import FAIL, Fail, Value
 
 TYPE_CHECKING = False
@@ -257,7 +258,7 @@ class Stream(Buffered):
         at, buffer = self.at, self.buffer
         if at == self.lines_at and self.lines:
             if self.recorder is not kernel.current.deadline:
-                recording.record_for(kernel.current.deadline, self)
+                record_for(kernel.current.deadline, self)
             self.at = self.lines_at = at + len(self.lines[-1]) + 1
             return self.lines.pop()
         if at < len(buffer) or self.busy or self.ended:
