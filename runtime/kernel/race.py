@@ -57,9 +57,7 @@ def _offer_first(arm: Process) -> bool:
     contest = arm.contest
     if contest is not None and contest.unstarted is not None:
         (kernel.distant if contest.timer_due else kernel.postponed).append(contest)
-    body, shared = arm.expression
-    del arm.expression
-    arm.values = body(*shared)
+    arm.values = arm.begin()
     arm.run = _offer_next
     return _offer_next(arm)
 
@@ -88,7 +86,7 @@ def _offer_next(arm: Process) -> bool:
 
 @shows("sleep($milliseconds)")
 def doze(milliseconds: Numeric) -> _Doze:
-    """Begin a `sleep` that is a whole arm, and give what `end_doze` needs afterwards.
+    """Begin a `sleep` in an arm's own code, and give what `end_doze` needs afterwards.
 
     The arm then yields FAIL instead of waiting, so a timeout that loses has no stack to unwind.
     """

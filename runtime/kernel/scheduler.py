@@ -67,7 +67,8 @@ class Kernel(Dispatcher):
         self.attention = self.ticked = True
 
     def sleep(self, nanoseconds: int) -> None:
-        deadline = self.set_timer(self.clock.now() + nanoseconds, self.current)
+        deadline = self.clock.now() + nanoseconds
+        self.set_timer(deadline, self.current)
         self.wait(self.sleepers)
         self.note_waking(deadline)
 
@@ -80,12 +81,10 @@ class Kernel(Dispatcher):
         self.sleepers.add(self.current)
         self.set_timer(deadline, self.current)
 
-    def set_timer(self, deadline: int, waiter: Process | Deadline) -> int:
-        """Gives the deadline."""
+    def set_timer(self, deadline: int, waiter: Process | Deadline) -> None:
         self.timers.add(deadline, waiter)
         if deadline < self.ticker.due and self.ready.waiting:
             self.ticker.ring()
-        return deadline
 
     def note_waking(self, deadline: int) -> None:
         """Record how late a sleeper has woken, for `--stats`."""

@@ -1,6 +1,5 @@
 """Control-flow and data-flow analyses: block order, loop heads, liveness and interference."""
 
-from collections import Counter
 from collections.abc import Container
 
 from conicon.compiler.ir.graph import Block, Instruction, Local, Move, Operand, Release, Routine
@@ -44,12 +43,6 @@ def predecessors(blocks: list[Block]) -> dict[Block, list[Block]]:
         for successor in block.successors():
             sources[successor].append(block)
     return sources
-
-
-def use_counts(routine: Routine) -> Counter[Operand]:
-    return Counter(
-        o for block in routine.blocks for each in block.contents() for o in each.operands
-    )
 
 
 # An instruction, the bit of what it sets, the mask of what it uses, and whether it is removable.
