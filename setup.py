@@ -17,6 +17,7 @@ def optional(name):
 setup(
     ext_modules=[
         optional("conicon.runtime.collector.c_loops"),
+        optional("conicon.runtime.host.c_reserve"),
         optional("conicon.runtime.values.c_key_index"),
         optional("conicon.runtime.values.c_operations"),
     ]

@@ -6,6 +6,7 @@ import errno
 import resource
 
 from conicon.runtime.cpython import small_object_bytes
+from conicon.runtime.extensions import fastest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,10 +44,15 @@ def _find_mallinfo() -> Any:
     return mallinfo
 
 
+def _caps() -> list[int]:
+    """Those of `ulimit -v` and `-d` that are set, in bytes."""
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return [limit for limit in limits if limit != resource.RLIM_INFINITY]
+
+
 def affordable_stack(wanted: int) -> int:
-    """In whole megabytes. A stack counts in full against `ulimit -v` and `-d`, used or not."""
-    caps = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    shares = [cap // _STACK_SHARE for cap in caps if cap != resource.RLIM_INFINITY]
+    """In whole megabytes. A stack counts in full against a cap, used or not."""
+    shares = [cap // _STACK_SHARE for cap in _caps()]
     megabytes = max(1, min([wanted, *shares]) >> 20)
     while shares and megabytes > 1 and not _has_room((2 * megabytes << 20) + _RESERVE_BYTES):
         megabytes //= 2
@@ -65,9 +71,15 @@ def keep_reserve() -> None:
     """Set aside enough to report that memory has run out. Its pages are never touched."""
     if not _reserve:
         try:
+            if _caps():  # without one, a small request does not fail
+                fastest(keep_last_reserve, "conicon.runtime.host.c_reserve")()
             _reserve.append(bytes(_RESERVE_BYTES))
         except MemoryError:  # the report will be a short one
             pass
+
+
+def keep_last_reserve() -> None:
+    """Set aside what CPython needs to reach a handler. Only C can do that: see `c_reserve.c`."""
 
 
 def release_reserve() -> None:

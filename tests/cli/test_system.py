@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import termios
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,30 @@ def test_ez_keeps_its_last_checkpoint_when_memory_runs_out():
     outcome = conicon(*words, stdin=growth, preexec_fn=capped(resource.RLIMIT_AS, 50))
     assert (outcome.status, "out of memory" in outcome.err) == (1, True)
     assert conicon(*words, stdin="write(x)").out == "42"
+
+
+@on_linux
+@requires(find_spec("conicon.runtime.host.c_reserve"), "the C extensions")
+def test_an_exception_passes_a_handler_when_no_memory_is_left():
+    """Past the 256th instruction, CPython needs a new integer for that, and would try for ever."""
+    script = f"""if True:
+        from conicon.runtime.host import memory
+        numbers = [None] * 2_000_000
+        def fill():
+            {"len(numbers); " * 100}
+            try:
+                for index in range(len(numbers)):
+                    numbers[index] = index
+            except KeyError:
+                pass
+        memory.keep_reserve()
+        try:
+            fill()
+        except MemoryError:
+            memory.release_reserve()
+            print("caught")"""
+    outcome = execute([sys.executable, "-c", script], preexec_fn=capped(resource.RLIMIT_AS, 60))
+    assert (outcome.status, outcome.out) == (0, "caught\n")
 
 
 def test_the_process_ends_whatever_ends_the_thread():

@@ -16,6 +16,7 @@ from conicon.ez.storage.heap import REFERENCES, Backing, Heap, backing_of, encod
 from conicon.ez.values.base import Unique, Value
 from conicon.ez.values.procedures import Definition, Procedure
 from conicon.ez.values.tables import Table
+from conicon.runtime.host import memory
 
 Rows = list[tuple[Any, ...]]
 
@@ -43,15 +44,13 @@ class Checkpoint:
         self._stale_frames: Rows = []
 
     def take(self, top: Table) -> None:
-        heap = self._heap
-        self._refer(top)
-        self._unwritten += heap.changed
-        self._unwritten += [each for each in heap.scratch if _is_changed(each)]
-        self._unwritten += [each for each in machine.revised if not heap.is_unstored(each)]
-        for process in self._scheduler.touched:
-            self._write_process(process)
-        while self._unwritten:
-            self._write_object(self._unwritten.pop())
+        try:
+            self._gather_rows(top)
+        except MemoryError:
+            self._entries.clear()
+            self._objects.clear()
+            memory.release_reserve()
+            raise self._heap.file.not_saved("out of memory") from None
         changes = {
             "DELETE FROM entries WHERE owner = ? AND key = ?": self._removed_entries,
             "DELETE FROM processes WHERE id = ?": self._ended,
@@ -62,8 +61,19 @@ class Checkpoint:
             _PUT_ENTRY: self._entries,
         }
         if any(changes.values()):
-            heap.file.commit(changes.items())
+            self._heap.file.commit(changes.items())
         self._settle()
+
+    def _gather_rows(self, top: Table) -> None:
+        heap = self._heap
+        self._refer(top)
+        self._unwritten += heap.changed
+        self._unwritten += [each for each in heap.scratch if _is_changed(each)]
+        self._unwritten += [each for each in machine.revised if not heap.is_unstored(each)]
+        for process in self._scheduler.touched:
+            self._write_process(process)
+        while self._unwritten:
+            self._write_object(self._unwritten.pop())
 
     def _settle(self) -> None:
         heap = self._heap

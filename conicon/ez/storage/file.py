@@ -237,10 +237,10 @@ class WorkspaceFile:
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
                 raise self.damaged(error) from None
             guess = "; is the disk full?" if name.startswith("SQLITE_IOERR") else ""
-            reason = str(error) or "out of memory"
-            raise NotSaved(
-                f"cannot save {self.path} ({reason}{guess}); it stays at its last checkpoint"
-            ) from None
+            raise self.not_saved(f"{str(error) or 'out of memory'}{guess}") from None
+
+    def not_saved(self, reason: str) -> NotSaved:
+        return NotSaved(f"cannot save {self.path} ({reason}); it stays at its last checkpoint")
 
     def _is_still_there(self) -> bool:
         try:
