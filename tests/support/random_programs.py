@@ -1,19 +1,29 @@
 """Seeded random goal-directed programs, and their comparison with iconx.
 
-`python tests/support/random_programs.py FIRST COUNT` compares many. Each is a procedure with
-helpers of its own, and several share a file, because starting processes costs more than they do.
+`python tests/support/random_programs.py FIRST COUNT` compares many, and `--help` has its options.
+Each is a procedure with helpers of its own, and several share a file, because starting processes
+costs more than they do.
 """
 
+import argparse
 import os
 import random
 import re
+import shlex
+import shutil
 import sys
 import tempfile
+import traceback
+from pathlib import Path
 
 import harness
 from random_walks import Walk
 
+from conicon.artifacts import pyc
+
 PER_FILE = 10
+BUILDS = {"optimised": True, "O0": False}
+TCC = Path(__file__).resolve().parent / "tcc" / "cc"
 
 # What each type of expression may be. In a form, a letter stands for an expression of a type,
 # the capital for a variable of that type, x for any expression, and p for a position.
@@ -190,9 +200,13 @@ class _Writer:
 
 
 def source_for(seeds):
-    calls = "".join(f'write("\\n#{seed}"); p_{seed}()\n' for seed in seeds)
+    """Its argument is the number of programs to skip."""
+    calls = "".join(
+        f'if skipped <= {place} then {{ write("\\n#{seed}"); p_{seed}() }}\n'
+        for place, seed in enumerate(seeds)
+    )
     programs = "".join(_Writer(seed).program() for seed in seeds)
-    return f"procedure main()\n{calls}end\n{PRELUDE}{programs}"
+    return f"procedure main(args)\nskipped := integer(args[1]) | 0\n{calls}end\n{PRELUDE}{programs}"
 
 
 def _comparable(outcome):
@@ -204,35 +218,82 @@ def _comparable(outcome):
     return bool(outcome.status), outcome.out, report[:2] if "205" in "".join(report[:2]) else report
 
 
+def _build_both(source, optimize):
+    """Makes `oracle` and `test.pyc` in the current directory."""
+    name, text = "test.icn", source.encode("latin-1")
+    Path(name).write_bytes(text)
+    translated = harness.execute(["icont", "-s", "-o", "oracle", name])
+    assert translated.status == 0, translated.err
+    ours = harness.compilation(source, "icon", optimize, name, scheduling="virtual")
+    Path("test.pyc").write_bytes(pyc.build(ours.image, name, {name: text}, ours.options))
+
+
+def _file_agrees(seeds, optimize):
+    """An error ends a run, so the file is run again from the next program until all have run."""
+    _build_both(source_for(seeds), optimize)
+    done = 0
+    while done < len(seeds):
+        expected = harness.execute(["./oracle", done])
+        actual = harness.conicon("run", "--virtual-time", "test.pyc", done)
+        if _comparable(actual) != _comparable(expected):
+            return False
+        started = expected.out.count("\n#")
+        assert started, expected.err
+        done += started
+    return True
+
+
 def disagreements(seeds, optimize=True):
-    """The seeds whose programs behave differently here and in iconx."""
+    """The seeds whose programs behave differently here and in iconx.
+
+    If they differ only when they share a file, all are blamed.
+    """
     seeds = list(seeds)
-    source = source_for(seeds)
-    expected = harness.run_in_iconx(source)
-    actual = harness.run(source, dialect="icon", optimize=optimize)
-    agree = _comparable(actual) == _comparable(expected)
-    if len(seeds) == 1:
-        return [] if agree else seeds
-    if not agree:
-        return [bad for seed in seeds for bad in disagreements([seed], optimize)] or seeds
-    # An error ends the file, and the programs after it have yet to run.
-    remaining = seeds[expected.out.count("\n#") :]
-    return disagreements(remaining, optimize) if remaining else []
+    if _file_agrees(seeds, optimize):
+        return []
+    return [seed for seed in seeds if not _file_agrees([seed], optimize)] or seeds
 
 
-def main(first, count):
-    failed = []
+def campaign(seeds, builds):
+    """Reports each failure as it is found, and gives the seeds that failed."""
+    failed = set()
+    for start in range(0, len(seeds), PER_FILE):
+        together = seeds[start : start + PER_FILE]
+        for build in builds:
+            try:
+                blamed = disagreements(together, BUILDS[build])
+            except Exception:  # a hang or a fault in the compiler must not end a long campaign
+                traceback.print_exc()
+                blamed = together
+            for seed in blamed:
+                print(f"seed {seed} fails ({build})", flush=True)
+            failed.update(blamed)
+    return failed
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Compares random programs with iconx.")
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("count", type=int, help="the number of programs")
+    parser.add_argument("--only", choices=BUILDS, help="build each program one way, and not both")
+    parser.add_argument("--native", action="store_true", help="compile to native code")
+    parser.add_argument("--tcc", action="store_true", help="the same, but quickly, with tcc")
+    chosen = parser.parse_args()
+    if chosen.tcc:
+        if not shutil.which("tcc"):
+            parser.error("--tcc needs tcc: apt install tcc")
+        os.environ["CC"] = shlex.quote(str(TCC))
+    if chosen.native or chosen.tcc:
+        os.environ["CONICON_NATIVE"] = "1"
+    harness.may_fork = True
     with tempfile.TemporaryDirectory() as directory:
         os.chdir(directory)
         os.environ.update(CONICON_CACHE=directory, PYTHONPATH=str(harness.ROOT))
-        for start in range(first, first + count, PER_FILE):
-            for optimize in (True, False):
-                for seed in disagreements(range(start, start + PER_FILE), optimize):
-                    print(f"seed {seed} disagrees{'' if optimize else ' with -O0'}", flush=True)
-                    failed.append(seed)
-    print(f"{count - len(set(failed))} of {count} programs agree with iconx")
+        seeds = range(chosen.first, chosen.first + chosen.count)
+        failed = campaign(seeds, [chosen.only] if chosen.only else BUILDS)
+    print(f"{len(seeds) - len(failed)} of {len(seeds)} programs agree with iconx")
     return bool(failed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
+    sys.exit(main())
