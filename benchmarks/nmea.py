@@ -4,13 +4,15 @@ usage: python benchmarks/nmea.py
 
 Both sides take the same bytes and check every checksum. For "fields" they split each sentence. For
 "fixes" they also convert each GGA sentence's position, satellites and altitude to numbers, which
-the caller then reads.
+the caller then reads. The last rows are of the sample with loops of its own in place of the
+built-in `split` and `checksum`.
 """
 
 import functools
 import math
 import operator
 import random
+import tempfile
 import time
 from pathlib import Path
 
@@ -22,7 +24,32 @@ SECONDS = 2000  # of a receiver's output, which is three sentences a second
 CHUNK = 4096
 REPEATS = 7
 
-nmea = conicon.load(Path(__file__).resolve().parent.parent / "samples" / "nmea.icn")
+SAMPLE = Path(__file__).resolve().parent.parent / "samples" / "nmea.icn"
+LOOPS = """
+procedure checksum(kind, s)
+   sum := 0
+   every sum := ixor(sum, ord(!string(s)))
+   return sum
+end
+
+procedure split(s, separator)
+   s := string(s) | fail
+   all := []
+   start := 1
+   every stop := find(",", s) do {
+      put(all, s[start:stop])
+      start := stop + 1
+   }
+   return put(all, s[start:0])
+end
+"""
+
+
+def with_loops():
+    with tempfile.TemporaryDirectory() as directory:
+        path = Path(directory) / SAMPLE.name
+        path.write_text(SAMPLE.read_text() + LOOPS)
+        return conicon.load(path)
 
 
 def receiver_output():
@@ -39,7 +66,7 @@ def receiver_output():
             yield f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n".encode()
 
 
-def our_fields(chunks):
+def our_fields(nmea, chunks):
     parser = conicon.Parser(nmea.sentences)
     return [fields for chunk in chunks for fields in parser.feed(chunk)]
 
@@ -49,7 +76,7 @@ def their_fields(chunks):
     return [each.data for chunk in chunks for each in reader.next(chunk.decode())]
 
 
-def our_fixes(chunks):
+def our_fixes(nmea, chunks):
     parser = conicon.Parser(nmea.fixes)
     return [
         (fix.time, fix.latitude, fix.longitude, fix.satellites, fix.altitude)
@@ -68,9 +95,12 @@ def their_fixes(chunks):
     ]
 
 
-def check_agreement(chunks):
-    assert [fields[1:] for fields in our_fields(chunks)] == their_fields(chunks)
-    for ours, theirs in zip(our_fixes(chunks), their_fixes(chunks), strict=True):
+WORK = ("fields", our_fields, their_fields), ("fixes", our_fixes, their_fixes)
+
+
+def check_agreement(nmea, chunks):
+    assert [fields[1:] for fields in our_fields(nmea, chunks)] == their_fields(chunks)
+    for ours, theirs in zip(our_fixes(nmea, chunks), their_fixes(chunks), strict=True):
         assert ours[0] == theirs[0] and all(map(math.isclose, ours[1:], theirs[1:]))
 
 
@@ -80,19 +110,22 @@ def seconds(parse, chunks):
     return time.process_time() - began
 
 
-def rows():
+def rows(nmea):
     """The work, and the microseconds that each side takes for a sentence."""
     sentences = [*receiver_output()]
     data = b"".join(sentences)
     blocks = [data[start : start + CHUNK] for start in range(0, len(data), CHUNK)]
     for feeding, chunks in (f"in chunks of {CHUNK} bytes", blocks), ("one at a time", sentences):
-        check_agreement(chunks)
-        for work, *sides in ("fields", our_fields, their_fields), ("fixes", our_fixes, their_fixes):
+        check_agreement(nmea, chunks)
+        for work, ours, theirs in WORK:
+            sides = functools.partial(ours, nmea), theirs
             rounds = [[seconds(side, chunks) for side in sides] for _ in range(REPEATS)]
             best = (min(times) / len(sentences) * 1e6 for times in zip(*rounds, strict=True))
             yield f"{work}, {feeding}", *best
 
 
 if __name__ == "__main__":
-    for work, ours, theirs in rows():
-        print(f"{work:32} {ours:5.1f} µs, pynmea2 {theirs:5.1f} µs: {ours / theirs:.2f}×")
+    for title, module in ("the sample", conicon.load(SAMPLE)), ("with loops", with_loops()):
+        print(title)
+        for work, ours, theirs in rows(module):
+            print(f"  {work:32} {ours:5.1f} µs, pynmea2 {theirs:5.1f} µs: {ours / theirs:.2f}×")

@@ -3,6 +3,8 @@
 import os
 import sys
 from _thread import RLock, _local, get_ident
+from collections.abc import Callable
+from typing import Any
 
 # What one Python frame may take of the C stack, when generators and dynamic calls are nested.
 _STACK_BYTES_PER_FRAME = 800
@@ -66,6 +68,36 @@ class recursion_limit:
             else:
                 _requests.limits.remove((self._frames, get_ident()))
             _requests.apply()
+
+    def call(self, function: Callable[[Any], Any], argument: object) -> Any:
+        """`with self: return function(argument)`, in half the time if no one else is inside."""
+        lock, limits = _requests.lock, _requests.limits
+        lock.acquire()
+        try:
+            if limits:
+                self.__enter__()
+            else:
+                _requests.original = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+                sys.setrecursionlimit(self._frames)
+                limits.append((self._frames, get_ident()))
+                sys.set_int_max_str_digits(0)
+        finally:
+            lock.release()
+        try:
+            return function(argument)
+        finally:
+            lock = _requests.lock  # a fork renews it
+            lock.acquire()
+            try:
+                if len(_requests.limits) > 1:
+                    self.__exit__()
+                else:
+                    _requests.limits.pop()
+                    frames, digits = _requests.original
+                    sys.set_int_max_str_digits(digits)
+                    sys.setrecursionlimit(frames)
+            finally:
+                lock.release()
 
 
 def safe_frames() -> int:

@@ -56,7 +56,7 @@ class AwaitedCall(Call):
         self._streams = invocation.streams
         if type(kernel) is not _PausingKernel:
             kernel.__class__ = _PausingKernel
-            host.note_work = _wake_drivers
+            host.has_event_loop, host.note_work = True, _wake_drivers
             session.allow_processes()
 
     async def next_result(self) -> Any:

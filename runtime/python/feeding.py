@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from conicon.runtime.kernel.clock import NEVER
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import Handle, encode, to_python
-from conicon.runtime.python.hosted_kernel import wait_in_turn
+from conicon.runtime.python.hosted_kernel import suspend_turn
 from conicon.runtime.streams.buffered import limits
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import Fail
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 
-class _FedStream(Stream):
+class FedStream(Stream):
     __slots__ = ("arrival",)
 
     def __init__(self) -> None:
@@ -34,7 +34,8 @@ class _FedStream(Stream):
     def fill(self, count: int) -> bool:
         if self.ended:
             return False
-        wait_in_turn(self.arrival, self)
+        if suspend_turn() is not self:
+            kernel.wait(self.arrival, self)
         return True
 
     def read_line(self) -> str | Fail:
@@ -42,7 +43,8 @@ class _FedStream(Stream):
         if self.at == self.seen and not (self.busy or self.ended or self.arrival.waiting):
             if self.at >= limits.lowest:
                 self.check_limit()
-            wait_in_turn(self.arrival, self)
+            if suspend_turn() is not self:
+                kernel.wait(self.arrival, self)
             at, end = self.at, self.seen - 1
             if self.buffer.find(10, at) == end >= at and not self.busy:  # one line has been fed
                 self.move(end + 1 - at)
@@ -56,9 +58,7 @@ class _FedStream(Stream):
         self.buffer += data
         self.seen = len(self.buffer)
         if self.arrival.waiting:
-            kernel.wake_first(self.arrival)
-            if self.arrival.waiting:
-                kernel.wake_all(self.arrival)
+            kernel.wake_all(self.arrival)
 
     def focus_went_back(self) -> None:
         kernel.wake_all(self.arrival)
@@ -72,12 +72,12 @@ class _FedCall(Call):
     """Its process computes every result that the input allows, without being asked."""
 
     def __init__(self, procedure: Procedure, more: Sequence[object]) -> None:
-        self.stream = _FedStream()
+        self.stream = FedStream()
         super().__init__(Invocation(procedure, [Handle(self.stream), *more]))
 
     def _run(self, process: Process) -> bool:
         for result in self.invocation.all_results():
-            self.results.append(to_python(result))
+            self.results.append(to_python(result))  # `feed` replaces the list
         return False
 
     def wait_for_end(self) -> None:
@@ -106,19 +106,28 @@ class Feeder:
         call = self._call
         if type(data) is not bytes:
             data = self._as_bytes(data)
-        if self._is_closed:
-            raise self._session.make_error(f"the parser for {call.invocation.name} is closed")
-        self._session.check_turn()
-        if call.process is None or kernel.timers.earliest != NEVER:
-            self._catch_up()
-        if not (call.has_ended or call.stream.ended):
-            call.stream.add(data)
-            self._take_turn()
+        try:
+            is_fed = call.process and self._session.resume_turn(call.stream, data)
+        except Exception as error:  # in a process that belongs to no call in progress
+            call.fail(error)
+        else:
+            if not is_fed:
+                self._feed_in_new_turn(data)
         results, call.results = call.results, []
         if call.error is not None and not results:
             self._error_was_raised = True
             raise call.error.with_traceback(None)
         return results
+
+    def _feed_in_new_turn(self, data: bytes) -> None:
+        call = self._call
+        if self._is_closed:
+            raise self._session.make_error(f"the parser for {call.invocation.name} is closed")
+        self._session.check_turn()
+        self._catch_up()
+        if not (call.has_ended or call.stream.ended):
+            call.stream.add(data)
+            self._take_turn(self._session.take_parsers_turn)
 
     def close(self) -> list[Any]:
         call = self._call
@@ -149,11 +158,11 @@ class Feeder:
         if call.process is None:
             call.start()
         elif kernel.timers.earliest <= kernel.clock.now():
-            self._take_turn()
+            self._take_turn(lambda: self._session.take_turn(NEVER))
 
-    def _take_turn(self) -> None:
+    def _take_turn(self, take: Callable[[], None]) -> None:
         try:
-            self._session.take_turn(NEVER)
+            take()
         except Exception as error:  # in a process that belongs to no call in progress
             self._call.fail(error)
 

@@ -297,7 +297,12 @@ class _HandleClasses(dict[type[Record], type[RecordHandle]]):
     def __missing__(self, kind: type[Record]) -> type[RecordHandle]:
         def field(slot: str) -> property:
             read = attrgetter("__value__." + slot)
-            return property(lambda handle: to_python(read(handle)))
+
+            def value_in(handle: RecordHandle) -> Any:
+                value = read(handle)
+                return value if type(value) in _UNCHANGED else to_python(value)
+
+            return property(value_in)
 
         fields = {name: field(SLOT_PREFIX + name) for name in kind.fields if name[:2] != "__"}
         self[kind] = type(kind.type_name, (RecordHandle,), {"__slots__": (), **fields})
@@ -356,25 +361,21 @@ def to_python(value: Any) -> Any:
     kind = type(value)
     if kind is str:
         return value if value.isascii() else decode(value)
-    if kind in _UNCHANGED:
-        return value
-    if kind in _handle_classes:
-        return _handle_classes[kind](value)
-    if kind is List:
-        values = value.between(1, len(value.items))
-        if _need_no_conversion(values):
+    if kind is List and type(value.items) is list:
+        values = value.items[1:]
+        if values and type(values[0]) is str and len(values) <= _MOST_JOINED:
+            try:
+                if "".join(values).isascii():  # quicker than looking at each element
+                    return values
+            except TypeError:
+                pass
+        elif _UNCHANGED.issuperset(map(type, values)):
             return values
+    elif kind in _UNCHANGED:
+        return value
+    elif kind in _handle_classes:
+        return _handle_classes[kind](value)
     return _copy_to_python(value, plain=False)
-
-
-def _need_no_conversion(values: list[Any]) -> bool:
-    """For the commonest lists, this is quicker than looking at each element."""
-    if values and type(values[0]) is str and len(values) <= _MOST_JOINED:
-        try:
-            return "".join(values).isascii()
-        except TypeError:
-            return False
-    return _UNCHANGED.issuperset(map(type, values))
 
 
 def _copy_to_python(value: Value, plain: bool) -> Any:

@@ -5,6 +5,10 @@ unwinds as that of any process does. `recover` brings it back to life for the ne
 
 A call may instead be a process of its own: see `calls`. Python then gives the kernel *turns*, in
 which `kernel.main` only waits until no other process is ready, or until the turn's time is up.
+
+A parser's turn does not even end then. It is *suspended*: the last process to run switches straight
+to Python's greenlet, and the kernel is left as it is. The next `feed` resumes the turn, which costs
+far less than a new one. The session ends a suspended turn before it does anything else.
 """
 
 from __future__ import annotations
@@ -22,12 +26,12 @@ from conicon.runtime.kernel.ticker import Ticker
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from greenlet import greenlet
 
     from conicon.runtime.collector.hosted import HostedCollector
     from conicon.runtime.python.calls import Call
-    from conicon.runtime.values.base import Entity
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -35,19 +39,24 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 class _HostState:
     """What HostedKernel would hold itself, if a class that is swapped in could add slots."""
 
-    collector: HostedCollector | None = None
-    cause: BaseException | None = None  # of the interruption, until `recover`
-    priority: int | None = None  # that of `kernel.main` before it was interrupted
-    turn_ends = NEVER
-    serves_loop = False  # whether the turn is one that an event loop has given
-    asker: Call | None = None  # the call for whose result the turn is being taken
     take_error: Callable[[BaseException], BaseException]  # as Python is to see it
 
     def __init__(self) -> None:
+        self.collector: HostedCollector | None = None
+        self.cause: BaseException | None = None  # of the interruption, until `recover`
+        self.priority: int | None = None  # that of `kernel.main` before it was interrupted
+        self.turn_ends = NEVER
+        self.serves_loop = False  # whether the turn is one that an event loop has given
+        self.asker: Call | None = None  # the call for whose result the turn is being taken
         # The call of each process but an arm, by its serial number, which keeps nothing alive.
         self.calls: dict[int, Call] = {}
         # Called when something other than an event loop's turn may have given the kernel work.
         self.note_work: Callable[[], None] = lambda: None
+        self.has_event_loop = False  # whether any call has been awaited
+        self.caller: Any = None  # Python's greenlet, while it waits for the program's
+        self.may_suspend = False
+        self.suspended: Any = None  # the greenlet that has suspended the turn
+        self.suspended_until = NEVER  # when a timer is due, so that the turn can only be ended
 
 
 host = _HostState()
@@ -86,7 +95,7 @@ class HostedKernel(Kernel):
         if _giver_of_turn.waiting:
             if self.timers.earliest != NEVER:
                 self._wake_due(self.clock.now())
-            if not self.ready.waiting:
+            if not self.ready.waiting and suspend_turn() is None:
                 self.wake_first(_giver_of_turn)
             return
         try:
@@ -130,12 +139,35 @@ def give_turn() -> None:
             kernel.catch_up_fully()
 
 
-def wait_in_turn(queue: WaitQueue, awaited: Entity) -> None:
-    """`kernel.wait`, but quicker where the program has only this process, and so the turn ends."""
-    if not (kernel.concurrent or kernel.ready.waiting) and kernel.timers.earliest == NEVER:
-        if _giver_of_turn.waiting:
-            kernel.wake_first(_giver_of_turn)
-    kernel.wait(queue, awaited)
+def give_suspendable_turn() -> None:
+    try:
+        host.may_suspend = True
+        give_turn()
+    finally:
+        host.may_suspend = False
+
+
+def suspend_turn() -> object:
+    """Let Python go on, if this is a parser's turn and no other process has anything to do.
+
+    Gives None at once if not. Otherwise it gives the stream that has been fed meanwhile, or () if
+    the turn is to end.
+    """
+    if not host.may_suspend or kernel.ready.waiting or kernel.devices.watched:
+        return None
+    due = kernel.timers.earliest
+    if kernel.concurrent:
+        if kernel.postponed or kernel.distant:
+            return None
+        if (alarm := kernel.current.alarm) is not None:
+            due = min(due, alarm.due)
+            if due <= kernel.clock.now():
+                return None
+    try:
+        host.suspended, host.suspended_until = kernel.running_greenlet(), due
+        return host.caller.switch()
+    finally:
+        host.suspended = None
 
 
 def end_turn() -> bool:

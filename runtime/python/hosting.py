@@ -8,8 +8,8 @@ and `feeding` run calls as processes, to which the session gives turns.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
+from os import getpid
 
 from conicon.runtime.cpython import ThreadLocal, start_new_thread, trust
 from conicon.runtime.errors import ProgramExit, Stopped
@@ -27,6 +27,8 @@ from conicon.runtime.python.hosted_kernel import (
     current_call,
     discard_all_processes,
     end_greenlets,
+    end_turn,
+    give_suspendable_turn,
     give_turn,
     host,
     recover,
@@ -37,37 +39,47 @@ from conicon.runtime.python.standard_streams import share_standard_streams
 from conicon.runtime.scanning import scan
 from conicon.runtime.streams import output
 from conicon.runtime.streams.device import standard_input
+from conicon.runtime.streams.output import buffered_outputs
 from conicon.runtime.values.convert import from_system
 from conicon.runtime.values.procedures import FUNCTION, Procedure
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-    from typing import Any
+    from typing import Any, Protocol
 
     from greenlet import greenlet
 
     from conicon.runtime.program import Image
-    from conicon.runtime.python.feeding import Feeder
+    from conicon.runtime.python.feeding import FedStream, Feeder
 
     Outcome = tuple[Any, BaseException | None]  # a result, or an error
 
+    class Settings(Protocol):
+        def __enter__(self) -> None: ...
+        def __exit__(self, *exception: object) -> None: ...
+        def call(self, function: Callable[[Any], Any], argument: object) -> Any: ...
+
+
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
+
+
+class _Owner(ThreadLocal):
+    is_here = False
 
 
 class Session:
     """`make_error` gives the exception that the caller sees. `settings` encloses each call."""
 
     make_error: Callable[..., Exception]
-    settings: AbstractContextManager[None]
+    settings: Settings
 
     def __init__(self) -> None:
         self.was_stopped = False  # by `stop`, if the last error has a status
         self.signal_users = 0  # the suspended calls that have taken signals from the caller
         self._put_off: list[Callable[[], None]] = []  # see `when_safe`
         self._busy = self._is_closed = False
-        self._process_id = os.getpid()
-        self._owner = ThreadLocal()
+        self._process_id = getpid()
+        self._owner = _Owner()
         self._runner: greenlet | None = None
         self._reported: Exception | None = None
 
@@ -75,7 +87,7 @@ class Session:
         self,
         name: str,
         make_error: Callable[..., Exception],
-        settings: AbstractContextManager[None],
+        settings: Settings,
     ) -> None:
         self.make_error, self.settings = make_error, settings
         self._owner.is_here = True
@@ -121,14 +133,16 @@ class Session:
 
     def when_safe(self, action: Callable[[], None]) -> None:
         """For finalisers, which may run in any thread, or in the middle of the kernel's work."""
-        if self.is_owner() and not self._busy:
+        if self.is_owner() and not self._busy and host.suspended is None:
             action()
         else:
             self._put_off.append(action)
 
     def close(self) -> None:
         self._is_closed = True
-        if self._process_id == os.getpid():
+        if self._process_id == getpid():
+            if self.is_owner():
+                self._end_suspended_turn()
             kernel.ticker.stop()
             kernel.ticker = ThreadlessTicker(kernel)
             exits.clean_up()
@@ -143,16 +157,17 @@ class Session:
             exits.give_back_signals()
 
     def is_owner(self) -> bool:
-        return hasattr(self._owner, "is_here")
+        return self._owner.is_here
 
     def _check_thread(self) -> None:
-        if self._process_id != os.getpid():
+        if self._process_id != getpid():
             self._after_fork()
         if not self.is_owner():
             raise self.make_error(
                 f"{decode(program.name)} belongs to the thread that loaded it:"
                 " load it again in this one"
             )
+        self._end_suspended_turn()
 
     def run(self, action: Callable[[], Any]) -> Any:
         """Call `action` as `kernel.main`. Give its result, or raise the caller's kind of error."""
@@ -178,8 +193,7 @@ class Session:
 
     def check_turn(self) -> None:
         """Raise the caller's kind of error unless `take_turn` may be called."""
-        if self._process_id != os.getpid() or not hasattr(self._owner, "is_here"):
-            self._check_thread()
+        self._check_thread()
         if self._busy:
             name = decode(program.name)
             raise self.make_error(
@@ -199,6 +213,50 @@ class Session:
             host.turn_ends = NEVER
         output.push_all()
 
+    def take_parsers_turn(self) -> None:
+        """`take_turn` with no limit. The turn is left suspended, unless an event loop needs any."""
+        if host.has_event_loop:
+            self.take_turn(NEVER)
+            return
+        self._enter(self._in_runner, give_suspendable_turn)
+        output.push_all()
+
+    def resume_turn(self, stream: FedStream, data: bytes) -> bool:
+        """Feed a stream in the suspended turn. Gives False, having done nothing, if it cannot.
+
+        This is `check_turn` and `take_turn`, less all that a turn in progress has no need of.
+        """
+        if host.suspended is None or stream.ended or self._put_off:
+            return False
+        if self._process_id != getpid() or not self._owner.is_here:
+            return False
+        if host.suspended_until is not NEVER and host.suspended_until <= kernel.clock.now():
+            return False
+        stream.add(data)
+        host.caller = kernel.running_greenlet()
+        try:
+            self._busy = True
+            if kernel.concurrent:
+                kernel.idle = False
+                self._wake_ticker()
+            reply = self.settings.call(host.suspended.switch, stream)
+        except RecursionError as failure:  # the caller's own stack is too deep already
+            raise self._error(failure) from None
+        finally:
+            self._busy = False
+            kernel.idle = True
+            host.caller = invoker.error_in_flight = None
+        if buffered_outputs:
+            output.push_all()
+        if reply and reply[0][1] is not None:  # the turn has ended in an error
+            raise reply.pop()[1]
+        return True
+
+    def _end_suspended_turn(self) -> None:
+        """The last process to run now waits as usual. No code of the program runs meanwhile."""
+        if host.suspended is not None:
+            self._enter(self._in_suspended_turn, end_turn)
+
     def _enter(
         self, attempt: Callable[[Callable[[], Any]], Outcome], action: Callable[[], Any]
     ) -> Any:
@@ -214,7 +272,7 @@ class Session:
         finally:
             self._busy, invoker.error_in_flight = False, None
             kernel.idle = True  # which parks the ticker
-            while self._put_off:
+            while self._put_off and host.suspended is None:
                 self._put_off.pop()()
             if not host.serves_loop:
                 host.note_work()
@@ -238,8 +296,12 @@ class Session:
 
         if self._runner is None or self._runner.dead:
             self._runner = greenlet(self._serve)
-        outcome: Outcome = self._runner.switch([getcurrent(), action]).pop()
-        return outcome
+        return _outcome_of_switch(getcurrent(), self._runner, [action])
+
+    def _in_suspended_turn(self, action: Callable[[], Any]) -> Outcome:
+        host.may_suspend = False
+        action()
+        return _outcome_of_switch(kernel.running_greenlet(), host.suspended)
 
     def _in_caller(self, action: Callable[[], Any]) -> Outcome:
         """This saves two switches, but only the runner hears of errors in co-expressions."""
@@ -254,7 +316,8 @@ class Session:
         """A switch keeps its arguments, so these travel in lists that the receiver empties."""
         kernel.use_greenlets()
         while True:
-            request = request.pop(0).switch([self._attempt(request.pop())])
+            reply = [self._attempt(request.pop())]
+            request = host.caller.switch(reply)
 
     def _attempt(self, action: Callable[[], Any]) -> Outcome:
         scanning = scan.subject, scan.pos, scan.stream
@@ -273,7 +336,8 @@ class Session:
             scan.subject, scan.pos, scan.stream = scanning
             _release_frames(failure)
             output.push_all()
-            return None, None if call is not None and action is give_turn else error
+            is_turn = action in (give_turn, give_suspendable_turn)
+            return None, None if call is not None and is_turn else error
 
     def _take_error(self, cause: BaseException) -> BaseException:
         error, self._reported = self._reported or self._error(cause), None
@@ -301,11 +365,25 @@ class Session:
         return error
 
     def _after_fork(self) -> None:
-        self._process_id = os.getpid()
+        self._process_id = getpid()
         renew_after_fork()
         if not self.is_owner() and not self._busy:  # the owning thread did not survive
             self._owner.is_here, self._runner = True, None
+            if host.suspended is not None:
+                host.suspended, host.may_suspend = None, False
+                recover()
+                scan.stream = standard_input
             discard_all_processes()
+
+
+def _outcome_of_switch(caller: greenlet, target: greenlet, *arguments: object) -> Outcome:
+    """Let the program run until the runner has an outcome, or a turn is suspended."""
+    host.caller = caller
+    try:
+        reply: list[Outcome] = target.switch(*arguments)
+    finally:
+        host.caller = None
+    return reply.pop() if reply else (None, None)
 
 
 def _python_cause(failure: BaseException) -> BaseException | None:

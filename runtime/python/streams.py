@@ -19,7 +19,13 @@ from conicon.runtime.python import left_overs
 from conicon.runtime.python.foreign import PythonError, attempt, encode
 from conicon.runtime.streams.buffered import limits
 from conicon.runtime.streams.descriptors import is_ready
-from conicon.runtime.streams.output import BUFFERED, SAFE_WRITE, Output, drain_all
+from conicon.runtime.streams.output import (
+    SAFE_WRITE,
+    UNBUFFERED,
+    Output,
+    buffered_outputs,
+    drain_all,
+)
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 
@@ -40,7 +46,7 @@ class _Unflushed(Output):
     __slots__ = ("files",)
 
     def __init__(self) -> None:
-        super().__init__(-1, False, BUFFERED)
+        super().__init__(-1, False, UNBUFFERED)  # which leaves it out of `buffered_outputs`
         self.files: dict[int, Any] = {}
 
     def is_empty(self) -> bool:
@@ -66,6 +72,7 @@ class Writer:
     def write(self, file: Any, text: str) -> None:
         data = text.encode("latin-1")
         _unflushed.files[id(file)] = file
+        buffered_outputs[_unflushed] = None
         if isinstance(file, io.RawIOBase):
             while data:
                 data = data[file.write(data) or 0 :]

@@ -23,7 +23,7 @@ UNBUFFERED = -1
 SAFE_WRITE = 512 if os.uname().sysname == "Darwin" else 4096
 _SAFE_TERMINAL_WRITE = 1
 
-_open_outputs: dict[Output, None] = {}
+buffered_outputs: dict[Output, None] = {}  # all that could be holding text
 _orphans: list[Output] = []  # their streams were dropped while a tick was sending
 
 
@@ -64,7 +64,7 @@ class Output:
         self._outlet = descriptor
         self._safe_size = 0
         if capacity != UNBUFFERED:
-            _open_outputs[self] = None
+            buffered_outputs[self] = None
 
     def _write(self, data: memoryview, patient: bool) -> int:
         """One write, which may be short. Raises BlockingIOError where it would have to wait."""
@@ -179,7 +179,7 @@ class Output:
 
     def forget(self) -> None:
         """Call before closing the descriptor."""
-        _open_outputs.pop(self, None)
+        buffered_outputs.pop(self, None)
         with self._lock:
             self.pending.clear()
             self._unsent = memoryview(b"")
@@ -221,9 +221,9 @@ class Backlog(Output):
     def offer(self) -> bool:
         """Send what goes at once, and leave the rest to ticks. True when none is left."""
         if self.is_empty() or self.push():
-            _open_outputs.pop(self, None)
+            buffered_outputs.pop(self, None)
             return True
-        _open_outputs[self] = None
+        buffered_outputs[self] = None
         return False
 
     def is_being_sent(self) -> bool:
@@ -239,12 +239,12 @@ class Backlog(Output):
 
 
 def open_outputs() -> list[Output]:
-    return list(_open_outputs)
+    return list(buffered_outputs)
 
 
 def push_all(other_than: Output | None = None) -> bool:
     """Send what every output takes without waiting. True if nothing is left."""
-    for output in [*_open_outputs]:
+    for output in [*buffered_outputs]:
         if not output.is_empty():
             break
     else:

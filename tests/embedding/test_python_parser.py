@@ -1,10 +1,12 @@
 """conicon.Parser, and chunks of bytes and pyserial's ports as streams."""
 
+import asyncio
 import gc
 import itertools
 import os
 import pickle
 import random
+import sys
 import threading
 import time
 import weakref
@@ -12,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import serial
+from greenlet import greenlet
 
 import conicon
 
@@ -232,3 +235,83 @@ def test_a_write_to_a_stalled_pipe_stops_only_its_own_process(concurrent, option
     reading, writing = os.pipe()
     with open(reading, "rb") as far, open(writing, **options) as near:
         assert list(concurrent.relay(near, text, far)) == [text]
+
+
+def test_parsers_calls_and_drops_in_any_order(plain, concurrent):
+    """A feed leaves its turn suspended, and whatever comes next must find the module in order."""
+    chance = random.Random(5)
+    kinds = [
+        (lambda: conicon.Parser(plain.lines), str),
+        (lambda: conicon.Parser(plain.ratios), lambda n: 12 // n),
+        (lambda: conicon.Parser(concurrent.gaps, 600_000), str),
+        (lambda: conicon.Parser(concurrent.doubled), lambda n: 2 * n),
+    ]
+    parsers = [(make(), expected) for make, expected in kinds * 2]
+    index = 0
+    for _ in range(1500):
+        index = chance.choice([index, index, chance.randrange(len(parsers))])
+        n, action = chance.randrange(1, 99), chance.randrange(20)
+        if action == 0:
+            assert list(plain.same(n)) + list(concurrent.timed("a", 5000)) == [n, "a"]
+        elif action == 1:
+            assert error_of(conicon.Parser(plain.ratios).feed, b"0\n").number == 201
+        elif action in (2, 3):
+            assert action == 2 or parsers[index][0].close() == []
+            parsers[index] = kinds[index % len(kinds)][0](), parsers[index][1]
+        else:
+            feed, expected = parsers[index][0].feed, parsers[index][1]
+            line, cut = b"%d\n" % n, chance.randrange(3)
+            assert feed(line[:cut]) + feed(line[cut:]) == [expected(n)]
+            del feed
+
+
+def test_every_feed_has_the_limits_of_a_call_and_gives_them_back(tmp_path):
+    path = tmp_path / "deep.icn"
+    path.write_text("""
+        procedure f(s); while n := read(s) do suspend *(10 ^ depth(n)); end
+        procedure depth(n); return if n = 0 then 0 else 1 + depth(n - 1); end
+    """)
+    limits = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+    parser = conicon.Parser(conicon.load(path).f)
+    for _ in range(3):
+        assert parser.feed(b"4400\n") == [4401]
+        assert (sys.getrecursionlimit(), sys.get_int_max_str_digits()) == limits
+
+
+def test_a_parser_is_fed_from_any_greenlet_and_outlasts_an_interrupt(plain):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    parser, interrupted = conicon.Parser(plain.lines), conicon.Parser(plain.calls, interrupt)
+    for _ in range(3):
+        assert greenlet(parser.feed).switch(b"a\n") == parser.feed(b"a\n") == ["a"]
+    assert interrupted.feed(b"") == []
+    with pytest.raises(KeyboardInterrupt):
+        interrupted.feed(b"\n")
+    assert parser.feed(b"b\n") == ["b"]
+    with ThreadPoolExecutor(1) as pool:
+        assert "belongs to the thread" in str(pool.submit(parser.feed, b"x").exception())
+    assert parser.feed(b"c") + parser.close() == ["c"]
+
+
+def test_a_parser_and_an_awaited_call_share_a_module(plain):
+    async def both():
+        parser, reader = conicon.Parser(plain.lines), asyncio.StreamReader()
+        fed = parser.feed(b"a\n") + parser.feed(b"b")
+        awaited = asyncio.ensure_future(anext(plain.line(reader)))
+        await asyncio.sleep(0)
+        fed += parser.feed(b"\n")
+        reader.feed_data(b"c\n")
+        return [*fed, await awaited, *parser.feed(b"d\n")]
+
+    assert asyncio.run(both()) == ["a", "b", "c", "d"]
+
+
+def test_a_module_that_is_dropped_between_feeds_is_freed(sources):
+    parser = conicon.Parser(conicon.load(sources / "plain.icn").lines)
+    assert parser.feed(b"a\n") == parser.feed(b"a\n") == ["a"]
+    session = weakref.ref(parser._feeder._session)
+    del parser
+    for _ in range(3):
+        gc.collect()
+    assert session() is None
