@@ -11,6 +11,7 @@ import sys
 
 from conicon.runtime import declare
 from conicon.runtime.cpython import code_of, globals_of
+from conicon.runtime.extensions import c_versions
 from conicon.runtime.values.csets import cset_from_bits
 from conicon.runtime.values.procedures import CONSTRUCTOR, FUNCTION, PROCEDURE, Procedure
 from conicon.runtime.values.records import declare_record
@@ -87,6 +88,7 @@ class Program:
 
     def load(self, image: Image) -> None:
         definitions, global_keys, self.features = image
+        c_versions.choose(NATIVE not in self.features, REAL_TIME in self.features)
         self.globals |= {(dialect, name): key for dialect, name, key in global_keys}
         for key, kind, arguments in definitions:
             if key not in self.namespace or kind not in _FIRST_VALUES:
@@ -104,14 +106,14 @@ class Program:
         return self.namespace[key]
 
     def _define_import(self, module: str, name: str) -> Any:
-        # Not through sys.modules: an embedded program has a runtime of its own.
-        return getattr(__import__(module, fromlist=[name]), name)
+        found = _imported(module, name)
+        return c_versions.before(found) if type(found) is FunctionType else found
 
     def _define_checked(self, module: str, name: str) -> Function:
-        return declare.builtins[self._define_import(module, name)].checked
+        return _checked_entry(declare.builtins[_imported(module, name)])
 
     def _define_builtin(self, module: str, name: str) -> Procedure:
-        return builtin_procedure(declare.builtins[self._define_import(module, name)])
+        return builtin_procedure(declare.builtins[_imported(module, name)])
 
     def _define_keyword(self, module: str, name: str, dialect: str) -> Any:
         from conicon.runtime.values.variables import KeywordVariable
@@ -136,7 +138,8 @@ class Program:
 
     def _define_constructor(self, record_key: str) -> Procedure:
         record = self.namespace[record_key]
-        return Procedure(record.type_name, CONSTRUCTOR, len(record.fields), record.construct)
+        entry = c_versions.before(record.construct)
+        return Procedure(record.type_name, CONSTRUCTOR, len(record.fields), entry)
 
     def _define_function(self, code: CodeType, *routine: Any) -> Function:
         self.routines[code.co_qualname] = Routine(*routine)
@@ -163,6 +166,15 @@ program = Program()
 _builtin_procedures: dict[Builtin, Procedure] = {}
 
 
+def _imported(module: str, name: str) -> Any:
+    # Not through sys.modules: an embedded program has a runtime of its own.
+    return getattr(__import__(module, fromlist=[name]), name)
+
+
+def _checked_entry(builtin: Builtin) -> Function:
+    return c_versions.before(builtin.function, builtin.checked)
+
+
 def builtin_procedure(builtin: Builtin) -> Procedure:
     """A built-in function as a value."""
     if builtin not in _builtin_procedures:
@@ -183,7 +195,7 @@ def builtin_procedure(builtin: Builtin) -> Procedure:
 
 def _dynamic_entry(builtin: Builtin) -> Function:
     """Does what compiled code does around a direct call."""
-    checked = builtin.checked
+    checked = _checked_entry(builtin)
     if builtin.generates:
         return lambda *arguments: declare.as_generator(checked(*arguments))
     if builtin.undo == "position":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from conicon.runtime import scanning
 from conicon.runtime.declare import ICON, as_generator
+from conicon.runtime.extensions import c_versions
 from conicon.runtime.kernel import coexpressions
 from conicon.runtime.operators import arithmetic, elements, selection, sequences, walks
 from conicon.runtime.values.base import FAIL, Fail, Reference, Value
@@ -177,13 +178,13 @@ def operator_procedure(name: str, arity: int, dialect: str) -> Procedure | None:
         function = with_variables or with_values
         if function is None:
             return None
-        variable_entry = _taking_any_number(function, arity)
+        variable_entry = c_versions.before(function, _taking_any_number(function, arity))
         entry = _giving_values(variable_entry) if with_variables else variable_entry
         refers = bool(with_variables)
         procedure = Procedure(name, FUNCTION, arity, entry, variable_entry, refers, function)
         # With the right number of operands, nothing need come between the caller and the operator.
-        procedure.variables_by_count[arity] = function
-        if with_values and not refers:
-            procedure.by_count[arity] = with_values
+        procedure.variables_by_count[arity] = direct = c_versions.before(function)
+        if not refers:
+            procedure.by_count[arity] = direct
         _procedures[key] = procedure
     return _procedures[key]

@@ -1,4 +1,5 @@
-/* The functions that are marked `@has_twin`, in C. Their Python versions say what each one does. */
+/* The functions that are marked `@has_twin`, in C. Their Python versions say what each one does.
+ * These know no runtime. c_versions.c has the part of this extension that does. */
 
 #include <Python.h>
 #include <stdbool.h>
@@ -156,13 +157,31 @@ TWIN(with_even_tabs)
     return result;
 }
 
+PyObject *bind_versions(PyObject *module, PyObject *import);
+
+static int start(PyObject *module)
+{
+    bool has_names = (names.effort = PyUnicode_InternFromString("effort"))
+                  && (names.flags = PyUnicode_InternFromString("flags"))
+                  && (names.known_flags = PyUnicode_InternFromString("_flags"))
+                  && (names.mask = PyUnicode_InternFromString("mask"))
+                  && (names.reach = PyUnicode_InternFromString("reach"))
+                  && (names.seed = PyUnicode_InternFromString("seed"))
+                  && (names.text = PyUnicode_InternFromString("text"));
+    PyObject *copies = has_names ? PyList_New(0) : NULL; /* see extensions.py */
+    int status = PyModule_AddObjectRef(module, "copies", copies);
+    Py_XDECREF(copies);
+    return status;
+}
+
 #define ENTRY(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "c_operations",
-    .m_size = -1,
+    .m_slots = (PyModuleDef_Slot[]){{Py_mod_exec, start}, {0}},
     .m_methods = (PyMethodDef[]){
+        {"bind", bind_versions, METH_O, NULL},
         ENTRY(balanced_in_short_text),
         ENTRY(bits_of_piece),
         ENTRY(copy_slots),
@@ -181,14 +200,7 @@ static PyModuleDef definition = {
     },
 };
 
-PyMODINIT_FUNC PyInit_c_operations(void)
-{
-    bool has_names = (names.effort = PyUnicode_InternFromString("effort"))
-                  && (names.flags = PyUnicode_InternFromString("flags"))
-                  && (names.known_flags = PyUnicode_InternFromString("_flags"))
-                  && (names.mask = PyUnicode_InternFromString("mask"))
-                  && (names.reach = PyUnicode_InternFromString("reach"))
-                  && (names.seed = PyUnicode_InternFromString("seed"))
-                  && (names.text = PyUnicode_InternFromString("text"));
-    return has_names ? PyModule_Create(&definition) : NULL;
-}
+PyMODINIT_FUNC PyInit_c_operations(void) { return PyModuleDef_Init(&definition); }
+
+/* A copy is loaded as a native program is, and so by that name. */
+PyMODINIT_FUNC PyInit_conicon_native(void) { return PyModuleDef_Init(&definition); }

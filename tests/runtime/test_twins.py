@@ -18,6 +18,7 @@ in_c = pytest.importorskip("conicon.runtime.values.c_operations")
 pytestmark = pytest.mark.bytecode  # which is run on each Python, and their strings differ
 
 ALPHABET = "ab (),\0\xe9"
+FOR_VERSIONS = {"bind", "copies"}
 POINT = declare_record("point", ("x", "y"))
 
 
@@ -69,7 +70,7 @@ def outcome(function, name, seed):
 
 
 def test_each_function_has_its_twin():
-    assert {*twinned} == {*arguments_of(0)} == {name for name in vars(in_c) if name[0] != "_"}
+    assert {*twinned} == {*arguments_of(0)} == {n for n in vars(in_c) if n[0] != "_"} - FOR_VERSIONS
 
 
 @pytest.mark.parametrize("name", arguments_of(0))

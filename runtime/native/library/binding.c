@@ -3,8 +3,8 @@
 
 enum { MOST_SHARED_ATTRIBUTES = 16 };
 
-static PyObject *import_function, *features;
-static PyObject *retained; /* a list that Python's collector does not track: see unloading.c */
+static PyObject *import_function;
+static PyObject *retained; /* a list that Python's collector does not track: see unbinding.c */
 static PyGetSetDef shared_attributes[MOST_SHARED_ATTRIBUTES];
 static int shared_attribute_count;
 static bool is_unloaded;
@@ -15,6 +15,16 @@ static PyObject *retain(PyObject *object)
     bool is_retained = object != NULL && PyList_Append(retained, object) == 0;
     Py_XDECREF(object);
     return is_retained ? object : NULL;
+}
+
+/* The module holds itself, so that only the collector can end it, and never an operation. */
+static bool begin_retaining(PyObject *module)
+{
+    if ((retained = PyList_New(0)) == NULL)
+        return false;
+    PyObject_GC_UnTrack(retained); /* or it could be emptied while its objects are in use */
+    is_unloaded = false;
+    return retain(Py_NewRef(module)) != NULL;
 }
 
 static PyObject *attribute(void *owner, const char *name)
@@ -45,13 +55,6 @@ static intptr_t imported_integer(const char *module, const char *name)
 {
     PyObject *found = imported(module, name);
     return found ? PyLong_AsSsize_t(found) : 0;
-}
-
-/* By the name of its constant in runtime/program.py. */
-static bool has_feature(const char *name)
-{
-    PyObject *feature = imported("runtime.program", name);
-    return feature != NULL && PySequence_Contains(features, feature) == 1;
 }
 
 static Py_ssize_t slot_offset(PyTypeObject *type, const char *name)
@@ -97,4 +100,14 @@ static void share_attribute(PyObject *owner, const char *name, Value *place)
     if (descriptor != NULL && PyObject_DelAttrString(owner, name) == 0)
         PyObject_SetAttrString((PyObject *)Py_TYPE(owner), name, descriptor);
     Py_XDECREF(descriptor);
+}
+
+/* Says how much an operation may do in one step. */
+static void set_pace(bool in_real_time)
+{
+    longest_piece = longest_text = PY_SSIZE_T_MAX / 2;
+    if (in_real_time) {
+        longest_piece = 2 * imported_integer("runtime.pacing", "PIECE");
+        longest_text = imported_integer("runtime.pacing", "SLOW_PIECE");
+    }
 }

@@ -40,7 +40,7 @@ static PyObject *box_immediate(Value x)
 
 INLINE bool fits_small(intptr_t n) { return small_of(INT(n)) == n; }
 
-static NOINLINE Value load_long(PyObject *n)
+static NOINLINE Value lent_long(PyObject *n)
 {
     if (digit_count(n) == 2) {
         intptr_t magnitude = (intptr_t)digits_of(n)[1] << PyLong_SHIFT | digits_of(n)[0];
@@ -48,8 +48,10 @@ static NOINLINE Value load_long(PyObject *n)
     }
     int overflow = 1;
     intptr_t word = digit_count(n) == 3 ? PyLong_AsLongLongAndOverflow(n, &overflow) : 0;
-    return !overflow && fits_small(word) ? INT(word) : (Value)Py_NewRef(n);
+    return !overflow && fits_small(word) ? INT(word) : (Value)n;
 }
+
+static NOINLINE Value load_long(PyObject *n) { return keep(lent_long(n)); }
 
 /* The value of a new reference from Python, which may be NULL, or FAIL. */
 static Value adopt(PyObject *object)

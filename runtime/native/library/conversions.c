@@ -8,7 +8,7 @@ static struct {
 
 static void bind_conversions(void)
 {
-#define NAME_TYPE(name) type_names.name = PyUnicode_InternFromString(#name)
+#define NAME_TYPE(name) type_names.name = retain(PyUnicode_InternFromString(#name))
     NAME_TYPE(null), NAME_TYPE(integer), NAME_TYPE(real), NAME_TYPE(string), NAME_TYPE(cset);
     NAME_TYPE(list), NAME_TYPE(table), NAME_TYPE(set), NAME_TYPE(procedure);
 }

@@ -1,4 +1,4 @@
-/* Cursors, which are iterators that only native code advances, and `!x`. */
+/* Cursors, which are iterators that only C advances, and `!x`. */
 
 enum { MOST_SPARE_CURSORS = 64 };
 
@@ -139,9 +139,4 @@ Small VERSION(walks, next_step)(Value x, Value step, Value origin)
 {
     Value found = selection_next_position(x, walks_index_at(x, step, origin));
     return is_signal(found) ? found : step + 2;
-}
-
-Value VERSION(primitives, take_next)(Frame *caller, Value iterator)
-{
-    return next_result(caller, iterator);
 }

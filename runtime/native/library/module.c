@@ -1,5 +1,14 @@
 /* The extension module, which conicon/runtime/native/extension.py drives. */
 
+static PyObject *features;
+
+/* By the name of its constant in runtime/program.py. */
+static bool has_feature(const char *name)
+{
+    PyObject *feature = imported("runtime.program", name);
+    return feature != NULL && PySequence_Contains(features, feature) == 1;
+}
+
 static PyObject *bind_runtime(PyObject *module, PyObject *given)
 {
     if (!PyArg_ParseTuple(given, "OOOOOOO", &import_function, &program_namespace, &features,
@@ -9,16 +18,10 @@ static PyObject *bind_runtime(PyObject *module, PyObject *given)
         return NULL;
     has_deadlines = has_feature("DEADLINES");
     has_races = has_feature("RACES");
-    longest_piece = longest_text = PY_SSIZE_T_MAX / 2;
-    if (has_feature("REAL_TIME")) {
-        longest_piece = 2 * imported_integer("runtime.pacing", "PIECE");
-        longest_text = imported_integer("runtime.pacing", "SLOW_PIECE");
-    }
+    set_pace(has_feature("REAL_TIME"));
     Killed = imported("runtime.errors", "Killed");
     ProgramExit = imported("runtime.errors", "ProgramExit");
-#define CALL_BINDER(name)  \
-    if (!PyErr_Occurred()) \
-        bind_##name();
+    EACH_SHARED_BINDER(CALL_BINDER)
     EACH_BINDER(CALL_BINDER)
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }

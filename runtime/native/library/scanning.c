@@ -1,28 +1,6 @@
 /* String scanning: see runtime/scanning.py. A position that compiled code keeps is always a small
  * positive integer, but an assignment to &subject may have left it beyond the end. */
 
-Value scan_subject, scan_position, scan_stream;
-
-static void bind_scanning(void)
-{
-    PyObject *scan = imported("runtime.scanning", "scan");
-    share_attribute(scan, "subject", &scan_subject);
-    share_attribute(scan, "pos", &scan_position);
-    share_attribute(scan, "stream", &scan_stream);
-}
-
-Small VERSION(primitives, set_scanned_string)(Value subject)
-{
-    assign(&scan_subject, keep(subject));
-    return NIL;
-}
-
-Small VERSION(primitives, set_scanned_stream)(Value stream)
-{
-    assign(&scan_stream, keep(stream));
-    return NIL;
-}
-
 Value VERSION(scanning, string_subject)(Value x)
 {
     return has_type(x, Substring) ? keep(x) : required_string(x);

@@ -11,11 +11,11 @@ typedef struct {
 static Value get_examined(Value s, Value i, Value j, Examined *part)
 {
     Extent extent;
-    part->s = s == NIL ? scan_subject : s;
+    part->s = s == NIL ? current_subject() : s;
     if (!is_string(part->s) || is_long_text(length_of(part->s)))
         return SLOW;
     view_string(part->s, &part->text);
-    i = i != NIL ? i : s == NIL ? scan_position : INT(1);
+    i = i != NIL ? i : s == NIL ? current_position() : INT(1);
     Value signal = get_extent(i, j == NIL ? INT(0) : j, part->text.length, &extent);
     if (signal != NIL)
         return SLOW; /* Python checks the other arguments before it fails */
@@ -47,7 +47,7 @@ Small VERSION(string_scanning, match)(Value prefix, Value s, Value i, Value j)
 
 Small VERSION(string_scanning, pos)(Value i)
 {
-    return scanning_at_position(i, scan_subject, scan_position);
+    return scanning_at_position(i, current_subject(), current_position());
 }
 
 /* A cursor over part of a string. It takes the references in `patterns`, which may be signals. */

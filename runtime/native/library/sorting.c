@@ -48,10 +48,9 @@ static uint64_t word_of_string(Value s)
 /* It has NO_RANK if the value is of a type that is left to Python. */
 static SortKey sort_key(PyObject *object)
 {
-    Value x = load(object);
+    Value x = lent(object);
     Elements list;
     double real;
-    release(x); /* its container still holds it */
     if (is_small(x))
         return (SortKey){OF_INTEGER, word_of_integer(small_of(x)), x};
     if (is_string(x))

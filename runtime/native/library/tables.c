@@ -18,8 +18,6 @@ static void bind_tables(void)
     drawn_offset = slot_offset(Table, "drawn");
     default_offset = slot_offset(Table, "default");
     most_keys = imported_integer("runtime.values.shards", "LARGEST_DICTIONARY");
-    if (!is_long(most_keys))
-        most_keys = PY_SSIZE_T_MAX;
 }
 
 /* The dictionary of a table or a set, or NULL if it has something else. */
@@ -73,7 +71,8 @@ static NOINLINE Value look_up(Value table, Value key)
 static NOINLINE Value enter_key(Value keyed, Value x, Value value)
 {
     PyObject *entries = entries_of(keyed);
-    PyObject *key = entries && PyDict_GET_SIZE(entries) + 1 < most_keys ? key_of(x) : NULL;
+    bool has_room = entries && (!is_long(most_keys) || PyDict_GET_SIZE(entries) + 1 < most_keys);
+    PyObject *key = has_room ? key_of(x) : NULL;
     if (key == NULL)
         return SLOW;
     PyObject *boxed = box(value);

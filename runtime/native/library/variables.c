@@ -1,9 +1,8 @@
 /* Variables as objects: see runtime/values/variables.py. */
 
 static PyTypeObject *SharedLocal, *ElementVariable, *EntryVariable, *FieldVariable;
-static PyTypeObject *NamedVariable, *SubstringVariable;
-static Py_ssize_t namespace_offset, name_key_offset, whole_offset, span_offset;
-static PyObject *places_of_globals;
+static PyTypeObject *SubstringVariable;
+static Py_ssize_t whole_offset, span_offset;
 static Py_ssize_t cell_value_offset, cell_title_offset;
 static Py_ssize_t owner_offset, place_offset, last_offset;
 static Py_ssize_t entry_table_offset, entry_key_offset, field_record_offset, field_slot_offset;
@@ -25,10 +24,6 @@ static void bind_variables(void)
     FieldVariable = imported_type(module, "FieldVariable");
     field_record_offset = slot_offset(FieldVariable, "record");
     field_slot_offset = slot_offset(FieldVariable, "slot");
-    NamedVariable = imported_type(module, "NamedVariable");
-    namespace_offset = slot_offset(NamedVariable, "namespace");
-    name_key_offset = slot_offset(NamedVariable, "key");
-    places_of_globals = retain(attribute(program_namespace, "places"));
     SubstringVariable = imported_type(module, "SubstringVariable");
     whole_offset = slot_offset(SubstringVariable, "whole");
     span_offset = slot_offset(SubstringVariable, "span");
@@ -138,15 +133,6 @@ static PyObject **place_of(Value variable)
     return index > 0 && index <= list.size ? &list.items[index] : NULL;
 }
 
-/* The same for a global or a static. */
-static Value *place_of_global(Value variable)
-{
-    if (SLOT(variable, namespace_offset) != program_namespace)
-        return NULL;
-    PyObject *place = PyDict_GetItemWithError(places_of_globals, SLOT(variable, name_key_offset));
-    return place ? &statics[count_in(place)] : NULL;
-}
-
 /* No class of variable is more than two steps from Variable, even when it is watched. */
 INLINE bool is_variable(Value x)
 {
@@ -176,16 +162,11 @@ Value VERSION(variables, dereference)(Value result)
 {
     if (!is_variable(result))
         return keep(result);
-    if (has_type(result, NamedVariable)) {
-        Value *global = place_of_global(result);
-        return global ? substrings_unshared(*global) : SLOW;
-    }
     PyObject **place = place_of(result);
     return place                                 ? load(*place)
            : has_type(result, EntryVariable)     ? get_entry(result)
            : has_type(result, SubstringVariable) ? get_substring(result)
-           : has_type(result, KeywordVariable)   ? get_keyword(result)
-                                                 : SLOW;
+                                                 : get_named(result);
 }
 
 /* The collector gives a subclass to a local that it is watching. */
@@ -221,16 +202,8 @@ static Value set_substring(Value variable, Value part)
 
 Small VERSION(elements, assign)(Value target, Value x)
 {
-    if (has_type(target, NamedVariable)) {
-        Value *global = place_of_global(target);
-        if (global != NULL)
-            assign(global, keep(x));
-        return global ? NIL : SLOW;
-    }
     if (has_type(target, SubstringVariable))
         return set_substring(target, x);
-    if (has_type(target, KeywordVariable))
-        return set_keyword(target, x);
     if (has_type(target, EntryVariable)) {
         Value key = load(SLOT(target, entry_key_offset));
         Value outcome = enter_key((Value)SLOT(target, entry_table_offset), key, x);
@@ -239,7 +212,7 @@ Small VERSION(elements, assign)(Value target, Value x)
     }
     PyObject **place = place_of(target);
     if (place == NULL)
-        return SLOW;
+        return set_named(target, x);
     bool is_stored = store(place, x);
     if (is_stored && has_type(target, ElementVariable))
         is_stored = store(&SLOT(target, last_offset), x);
