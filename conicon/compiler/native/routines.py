@@ -1,4 +1,4 @@
-"""One routine's graph as a C function. `frame.h` defines the macros that it uses.
+"""One routine's graph as a C function, or as several if it is long. `frame.h` has the macros.
 
 `f` is the frame, `v` is its slots, and `r` is the latest result. An operation borrows its operands
 and gives a new reference. A routine takes over the references in `arguments`.
@@ -6,6 +6,7 @@ and gives a new reference. A routine takes over the references in `arguments`.
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.fastpaths.templates import converted_constant
@@ -32,6 +33,7 @@ from conicon.compiler.ir.graph import (
 from conicon.compiler.native import versions
 from conicon.compiler.native.inlining import blocks_worth_inlining
 from conicon.compiler.native.linkage import Linkage, literal_for
+from conicon.compiler.native.parts import divide
 from conicon.compiler.native.slots import Slots, gives_immediate
 from conicon.compiler.native.versions import Version, version_of
 
@@ -49,61 +51,94 @@ def string_literal(text: str) -> str:
     return f'"{plain.decode()}"'
 
 
+@dataclass(eq=False)
+class _Part:
+    """One C function, as far as it has been written."""
+
+    name: str
+    blocks: list[Block]
+    lines: list[str | Block] = field(default_factory=list)
+    file: str = ""  # of the latest `#line`
+    variables: set[Local] = field(default_factory=set)  # the named ones that it uses
+    entries: dict[int, str] = field(default_factory=dict)  # the label for each of its states
+    detours: dict[tuple[Block, int], str] = field(default_factory=dict)  # by end and what dies
+
+
 class RoutineWriter:
     def __init__(self, routine: Routine, linkage: Linkage, name_of: Callable[[Routine], str]):
         self._routine = routine
         self._linkage = linkage
         self._name_of = name_of
+        runs = enumerate(divide(routine))
+        self._parts = [_Part(f"{name_of(routine)}_part{number}", run) for number, run in runs]
+        self._part_of = {block: part for part in self._parts for block in part.blocks}
+        self._part = self._parts[0]  # that is being written
+        self._states = [self._part]  # the part to enter for each value of `f->state`
+        self._state_of: dict[Block, int] = {}  # for the blocks that other parts go to
         self.slots = Slots(routine)
         self.first_site = linkage.site(routine.position.line)
         self.versions: set[Version] = set()
         self._liveness = self.slots.liveness
         self._labels = {block: f"L{index}" for index, block in enumerate(routine.blocks)}
         self._targets: set[Block] = set()
-        self._detours: dict[tuple[Block, int], str] = {}  # by their ends, and what they drop
-        self._resumptions = 0
-        self._lines: list[str | Block] = []
-        self._file = ""
+        self._heads = set(loop_heads(routine.blocks))
+        self._inlined = blocks_worth_inlining(routine)
         self._suffix = ""  # for the names of inline functions: see `inlining`
 
     def text(self) -> str:
-        routine = self._routine
-        heads, inlined = set(loop_heads(routine.blocks)), blocks_worth_inlining(routine)
-        unset = self._liveness.live_in[routine.blocks[0]] & ~self._mask([*routine.parameters])
-        for local in self.slots.members(unset):
-            self._lines.append(f"    {self._slot(local)} = NIL;")
-        for block, following in zip(routine.blocks, [*routine.blocks[1:], None], strict=True):
-            self._suffix = "" if block in inlined else versions.OUTLINED
-            self._block(block, following, block in heads)
-        for (block, dying), label in self._detours.items():
-            self._suffix = "" if block in inlined else versions.OUTLINED
-            self._lines.append(f"{label}: {' '.join(self._drops(dying))} {self._goto(block)}")
-        body = [
-            f"{self._labels[line]}:" if isinstance(line, Block) else line
-            for line in self._lines
-            if not isinstance(line, Block) or line in self._targets
-        ]
-        return "\n".join([*self._opening(), *body, "    END;", "}", ""])
-
-    def _opening(self) -> list[str]:
         routine, name = self._routine, self._name_of(self._routine)
-        place = f"#line {max(1, routine.position.line)} {string_literal(routine.position.file)}"
-        lines = [
-            place,
-            f"static Value {name}(Frame *{'f' if routine.generates else 'caller'})",
-            "{",
+        unset = self._liveness.live_in[routine.blocks[0]] & ~self._mask([*routine.parameters])
+        self._part.lines += [f"    {self._slot(each)} = NIL;" for each in self.slots.members(unset)]
+        for part in self._parts:
+            self._write(part)
+        opening = "BEGIN_PART;" if routine.generates else f"BEGIN_FUNCTION(&{name}_routine);"
+        if len(self._parts) == 1:
+            return self._function(name, not routine.generates, self._body(self._part, opening))
+        parts = [self._function(o.name, False, self._body(o, "BEGIN_PART;")) for o in self._parts]
+        body = [
+            f"    static const Code parts[] = {{{', '.join(part.name for part in self._states)}}};",
+            f"    {opening}",
+            *([] if routine.generates else ["    f->state = 0;"]),
+            "    return run_parts(f, parts);",
         ]
-        named = [f"{self._name(o)} = {self.slots.index[o]}" for o in self.slots.pinned if o.name]
-        if named:
-            lines.append(f"    enum {{ {', '.join(named)} }};")
-        if not routine.generates:
-            return [*lines, f"    BEGIN_FUNCTION(&{name}_routine);"]
-        cases = [f"case {n}: goto resume{n};" for n in range(1, self._resumptions + 1)]
-        return [*lines, "    BEGIN_GENERATOR;", f"    switch (f->state) {{ {' '.join(cases)} }}"]
+        return "\n".join([*parts, self._function(name, not routine.generates, body)])
 
-    def _block(self, block: Block, following: Block | None, is_loop_head: bool) -> None:
-        self._lines.append(block)
-        if is_loop_head:
+    def _function(self, name: str, takes_caller: bool, body: list[str]) -> str:
+        at = self._routine.position
+        place = f"#line {max(1, at.line)} {string_literal(at.file)}"
+        heading = f"static Value {name}(Frame *{'caller' if takes_caller else 'f'})"
+        return "\n".join([place, heading, "{", *body, "}", ""])
+
+    def _body(self, part: _Part, opening: str) -> list[str]:
+        index = self.slots.index
+        named = [
+            f"{self._name(o)} = {index[o]}" for o in sorted(part.variables, key=index.__getitem__)
+        ]
+        cases = [f"case {state}: goto {label};" for state, label in part.entries.items()]
+        return [
+            *([f"    enum {{ {', '.join(named)} }};"] if named else []),
+            f"    {opening}",
+            *([f"    switch (f->state) {{ {' '.join(cases)} }}"] if cases else []),
+            *(
+                f"{self._labels[line]}:" if isinstance(line, Block) else line
+                for line in part.lines
+                if not isinstance(line, Block) or line in self._targets
+            ),
+            "    END;",
+        ]
+
+    def _write(self, part: _Part) -> None:
+        self._part = part
+        for block, following in zip(part.blocks, [*part.blocks[1:], None], strict=True):
+            self._suffix = "" if block in self._inlined else versions.OUTLINED
+            self._block(block, following)
+        for (block, dying), label in part.detours.items():
+            self._suffix = "" if block in self._inlined else versions.OUTLINED
+            part.lines.append(" ".join([f"{label}:", *self._drops(dying), self._jump(block)]))
+
+    def _block(self, block: Block, following: Block | None) -> None:
+        self._part.lines.append(block)
+        if block in self._heads:
             at = block.contents()[0].position
             self._add(at, [f"POLL({self._linkage.site(at.line)});"])
         live = self._liveness.live_in[block]
@@ -114,9 +149,10 @@ class RoutineWriter:
 
     def _add(self, position: Position, statements: list[str]) -> None:
         if statements:
-            file = "" if position.file == self._file else " " + string_literal(position.file)
-            self._file = position.file
-            self._lines += [f"#line {max(1, position.line)}{file}", "    " + " ".join(statements)]
+            part = self._part
+            file = "" if position.file == part.file else " " + string_literal(position.file)
+            part.file = position.file
+            part.lines += [f"#line {max(1, position.line)}{file}", "    " + " ".join(statements)]
 
     # Operands
 
@@ -127,7 +163,10 @@ class RoutineWriter:
         return identifier("v_" if local.name.isidentifier() else "hidden", local.name)
 
     def _slot(self, local: Local) -> str:
-        return f"v[{self._name(local) if local.name else self.slots.index[local]}]"
+        if not local.name:
+            return f"v[{self.slots.index[local]}]"
+        self._part.variables.add(local)
+        return f"v[{self._name(local)}]"
 
     def _borrowed(self, operand: Operand) -> str:
         if isinstance(operand, Local):
@@ -189,10 +228,10 @@ class RoutineWriter:
         return [*drops, *self._store(move, value, after)]
 
     def _yield(self, instruction: Yield, dying: int) -> list[str]:
-        self._resumptions += 1
+        state = self._new_state(self._part, f"resume{len(self._states)}")
         result = instruction.operands[0]
         drops = self._drops(dying & ~self._mask([result]))
-        return [*drops, f"SUSPEND({self._resumptions}, {self._owned(result, dying)});"]
+        return [*drops, f"SUSPEND({state}, {self._owned(result, dying)});"]
 
     def _call(self, call: Call, owned: int, dying: int, after: int) -> list[str]:
         given = dying & self._mask(call.operands)
@@ -277,11 +316,25 @@ class RoutineWriter:
 
     def _edge(self, block: Block, owned: int) -> str:
         """The label to go to, so that what is dead in `block` is dropped on the way."""
-        if dying := owned & ~self._liveness.live_in[block]:
-            label = f"{self._labels[block]}_{len(self._detours)}"
-            return self._detours.setdefault((block, dying), label)
+        dying, detours = owned & ~self._liveness.live_in[block], self._part.detours
+        if dying or self._part_of[block] is not self._part:
+            return detours.setdefault((block, dying), f"{self._labels[block]}_{len(detours)}")
         self._targets.add(block)
         return self._labels[block]
+
+    def _jump(self, block: Block) -> str:
+        """The end of a detour."""
+        self._targets.add(block)
+        if self._part_of[block] is self._part:
+            return f"goto {self._labels[block]};"
+        if block not in self._state_of:
+            self._state_of[block] = self._new_state(self._part_of[block], self._labels[block])
+        return f"JUMP({self._state_of[block]});"
+
+    def _new_state(self, part: _Part, label: str) -> int:
+        part.entries[len(self._states)] = label
+        self._states.append(part)
+        return len(self._states) - 1
 
     def _goto(self, block: Block, owned: int = 0) -> str:
         return f"goto {self._edge(block, owned)};"

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from conicon.compiler.emit.image import description_of, other_definitions, reachable_routines
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.graph import Module, Routine
-from conicon.compiler.native.inlining import is_long
 from conicon.compiler.native.linkage import Linkage
 from conicon.compiler.native.routines import RoutineWriter, identifier
 from conicon.compiler.native.versions import Version
@@ -72,7 +71,7 @@ class Translation:
         }
         listed = ", ".join(f".{member} = {value}" for member, value in members.items())
         return [
-            f"static {'LONG_ROUTINE ' * is_long(routine)}Value {name}(Frame *);",
+            f"static Value {name}(Frame *);",
             f"static Routine {name}_routine = {{{listed}}};",
         ]
 

@@ -5,9 +5,11 @@
 
 typedef struct Frame Frame;
 
+/* A function is given its caller. A generator, or a part of a routine, is given its own frame. */
+typedef Value (*Code)(Frame *);
+
 typedef struct {
-    /* A function is given its caller, and a generator its own frame. */
-    Value (*code)(Frame *);
+    Code code;
     bool generates;
     int parameter_count;
     int pinned_count; /* the slots that may still hold something when it returns */
@@ -27,7 +29,7 @@ struct Frame {
     Frame *innermost; /* in a base: the frame that has called Python */
     int depth;
     int site;  /* of the latest operation that could run other code */
-    int state; /* where a generator resumes */
+    int state; /* where a generator resumes, or where the next part is entered */
     bool is_running;
     bool is_tracked; /* by Python's collector */
     Value slots[];
@@ -73,6 +75,11 @@ Value settle(Frame *f, int site, Value signal);
 Value settle_if_signal(Frame *f, int site, Value result);
 Value unwind(Frame *f);
 
+/* A long routine is in parts: see conicon/compiler/native/parts.py. `parts` has one for each state.
+ */
+Value run_parts(Frame *f, const Code *parts);
+#define JUMPED SLOW /* which no routine ever gives */
+
 #define CONSTANT(place) statics[place]
 #define GLOBAL(place) statics[place]
 #define VALUES(...) ((const Value[]){__VA_ARGS__})
@@ -80,13 +87,13 @@ Value unwind(Frame *f);
 /* The frame, for a callee that may need to know its line. */
 #define AT(number) (f->site = (number), f)
 
-#define BEGIN_GENERATOR __attribute__((unused)) Value *const v = f->slots, r
+#define BEGIN_PART __attribute__((unused)) Value *const v = f->slots, r
 
 #define BEGIN_FUNCTION(routine)              \
     Frame *const f = enter(routine, caller); \
     if (unlikely(f == NULL))                 \
         return RAISED;                       \
-    BEGIN_GENERATOR
+    BEGIN_PART
 
 // clang-format off
 #define END                          \
@@ -101,6 +108,10 @@ Value unwind(Frame *f);
     f->state = (number);        \
     return (result);            \
     resume##number:
+
+#define JUMP(number)     \
+    f->state = (number); \
+    return JUMPED
 
 #define RUN(site, operation)                                                        \
     if (unlikely(is_signal(r = (operation))) && (r = settle(f, site, r)) == RAISED) \

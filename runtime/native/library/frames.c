@@ -128,6 +128,15 @@ Value unwind(Frame *f)
     return RAISED;
 }
 
+Value run_parts(Frame *f, const Code *parts)
+{
+    Value result;
+    do
+        result = parts[f->state](f);
+    while (result == JUMPED);
+    return result;
+}
+
 static Value resume(Frame *caller, Frame *generator)
 {
     if (unlikely(generator->state == FINISHED))

@@ -5,13 +5,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Marks a long routine, on which these two of gcc's passes would take quadratic time. */
-#ifdef __clang__
-#define LONG_ROUTINE
-#else
-#define LONG_ROUTINE __attribute__((optimize("no-tree-pta", "no-tree-fre")))
-#endif
-
 #pragma GCC visibility push(hidden)
 #include "values.h"
 
