@@ -11,6 +11,7 @@ from conicon.runtime.declare import shows
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams.finders import find_member
 from conicon.runtime.streams.matching import locate
+from conicon.runtime.streams.run_tables import note_many, note_upto
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Members, Pattern, Sought, Value
 from conicon.runtime.values.convert import to_cset, to_string
@@ -22,18 +23,6 @@ from conicon.stdlib.stream_scanning import characters_of, source_of
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-
-def _prepare(stream: Stream, c: Cset) -> Stream:
-    stream.open_window()
-    if stream.at < stream.window_end and c.text is not stream.window:
-        # A cset that alternates between texts must not build a mask of this one every time.
-        if stream.free_masks:
-            stream.free_masks -= 1
-            c.adopt(stream.window)
-        else:
-            c.earn(stream.window)
-    return stream
 
 
 def _from_focus(snapshot: Stream, position: int | Fail) -> int | Fail:
@@ -59,10 +48,12 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
         return scanning.after_many(c, s, position)
     members = c if type(c) is Cset else to_cset(c)
     if type(s) is Stream and s.is_whole:
+        note_many(s, members)
         return _from_focus(s, scanning.after_many(members, s.window, s.at + 1))
     if isinstance(s, Stream) and (length := s.find_nearby(members.flags, 0, 0)) >= 0:
         return length + 1 if length else FAIL
-    return stream_scanning.many(members, _prepare(characters_of(s), members))
+    note_many(stream := characters_of(s).open_window(), members)
+    return stream_scanning.many(members, stream)
 
 
 @shows("match($prefix,$s,&null,&null)")
@@ -86,10 +77,11 @@ def next_upto(c: Members, s: Value, position: int) -> int | Fail:
         return scanning.next_upto(c, s, position)
     members = c if type(c) is Cset else to_cset(c)
     if type(s) is Stream and s.is_whole:
+        note_upto(s, members)
         return _from_focus(s, scanning.next_upto(members, s.window, s.at + position))
     if isinstance(s, Stream) and (found := s.find_nearby(members.flags, 1, position - 1)) >= 0:
         return found + 1
-    stream = _prepare(characters_of(s), members)
+    note_upto(stream := characters_of(s).open_window(), members)
     return stream.search(find_member, members.flags, position - 1) + 1 or FAIL
 
 
@@ -115,12 +107,13 @@ def stream_to_skip(s: Value, c: Value) -> Stream:
 
 @shows("skipto($c,$s)")
 def skip(c: Members, s: Stream) -> int | Fail:
-    members = to_cset(c)
+    characters_of(s)  # the fast path of `stream_to_skip` leaves this check to be made here
+    note_upto(s.open_window(), members := to_cset(c))
     if s.is_whole:
         found = members.search(s.window, s.at + 1, 1)
         s.move((found - 1 if found > 0 else s.window_end) - s.at)
         return 1 if found > 0 else FAIL
-    return 1 if stream_scanning.skip_to_member(members, _prepare(s, members)) else FAIL
+    return 1 if stream_scanning.skip_to_member(members, s) else FAIL
 
 
 def skip_one(s: Stream) -> None:

@@ -39,7 +39,9 @@ SMALLEST_WINDOW = 32
 _LARGEST_WINDOW = 1 << 18
 _FARTHEST_AHEAD = 1 << 16
 _HISTORY_PER_UNREAD = 8
-_FREE_MASKS = 16
+
+# Marks share an anchor over this many items. It keeps that much more history than they need.
+_ANCHOR_SPAN = 1 << 12
 
 
 class _Limits:
@@ -85,6 +87,7 @@ class Buffered(Entity):
         "sole_reader",  # such a reader, while it has no rival
         "reading",  # the lock that it holds once it has one
         "anchor",
+        "anchor_serves_until",
         "anchors",
         "cut_at",
         "journal",
@@ -93,7 +96,9 @@ class Buffered(Entity):
         "limit",  # on the items that it holds, if it has one of its own
         "window",
         "window_end",
-        "free_masks",  # how many more times a cset may build a mask of the window at once
+        "runs",  # tables of the window, by the characters of their csets: see `run_tables`
+        "gaps",
+        "misses",  # searches that had no table, since one was last made
         "is_whole",  # the window holds the whole stream
         "values_end",
         "lines",  # whole lines from `lines_at` on, the next one last
@@ -109,7 +114,7 @@ class Buffered(Entity):
     def __init__(self, buffer: Any, ended: bool) -> None:
         self.characters = type(buffer) is bytearray
         self.buffer = buffer
-        self.origin = self.at = self.previous = self.free_masks = 0
+        self.origin = self.at = self.previous = self.misses = self.anchor_serves_until = 0
         self.seen = len(buffer)
         self.ended = ended
         self.busy = self.is_whole = False
@@ -121,6 +126,8 @@ class Buffered(Entity):
         self.recorder: Deadline | None = None
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
+        self.runs: dict[str, bytes] | None = None
+        self.gaps: dict[str, bytes] | None = None
         self.lines: list[str] = []
         self.lines_span = self.serial = 0
         self.reading: Lock | None = None
@@ -140,7 +147,9 @@ class Buffered(Entity):
         gain = seen - max(self.at, self.window_end)
         if SMALLEST_WINDOW <= seen <= gain * _HISTORY_PER_UNREAD and seen <= _LARGEST_WINDOW:
             self.window = self.buffer[:seen].decode("latin-1")
-            self.window_end, self.free_masks = seen, _FREE_MASKS
+            self.window_end, self.misses = seen, 0
+            self.runs = self.gaps = None
+            self.anchor = None  # or marks that go on sharing it would keep ever more history
         return self
 
     def readable_unobserved(self) -> int:
@@ -151,6 +160,7 @@ class Buffered(Entity):
         """Make compiled code go through the stream's methods again."""
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
+        self.runs = self.gaps = None
         self.is_whole = False
 
     def items(self, start: int, stop: int) -> str | List:
@@ -197,6 +207,11 @@ class Buffered(Entity):
             anchors.pop()
         anchors.append(ref(anchor))
         return anchor
+
+    def renew_anchor(self, position: int) -> Anchor:
+        """An anchor for a mark at `position`, which the marks soon after it may share."""
+        self.anchor_serves_until = position + _ANCHOR_SPAN
+        return self.new_anchor(position)
 
     def return_to(self, position: int) -> None:
         """Put the focus back at an earlier position."""

@@ -199,6 +199,7 @@ class Stream(Buffered):
     def _lock(self) -> None:
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
+        self.runs = self.gaps = None
         self.is_whole = False
         first = self.sole_reader
         if not self.busy or (first is not None and first.dead):
@@ -261,6 +262,12 @@ class Stream(Buffered):
                 record_for(kernel.current.deadline, self)
             self.at = self.lines_at = at + len(self.lines[-1]) + 1
             return self.lines.pop()
+        if at < self.window_end and at != self.lines_at:  # scanning has come between two lines
+            end = self.window.find("\n", at, at + TEXT_PIECE)
+            if end >= 0:
+                self.move(end + 1 - at)
+                self.lines, self.lines_at, self.lines_span = [], end + 1, 0
+                return self.window[at:end]
         if at < len(buffer) or self.busy or self.ended:
             length = self.search(bytearray.find, 10, 0)
         else:

@@ -80,9 +80,9 @@ def test_icon(body, present, absent):
 @pytest.mark.parametrize(
     ("body", "present", "absent"),
     [
-        ("while skipto(&letters) do write(advance(many(&letters)))", "take_word", "mark"),
-        ("while skipto('ab') do write(advance(many('ab')))", "take_word", "mark"),
-        ("while skipto('ab') do write(advance(many('ac')))", "after_many", "take_word"),
+        ("while skipto(&letters) do write(advance(many(&letters)))", "skip(", "anchor_at"),
+        ("while skipto('ab') do write(advance(many('ab')))", "skip(", "stream_to_skip"),
+        ('write(advance(many(&letters)) & ="=")', "return_focus", "mark"),
         ('s := open(, "a"); write(advance(2, s)[1])', "advance_one", "subscript"),
         ("while x := advance(2) do { y := x; write(x[1], y[-1]) }", "advance_one", "subscript"),
         ("while x := advance(2) do write(x[1], *x)", "subscript", "advance_one"),

@@ -16,9 +16,9 @@ from conicon.compiler.fastpaths.declare import (
     joined,
     may_be,
     or_fail,
-    primitive,
     proved,
     pure,
+    risking,
 )
 from conicon.compiler.fastpaths.scanning import any_in, find_in, many_in, match_in, upto_in
 from conicon.runtime.kernel import processes
@@ -29,13 +29,16 @@ from conicon.runtime.streams import backtracking
 from conicon.runtime.streams.device import Device, as_text_lines, standard_input, write_standard
 from conicon.runtime.streams.pipe import Pipe
 from conicon.runtime.streams.recording import record_for
+from conicon.runtime.streams.run_tables import LONG_GAP, LONG_RUN
 from conicon.runtime.streams.snapshots import snapshot_of
 from conicon.runtime.streams.stream import Stream
-from conicon.runtime.values.base import FAIL, Fail
-from conicon.runtime.values.csets import GAP, RUN, Cset
+from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import list_serials, new_list
 from conicon.stdlib import files, stream_scanning, stream_steps, streams
 from conicon.stdlib.files import send
+
+UNMARKED = "no mark is taken after this advance, so where it began is not needed"
 
 pure(backtracking.mark)
 
@@ -151,7 +154,7 @@ def _stream_subject(x: Any) -> Any:
 
 @fast_path(stream_steps.stream_to_skip)
 def _stream_to_skip(s: Any, c: Any) -> Any:
-    if isinstance(s, Stream) and s.characters:
+    if isinstance(s, Stream):
         return s
     return SLOW
 
@@ -184,7 +187,8 @@ def _advance(i: Any, s: Any, j: Any) -> Any:
         return or_fail(stream_scanning.advance(i, s, 1))
     if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
         record_for(kernel.current.deadline, s)
-    s.previous = at
+    if not proved(UNMARKED):
+        s.previous = at
     s.at = stop
     return s.window[at] if constant(i) and i == 2 else s.window[at:stop]
 
@@ -249,6 +253,13 @@ def _advance_one(s: Any) -> Any:
     return item
 
 
+@fast_path(stream_steps.probe_one)
+def _probe_one(s: Any) -> Any:
+    if not isinstance(s, Stream) or s.at >= s.window_end:
+        return SLOW
+    return s.window[s.at]
+
+
 @fast_path(stream_steps.after_any)
 def _any(c: Any, s: Any, position: int) -> Any:
     if type(s) is str:
@@ -264,46 +275,21 @@ def _any(c: Any, s: Any, position: int) -> Any:
 def _many(c: Any, s: Any, position: int) -> Any:
     if type(s) is str:
         return many_in(c, s, position)
-    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+    if type(c) is not Cset or not isinstance(s, Stream) or s.runs is None:
         return SLOW
-    at = s.at
-    if at >= s.window_end:
-        return SLOW
-    reach = c.reach[at + 1]
-    if reach > RUN:
-        found = at + (reach - (RUN - 1))
-    elif reach == 1:
-        found = c.mask.find(0, at + 2)
-    else:
-        return FAIL
-    if found > s.window_end:
-        return SLOW
-    return found - at
+    with risking():
+        after = s.runs[c.spelled][s.at]
+    if after <= LONG_RUN:
+        if after == 0:
+            return FAIL
+        return _position_of(s.runs[c.spelled].find(0, s.at), s)
+    return after
 
 
-# Fails, and does nothing, unless both the gap and the word lie well within the window.
-@primitive
-def take_word(c: Any, s: Any) -> Any | Fail:
-    at = s.at
-    if type(c) is not Cset or s.window is not c.text or at >= s.window_end:
-        return FAIL
-    reach = c.reach[at + 1]
-    if reach > GAP and reach < RUN:
-        at = at + (reach - GAP)
-        reach = c.reach[at + 1]
-    if reach > RUN:
-        stop = at + (reach - RUN)
-    elif reach == 1:
-        stop = c.mask.find(0, at + 2) - 1
-    else:
-        return FAIL
-    if stop >= s.window_end:
-        return FAIL
-    if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
-        record_for(kernel.current.deadline, s)
-    s.previous = at
-    s.at = stop
-    return s.window[at:stop]
+def _position_of(index: int, s: Any) -> Any:
+    if index < 0:
+        return SLOW
+    return index - s.at + 1
 
 
 @fast_path(stream_steps.after_match)
@@ -312,35 +298,36 @@ def _match(prefix: Any, s: Any, position: int) -> Any:
         return match_in(prefix, s, position)
     if type(prefix) is not str or not isinstance(s, Stream):
         return SLOW
-    if s.at + len(prefix) > s.window_end:
-        if s.has_next(prefix):
-            return len(prefix) + 1
-        return SLOW
-    if constant(prefix) and len(prefix) > 0 and s.window[s.at] != prefix[0]:
+    at = s.at
+    length = len(prefix)
+    if at >= s.window_end:
+        if not s.has_next(prefix):
+            return SLOW
+    elif length > 0 and s.window[at] != prefix[0]:
         return FAIL
-    if not (constant(prefix) and len(prefix) == 1) and not s.window.startswith(prefix, s.at):
+    elif length > 1 and not s.window.startswith(prefix, at):
+        if at + length > s.window_end:
+            return SLOW
         return FAIL
-    return len(prefix) + 1
+    return length + 1
 
 
 @fast_path(stream_steps.next_upto)
 def _upto(c: Any, s: Any, position: int) -> Any:
     if type(s) is str:
         return upto_in(c, s, position)
-    if type(c) is not Cset or not isinstance(s, Stream) or s.window is not c.text:
+    if type(c) is not Cset or not isinstance(s, Stream):
         return SLOW
-    start = s.at + position
-    if start > s.window_end:
+    if constant(c) and len(c.chars) == 1:
+        return _find(c.chars, s, position)
+    if s.gaps is None:
         return SLOW
-    reach = c.reach[start]
-    if GAP < reach < RUN:
-        return position + (reach - GAP)
-    if reach != 0:
-        return position
-    found = c.mask.find(1, start)
-    if found < 0:
-        return SLOW
-    return found - s.at
+    start = s.at if constant(position) and position == 1 else s.at + (position - 1)
+    with risking():
+        distance = s.gaps[c.spelled][start]
+    if distance == LONG_GAP:
+        return _position_of(s.gaps[c.spelled].find(0, start), s)
+    return distance + position
 
 
 @fast_path(stream_steps.next_find)
@@ -349,35 +336,38 @@ def _find(wanted: Any, s: Any, position: int) -> Any:
         if len(s) > TEXT_PIECE:
             return SLOW
         return find_in(wanted, s, position)
-    if type(wanted) is not str or not isinstance(s, Stream) or s.at >= s.window_end:
+    if type(wanted) is not str or not isinstance(s, Stream):
         return SLOW
-    start = s.at + (position - 1)
+    if not (constant(wanted) and len(wanted) > 0) and s.at >= s.window_end:
+        return SLOW  # a closed window is empty, so only an empty string could be found there
+    start = s.at if constant(position) and position == 1 else s.at + (position - 1)
     if s.window_end > TEXT_PIECE:
-        found = s.window.find(wanted, start, start + TEXT_PIECE)
-    else:
-        found = s.window.find(wanted, start)
-    if found < 0:
-        return SLOW
-    return found - s.at + 1
+        return _position_of(s.window.find(wanted, start, start + TEXT_PIECE), s)
+    return _position_of(s.window.find(wanted, start), s)
 
 
 @fast_path(stream_steps.skip)
 def _skip(c: Any, s: Any) -> Any:
-    if type(c) is not Cset or s.window is not c.text:
+    if type(c) is not Cset or s.gaps is None:
         return SLOW
     at = s.at
-    if at >= s.window_end:
+    with risking():
+        distance = s.gaps[c.spelled][at]
+    if distance == LONG_GAP:
+        return _skip_far(s, s.gaps[c.spelled].find(0, at))
+    return _skip_to(s, at + distance)
+
+
+def _skip_far(s: Any, index: int) -> Any:
+    if index < 0:
         return SLOW
-    reach = c.reach[at + 1]
+    return _skip_to(s, index)
+
+
+def _skip_to(s: Any, index: int) -> Any:
     if proved(HAS_DEADLINES) and s.recorder is not kernel.current.deadline:
         record_for(kernel.current.deadline, s)
-    if GAP < reach < RUN:
-        s.at = at + (reach - GAP)
-    elif reach == 0:
-        found = c.mask.find(1, at + 1)
-        if found < 0:
-            return SLOW
-        s.at = found - 1
+    s.at = index
     return 1
 
 

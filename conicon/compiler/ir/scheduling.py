@@ -3,7 +3,7 @@
 `conicon.runtime.kernel.claims` says what a claim is for.
 """
 
-from conicon.compiler.fastpaths import primitives, streams
+from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Call, Constant, Instruction, Next, Op, Yield
 from conicon.runtime.declare import BLOCKS
 from conicon.runtime.kernel import deadlines, processes
@@ -15,7 +15,6 @@ _DYNAMIC_CALLS = (
     invocation.call_with_variables,
     deadlines.run_within,
 )
-_READS = (processes.take_result, streams.take_word)
 _WRITERS = ("write", "writes", "cwrite")
 
 
@@ -39,7 +38,7 @@ def needs_claim(each: Instruction) -> bool:
         return False
     if each.builtin is None:
         is_step = each.function.__module__ == stream_steps.__name__
-        return is_step or each.function in _READS or is_call(each)
+        return is_step or each.function is processes.take_result or is_call(each)
     if each.builtin.name in _WRITERS:
         # Without a stream, it writes to &output, which never makes a second try necessary.
         return bool(each.operands) and not isinstance(each.operands[0], Constant)

@@ -17,7 +17,7 @@ from conicon.compiler.optimize.light_coexpressions import lighten_coexpressions
 from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
-from conicon.compiler.optimize.stream_words import shorten_stream_words
+from conicon.compiler.optimize.stream_marks import split_marks
 from conicon.compiler.optimize.substrings import share_substrings
 from conicon.compiler.optimize.tail_duplication import duplicate_tails
 from conicon.compiler.optimize.word_loops import fuse_word_loops
@@ -54,8 +54,8 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
             propagate_copies(routine)
             remove_dead_code(routine)
         simplify_jumps(routine)
-        if not keeps_switches:
-            shorten_stream_words(routine)
+        if not for_c:
+            split_marks(routine)
         coalesce(routine)
         simplify_jumps(routine)
         tabulate_cases(routine, module)

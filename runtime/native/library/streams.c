@@ -88,21 +88,6 @@ Value VERSION(files, reads)(Value f, Value length)
     return n <= count_in(SLOT(f, of_stream.window_end)) - at ? take_text(f, at, at + n) : SLOW;
 }
 
-/* Fails unless both the gap and the word end within the window. */
-Value VERSION(streams, take_word)(Value c, Value stream)
-{
-    if (!may_read(stream))
-        return SLOW;
-    const byte *members = has_type(c, Cset) ? members_of(c) : NULL;
-    if (members == NULL)
-        return SLOW;
-    const byte *bytes = bytes_of((Value)SLOT(stream, of_stream.window));
-    intptr_t end = count_in(SLOT(stream, of_stream.window_end));
-    intptr_t start = index_of_flag(bytes, count_in(SLOT(stream, of_stream.at)), end, members, true);
-    intptr_t stop = index_of_flag(bytes, start, end, members, false);
-    return stop < end ? take_text(stream, start, stop) : FAILED;
-}
-
 Value VERSION(device, as_text_lines)(Value x)
 {
     return !has_type(x, List) && !is_string(x) && is_instance(x, Stream) ? SLOW : keep(x);

@@ -1,0 +1,101 @@
+"""Compiled scanning of streams, across the ends of windows and of their tables, against a model."""
+
+import random
+import re
+from pathlib import Path
+
+import pytest
+from harness import output_of
+
+from conicon.runtime.streams import backtracking
+from conicon.runtime.streams.stream import Stream
+from conicon.stdlib.stream_scanning import advance
+
+# Each step in Conicon, and a regular expression for it. The group is the step's result.
+STEPS = [
+    ("advance(many('ab'))", r"([ab]+)"),
+    ("advance(many(blanks))", r"([ \n]+)"),
+    ("advance(upto('c\\n'))", r"([^c\n]*)(?=[c\n])"),
+    ("advance(upto(blanks) + 1)", r"([^ \n]*[ \n])"),
+    ("advance(upto('b'))", r"([^b]*)(?=b)"),
+    ("advance(upto('ab')) & =\"ba\"", r"(?s:.*?)(ba)"),
+    ("skipto('ab') & advance(many('ab'))", r"[^ab]*([ab]+)"),
+    ('advance(find("ca"))', r"((?s:.*?))(?=ca)"),
+    ('="ab" | ="a" | =" "', r"(ab|a| )"),
+    ('=("ccc" | "c" | "")', r"(ccc|c|)"),
+    ("advance(many('abc')) & =\" \" & advance(any('a'))", r"[abc]+ (a)"),
+    ("advance(many(''))", r"(?!)"),
+    ("probe(2)[1]", r"(?=((?s:.)))"),
+    ("advance(3)", r"((?s:..))"),
+    ("read()", r"(.*)\n"),
+]
+ENDING = "ca ba\n"  # so that every search ends
+
+SOURCES = {
+    "a file": 'scan(open("text"))',
+    "a string": 'scan(stream(advance(0, open("text"))))',
+    "a pipe": """p := open(); f := open("text"); bound(p, 5000)
+        create { while write(p, cadvance(?3000, f)); close(p) }
+        scan(p)""",
+    "a file, in a race": 'scan(open("text")) ! sleep(600000)',
+}
+
+
+def scanner(order):
+    steps = "\n".join(f'write(*({STEPS[each][0]}) | "-", " ")' for each in order)
+    return f"""procedure scan(s)
+        blanks := ' ' ++ map("\\n")
+        s ? while probe(2000) do {{ {steps.replace("read()", "read(s)")}; advance(2) }}
+        return
+        end"""
+
+
+def expected(order, text):
+    patterns, at, results = [re.compile(STEPS[each][1]) for each in order], 0, []
+    while len(text) - at >= 1999:
+        for pattern in patterns:
+            found = pattern.match(text, at)
+            results.append(f"{len(found[1]) if found else '-'} ")
+            at = found.end() if found else at
+        at += 1
+    return "".join(results)
+
+
+def text_of(rng, size):
+    """Runs of every length that a table treats differently."""
+    runs = []
+    while size > 0:
+        length = rng.choice([1, 1, 1, 1, 2, 3, 7, 8, 14, 15, 16] * 8 + [238, 239, 240, 300])
+        runs.append("".join(rng.choices(rng.choice(["ab", "abc", "c", " ", " \n"]), k=length)))
+        runs.append(ENDING * (rng.random() < 0.2))
+        size -= length
+    return "".join(runs) + ENDING * 300
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_steps_agree_with_regular_expressions(source):
+    rng = random.Random(source)
+    order, text = rng.sample(range(len(STEPS)), len(STEPS)), text_of(rng, 300_000)
+    Path("text").write_text(text)
+    assert output_of(SOURCES[source], scanner(order), dialect="conicon") == expected(order, text)
+
+
+class Chunks(Stream):
+    """An endless stream that cuts its history as a device does."""
+
+    size = 1 << 16
+
+    def fill(self, count):
+        if self.at > self.cut_at:
+            self.cut_history()
+        self.buffer += bytes(self.size)
+        self.seen = len(self.buffer)
+        return True
+
+
+def test_marks_that_are_open_at_every_refill_keep_little_history():
+    stream, marks = Chunks(bytearray(), False), []
+    for _ in range(10_000):
+        advance(1000, stream, 1)
+        marks[:] = [backtracking.mark(stream)]
+        assert len(stream.buffer) <= 4 * Chunks.size
