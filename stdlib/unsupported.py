@@ -17,15 +17,25 @@ WINDOW_FUNCTIONS = """
     Pending Pixel Raise ReadImage TextWidth Uncouple WAttrib WDefault WFlush WriteImage
 """.split()
 
-# These need no window in iconx.
-MISSING_FUNCTIONS = "ColorValue PaletteChars PaletteColor PaletteKey QueryPointer".split()
+# It needs no window in iconx, but does need a display.
+MISSING_FUNCTIONS = ["QueryPointer"]
+
+# These work, but an Icon without graphics does not list them.
+COLOR_FUNCTIONS = "ColorValue PaletteChars PaletteColor PaletteKey".split()
 
 WINDOW_KEYWORDS = "col control interval meta row shift x y".split()
 
 # Their values count down from -1.
 EVENT_CODES = "lpress mpress rpress lrelease mrelease rrelease ldrag mdrag rdrag resize".split()
 
-UNSUPPORTED = {*WINDOW_FUNCTIONS, *MISSING_FUNCTIONS, "Active", "WSync", "loadfunc"}
+UNSUPPORTED = {
+    *WINDOW_FUNCTIONS,
+    *MISSING_FUNCTIONS,
+    *COLOR_FUNCTIONS,
+    "Active",
+    "WSync",
+    "loadfunc",
+}
 
 
 def _declare_graphics_function(name: str) -> None:

@@ -177,7 +177,7 @@ def test_conicon_links_the_installed_library():
 
 
 @pytest.mark.parametrize(
-    "use", ['ColorValue("red")', "DrawLine()", 'loadfunc("a", "b")', "&x", "bitcount(1)"]
+    "use", ["QueryPointer()", "DrawLine()", 'loadfunc("a", "b")', "&x", "bitcount(1)"]
 )
 def test_graphics_and_c_functions_say_that_they_are_missing(use):
     outcome = run_files(
