@@ -26,6 +26,7 @@ from harness import ROOT, conicon
 
 READER = ROOT / "tests" / "fixtures" / "ecg_reader.icn"
 MICROVOLTS = [5 * count for count in COUNTS]
+IN_TURN = table("time,channel,value\n", "{t},1,{other}\n{t},2,{n}")
 GAP = range(315, 335)  # between two beats, where the signal is flat
 
 
@@ -130,6 +131,15 @@ PACKETS = [MICROVOLTS[i : i + 25] for i in range(0, len(COUNTS), 25)]
 STATED_RATES = [
     "# Sampling Rate (Hz):= 250.00",
     "# fs=250",
+    "Örnekleme hızı;250",
+    "Samplingsfrekvens,250",
+    "# Näytteenottotaajuus: 250",
+    "# Częstotliwość próbkowania: 250",
+    "# 250 muestras por segundo",
+    "# 250 Werte/s, 960 Bytes/s, 25 mm/s",
+    "# Acquisition: 0.25 kS/s",
+    "# Шаг: 4 мс",
+    "# Sampling interval: 1/250 s",
     "# lead II, sampled at 250Hz",
     "# 250 samples per second, 12 bit",
     "% Sample Rate = 0.25 kHz",
@@ -373,6 +383,18 @@ CASES = {
     "format 160": record(
         ("200", "II", COUNTS), form=160, pack=lambda n: struct.pack("<H", n + 32768)
     ),
+    # Leads that take turns.
+    "a row for each lead": Case(table("time,lead,value\n", "{t},I,{other}\n{t},II,{n}")),
+    "a row for each numbered lead": Case(IN_TURN, options=("--column", "2")),
+    "a sample of each lead": Case(
+        table("# fs=250\n", "{other}\n{n}\n0"), options=("--lead", "2/3")
+    ),
+    "a timed sample of each lead": Case(
+        table("time,ecg\n", "{t},{n}\n{t},{other}"), options=("--lead", "1/2")
+    ),
+    "counts written as decimals": Case(table("# fs=250\n", "{n}.00")),
+    "nanovolts": Case(table("time,ECG (nV)\n", "{t},{uv}000")),
+    "a rate in unknown words": Case(table("# Kiwango: 250\n", "{n}"), None, warning="Kiwango"),
     **{text: Case(table(text + "\n", "{n}")) for text in STATED_RATES},
 }
 
@@ -422,6 +444,8 @@ AMBIGUOUS = {
     "two rates": (table("# fs: 250\n# sample rate: 500\n", "{n}"), "both 250 and 500", "--hz"),
     "a rate against the clock": (table("# fs: 500\nt,ecg\n", "{t},{n}"), "give 250", "--hz"),
     "too slow a rate": (table("# sampling rate: 25 Hz\n", "{n}"), "25 Hz, is not usable", "--hz"),
+    "pressure in Spanish": (table("Tiempo,Presion\n", "{t},{n}"), "like an ECG", "--column"),
+    "numbered leads in turn": (IN_TURN, "take turns between 2", "--column"),
     "only pressure": (table("t,ABP (mmHg)\n", "{t},{n}"), "named like an ECG", "--column"),
 }
 
@@ -457,7 +481,24 @@ def test_a_long_gap_makes_no_beat_and_moves_none():
     assert (outcome.status, outcome.err.count("\n")) == (0, 1)
 
 
-@pytest.mark.parametrize("hz", [128, 1000])
+def test_leads_that_take_turns_unannounced_get_a_warning():
+    outcome = ecg(*AT_250, stdin=table("", "{n}\n{other}\n{i}"))
+    assert "give --lead 1/3" in outcome.err
+    assert ecg("--lead", "3/2").status == 2
+
+
+@pytest.mark.parametrize("interval", [0.5, 1.3])
+def test_a_heart_that_is_really_fast_or_slow_casts_no_doubt_on_the_rate(interval):
+    shape = {**NORMAL, "t": (0.29 * math.sqrt(interval), 0.04, 0.3)}
+    assert output(stdin=lines(Signal(steady(shape, interval, 6)).samples())).count("\n") == 7
+
+
+def test_a_frequency_that_was_taken_for_the_rate_is_checked_too():
+    outcome = ecg(stdin=table("# Alipäästö 100 Hz\n", "{n}").encode().decode("latin-1"))
+    assert "at its 100 Hz the heart beats 30 times a minute" in outcome.err
+
+
+@pytest.mark.parametrize("hz", [128, 250, 500, 1000])
 def test_an_assumed_rate_that_is_implausible_is_reported(hz):
     outcome = ecg(stdin=lines(Signal(steady(NORMAL, count=6), hz).samples()))
     assert outcome.status == 0
