@@ -8,6 +8,7 @@ import sys
 import conicon
 
 STANDARD_INPUT = "stdin"  # its name in messages, as in Icon
+_ICODE_START = b"#!/bin/sh\nIXBIN="
 
 
 class UnreadableFile(Exception):
@@ -22,9 +23,12 @@ def read_main_file(name: str, exactly: bool = False) -> tuple[str, bytes]:
         if not exactly:
             name = next(filter(os.path.isfile, _candidates(name)), name)
         with open(name, "rb") as file:
-            return name, file.read()
+            content = file.read()
     except OSError as error:
         raise UnreadableFile(f"cannot read {name}: {error.strerror}") from None
+    if content.startswith(_ICODE_START):
+        raise UnreadableFile(f"{name} was made by Icon's own icont, for iconx: give its .icn file")
+    return name, content
 
 
 def _candidates(name: str) -> list[str]:

@@ -201,6 +201,14 @@ def test_real_ucode_is_named_unless_its_source_is_there(objects_first):
 
 
 @needs_icon
+def test_a_program_that_icont_made_is_named():
+    save("made.icn", in_main("write(1)"))
+    assert execute(["icont", "-s", "made"]).status == 0
+    outcome = conicon("run", "made")
+    assert outcome.status == 1 and "made was made by Icon's own icont" in outcome.err
+
+
+@needs_icon
 def test_what_icont_really_writes_is_recognised():
     save("part.icn", part("p"))
     save("records.icn", "record r(a)\n")
