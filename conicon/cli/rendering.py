@@ -57,6 +57,8 @@ def printable(text: str) -> str:
 
 def _excerpt(position: Position) -> tuple[str, str, str]:
     start, stop = position.column, position.column + position.width
+    while "\x80" <= position.text[stop : stop + 1] < "\xc0":  # the rest of a character in UTF-8
+        stop += 1
     pieces = position.text[:start], position.text[start:stop], position.text[stop:]
     before, marked, after = (printable(readable(piece)) for piece in pieces)
     half = _WIDEST_LINE // 2

@@ -144,6 +144,11 @@ def test_source_text_is_never_markup_or_control(monkeypatch):
     assert r'nothing("[red]x[/red]\x1b]0;title\x07")' in shown
 
 
+def test_a_marked_character_of_several_bytes_is_shown_whole():
+    Path("a.icn").write_text(in_main("write(“é”)"), encoding="utf-8")
+    assert "write(“é”)".encode() in conicon("check", "a.icn").err.encode("latin-1")
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_programs_are_reported_as_the_compiler_would(seed):
     choose = random.Random(seed)

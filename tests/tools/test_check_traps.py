@@ -133,7 +133,22 @@ TRAPS = {
         while n+1!=n*2 do 1
         if text !== "a" & n > 1 then 1
     """,
-    "assigns nothing": "n += 1\n r.line -= 2 * n\n if n then L[1] *= 2 + n",
+    "assigns nothing": "n += 1\n r.line -= 2 * n\n if n then L[1] *= 2 + n\n text ||= x || y",
+    "begins no comment": "/* text */ x\n if n then /* n */ write(1)",
+    "two sets or csets share": "x := n ** 2\n x := (n + 1) ** 0.5",
+    "seeks this string as it is": r"""
+        expect(r"(\d+) files", s)
+        expect(["error", "copied \w+"], s, 100)
+        p := "Last login: .*"; s ? skippast(p)
+        L := ["[0-9]+%", "done"]; expect(L, s)
+    """,
+    "single quotes": r"""
+        write('hello')
+        if text == 'yes' then 1
+        x := 'name: ' || text
+        s ? ='login'
+        spawn('ls -l')
+    """,
     '"//" is two operators': "x := n // 2\n // text",
     "nothing uses the outcome": "n = 2\n if n > 1 then r.line = 3",
     'without "do"': "while (n < 3) { n +:= 1 }",
@@ -196,6 +211,11 @@ HARMLESS = r"""
     x := n + =text
     x := n / /y
     if n = 1 then return n = 2
+    x := text || ="a"
+    x := 'ab' ** "b" ** text
+    expect(["$ ", "[y/n]", "Loading...", "(yes/no)? ", "C:\\dos", "*.txt", "...***"], s)
+    expect(regex(r"\d+ .*"), s)
+    write('a', 'abc', '\n', upto('hello'), text == ' ')
 """
 
 

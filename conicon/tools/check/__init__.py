@@ -23,7 +23,7 @@ from conicon.tools.check.severity import Doubt, Trap
 from conicon.tools.check.survey import Survey
 from conicon.tools.check.text import text_traps
 
-__all__ = ["Doubt", "Findings", "Trap", "check"]
+__all__ = ["Doubt", "Findings", "Trap", "check", "misspellings"]
 
 
 @dataclass
@@ -49,6 +49,12 @@ def check(path: str, content: bytes, options: Options) -> Findings:
     findings.faults += [*unassigned_names(survey), *unknown_fields(survey), *_traps(survey)]
     findings.faults = _in_order(findings.faults, path)
     return findings
+
+
+def misspellings(unit: Unit) -> list[CompileError]:
+    """The traps that can be seen in one unit by itself, such as `x != 1`."""
+    flow = Flow(Survey([unit], [unit], Globals([unit], lambda fault: None)))
+    return _in_order([*foreign_habits(flow), *text_traps(flow)], unit.source.path)
 
 
 def _traps(survey: Survey) -> Iterator[Trap]:

@@ -7,6 +7,8 @@ from conicon.compiler.syntax import tree
 from conicon.tools.check.flow import Flow
 from conicon.tools.check.severity import Trap
 
+_CHAINING = ("+", "-", "*", "/", "||")
+
 
 def foreign_habits(flow: Flow) -> Iterator[Trap]:
     for node in flow.own_nodes:
@@ -16,14 +18,20 @@ def foreign_habits(flow: Flow) -> Iterator[Trap]:
             if before == "!" and not _races_with_match(flow, node):
                 hint = '"not equal" is ~= for numbers, ~== for strings and ~=== for any values'
                 yield Trap('"!=" is two operators, "!" and "="', _with_previous(at), hint)
-            elif before and before in "+-*/%^" and _updates_variable(flow, node):
-                message = f'"{before}=" is two operators, and assigns nothing'
-                yield Trap(message, _with_previous(at), f"write {before}:=")
+            elif before and before in "+-*/%^|" and (operator := _updates_variable(flow, node)):
+                message = f'"{operator}=" is two operators, and assigns nothing'
+                yield Trap(message, _with_previous(at), f"write {operator}:=")
         elif isinstance(node, tree.Unary) and node.operator == "/" and before == "/":
             hint = 'a comment begins with "#", and "/" divides integers to give an integer'
             yield Trap(
                 '"//" is two operators, the second a test for &null', _with_previous(at), hint
             )
+        elif isinstance(node, tree.Unary) and _opens_comment(at):
+            message = '"/*" is two operators, and begins no comment'
+            yield Trap(message, at._replace(width=2), 'a comment begins with "#"')
+        elif isinstance(node, tree.Binary) and node.operator == "**" and _is_number(node.right):
+            message = '"**" gives the members that two sets or csets share'
+            yield Trap(message, at, 'a power is written with "^"')
         elif isinstance(node, tree.Binary) and node.operator == "=" and _is_idle(flow, node):
             yield Trap('"=" compares, and nothing uses the outcome', at, "to assign, write :=")
         elif isinstance(node, tree.Loop) and (brace := _block_without_do(node)):
@@ -33,6 +41,14 @@ def foreign_habits(flow: Flow) -> Iterator[Trap]:
 
 def _with_previous(position: Position) -> Position:
     return position._replace(column=position.column - 1, width=position.width + 1)
+
+
+def _opens_comment(position: Position) -> bool:
+    return position.text.startswith("/*", position.column)
+
+
+def _is_number(node: tree.Node) -> bool:
+    return isinstance(node, tree.Literal) and isinstance(node.value, int | float)
 
 
 def _is_match(node: tree.Node) -> bool:
@@ -49,13 +65,13 @@ def _races_with_match(flow: Flow, node: tree.Node) -> bool:
     return isinstance(race, tree.Race) and all(map(_is_match, race.items))
 
 
-def _updates_variable(flow: Flow, node: tree.Node) -> bool:
-    """Whether a match follows a variable and an operator, as in `n += 1`."""
+def _updates_variable(flow: Flow, node: tree.Node) -> str:
+    """The operator between a variable and a match in a statement such as `n += 1`, if any."""
     for parent, part in flow.ancestors(node):
         if isinstance(parent, tree.Binary) and part is parent.right:
             is_variable = isinstance(parent.left, tree.Name | tree.Field | tree.Subscript)
-            return is_variable and _is_statement(flow, parent)
-    return False
+            return parent.operator if is_variable and _is_statement(flow, parent) else ""
+    return ""
 
 
 def _is_idle(flow: Flow, node: tree.Binary) -> bool:
@@ -75,7 +91,7 @@ def _is_statement(flow: Flow, node: tree.Node) -> bool:
                 return part is parent.body
             case tree.If() if part is not parent.condition:
                 pass
-            case tree.Binary() if part is parent.left and parent.operator in ("+", "-", "*", "/"):
+            case tree.Binary() if part is parent.left and parent.operator in _CHAINING:
                 pass
             case tree.Sequence():
                 pass

@@ -1,4 +1,4 @@
-"""Regular expressions and csets that do not mean what their text seems to."""
+"""Regular expressions, strings and csets that do not mean what their text seems to."""
 
 import re
 from collections.abc import Iterator
@@ -18,6 +18,10 @@ _TAKE_A_PATTERN = ("compile", "findall", "finditer", "split", *_MATCHERS, *_SUBS
 _ESCAPE = re.compile(r"(\\(?:[dDsSwWbBAZ.()\[\]{}*+?$|]|[pP](?=\{)|[1-9](?!\d)|\^(?![A-Z[])))|\\.")
 _GROUP_REFERENCE = re.compile(r"(\\(?:[1-9](?!\d)|g(?=<)))|\\.")
 _CLASS = re.compile(r"(\[\^?\]?(?:\\.|[^\]\\])*\])|\\.")
+# Parts of a regular expression that text is unlikely to have.
+_PATTERN_PART = re.compile(r"\\[dDsSwW][*+{]|\.[*+]\??(?![*+.])|\[\^?(?:\w-\w)+\][*+{]|\(\?[:Pims]")
+_SEEKERS = ("expect", "skippast")
+_TAKE_TEXT = ("write", "writes", "stop", "find", "match", "spawn", "system", "regex", *_SEEKERS)
 _BECOMES = {"d": "the DEL character", "b": "a backspace", "^": "a control character"}
 _UTF8_CHARACTER = re.compile(
     "[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
@@ -33,6 +37,8 @@ def text_traps(flow: Flow) -> Iterator[Trap]:
                 yield Trap(message, literal.position, hint)
         if isinstance(node, tree.Call):
             yield from _pattern_traps(flow, node)
+            yield from _strings_as_patterns(flow, node)
+        yield from _csets_as_text(flow, node)
 
 
 def _cset_literals(flow: Flow, node: tree.Node) -> list[tree.Literal]:
@@ -82,6 +88,34 @@ def _pattern_traps(flow: Flow, call: tree.Call) -> Iterator[Trap]:
         if Use.SUCCESS in used and Use.VALUE not in used:
             message = f"this test always succeeds: Python's {name} gives None, which is &null"
             yield Trap(message, call.callee.position, f"test the value: \\re.{name}(...)")
+
+
+def _strings_as_patterns(flow: Flow, call: tree.Call) -> Iterator[Trap]:
+    """pexpect compiles the strings that it is given."""
+    if flow.builtin(call) not in _SEEKERS or not call.arguments:
+        return
+    for source in flow.sources(call.arguments[0]):
+        for item in source.items if isinstance(source, tree.ListDisplay) else [source]:
+            for literal in _literals(flow, item):
+                if part := _PATTERN_PART.search(literal.spelling):
+                    message = f"{flow.builtin(call)} seeks this string as it is, with its {part[0]}"
+                    yield Trap(message, literal.position, 'for a pattern, write regex(r"...")')
+
+
+def _csets_as_text(flow: Flow, node: tree.Node) -> Iterator[Trap]:
+    """As text, 'hello' is "ehlo"."""
+    operands: list[tree.Node] = []
+    match node:
+        case tree.Call() if flow.builtin(node) in _TAKE_TEXT:
+            operands += node.arguments
+        case tree.Binary(operator="||" | "==" | "~=="):
+            operands += node.children()
+    for each in operands:
+        if isinstance(each, tree.Literal) and each.spelling.startswith("'"):
+            text = each.spelling[1:-1]
+            if "\\" not in text and [*text] != sorted({*text}):
+                message = "single quotes make a cset, whose characters are sorted and not repeated"
+                yield Trap(message, each.position, "a string has double quotes")
 
 
 def _attributes(flow: Flow, call: tree.Call) -> list[tuple[tree.Node, str]]:
