@@ -14,7 +14,6 @@ from conicon.cli.arguments import COMPILER_OPTIONS, Command, Option, compiler_op
 from conicon.cli.rendering import show_error
 from conicon.compiler.diagnostics import CompileError
 from conicon.compiler.host_limits import LARGEST_STACK, recursion_limit, safe_frames
-from conicon.compiler.link.suggestions import for_call
 from conicon.embedding.errors import Error
 from conicon.runtime.cpython import stack_size
 from conicon.runtime.host import memory
@@ -25,6 +24,7 @@ from conicon.runtime.python.hosting import session
 from conicon.runtime.python.standard_streams import console
 from conicon.runtime.streams.device import standard_input, standard_output
 from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.convert import from_system
 from conicon.runtime.values.procedures import GeneratorType
 from conicon.tools.prompt.entries import PROMPT, Unfinished
 from conicon.tools.prompt.help import command_in, explanation
@@ -147,6 +147,8 @@ class _Prompt:
                     raise
                 text += "\n" + line
         if piece is not None:
+            for trap in piece.traps:
+                show_error(trap, "warning")
             session.load(piece.image)
             memory.keep_reserve()
             if self._terminal:
@@ -156,11 +158,8 @@ class _Prompt:
 
     def _help(self, topic: str) -> None:
         workspace = self._workspace
-        if text := explanation(topic, workspace.dialect):
-            session.run(lambda: _show(text))
-        else:
-            hint = for_call(topic, workspace.dialect, workspace.names())
-            raise CompileError(f"no built-in function is named {topic}", hint=hint)
+        text = explanation(topic, workspace.dialect, workspace.topics)
+        session.run(lambda: _show(from_system(text)))
 
     def _attempt(self, piece: Piece) -> None:
         try:

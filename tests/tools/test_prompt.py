@@ -17,9 +17,12 @@ import pytest
 from harness import COMMAND, PATIENCE, conicon
 
 import conicon.runtime.kernel as kernel_package
+from conicon.compiler.syntax.tokens import RESERVED_WORDS
 from conicon.runtime.kernel.devices import READABLE, Devices
 from conicon.runtime.kernel.interrupts import can_interrupt
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.stdlib.keywords import CONSTANTS
+from conicon.tools.prompt.help import explanation
 
 # Takes its standard input for its controlling terminal, so that Ctrl-C makes a signal.
 ON_TERMINAL = """
@@ -250,6 +253,31 @@ def test_help_and_quit():
     assert typed("write(type(quit));\nquit\n1\n").out == "null\n"
     outcome = typed("help print\n")
     assert outcome.status == 1 and "did you mean write?" in outcome.out
+
+
+@pytest.mark.parametrize("dialect", ["conicon", "icon"])
+def test_help_covers_every_reserved_word_and_constant(dialect):
+    for name in (*RESERVED_WORDS, *("&" + name for name in CONSTANTS)):
+        form, meaning = explanation(name, dialect, {}).split("\n  ")
+        assert name in re.findall(r"&?\w+", form) and meaning.endswith(".")
+
+
+def test_help_explains_words_keywords_and_declarations():
+    entries = "help within\nhelp &time\nhelp(timedout)\nlink commands\nhelp sendline\n"
+    outcome = typed(entries + "record point(x, y)\nhelp point\n")
+    headings = [line for line in outcome.out.splitlines() if not line.startswith(" ")]
+    assert headings == ["e within ms", "&time", "&timedout", "sendline(s, pieces[])", "point(x, y)"]
+    assert "on the clock of sleep" in outcome.out and "commands.icn" in outcome.out
+    outcome = typed("help &pos\nhelp &tiem\nhelp evry\n")
+    hints = re.findall("hint: (.*)", outcome.out)
+    assert hints == ["only Icon has it", "did you mean &time?", "did you mean every?"]
+
+
+def test_a_misspelling_is_pointed_out_before_the_entry_runs():
+    outcome = typed("x := 3;\nx ** 2\nx = 3\n")
+    assert outcome.status == 0
+    assert outcome.out.count("warning") == 1
+    assert outcome.out.endswith("hint: a power is written with \"^\"\n''\n3\n")
 
 
 def test_help_and_quit_yield_to_the_users_meanings():

@@ -1,6 +1,6 @@
 """The names that outlast an entry, and the compilation of each entry against them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,9 @@ from conicon.compiler.syntax.preprocessor import Preprocessor
 from conicon.compiler.syntax.source import Files, Source
 from conicon.runtime.declare import CONICON, Builtin
 from conicon.stdlib import catalogue
+from conicon.tools.check import misspellings
 from conicon.tools.prompt.entries import PROMPT, is_silent, parse_entry
+from conicon.tools.prompt.help import Topics, declared_topics
 
 if TYPE_CHECKING:
     from conicon.runtime.program import Image
@@ -32,6 +34,7 @@ class Piece:
     image: "Image"
     key: str = ""  # of the procedure to call, if the entry is an expression
     silent: bool = False
+    traps: list[CompileError] = field(default_factory=list)
 
 
 class Workspace:
@@ -39,6 +42,7 @@ class Workspace:
 
     def __init__(self, options: Options) -> None:
         self.dialect = options.dialect or CONICON
+        self.topics: Topics = {}  # what `help` says of the user's declarations
         self._options = options
         self._scope = Globals([])
         self._implicit: set[str] = set()  # the globals that no declaration has named
@@ -90,7 +94,8 @@ class Workspace:
             if isinstance(symbol.initial, Procedure):
                 symbol.initial.key += f"@{serial}"  # a process may still be running the old one
         module = translate(Program(units, False, exported=True, scope=scope), self._options)
-        piece = Piece(build_image(module, self._options))
+        piece = Piece(build_image(module, self._options), traps=misspellings(units[0]))
+        self.topics |= declared_topics(each for unit in units for each in unit.declarations)
         if getattr(units[0].declarations[0], "name", "") == PROMPT:
             piece.key = scope.declared[PROMPT, self.dialect].key
             piece.silent = is_silent(units[0].declarations)
