@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from conicon.runtime.declare import BLOCKS, CONICON, builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, find_within, take
+from conicon.runtime.streams.device import Device
+from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, take
+from conicon.runtime.streams.replies import expect_within
 from conicon.runtime.streams.skipping import skip_past
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
 from conicon.runtime.values.convert import as_integer, to_string
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 EXPECTED = declare_record("expected", ("index", "text", "before"))
+_SOUGHT = (Pattern, str)
 
 
 @builtin(only=CONICON)
@@ -36,18 +38,16 @@ def _compile(source: str) -> Pattern:
 @builtin(only=CONICON)
 def group(which: Value = None) -> str | Fail:
     """The text of a numbered or named group in this process's last match, or by default all."""
-    key: int | str | None = (
-        which if type(which) is int else 0 if which is None else as_integer(which)
-    )
-    if key is None:
+    if type(which) is int:
+        key: int | str | None = which
+    elif (key := 0 if which is None else as_integer(which)) is None:
         key = to_string(which)
-    elif isinstance(key, int) and key < 0:
+    if type(key) is int and key < 0:
         raise IconError(205, which)
-    process: Process | None = kernel.current
-    while process is not None and process.last_match is None:
-        process = process.parent
-    found = None if process is None else process.last_match
-    if found is None or isinstance(found, str):
+    found: Any = kernel.current.last_match
+    if found is None:
+        found = _inherited_match()
+    if found is None or type(found) is str:
         return found if found is not None and key == 0 else FAIL
     try:
         text = found.group(key)
@@ -56,13 +56,19 @@ def group(which: Value = None) -> str | Fail:
     return FAIL if text is None else text.decode("latin-1")
 
 
+def _inherited_match() -> Any:
+    process = kernel.current
+    while process.last_match is None and process.parent is not None:
+        process = process.parent
+    return process.last_match
+
+
 def _sought(x: Value) -> list[Any]:
-    if type(x) is str or isinstance(x, Pattern):
-        return [x]
-    return [
-        each if type(each) is str or isinstance(each, Pattern) else to_string(each)
-        for each in (x.values() if isinstance(x, List) else (x,))
-    ]
+    sought = x.between(1, len(x.items)) if isinstance(x, List) else [x]
+    for index, each in enumerate(sought):
+        if not isinstance(each, _SOUGHT):
+            sought[index] = to_string(each)
+    return sought
 
 
 @builtin(only=CONICON, effects=BLOCKS)
@@ -71,6 +77,8 @@ def skippast(wanted: Value, s: Value = None, keep: int = 4096) -> str | Fail:
     sought, stream = _sought(wanted), characters_of(s)
     if keep < 0:
         raise IconError(205, keep)
+    if type(wanted) is str:
+        return FAIL if skip_past(stream, [wanted.encode("latin-1")], keep) < 0 else wanted
     if all(type(each) is str for each in sought):
         winner = skip_past(stream, [text.encode("latin-1") for text in sought], keep)
         return FAIL if winner < 0 else sought[winner]
@@ -83,13 +91,14 @@ def expect(
     wanted: Value, s: Value = None, ms: Value = None, keep: int = LONGEST_MATCH
 ) -> Record | Fail:
     """Like skippast, within ms. Gives index, text, and the last keep characters before that."""
-    sought, stream = _sought(wanted), characters_of(s)
+    sought = (wanted,) if isinstance(wanted, _SOUGHT) else _sought(wanted)
+    stream = s if isinstance(s, Device) else characters_of(s)
     if keep < 0:
         raise IconError(205, keep)
-    sighting = find_within(ms, stream, sought, keep)
-    if not isinstance(sighting, tuple):
+    reply = expect_within(ms, stream, sought, keep)
+    if reply is FAIL:
         return FAIL
     record: Any = EXPECTED()  # several times quicker than `construct`
-    record.serial, record.f_index = next(EXPECTED.serials), sighting[0] + 1
-    record.f_text, record.f_before = take(stream, sighting, keep)
+    record.serial = next(EXPECTED.serials)
+    record.f_index, record.f_text, record.f_before = reply
     return record  # type: ignore[no-any-return]

@@ -81,7 +81,7 @@ def text_of(values: Sequence[Value]) -> str:
         if type(value) is str:
             text += value
         elif type(value) is int:
-            text += str(value)
+            text += f"{value}"
         elif value is not None:
             text += to_string(value, 109)
     return text
@@ -96,7 +96,10 @@ def _destination(arguments: tuple[Value, ...]) -> tuple[Stream, Sequence[Value]]
 @builtin(only=CONICON, effects=BLOCKS)
 def write(*arguments: Value) -> int | Fail:
     """Writes to a stream given first, or to &output, and gives the number of items written."""
-    target, items = _destination(arguments)
+    if arguments and isinstance(target := arguments[0], Device):
+        items: Sequence[Value] = text_of(arguments[1:])
+    else:
+        target, items = _destination(arguments)
     return len(items) if target.write(items) else FAIL
 
 

@@ -100,21 +100,24 @@ class Engine:
     The text must be the caller's own copy, since other processes may run during a long match.
     """
 
-    __slots__ = ("_tree", "cheap_length", "_simple", "_whole", "_probe")
+    __slots__ = ("_tree", "cheap_length", "simple", "_whole", "_probe")
 
     def __init__(self, root: Node) -> None:
         self._tree = root
         self.cheap_length = longest_cheap_text(root)
-        self._simple: re.Pattern[bytes] | None = None
+        self.simple: re.Pattern[bytes] | None = None
         self._whole: regex.Pattern[bytes] | None = None
         self._probe: regex.Pattern[bytes] | None = None
+
+    def compile_simple(self) -> re.Pattern[bytes]:
+        """The pattern for a text of no more than `cheap_length` characters."""
+        self.simple = re.compile(_spelled(self._tree, is_probe=False).encode())
+        return self.simple
 
     def first_match(self, text: bytearray, start: int, is_anchored: bool) -> Match | None:
         """The first match, if the text is taken to be complete."""
         if len(text) - start <= self.cheap_length:
-            simple = self._simple
-            if simple is None:
-                simple = self._simple = re.compile(_spelled(self._tree, is_probe=False).encode())
+            simple = self.simple or self.compile_simple()
             return simple.match(text, start) if is_anchored else simple.search(text, start)
         if self._whole is None:
             self._whole = _compiled(_spelled(self._tree, is_probe=False))

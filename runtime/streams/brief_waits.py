@@ -2,16 +2,19 @@
 
 In a quick exchange with a command or a peer, a wait in the kernel costs more than all the rest: it
 registers the descriptor, sets a timer, and gives the collector a turn. So a process that has just
-waited there makes its next waits by itself, provided that no other could have run meanwhile.
+waited there begins a *dialogue*, in which it makes its next waits by itself, provided that no other
+could have run meanwhile. A dialogue ends at a lull, which the collector can use.
 """
 
 from __future__ import annotations
 
 import select
+from time import monotonic_ns
 
 from conicon.runtime.kernel import scheduler
-from conicon.runtime.kernel.clock import MILLISECOND
+from conicon.runtime.kernel.clock import MILLISECOND, NEVER
 from conicon.runtime.kernel.devices import READABLE
+from conicon.runtime.streams.output import push_all
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,37 +22,59 @@ if TYPE_CHECKING:
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
-_SPELL = 2 * MILLISECOND  # after which a wait goes through the kernel again, for the collector
-_LONGEST_MILLISECONDS = 10  # a shorter limit is dearer, as the system must set a hardware timer
+BRIEF_MILLISECONDS = 10  # a shorter limit is dearer, as the system must set a hardware timer
+
+_LULL = 2 * MILLISECOND  # from one `is_alone` to the next
+_LONGEST_DIALOGUE = 20 * MILLISECOND
 
 
 class InputWaiter:
-    __slots__ = ("_poller", "_spell_end")
+    """`poll` gives `only_input` if input has come and the far end is still there.
+
+    The times are those of `monotonic_ns`. `lull_at` is 0 once a dialogue is known to have ended.
+    """
+
+    __slots__ = ("poll", "only_input", "lull_at", "_dialogue_end")
 
     def __init__(self, descriptor: int) -> None:
-        self._poller = select.poll()
-        self._poller.register(descriptor, select.POLLIN)
-        self._spell_end = 0
+        poller = select.poll()
+        poller.register(descriptor, select.POLLIN)
+        self.poll = poller.poll
+        self.only_input = [(descriptor, select.POLLIN)]
+        self.lull_at = self._dialogue_end = 0
 
     def wait(self, device: Device) -> None:
-        """Wait until the device may have input."""
-        if not self.comes_soon():
-            kernel.wait_for_device(device.descriptor, READABLE, device)
-            self._spell_end = kernel.clock.now() + _SPELL
-
-    def comes_soon(self) -> bool:
-        """Wait for a moment if this process is alone, and say whether input has come."""
+        """Wait in the kernel until the device may have input."""
+        kernel.wait_for_device(device.descriptor, READABLE, device)
         # An extended kernel, which traces, draws lots or serves a host, must see every wait.
-        if type(kernel) is not scheduler.Kernel or kernel.clock.virtual:
+        if type(kernel) is scheduler.Kernel and not kernel.clock.virtual:
+            now = monotonic_ns()
+            self.lull_at, self._dialogue_end = now + _LULL, now + _LONGEST_DIALOGUE
+
+    def is_alone(self, milliseconds: int) -> bool:
+        """Whether the dialogue goes on, and the process may wait by itself for so long."""
+        now = monotonic_ns()
+        if now > self.lull_at or now > self._dialogue_end:
             return False
         if kernel.postponed or kernel.distant:
             kernel.catch_up_fully()
         if kernel.ready.waiting or kernel.devices.watched:
             return False
-        now, due, alarm = kernel.clock.now(), kernel.timers.earliest, kernel.current.alarm
-        if alarm is not None and alarm.due < due:
-            due = alarm.due
-        if now > self._spell_end or due - now <= (_LONGEST_MILLISECONDS + 1) * MILLISECOND:
-            return False
-        ready = kernel.push_output() and self._poller.poll(_LONGEST_MILLISECONDS)
-        return bool(ready and not ready[0][1] & select.POLLNVAL)
+        if kernel.current.alarm is not None or kernel.timers.earliest is not NEVER:
+            if _next_due() - kernel.clock.now() <= (milliseconds + 1) * MILLISECOND:
+                return False
+        self.lull_at = now + _LULL
+        return push_all()
+
+    def comes_soon(self) -> bool:
+        """In a dialogue, wait briefly and say whether there is input. If not, that ends it."""
+        if self.is_alone(BRIEF_MILLISECONDS) and self.poll(BRIEF_MILLISECONDS) == self.only_input:
+            return True
+        self.lull_at = 0
+        return False
+
+
+def _next_due() -> int:
+    """The earliest of the timers and the running process's deadline."""
+    due, alarm = kernel.timers.earliest, kernel.current.alarm
+    return due if alarm is None or due < alarm.due else alarm.due

@@ -63,6 +63,8 @@ class DatagramConnection(Connection):
 
     __slots__ = ("_ends", "_report")
 
+    gives_raw_input = False
+
     def __init__(self, endpoint: socket.socket, address: Any) -> None:
         self.descriptor = -1  # so that, if this fails, there is nothing to close
         super().__init__(*establish(endpoint, address))

@@ -99,6 +99,7 @@ class Device(Stream):
     )
 
     has_text_lines = True
+    gives_raw_input = True  # whether its input is just the bytes that the descriptor gives
 
     def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
         super().__init__(bytearray(), ended=False)
@@ -152,9 +153,15 @@ class Device(Stream):
             return False
         if not (self.regular or kernel.concurrent):
             drain_all()
-        outcome = self._read()
+        waiter = self.waiter
+        if waiter is not None and waiter.lull_at and self.gives_raw_input and waiter.comes_soon():
+            outcome = self._take_delivery()
+        else:
+            outcome = self._read()
         if outcome is None:
-            (self.waiter or self._new_waiter()).wait(self)
+            waiter = waiter or self._new_waiter()
+            if not (waiter.lull_at and waiter.comes_soon()):
+                waiter.wait(self)
         elif outcome and kernel.attention and kernel.concurrent:
             kernel.pause_in_read()  # or a flood of input would hold off every timeout
         return outcome is not False
@@ -191,6 +198,9 @@ class Device(Stream):
             self.flush()
         elif self.polls_first and not is_ready(self.descriptor, READABLE):
             return None
+        return self._take_delivery()
+
+    def _take_delivery(self) -> bool | None:
         if self.at > self.cut_at:
             self.cut_history()
         try:

@@ -2,83 +2,74 @@
 
 from __future__ import annotations
 
-from conicon.runtime.kernel.clock import MILLISECOND
-from conicon.runtime.kernel.deadlines import run_within
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.pacing import TEXT_PIECE
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.matching import SHORT, await_change, let_others_run
 from conicon.runtime.streams.seekers import PatternSeeker, StringSeeker
-from conicon.runtime.values.base import FAIL, Fail, Value
+from conicon.runtime.values.base import FAIL, Fail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from conicon.runtime.patterns.compiled import Compiled
     from conicon.runtime.patterns.engine import Match
     from conicon.runtime.streams.stream import Stream
 
+    Wanted = Sequence[Any]  # strings and compiled patterns
     Seeker = StringSeeker | PatternSeeker
     # Which of the wanted things it is, the positions of its ends, and a pattern's groups.
     Sighting = tuple[int, int, int, Match | None]
 
 LONGEST_MATCH = 1 << 16  # that is sure to be found, unless the caller keeps more
 _LOOK_AHEAD = 8  # characters after a match, which are enough to settle most
-_AMPLE_MILLISECONDS = 25  # more than all the quick replies in a row can take
 
 
-def find_earliest(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting | Fail:
+def find_earliest(stream: Stream, wanted: Wanted, keep: int) -> Sighting | Fail:
     """Wait for a match. Input is discarded on the way, all but `keep` characters before it."""
     if stream.busy:
         stream.require(0)  # queue behind the reader that is waiting
-    while (best := _glance(stream, wanted)) is FAIL:
+    while (best := glance(stream, wanted)) is FAIL:
         if not await_change(stream, stream.origin + stream.at, len(stream.buffer) - stream.at):
             return FAIL
     return best or _look_nearby(stream, wanted) or _seek(stream, wanted, keep)
 
 
-def find_within(ms: Value, stream: Stream, wanted: list[str | Compiled], keep: int) -> Any:
-    """`find_earliest` under a deadline, which a reply that comes at once can do without."""
-    if stream.busy or not (ms is None or (type(ms) is int and ms > _AMPLE_MILLISECONDS)):
-        return run_within(ms, find_earliest, stream, wanted, keep)
-    began = kernel.clock.now()
-    while (best := _glance(stream, wanted)) is FAIL:
-        if not stream.take_in_quick_reply():
-            break
-    if type(best) is tuple:
-        kernel.current.timed_out = False
-        return best
-    if ms is not None:
-        ms -= (kernel.clock.now() - began) // MILLISECOND
-    return run_within(ms, find_earliest, stream, wanted, keep)
-
-
-def _glance(stream: Stream, wanted: list[str | Compiled]) -> Sighting | Fail | None:
-    """Search all that is unread, if that is sure to be quick, as in a dialogue. None if not."""
+def glance(stream: Stream, wanted: Wanted) -> Sighting | Fail | None:
+    """Search all that is unread, if that is sure to be quick. None if not."""
     at = stream.at
-    have = len(stream.buffer) - at
-    if have > SHORT:
+    if len(stream.buffer) - at > SHORT:
         return None
-    focus, text = stream.origin + at, stream.buffer[at:]
-    best: Sighting | None = None
-    for index, each in enumerate(wanted):
-        if isinstance(each, str):
-            start = focus + text.find(each.encode("latin-1"))
-            if start >= focus and (best is None or start < best[1]):
-                best = index, start, start + len(each), None
-        elif have > each.engine.cheap_length:
+    best = search_short_text(stream.buffer[at:], wanted)
+    if best is FAIL or best is None:
+        return best
+    if isinstance(stream, Device) and stream.regular:
+        return None
+    index, start, end, groups = best
+    return index, stream.origin + at + start, stream.origin + at + end, groups
+
+
+def search_short_text(text: bytearray, wanted: Wanted) -> Sighting | Fail | None:
+    """The earliest match, by its indexes in the text. None unless that is sure to be quick."""
+    best: Sighting | Fail = FAIL
+    index, first = 0, SHORT + 1
+    for each in wanted:
+        if type(each) is str:
+            if 0 <= (start := text.find(each.encode("latin-1"))) < first:
+                best, first = (index, start, start + len(each), None), start
+        elif len(text) > (engine := each.engine).cheap_length:
             return None
-        elif have >= each.shortest and (found := each.engine.first_match(text, 0, False)):
+        elif found := (engine.simple or engine.compile_simple()).search(text):
             start, end = found.span()
-            if best is None or focus + start < best[1]:
-                best = index, focus + start, focus + end, found
-    if best is None:
-        return FAIL
-    return None if isinstance(stream, Device) and stream.regular else best
+            if start < first:
+                best, first = (index, start, end, found), start
+        index += 1
+    return best
 
 
-def _look_nearby(stream: Stream, wanted: list[str | Compiled]) -> Sighting | None:
+def _look_nearby(stream: Stream, wanted: Wanted) -> Sighting | None:
     """A match near the focus that nothing further on could change, as in a search for each line."""
     focus, text = stream.origin + stream.at, stream.buffer[stream.at : stream.at + SHORT]
     winner, start, end, groups = -1, len(text) + 1, 0, None
@@ -122,7 +113,7 @@ def take(stream: Stream, sighting: Sighting, keep: int) -> tuple[str, str]:
     return text, before
 
 
-def _seek(stream: Stream, wanted: list[str | Compiled], keep: int) -> Sighting | Fail:
+def _seek(stream: Stream, wanted: Wanted, keep: int) -> Sighting | Fail:
     focus = -1
     while True:
         if focus != stream.origin + stream.at:  # at first, and if another process has read

@@ -6,6 +6,7 @@ The text that a pattern sees begins at the focus. Offsets count from there.
 from __future__ import annotations
 
 from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.stream import EVERYTHING, Stream
 
 TYPE_CHECKING = False
@@ -89,6 +90,8 @@ def _await_settling(stream: Stream, pattern: Compiled, start: int, have: int) ->
             block = stream.buffer[stream.at + read : stream.at + read + BLOCK]
             state, read = state.after(block), read + len(block)
             if state.is_alarming():
+                if isinstance(stream, Device):  # the alarm may be needless, and come at every read
+                    stream.take_in_within_limit(2 * have)
                 return True
             let_others_run(read)
         if focus != stream.origin + stream.at:

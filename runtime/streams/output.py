@@ -107,7 +107,17 @@ class Output:
 
     def send(self, text: str, stream: Entity) -> None:
         """Write all of `text`, with no other text among it. A killed writer sends no more."""
-        data = memoryview(text.encode("latin-1"))
+        encoded, sent = text.encode("latin-1"), 0
+        if encoded and self._turn is None and self.error is None and not self.may_block:
+            try:  # nearly always, one write takes it all
+                sent = os.write(self.descriptor, encoded)
+            except BlockingIOError:
+                pass
+            except OSError as error:
+                self.error = error
+            if sent == len(encoded):
+                return
+        data = memoryview(encoded)[sent:]
         if not self.has_waiting_writer():
             data = self._write_some(data, patient=not kernel.concurrent)
             if not data:

@@ -5,12 +5,19 @@ from __future__ import annotations
 import os
 import select
 import termios
+from time import monotonic_ns
 
 from conicon.runtime.streams.commands import start, start_elsewhere
 from conicon.runtime.streams.descriptors import make_room
 from conicon.runtime.streams.device import CHUNK, Device
 from conicon.runtime.streams.output import Output
 from conicon.runtime.streams.terminals import LOCAL, end_of_file_character
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from conicon.runtime.values.base import Value
 
 _BUSY_READ = 1024  # after a read this large, more has probably come
 _MOST_PIECES = 16
@@ -37,10 +44,15 @@ class Spawned(Device):
             pass
         return b"".join(pieces)
 
-    def take_in_quick_reply(self) -> bool:
-        if self.waiter is None or self.ended:
-            return False
-        return self.waiter.comes_soon() and self._read() is True
+    def write(self, items: Sequence[Value]) -> bool:
+        """In a dialogue, the last wait has only just shown that the command is still there."""
+        output, waiter, child = self.output, self.waiter, self.child
+        if waiter is None or monotonic_ns() > waiter.lull_at or child is None or child.ending.done:
+            return super().write(items)
+        if output is None or self.ended or self.transcript or len(items) > CHUNK:
+            return super().write(items)
+        output.send(items, self)  # type: ignore[arg-type]
+        return output.error is None or self._far_end_remains(output.error)
 
     def _writable_output(self) -> Output:
         output = super()._writable_output()

@@ -68,6 +68,8 @@ class TlsConnection(Connection):
 
     __slots__ = ("session",)
 
+    gives_raw_input = False
+
     def __init__(
         self, endpoint: socket, name: str, context: SSLContext, server_name: str | None
     ) -> None:
