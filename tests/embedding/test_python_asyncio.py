@@ -324,7 +324,8 @@ async def test_computing_lets_the_loop_and_other_calls_run(plain, concurrent):
 
 @in_loop
 async def test_timers_commands_and_processes(plain, concurrent):
-    naps = asyncio.as_completed([anext(plain.nap(ms)) for ms in (60_000, 20, 1)])
+    tasks = [asyncio.ensure_future(anext(plain.nap(ms))) for ms in (600_000, 1, 20)]
+    naps = asyncio.as_completed(tasks)
     assert [await next(naps), await next(naps)] == [1, 20]
     assert await collected(plain.command("echo a; sleep 0.01; echo b")) == ["a", "b"]
     assert await collected(concurrent.doubled(reader_of(b"1\n2\n", ended=True))) == [2, 4]

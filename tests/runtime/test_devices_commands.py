@@ -13,9 +13,10 @@ from live import command_for, eventually, finish, next_line, peak_memory, real_o
 
 def test_a_spawned_command_has_a_cooked_echoing_controlling_terminal():
     out = real_output(r"""
-        s := spawn("echo ready > /dev/tty; read x; stty size; echo got $x; exec sleep 100")
+        s := spawn("echo ready > /dev/tty; read x; stty size; echo got $x; exec cat")
         read(s); write(s, "hi\n")
         every 1 to 3 do write(image(read(s)), "\n")
+        write(s, "up\n"); read(s); read(s)  # the shell could lose a signal as it starts cat
         write(s, "\^c"); write(exitstatus(s))""")
     assert out == '"hi\\r"\n"24 80\\r"\n"got hi\\r"\n130'
 
@@ -86,7 +87,7 @@ def test_exitstatus_keeps_more_output_than_the_system_would_hold():
 def test_exitstatus_does_not_wait_for_a_grandchild_and_may_be_timed_out():
     out = real_output(r"""
         s := spawn("trap '' HUP; cat <&2 & exit 4"); write(exitstatus(s), " "); close(s)
-        s := spawn("exec cat")
+        s := spawn("exec sleep 100")  # a reader could see the end before the signal
         write(image(exitstatus(s) ! sleep(20)), " ")
         p := create exitstatus(s); sleep(1); close(s)
         write(@p, " ", exitstatus(s))""")

@@ -115,7 +115,9 @@ def test_each_mode_reaches_a_spawned_command():
 
 def test_a_line_that_hangs_up_ends():
     body = r"""t := ioctl(open(args[1], "b"), "RAW"); write(read(t), "\n")
-        read(t) | write("ended "); write(t, "x") | write("gone ")
+        read(t) | write("ended ")
+        read()  # until the far end's `close` has returned, since it wakes readers halfway
+        write(t, "x") | write("gone ")
         ioctl(t, "COOKED") | write("lost")"""
     with pseudoterminal() as (master, slave):
         with running([*command_for(body), os.ttyname(slave.fileno())]) as process:

@@ -78,7 +78,9 @@ def test_any_rate_is_set_and_outlasts_other_settings(master):
 def test_xoff_holds_up_only_the_writer_and_a_hang_up_ends_the_stream(master):
     body = r"""s := serialport("line", , "xonxoff"); write("open\n"); read(s)
         create write(s, "held\n"); sleep(5); write(cwrite(s, "x"), " meanwhile\n")
-        write(image(read(s)), "\n"); read(s) | write(s, "x") | write("gone")"""
+        write(image(read(s)), "\n")
+        read(s) | read() | write(s, "x") | write("gone")  # &input ends once `close` has returned
+    """
     with running(command_for(body)) as process:
         assert next_line(process.stdout) == "open"
         os.write(master.fileno(), b"\x13go\n")

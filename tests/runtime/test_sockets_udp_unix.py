@@ -54,7 +54,7 @@ def test_a_refusal_fails_one_call_and_the_client_can_try_again():
         s := connect("127.0.0.1", number, "UDP"); close(l)
         write(s, "a"); datagram(s) | write(syserror(), "|")
         write(s, "b"); write(*cprobe(0, s)); read(s) | write("again|")
-        write(s, "c"); write(s, "d") | write("unsent|")
+        write(s, "c"); (while write(s, "d") do sleep(10)) | write("unsent|")
         l := listen(number, "UDP"); write(s, "e"); d := !l; write(d, probe(0, d), "!")
         write(datagram(s), "|"); close(l); write(d, "late") | write("closed")"""
     out = real_output(body, PORT_OF)

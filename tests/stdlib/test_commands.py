@@ -65,7 +65,7 @@ def test_pid_signals_and_window(env):
         write(skippast("50 132", nudged(s)), " ", skippast("usr1", nudged(kill(s, "sigusr1"))))
         isalive(s) & write(" ", exitstatus(kill(s)))
         isalive(s) | kill(s, 9) | write(" ", syserror())
-        s := spawn("echo; exec sleep 100", {env}); read(s); sendintr(s); write(" ", exitstatus(s))
+        s := spawn(["sleep", 100], {env}); sendintr(s); write(" ", exitstatus(s))
         write(" ", exitstatus(kill(spawn(["sleep", 100], {env}), 9)))
         getwinsize(open() | close(s)) | setwinsize(s, 1, 1) | write(" ", syserror())""",
         LIBRARY + "\nprocedure nudged(s); sendline(s); return s; end",
@@ -81,7 +81,7 @@ def test_sending_and_terminating():
         s := spawn("stty -echo; echo; cat -v"); read(s)
         sendline(s, "a", 1); every sendcontrol(s, "a" | "G" | "]" | "@"); sendline(s); sendeof(s)
         write(probe(0, s), terminate(deadly(s)), " ")
-        write(terminate(kill(spawn(["sleep", 100]), "STOP"), "force"), " ")
+        s := kill(spawn(["sleep", 100]), "STOP"); write(terminate(s) | exitstatus(s), " ")
         s := spawn("trap '' HUP INT; echo; exec sleep 100"); read(s)
         write(terminate(s) | "lives", " ", terminate(s, "force"))""",
         LIBRARY + "\nprocedure deadly(s); exitstatus(s); return s; end",

@@ -62,7 +62,8 @@ def test_a_catastrophic_pattern_holds_up_neither_a_deadline_nor_another_process(
         write(&timedout & "match ")
         expect(bad, text, 60)
         write(&timedout & "expect ", (find(bad, text) ! (sleep(60) & "race ")) \ 1)
-        write(ticks[1] > 3 & "others")
+        goal := ticks[1] + 4
+        write((match(bad, text) ! { until ticks[1] >= goal do sleep(1); "others" }) \ 1)
     """
     assert real_output(body) == "match expect race others"
 

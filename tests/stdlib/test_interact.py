@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from harness import execute
-from live import command_for, pseudoterminal, read_until, running
+from live import PATIENCE, command_for, pseudoterminal, read_until, running
 
 CHILD = """
 import os, signal
@@ -61,7 +61,7 @@ def test_keys_resizes_and_the_escape_key():
         assert b"caught" in read_until(terminal, b"\r\n")
         os.write(terminal, b"\x1drestx")
         assert read_until(terminal, b"\nx\r\n").endswith(b'left by "\\x1d"\r\nrest\r\nx\r\n')
-        assert (process.wait(), is_restored(), Path("log").read_text()) == (0, True, "")
+        assert (process.wait(PATIENCE), is_restored(), Path("log").read_text()) == (0, True, "")
 
 
 def test_modes_come_back_however_interact_ends():
@@ -89,7 +89,7 @@ def test_modes_come_back_however_interact_ends():
         read_until(terminal, b"ready")
         assert not is_restored()
         process.terminate()
-        assert (process.wait(), is_restored()) == (-signal.SIGTERM, True)
+        assert (process.wait(PATIENCE), is_restored()) == (-signal.SIGTERM, True)
 
 
 @pytest.mark.parametrize("lines", [1, 20000])

@@ -98,7 +98,9 @@ def test_split_and_noisy_replies():
 
 
 def test_alternatives_are_sent_only_after_a_timeout_and_lose_no_input():
-    with calling("--timeout", "1000", "one-never-two-login:-three-x four") as (process, host):
+    patiently = "login:-~c-" * 150  # sends nothing at a timeout, in case this test is held up
+    script = f"one-never-two-{patiently}login:-three-x four"
+    with calling("--timeout", "200", script) as (process, host):
         host.sendall(b"log")
         assert read_until(host, b"two\n") == b"one\ntwo\n"
         host.sendall(b"in:")
@@ -173,7 +175,7 @@ def test_the_library_reads_what_an_ended_command_left_and_no_more():
 
 def test_a_command_gets_the_last_reply():
     assert login("--spawn", "printf '? '; read x; echo $x > got", "~c-? last").status == 0
-    eventually(lambda: Path("got").read_text() == "last\n")
+    eventually(lambda: Path("got").exists() and Path("got").read_text() == "last\n")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
