@@ -4,11 +4,12 @@ The code is built as a list of pieces, each the bytes of one step. Jumps, the ex
 the line table refer to pieces by index until the size of every jump is known.
 """
 
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from inspect import CO_GENERATOR, CO_NEWLOCALS, CO_OPTIMIZED
 from itertools import accumulate, pairwise
 from types import CodeType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bytecode import CompilerFlags, ConcreteBytecode
 from bytecode.concrete import ExceptionTableEntry
@@ -17,7 +18,7 @@ from conicon.compiler.diagnostics import Position
 from conicon.compiler.emit.direct import versions
 from conicon.compiler.emit.direct.encoding import UNIT, instruction, instructions, line_table
 from conicon.compiler.emit.namespace import Namespace
-from conicon.compiler.emit.routines import LinearCode
+from conicon.compiler.emit.routines import COLD, LinearCode
 from conicon.compiler.fastpaths.steps import JUMPS, OPPOSITE, Label, StackOp, Step
 
 T = TypeVar("T")
@@ -33,6 +34,11 @@ _BRANCHES = {op: versions.forward_branch(op) for op in OPPOSITE}
 
 def assemble(linear: LinearCode, namespace: Namespace) -> CodeType:
     return _Assembler(linear, namespace).run()
+
+
+class _Pair(NamedTuple):
+    opcode: str
+    locals: int
 
 
 class _Table(dict[Any, int]):
@@ -57,8 +63,31 @@ class _Assembler:
         self._positions: list[tuple[int, Position]] = [(0, linear.routine.position)]
 
     def run(self) -> CodeType:
-        self._add_steps(self._linear.steps)
+        self._add_steps(self._paired() if versions.PAIRS else self._linear.steps)
         return self._code_object(self._resolve_jumps())
+
+    def _paired(self) -> list[Step]:
+        """Joins loads and stores of locals in twos. Such a step's argument is a `_Pair`."""
+        linear, variables = self._linear, self._variables
+        slots = [linear.slot_of(step.argument) for step in linear.steps]
+        cold = next(index for index, step in enumerate(linear.steps) if step.argument is COLD)
+        for name, _ in Counter(filter(None, slots[:cold])).most_common():
+            variables.setdefault(name, len(variables))
+        numbers = {slot: n for slot, n in variables.items() if n < versions.LOCALS_IN_PAIRS}
+        steps: list[Step] = []
+        first = None  # the number of the local in the latest step, if that can begin a pair
+        for step, slot in zip(linear.steps, slots, strict=True):
+            second = numbers.get(slot)
+            if first is not None and second is not None and step.handler is steps[-1].handler:
+                if opcode := versions.PAIRS.get((steps[-1].op, step.op)):
+                    pair = _Pair(opcode, first * versions.LOCALS_IN_PAIRS + second)
+                    steps[-1], first = Step(step.op, pair, step.handler, step.position), None
+                    continue
+            # CPython extends a string in place only if a plain store comes next.
+            is_sum = step.op is StackOp.STORE and steps and steps[-1].op is StackOp.BINARY
+            first = None if is_sum else second
+            steps.append(step)
+        return steps
 
     def _add_steps(self, steps: list[Step]) -> None:
         label_op, pieces = StackOp.LABEL, self._pieces  # in locals, as this loop is the hot one
@@ -105,6 +134,8 @@ class _Assembler:
         self._pieces.append(instruction(jump, 0))
 
     def _opcodes(self, op: StackOp, argument: Any) -> versions.Opcodes:
+        if type(argument) is _Pair:
+            return [argument]
         if op is StackOp.LOAD:
             return self._load(argument)
         if op is StackOp.CALLABLE:

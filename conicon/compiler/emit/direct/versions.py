@@ -79,6 +79,19 @@ _FIXED: dict[StackOp, Opcodes] = {
 }
 
 
+# Earlier versions fuse these pairs by themselves, as the code runs. Each local has four bits.
+PAIRS: dict[tuple[StackOp, StackOp], str] = (
+    {
+        (StackOp.LOAD, StackOp.LOAD): "LOAD_FAST_LOAD_FAST",
+        (StackOp.STORE, StackOp.LOAD): "STORE_FAST_LOAD_FAST",
+        (StackOp.STORE, StackOp.STORE): "STORE_FAST_STORE_FAST",
+    }
+    if _SINCE_3_13
+    else {}
+)
+LOCALS_IN_PAIRS = 16
+
+
 def prologue(generates: bool) -> Opcodes:
     return [*(_plain("RETURN_GENERATOR", "POP_TOP") if generates else []), ("RESUME", 0)]
 
