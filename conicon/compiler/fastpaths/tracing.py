@@ -5,6 +5,7 @@ from typing import Any
 from conicon.compiler.fastpaths.declare import SLOW, fast_path
 from conicon.runtime.reporting import tracing
 from conicon.runtime.reporting.tracing import trace
+from conicon.stdlib import introspection
 
 
 @fast_path(tracing.called, change=1)
@@ -15,3 +16,8 @@ def _change_level(*operands: Any, change: int) -> Any:
         return SLOW
     trace.level += change
     return None
+
+
+@fast_path(introspection.trace_remaining)
+def _trace_remaining() -> Any:
+    return trace.remaining

@@ -39,11 +39,6 @@ def _fitted(operands: list[Operand], count: int) -> list[Operand]:
     return operands[:count] + [NULL] * (count - len(operands))
 
 
-def _wants_variable_result(context: Context, demand: int) -> bool:
-    """A trace says whether a result is a variable."""
-    return context.wants_variable(context.node, demand | REFERS * context.program.traced)
-
-
 def _call_procedure(
     context: Context, callee: Procedure, operands: list[Operand], demand: int
 ) -> Place:
@@ -51,7 +46,7 @@ def _call_procedure(
     if callee.syntax.variadic:
         rest = context.op(primitives.make_list, *operands[count - 1 :])
         operands = [*_fitted(operands, count - 1), rest]
-    variables = _wants_variable_result(context, demand)
+    variables = context.wants_variable(context.node, demand)
     routine = context.module_builder.routine_for(callee, variables)
     result = context.call(routine, _fitted(operands, count))
     if routine.generates:
@@ -153,7 +148,7 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
     junction.add(_invoke(context, node, values, demand))
 
     context.block, context.fail = unusual, fail
-    variables = _wants_variable_result(context, demand)
+    variables = context.wants_variable(context.node, demand)
     convention = _calling_convention(context, variables)
     arguments = [place.box(context) for place in places[1:]]
     _require_callee(context, node, callee, 0, arguments)
@@ -179,7 +174,7 @@ def _invoke(context: Context, node: tree.Call, values: list[Operand], demand: in
 
 
 def _through_entry(context: Context, node: tree.Call, values: list[Operand], demand: int) -> Place:
-    variables = _wants_variable_result(context, demand)
+    variables = context.wants_variable(context.node, demand)
     callee, *arguments = values
     named = sum(isinstance(a, tree.Name | tree.Field) << i for i, a in enumerate(node.arguments))
     _require_callee(context, node, callee, named, arguments)
@@ -203,7 +198,7 @@ def apply(context: Context, node: tree.Apply, demand: int) -> Place:
 
 
 def _spread(context: Context, *operands: Operand, demand: int) -> Place:
-    variables = _wants_variable_result(context, demand)
+    variables = context.wants_variable(context.node, demand)
     result = context.op(invocation.spread, *operands, *_calling_convention(context, variables))
     return _results(context, result, variables)
 

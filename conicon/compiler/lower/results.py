@@ -3,44 +3,38 @@
 from collections.abc import Callable
 
 from conicon.compiler.analysis.effects import KEYWORDS, SUSPENDS, USED
-from conicon.compiler.ir.graph import Block, Constant, Function, Operand, Yield
+from conicon.compiler.ir.graph import Block, Constant, Operand, Yield
+from conicon.compiler.lower import tracing
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
 from conicon.compiler.lower.environments import SHARED_STRING, OpenScan
 from conicon.compiler.lower.places import Place, Value
 from conicon.compiler.syntax import tree
 from conicon.runtime.declare import REFERS
-from conicon.runtime.reporting import tracing
+from conicon.runtime.reporting.tracing import resumed
 from conicon.runtime.values.base import FAIL
 
 
 def _demand(context: Context) -> int:
     in_scan = bool(context.scans) or context.environment is not SHARED_STRING
-    return USED | KEYWORDS * in_scan | REFERS * context.gives_variables
+    as_variable = context.gives_variables or tracing.is_traced(context)
+    return USED | KEYWORDS * in_scan | REFERS * as_variable
 
 
 def _result(context: Context, place: Place, verb: str, leave: Callable[[], None]) -> Operand:
     """Leaves the open scans and dereferences a result.
 
-    So a result of &pos is the caller's. With tracing, the result is read before the scans are left.
+    So a result of &pos is the caller's. A trace shows the result before the scans are left.
     """
-    if not context.program.traced:
-        leave()
+    tracing.leave(context, verb, place)
+    leave()
     inner, context.environment = context.environment, SHARED_STRING
     if context.gives_variables:
         result = place.box(context, leaving=True)
     else:
         result = place.load(context, KEYWORDS)
     context.environment = inner
-    if context.program.traced:
-        _trace(context, tracing.left, Constant(verb), result)
-        leave()
     return result
-
-
-def _trace(context: Context, hook: Function, *operands: Operand) -> None:
-    if context.program.traced and context.routine.role == "procedure":
-        context.op(hook, *operands)
 
 
 @lowers(tree.Return)
@@ -67,7 +61,7 @@ def return_place(context: Context, node: tree.Return, place: Place) -> None:
 @lowers(tree.Fail)
 def fail(context: Context, node: tree.Node, demand: int) -> Place:
     context.leave_scans(0)
-    _trace(context, tracing.left, Constant("failed"))
+    tracing.leave(context, "failed")
     if context.escapes:
         context.escape(next(each for each in context.escapes if isinstance(each, tree.Fail)))
     else:
@@ -82,7 +76,7 @@ def suspend(context: Context, node: tree.Node) -> None:
     outermost = context.scans[:1]
     result = _result(context, place, "suspended", lambda: _pause(context, outermost))
     context.emit(Yield(None, [result], context.position))
-    _trace(context, tracing.resumed)
+    tracing.enter(context, resumed)
     for scan in outermost:
         scan.resume(context)
 

@@ -3,11 +3,11 @@
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.flow import reverse_postorder
 from conicon.compiler.ir.graph import Block, Constant, Global
-from conicon.compiler.lower import results
+from conicon.compiler.lower import results, tracing
 from conicon.compiler.lower.context import Context
 from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.syntax import tree
-from conicon.runtime.reporting import tracing
+from conicon.runtime.reporting.tracing import called
 from conicon.runtime.values.base import FAIL
 
 
@@ -55,8 +55,7 @@ def _lower_body(context: Context, job: Job) -> None:
 
 
 def _lower_procedure(context: Context, syntax: tree.Procedure, end: Block) -> None:
-    if context.program.traced:
-        context.op(tracing.called)
+    tracing.enter(context, called)
     if syntax.initial is not None:
         flag = Global(
             context.module_builder.module.define(f"{context.procedure.key}:initial", "null").key
