@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from conicon.runtime.declare import CONICON, ICON, builtin, shows
+from conicon.runtime.declare import CONICON, ICON, Builtin, builtin, builtins, shows
 from conicon.runtime.errors import IconError, UndeclaredCall
 from conicon.runtime.program import builtin_procedure, program
 from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
 from conicon.runtime.values.convert import as_integer, as_string, to_word
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
-from conicon.runtime.values.procedures import Procedure
+from conicon.runtime.values.procedures import PROCEDURE, Procedure
 from conicon.runtime.values.records import Record
 from conicon.runtime.values.variables import NamedVariable, dereference
 from conicon.stdlib import catalogue
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
     Entry = Callable[..., Reference]
 
+FIRST_RESULT = "\\1"  # ends the key of a copy of a generator, which returns its first result
+
+_USUAL_FAMILIES = ("string_scanning", "strings", "conversions", "structures", "numbers", "files")
 _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
 _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
@@ -27,12 +30,22 @@ _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
 _found: dict[tuple[str, int, str], Procedure] = {}  # the built-ins and operators named so far
 
 
+def _declared(name: str, dialect: str) -> Builtin | None:
+    """Importing every family of built-ins takes as long as the rest of a program's start."""
+    for family in _USUAL_FAMILIES:
+        __import__(f"{__package__}.{family}")
+        for each in builtins.values():
+            if each.name == name and dialect in each.dialects:
+                return each
+    return catalogue().get((name, dialect))
+
+
 def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     procedure = _found.get((name, arity, dialect))
     if procedure is not None:
         return procedure
     if name[:1].isalpha():
-        declared = catalogue().get((name, dialect))
+        declared = _declared(name, dialect)
         procedure = builtin_procedure(declared) if declared else None
     elif len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS):
         from conicon.stdlib.operators import operator_procedure
@@ -82,7 +95,10 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
     """What to call with `count` arguments. It gives variables, if `variables` asks for them.
 
     `named` has a bit for each argument that is a variable, which Icon's traceback shows as one.
+    A call that wants only the first result may give the complement of its count.
     """
+    if count < 0:
+        return _entry_for_first_result(callee, ~count, dialect, named)
     procedure = _named(callee, count, dialect) if type(callee) is str else callee
     if type(procedure) is Procedure:
         known = procedure.variables_by_count if variables else procedure.by_count
@@ -95,6 +111,15 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
     if type(callee) is Cset and (procedure := _named(callee.chars, count, dialect)):
         return procedure.entry_for(count, variables)
     return _refusal(callee, named)
+
+
+def _entry_for_first_result(callee: Value, count: int, dialect: str, named: int) -> Entry:
+    entry = entry_of(callee, count, 0, dialect, named)
+    if type(callee) is Procedure:
+        if callee.kind == PROCEDURE and entry is callee.entry:
+            entry = program.namespace.get(entry.__qualname__ + FIRST_RESULT, entry)
+        callee.by_count[~count] = entry
+    return entry
 
 
 def _refusal(callee: Value, named: int) -> Entry:

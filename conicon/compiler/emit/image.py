@@ -10,6 +10,7 @@ from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.graph import Module, Routine
 from conicon.compiler.options import Options
 from conicon.runtime.program import MAIN
+from conicon.stdlib.invocation import FIRST_RESULT
 
 if TYPE_CHECKING:
     from conicon.runtime.program import Definition, Image
@@ -69,7 +70,10 @@ def other_definitions(namespace: Namespace) -> list[Definition]:
 
 def _references(module: Module, key: str) -> tuple[str, ...]:
     kind, arguments = module.definitions[key]
-    return arguments[_REFERENCES.get(kind, slice(0))]
+    keys = arguments[_REFERENCES.get(kind, slice(0))]
+    if kind == "procedure" and keys[0] + FIRST_RESULT in module.routines:
+        return (*keys, keys[0] + FIRST_RESULT)
+    return keys
 
 
 def description_of(routine: Routine) -> tuple[Any, ...]:

@@ -35,10 +35,13 @@ from conicon.compiler.ir.graph import (
     Terminator,
     Yield,
 )
+from conicon.compiler.optimize.call_expansion import is_error_block, shows_call
+from conicon.runtime.inlined import show_call
 from conicon.runtime.values.base import FAIL, malfunction
 
 _NULL = Constant(None)
 _FEW_SLOTS = 16
+_ERROR = Scratch(-1)
 
 # The steps after this label are slow paths and exception handlers. They have no loop and no YIELD.
 COLD = Label()
@@ -75,6 +78,8 @@ class _Lineariser:
         self._near: list[Step] = []  # exit stubs, placed after the next jump to keep them close
         self._cold: list[Step] = []
         self._position: Position = routine.position
+        rescues = {each.rescue for each in routine.instructions()}
+        self._error_blocks = {block for block in rescues if block and is_error_block(block)}
 
     def run(self, liveness: Liveness) -> list[Step]:
         routine = self._routine
@@ -83,11 +88,12 @@ class _Lineariser:
             if unset & bit:
                 self._add(StackOp.LOAD, _NULL)
                 self._add(StackOp.STORE, local)
-        for block, following in zip(routine.blocks, [*routine.blocks[1:], None], strict=True):
+        blocks = [block for block in routine.blocks if block not in self._error_blocks]
+        for block, following in zip(blocks, [*blocks[1:], None], strict=True):
             self._add(StackOp.LABEL, self._labels[block])
             for instruction in block.instructions:
                 self._position = instruction.position
-                self._instruction(instruction)
+                self._instruction(_without_needless_test(instruction, block))
             self._position = block.terminator.position
             self._terminator(block.terminator)
             if following not in block.terminator.targets:
@@ -98,7 +104,26 @@ class _Lineariser:
         self._add(StackOp.CALL, 0)
         self._add(StackOp.RETURN)
         self._add(StackOp.LABEL, COLD)
+        for block in filter(self._error_blocks.__contains__, routine.blocks):
+            self._error_block(block)
         return self._hot + self._cold
+
+    def _error_block(self, block: Block) -> None:
+        """A handler. It gives the error to each `show_call`, and then raises it again."""
+        self._position = block.terminator.position
+        self._add(StackOp.LABEL, self._labels[block])
+        self._add(StackOp.STORE, _ERROR)
+        for instruction in block.instructions:
+            if not shows_call(instruction):
+                self._instruction(instruction)
+                continue
+            self._add(StackOp.CALLABLE, imported(show_call).origin)
+            self._add(StackOp.LOAD, _ERROR)
+            self._load(instruction.operands)
+            self._add(StackOp.CALL, 1 + len(instruction.operands))
+            self._add(StackOp.POP)
+        self._add(StackOp.LOAD, _ERROR)
+        self._add(StackOp.RERAISE)
 
     def _add(self, op: StackOp, argument: Any = None, handler: Label | None = None) -> None:
         self._hot.append(Step(op, argument, handler, self._position))
@@ -114,6 +139,9 @@ class _Lineariser:
         self._add(StackOp.POP if instruction.target is None else StackOp.STORE, instruction.target)
 
     def _instruction(self, instruction: Instruction) -> None:
+        if instruction.rescue in self._error_blocks:
+            self._with_error_block(instruction)
+            return
         match instruction:
             case Op():
                 self._op(instruction)
@@ -127,6 +155,15 @@ class _Lineariser:
             case Yield():
                 self._load(instruction.operands)
                 self._add(StackOp.YIELD)
+
+    def _with_error_block(self, instruction: Instruction) -> None:
+        hot, cold, plain = len(self._hot), len(self._cold), instruction.copy()
+        plain.rescue = None
+        self._instruction(plain)
+        steps, handler = self._hot[hot:] + self._cold[cold:], self._labels[instruction.rescue]
+        if type(plain) is Next or any(step.op is StackOp.CALL for step in steps):
+            for step in steps:
+                step.handler = step.handler or handler
 
     def _op(self, op: Op) -> None:
         hot, cold = template_for(op, self._fast).filled_in(
@@ -191,6 +228,20 @@ class _Lineariser:
         self._choose(selector, targets, start, middle)
         self._add(StackOp.LABEL, upper)
         self._choose(selector, targets, middle, stop)
+
+
+def _without_needless_test(instruction: Instruction, block: Block) -> Instruction:
+    """In `return f(x)`, a failure can be passed on like any result."""
+    failed, end = instruction.fail, block.terminator
+    if type(instruction) is not Call or failed is None or instruction is not block.instructions[-1]:
+        return instruction
+    if type(end) is not Return or end.operands != [instruction.target] or failed.instructions:
+        return instruction
+    match failed.terminator:
+        case Return(operands=[Constant(value=result)]) if result is FAIL:
+            instruction = instruction.copy()
+            instruction.fail = None
+    return instruction
 
 
 def _slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict[Local, str]:

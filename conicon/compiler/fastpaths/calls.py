@@ -13,6 +13,7 @@ from conicon.compiler.fastpaths.declare import (
 )
 from conicon.runtime.errors import IconError, error_state
 from conicon.runtime.values.base import FAIL
+from conicon.runtime.values.lists import List
 from conicon.runtime.values.procedures import Procedure
 from conicon.stdlib import introspection, invocation, keywords, system
 from conicon.stdlib.invocation import SELECTORS
@@ -34,6 +35,28 @@ def _entry_of(callee: Any, count: int, variables: int, dialect: str, named: int)
 @fast_path(invocation.invoke)
 def _invoke(entry: Any, *arguments: Any) -> Any:
     return or_fail(entry(*arguments))
+
+
+@fast_path(invocation.spread)
+def _spread(callee: Any, arguments: Any, variables: int, dialect: str) -> Any:
+    if type(callee) is not Procedure or type(arguments) is not List:
+        return SLOW
+    if callee.function is not None:  # the traceback of an error in a built-in shows the `!`
+        return SLOW
+    items = arguments.items
+    count = len(items) - 1
+    entry = (callee.by_count if variables == 0 else callee.variables_by_count).get(count)
+    if entry is None:
+        return SLOW
+    if count == 1:
+        return or_fail(entry(items[1]))
+    if count == 2:
+        return or_fail(entry(items[1], items[2]))
+    if count == 0:
+        return or_fail(entry())
+    if count == 3:
+        return or_fail(entry(items[1], items[2], items[3]))
+    return SLOW
 
 
 @fast_path(introspection.variable_name)

@@ -39,13 +39,13 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         simplify_operations(routine)
         propagate_constants(routine)
         simplify_jumps(routine)
-    inline_calls(module)
+    inline_calls(module, for_c)
     for routine in module.routines.values():
         duplicate_tails(routine)
         if not for_c:
             take_first_items(routine)
     lighten_coexpressions(module)
-    call_for_first_results(module)
+    call_for_first_results(module, for_c)
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)

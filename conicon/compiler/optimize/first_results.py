@@ -5,22 +5,49 @@ Calls a plain function in place of a generator that can never be resumed.
     %0 = call walk()(t)
     %1 = next %0 else L1    =>    %1 = call walk()\\1(t) else L1
 
-The function is a copy of the generator in which each suspension is a return.
+The function is a copy of the generator in which each suspension is a return. A dynamic call asks
+for such a copy by complementing its count of arguments: see `invocation.entry_of`.
 """
 
 from collections import Counter
 from dataclasses import replace
 
-from conicon.compiler.ir.graph import Block, Call, Constant, Module, Next, Return, Routine, Yield
+from conicon.compiler.fastpaths import primitives
+from conicon.compiler.ir.flow import depth_first
+from conicon.compiler.ir.graph import (
+    Block,
+    Call,
+    Constant,
+    Module,
+    Next,
+    Op,
+    Operand,
+    Return,
+    Routine,
+    Symbol,
+    Yield,
+)
 from conicon.compiler.optimize.jumps import simplify_jumps
-from conicon.runtime.program import RACES
+from conicon.runtime.program import PIECE, RACES
 from conicon.runtime.values.base import FAIL
+from conicon.stdlib import invocation
+from conicon.stdlib.invocation import FIRST_RESULT
 
 
-def call_for_first_results(module: Module) -> None:
+def call_for_first_results(module: Module, for_c: bool) -> None:
     if RACES in module.features:
         return  # a suspended generator keeps its arms alive, which a program can observe
     routines = [*module.routines.values()]
+    # A later piece could declare a procedure again, and leave its old copy behind.
+    may_ask, has_asked = not for_c and PIECE not in module.features, False
+
+    def copy_of(generator: Routine) -> Routine:
+        key = generator.key + FIRST_RESULT
+        if key not in module.routines:
+            module.routines[key] = _returning_copy(generator, key)
+            routines.append(module.routines[key])
+        return module.routines[key]
+
     for routine in routines:
         steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
         for block in routine.blocks if steps else ():
@@ -32,16 +59,58 @@ def call_for_first_results(module: Module) -> None:
                     and step.operands[0] is call.target
                     and steps[call.target] == 1
                 ):
-                    key = call.routine.key + "\\1"
-                    if key not in module.routines:
-                        routines.append(_returning_copy(call.routine, key))
-                        module.routines[key] = routines[-1]
-                    call.routine, call.target, call.fail = (
-                        module.routines[key],
-                        step.target,
-                        step.fail,
-                    )
+                    call.routine = copy_of(call.routine)
+                    call.target, call.fail = step.target, step.fail
                     block.instructions.remove(step)
+        if may_ask and steps and _ask_for_first_results(routine, steps) and not has_asked:
+            has_asked = True
+            for generator in _generators_used_as_values(module):
+                copy_of(generator)
+
+
+def _ask_for_first_results(routine: Routine, steps: Counter[Operand]) -> bool:
+    """Changes each dynamic call that is never resumed, and says whether there was one."""
+    if not routine.applies(invocation.invoke):
+        return False
+    ways_in = depth_first(routine.blocks[0])[1]
+    makers: dict[object, Op] = {}
+    has_asked = False
+    for op in routine.instructions():
+        if type(op) is not Op:
+            continue
+        if op.function is invocation.entry_of or op.function is invocation.invoke:
+            makers[op.target] = op
+        elif op.function is primitives.single_result and op.fail and ways_in[op.fail] == 1:
+            outcome, call = op.operands[0], makers.get(op.operands[0])
+            for step in op.fail.instructions if steps[outcome] == 1 else ():
+                if call and type(step) is Next and step.operands[0] is outcome:
+                    # If every callee is a generator, only the `next` could fail until now.
+                    call.fail = call.fail or step.fail
+                    has_asked |= _complement_count(makers.get(call.operands[0]))
+    return has_asked
+
+
+def _complement_count(entry: Op | None) -> bool:
+    match entry.operands if entry else ():
+        case [callee, Constant(value=count), Constant(value=0), *others] if entry and count >= 0:
+            entry.operands = [callee, Constant(~count), Constant(0), *others]
+            return True
+    return False
+
+
+def _generators_used_as_values(module: Module) -> list[Routine]:
+    """A dynamic call is unlikely to reach the others, and would find them as they are."""
+    keys = {
+        operand.key: None
+        for routine in module.routines.values()
+        for block in routine.blocks
+        for user in block.contents()
+        for operand in user.operands
+        if type(operand) is Symbol
+    }
+    definitions = [module.definitions.get(key, ("", ())) for key in keys]
+    entries = [module.routines[details[2]] for kind, details in definitions if kind == "procedure"]
+    return [routine for routine in entries if routine.generates]
 
 
 def _returning_copy(generator: Routine, key: str) -> Routine:

@@ -3,11 +3,13 @@
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.fastpaths.declare import SMALL, is_primitive
 from conicon.compiler.ir.graph import (
+    Call,
     Constant,
     Function,
     Instruction,
     Local,
     Move,
+    Next,
     Op,
     Operand,
     Routine,
@@ -79,6 +81,14 @@ def is_harmless(op: Op) -> bool:
     accepted = _ACCEPTS.get(op.function)
     pairs = zip(op.operand_kinds(), accepted or (), strict=False)
     return accepted is not None and not any(kinds & ~allowed for kinds, allowed in pairs)
+
+
+def may_end_in_error(instruction: Instruction) -> bool:
+    """Whatever the sizes of its integers."""
+    if type(instruction) is not Op:
+        return type(instruction) in (Call, Next)
+    needs_word = instruction.function in _ON_WORDS and not is_small(instruction.operands[0])
+    return needs_word or not is_harmless(instruction)
 
 
 def needed_words(routine: Routine) -> set[Operand]:

@@ -1,193 +1,149 @@
-"""Inlining, of small procedures that no traceback can show.
+"""Inlining: choosing the calls that `call_expansion` replaces.
 
-Such a procedure calls nothing, once its own calls are inlined, and cannot cause an error. A
-generator's suspensions become jumps to the code that uses its result.
-
-    %0 = call blanks()                  %1 = ""; %k = 0; jump L2
-L1: %1 = next %0 else L9     =>     L1: switch %k L3 L4       (the code after each suspension)
-    …                               L2: …
+A small procedure that calls nothing and cannot cause an error is inlined wherever it is called.
+Others need code that puts them back into a traceback, so they are inlined only at the calls that
+seem to be made most often, and only where nothing but a traceback could show that they are gone.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
-from conicon.compiler.ir import kinds
 from conicon.compiler.ir.flow import reverse_postorder
-from conicon.compiler.ir.graph import (
-    Block,
-    Call,
-    Constant,
-    Instruction,
-    Jump,
-    Local,
-    Module,
-    Move,
-    Next,
-    Op,
-    Operand,
-    Release,
-    Return,
-    Routine,
-    Switch,
-    Yield,
-)
+from conicon.compiler.ir.graph import Call, Module, Next, Op, Routine
+from conicon.compiler.optimize.call_expansion import Expansion, is_error_block
+from conicon.compiler.optimize.call_frequency import loop_depths
 from conicon.compiler.optimize.constants import propagate_constants
 from conicon.compiler.optimize.copies import propagate_copies
 from conicon.compiler.optimize.dead_code import remove_dead_code
-from conicon.compiler.optimize.harmless import is_harmless, is_small, needed_words
+from conicon.compiler.optimize.harmless import is_harmless, is_small, may_end_in_error, needed_words
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.compiler.worklist import postorder
-from conicon.runtime.values.base import FAIL
+from conicon.runtime import program
+from conicon.runtime.reporting import events
+from conicon.stdlib import introspection
 
-_LARGEST_BODY = 24  # instructions, once it has been tidied
-_LARGEST_UNTIDY = 3 * _LARGEST_BODY
-_ALLOWANCE = 300  # instructions that a program may gain, besides a share of its size
+# Sizes are numbers of instructions, once a routine has been tidied.
+_LARGEST_HARMLESS = 24
+_LARGEST_BODY = 48
+_UNTIDINESS = 3  # a routine may be this many times as large before it is tidied
+_ALLOWANCE = 300  # what a program may gain from each kind of inlining, besides a share of its size
 _SHARE = 20
+
+_TURNS_OF_A_LOOP = 4
+_COST_OF_A_GENERATOR = 3  # beside that of a plain call
+
+_FRAME_READERS = (introspection.display, introspection.icon_variable)
 
 
 class _Body(NamedTuple):
     size: int
-    word_parameters: list[int]  # the arguments for these must be small constants
+    # If it is harmless, the parameters whose arguments must be small constants for it to stay so.
+    word_parameters: list[int] | None
+
+    def is_harmless_at(self, call: Call) -> bool:
+        words = self.word_parameters
+        return words is not None and all(is_small(call.operands[index]) for index in words)
 
 
-def inline_calls(module: Module) -> None:
-    if module.has_conicon:
-        return  # there, the end of a call closes the streams that only its locals hold
-    bodies: dict[Routine, _Body] = {}
-    allowance = _ALLOWANCE + sum(map(_size, module.routines.values())) // _SHARE
-    for routine in postorder(module.routines.values(), _callees):
-        if not bodies.keys().isdisjoint(_callees(routine)):
-            allowance = _inline_into(routine, bodies, allowance)
-        if body := _as_body(routine):
-            bodies[routine] = body
+def inline_calls(module: Module, for_c: bool) -> None:
+    if not module.has_conicon:  # there, the end of a call closes the streams that its locals hold
+        _Inliner(module, only_harmless=for_c or _reads_frames(module)).run()
+
+
+def _reads_frames(module: Module) -> bool:
+    if module.features & {program.TRACES, program.PYTHON, program.PIECE}:
+        return True
+    readers = [("builtin", (each.__module__, each.__name__)) for each in _FRAME_READERS]
+    return any(definition in readers for definition in module.definitions.values()) or any(
+        routine.applies(introspection.set_dump, events.entered)
+        for routine in module.routines.values()
+    )
+
+
+class _Inliner:
+    def __init__(self, module: Module, only_harmless: bool) -> None:
+        self._order = postorder(module.routines.values(), _callees)
+        self._bodies: dict[Routine, _Body] = {}
+        allowance = _ALLOWANCE + sum(map(_size, self._order)) // _SHARE
+        self._frequent = set() if only_harmless else _frequent_calls(self._order[::-1], allowance)
+        self._wanted = {call.routine for call in self._frequent}
+        self._allowances = {True: allowance, False: allowance}  # by whether a copy is harmless
+
+    def run(self) -> None:
+        for routine in self._order:
+            if not self._bodies.keys().isdisjoint(_callees(routine)):
+                self._inline_into(routine)
+            if body := _as_body(routine, is_wanted=routine in self._wanted):
+                self._bodies[routine] = body
+
+    def _inline_into(self, routine: Routine) -> None:
+        count = len(routine.blocks)
+        for block in routine.blocks:  # which grows, as blocks are cut
+            for index, call in enumerate(block.instructions):
+                if type(call) is not Call or not (body := self._bodies.get(call.routine)):
+                    continue
+                harmless = body.is_harmless_at(call) and body.size <= self._allowances[True]
+                if harmless or (call in self._frequent and body.size <= self._allowances[False]):
+                    if rest := Expansion(routine, call, harmless).replace_call(block, index):
+                        routine.blocks.append(rest)
+                        self._allowances[harmless] -= body.size
+                        break
+        if len(routine.blocks) > count:
+            routine.blocks = reverse_postorder(routine.blocks[0])
+            simplify_jumps(routine)
+            propagate_constants(routine)
 
 
 def _size(routine: Routine) -> int:
-    return sum(len(block.instructions) for block in routine.blocks)
+    return sum(len(block.instructions) for block in routine.blocks if not is_error_block(block))
 
 
 def _callees(routine: Routine) -> list[Routine]:
     return [each.routine for each in routine.instructions() if type(each) is Call]
 
 
-def _as_body(routine: Routine) -> _Body | None:
-    if routine.role != "procedure" or _size(routine) > _LARGEST_UNTIDY:
+def _frequent_calls(callers_first: list[Routine], allowance: int) -> set[Call]:
+    """The calls that promise to save the most time for each instruction that they add."""
+    sizes = {routine: _size(routine) for routine in callers_first if _can_be_shown(routine)}
+    depths = {c: depth for c, depth in loop_depths(callers_first).items() if c.routine in sizes}
+
+    def worth(call: Call) -> float:
+        cost = _COST_OF_A_GENERATOR if call.routine.generates else 1
+        calls: int = _TURNS_OF_A_LOOP ** depths[call]
+        return cost * calls / (1 + sizes[call.routine])
+
+    chosen = set()
+    for call in sorted(filter(depths.__getitem__, depths), key=worth, reverse=True):
+        if sizes[call.routine] <= 2 * allowance:  # tidying about halves a routine
+            chosen.add(call)
+            allowance -= sizes[call.routine] // 2
+    return chosen
+
+
+def _can_be_shown(routine: Routine) -> bool:
+    """Whether it could be inlined with error blocks. An instruction has room for one `rescue`."""
+    return (
+        routine.role == "procedure"
+        and _size(routine) <= _UNTIDINESS * _LARGEST_BODY
+        and routine not in _callees(routine)
+        and not any(each.rescue and may_end_in_error(each) for each in routine.instructions())
+    )
+
+
+def _as_body(routine: Routine, is_wanted: bool) -> _Body | None:
+    is_leaf = routine.role == "procedure" and not any(
+        type(each) in (Call, Next) or (type(each) is Op and not is_harmless(each))
+        for each in routine.instructions()
+    )
+    if not (is_leaf or is_wanted):
         return None
-    for each in routine.instructions():
-        if type(each) in (Call, Next) or (type(each) is Op and not is_harmless(each)):
-            return None
+    largest = _LARGEST_BODY if is_wanted else _LARGEST_HARMLESS
+    if _size(routine) > _UNTIDINESS * largest:
+        return None
     propagate_copies(routine)
     remove_dead_code(routine)
-    needed, assigned = needed_words(routine), {each.target for each in routine.instructions()}
-    if _size(routine) > _LARGEST_BODY or not needed <= {*routine.parameters} - assigned:
-        return None
-    return _Body(_size(routine), [n for n, each in enumerate(routine.parameters) if each in needed])
-
-
-def _inline_into(routine: Routine, bodies: dict[Routine, _Body], allowance: int) -> int:
-    """Gives what is left of the allowance."""
-    for block in routine.blocks:  # which grows, as blocks are cut
-        for index, call in enumerate(block.instructions):
-            if type(call) is Call and (body := bodies.get(call.routine)) and body.size <= allowance:
-                if all(is_small(call.operands[n]) for n in body.word_parameters):
-                    if rest := _Expansion(call).replace_call(block, index):
-                        routine.blocks.append(rest)
-                        allowance -= body.size
-                        break
-    routine.blocks = reverse_postorder(routine.blocks[0])
-    simplify_jumps(routine)
-    propagate_constants(routine)
-    return allowance
-
-
-class _Expansion:
-    """One copy of a callee, whose locals are temporaries and whose position is the call's."""
-
-    def __init__(self, call: Call) -> None:
-        self._call, self._at = call, call.position
-        self._locals: dict[Local, Local] = defaultdict(Local)
-        self._gate = Local()  # which suspension to go on from
-        self._resumptions: list[Block] = []
-
-    def replace_call(self, block: Block, index: int) -> Block | None:
-        """Gives the block that now has the code after the call."""
-        call, callee = self._call, self._call.routine
-        head, start = block, index + 1
-        if callee.generates and start == len(block.instructions) and block.terminator.targets:
-            head, start = block.terminator.targets[0], 0
-        outcome: Instruction = call
-        if callee.generates:
-            step = head.instructions[start] if start < len(head.instructions) else None
-            if type(step) is not Next or step.operands[0] is not call.target:
-                return None
-            outcome, start = step, start + 1
-        rest = Block(head.instructions[start:])
-        rest.terminator = head.terminator
-        entry = self._copy(outcome, rest)
-        if head is not block:
-            head.instructions = []
-            head.terminator = self._choice(self._resumptions or [rest])
-        block.instructions[index:] = self._prologue()
-        block.terminator = Jump([], [entry], self._at)
-        return rest
-
-    def _prologue(self) -> list[Instruction]:
-        callee = self._call.routine
-        values = [*self._call.operands, *[Constant(None)] * len(callee.variables)]
-        pairs = zip(callee.parameters + callee.variables, values, strict=True)
-        return [Move(self._locals[local], [value], self._at) for local, value in pairs]
-
-    def _choice(self, targets: list[Block]) -> Jump | Switch:
-        if len(targets) == 1:
-            return Jump([], targets, self._at)
-        return Switch([self._gate], targets, self._at)
-
-    def _renamed(self, operands: list[Operand]) -> list[Operand]:
-        return [self._locals[each] if type(each) is Local else each for each in operands]
-
-    def _copy(self, outcome: Instruction, rest: Block) -> Block:
-        """`outcome` is the instruction whose target and failure the copy takes over."""
-        callee = self._call.routine
-        copies: dict[Block, Block] = defaultdict(Block)
-        for block in callee.blocks:
-            copy = copies[block]
-            for each in block.instructions:
-                if type(each) is Yield:
-                    gate = Constant(len(self._resumptions))
-                    copy.instructions.append(Move(self._gate, [gate], self._at))
-                    self._deliver(copy, each.operands[0], outcome, rest)
-                    self._resumptions.append(copy := Block())
-                    continue
-                copy.instructions.append(twin := each.copy())
-                twin.operands, twin.position = self._renamed(each.operands), self._at
-                twin.fail, twin.rescue = each.fail and copies[each.fail], None
-                if type(each.target) is Local:
-                    twin.target = self._locals[each.target]
-            end = block.terminator
-            if type(end) is not Return:
-                targets = [copies[target] for target in end.targets]
-                copy.terminator = type(end)(self._renamed(end.operands), targets, self._at)
-            elif end.operands and getattr(end.operands[0], "value", None) is not FAIL:
-                self._deliver(copy, end.operands[0], outcome, rest)
-            else:
-                copy.instructions += self._epilogue()
-                # A call that has no way to fail is one that inference knows will not.
-                copy.terminator = Jump([], [outcome.fail or rest], self._at)
-        return copies[callee.blocks[0]]
-
-    def _deliver(self, block: Block, result: Operand, outcome: Instruction, rest: Block) -> None:
-        if outcome.target is not None:
-            block.instructions.append(Move(outcome.target, self._renamed([result]), self._at))
-        if outcome is self._call:
-            block.instructions += self._epilogue()
-        block.terminator = Jump([], [rest], self._at)
-
-    def _epilogue(self) -> list[Instruction]:
-        """A second reference to a string would keep the caller from appending to it in place."""
-        call = self._call
-        passed = zip(call.routine.parameters, call.operands, call.operand_kinds(), strict=True)
-        return [
-            Release(self._locals[parameter], [], self._at)
-            for parameter, operand, possible in passed
-            if possible & kinds.STRING and type(operand) is not Constant
-        ]
+    size = _size(routine)
+    if is_leaf and size <= _LARGEST_HARMLESS:
+        needed, assigned = needed_words(routine), {each.target for each in routine.instructions()}
+        if needed <= {*routine.parameters} - assigned:
+            return _Body(size, [n for n, each in enumerate(routine.parameters) if each in needed])
+    return _Body(size, None) if is_wanted and size <= largest else None

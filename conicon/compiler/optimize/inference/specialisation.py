@@ -6,8 +6,16 @@ from conicon.compiler.fastpaths import primitives
 from conicon.compiler.fastpaths.declare import UNPINNED, UNPUSHED
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function, Op
-from conicon.compiler.optimize.inference.facts import PINNED, PUSHED, UNKNOWN_SITE, WALKED, Facts
+from conicon.compiler.optimize.inference.facts import (
+    PINNED,
+    PUSHED,
+    TRANSMITTED,
+    UNKNOWN_SITE,
+    WALKED,
+    Facts,
+)
 from conicon.compiler.optimize.inference.structure_rules import constant_of, may_shift, stays_put
+from conicon.runtime.kernel import coexpressions
 from conicon.runtime.operators import elements, members, selection, walks
 from conicon.stdlib import structures
 
@@ -60,7 +68,14 @@ def _index_at(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
         _replace(op, primitives.itself, slice(1, 2))
 
 
+def _activate(facts: Facts, op: Op, value: int, target: int) -> None:
+    """If no co-expression gives a variable, there is none to dereference."""
+    if not facts.read(TRANSMITTED) & kinds.VARIABLE:
+        op.function = coexpressions.activate_for_variable
+
+
 SPECIALISATIONS: dict[Function, Callable[..., None]] = {
+    coexpressions.activate: _activate,
     elements.field: _field,
     members.member: _field,
     members.check_member: _field,
