@@ -110,9 +110,10 @@ def main():
     jobs = [(f"three patterns after {size} MB", after_flood, size) for size in (25, 50)]
     jobs.append(("10,000 exchanges with a shell", exchanges, 10_000))
     jobs.append(("the same, by bare system calls in place of conicon", bare_exchanges, 10_000))
+    jobs.append(("one exchange, which is nearly all start-up", exchanges, 1))
     for title, job, size in jobs:
         each = job(size)
-        cells = [f"{run.seconds:.2f} s, {run.megabytes:.0f} MB" for run in (each.ours, each.theirs)]
+        cells = [f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (each.ours, each.theirs)]
         print(f"| {title} | {' | '.join(cells)} | {1 / each.ratio:.1f}× |", flush=True)
 
 

@@ -7,7 +7,7 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.expecting import LONGEST_MATCH, find_earliest, take
-from conicon.runtime.streams.replies import expect_within
+from conicon.runtime.streams.replies import expect_within, take_quick_reply
 from conicon.runtime.streams.skipping import skip_past
 from conicon.runtime.values.base import FAIL, Fail, Pattern, Value
 from conicon.runtime.values.convert import as_integer, to_string
@@ -74,14 +74,20 @@ def _sought(x: Value) -> list[Any]:
 @builtin(only=CONICON, effects=BLOCKS)
 def skippast(wanted: Value, s: Value = None, keep: int = 4096) -> str | Fail:
     """Drops input for good to the end of a string, a pattern or one in a list, and gives that."""
-    sought, stream = _sought(wanted), characters_of(s)
+    sought: Any = (wanted,) if isinstance(wanted, _SOUGHT) else _sought(wanted)
+    stream = s if isinstance(s, Device) else characters_of(s)
     if keep < 0:
         raise IconError(205, keep)
-    if type(wanted) is str:
-        return FAIL if skip_past(stream, [wanted.encode("latin-1")], keep) < 0 else wanted
-    if all(type(each) is str for each in sought):
+    if type(wanted) is str and isinstance(stream, Device):
+        last_match = kernel.current.last_match
+        if take_quick_reply(stream, sought):
+            kernel.current.last_match = last_match  # which skipping a string leaves alone
+            return wanted
+    if type(wanted) is str or all(type(each) is str for each in sought):
         winner = skip_past(stream, [text.encode("latin-1") for text in sought], keep)
         return FAIL if winner < 0 else sought[winner]
+    if isinstance(stream, Device) and (reply := take_quick_reply(stream, sought)):
+        return reply[1]
     sighting = find_earliest(stream, sought, keep)
     return take(stream, sighting, keep)[0] if isinstance(sighting, tuple) else FAIL
 

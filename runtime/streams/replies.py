@@ -1,7 +1,7 @@
-"""`expect`, which takes a short reply that comes at once without setting a deadline.
+"""Short replies that come at once, which `expect` takes without even setting a deadline.
 
 A process runs with cold caches after each wait for the system, so in a dialogue with a command
-every instruction counts. That is why `_take_quick_reply` does its own reading and consuming.
+every instruction counts. That is why `take_quick_reply` does its own reading and consuming.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def expect_within(ms: Value, stream: Stream, wanted: Wanted, keep: int) -> Reply
     if not stream.busy and (ms is None or (type(ms) is int and ms > _LONGEST_MILLISECONDS)):
         if isinstance(stream, Device) and keep >= SHORT:
             began = kernel.clock.now()
-            if reply := _take_quick_reply(stream, wanted):
+            if reply := take_quick_reply(stream, wanted):
                 kernel.current.timed_out = False
                 return reply
             if ms is not None:
@@ -51,10 +51,12 @@ def expect_within(ms: Value, stream: Stream, wanted: Wanted, keep: int) -> Reply
     return sighting[0] + 1, *take(stream, sighting, keep)
 
 
-def _take_quick_reply(device: Device, wanted: Wanted) -> Reply | None:
+def take_quick_reply(device: Device, wanted: Wanted) -> Reply | None:
     """None unless the match is near the focus, and a few brief waits bring it."""
     waiter, buffer, at = device.waiter, device.buffer, device.at
-    if waiter is None or device.ended or not (device.readable and device.gives_raw_input):
+    if waiter is None or device.ended or device.busy:
+        return None
+    if not (device.readable and device.gives_raw_input):
         return None
     if device.transcript is not None or at > device.cut_at or len(buffer) - at > SHORT:
         return None

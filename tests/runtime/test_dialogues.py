@@ -17,7 +17,7 @@ from conicon.runtime.streams.device import Device
 from conicon.runtime.streams.matching import locate
 from conicon.runtime.streams.pseudoterminals import Spawned
 from conicon.runtime.values.base import FAIL
-from conicon.stdlib.patterns import expect, group
+from conicon.stdlib.patterns import expect, group, skippast
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +56,16 @@ def test_quick_replies_however_they_are_cut():
             assert group(1) == (best[1] if best.lastindex else FAIL)
             unread = unread[best.end() :]
     assert len(device.buffer) < 20_000 < device.origin + device.at
+
+
+def test_skippast_in_a_dialogue_sets_the_last_match_only_for_a_pattern():
+    near, far = socket.socketpair()
+    device = in_dialogue(near.detach())
+    with far:
+        far.send(b"took 12 ms> more")
+        assert skippast(compile_pattern(r"(\d+) "), device) == "12 "
+        assert skippast("> ", device) == "> "
+        assert (group(1), device.buffer[device.at :]) == ("12", b"more")
 
 
 def test_an_end_of_file_that_is_typed_is_not_lost():
