@@ -1,6 +1,6 @@
 """Every operator and built-in function in a loop, here and in iconx.
 
-usage: python benchmarks/operations.py [--worst N] [--milliseconds N] [PATTERN ...]
+usage: python benchmarks/operations.py [--native] [--worst N] [--milliseconds N] [PATTERN ...]
 
 operations.txt lists them. A pattern is the name of a group, or a part of an operation's text.
 Each operation is timed twice: with operands whose types the compiler can infer, and with operands
@@ -16,7 +16,7 @@ from operator import attrgetter
 import measure
 
 BATCH = 500
-LIMIT = 5  # times iconx's
+LIMIT, NATIVE_LIMIT = 5, 1.5  # times iconx's
 
 # Conicon's `&time` is elapsed time, so a file in Icon gives both dialects the processor time.
 CLOCK = "# dialect: icon\nprocedure milliseconds(); return &time; end\n"
@@ -103,7 +103,7 @@ def program(cases, operands, milliseconds):
     return f"{by_name}{SUPPORT}{procedures}procedure main()\n   prepare(){timings}end\n"
 
 
-def time_group(group, operations, operands, milliseconds):
+def time_group(group, operations, operands, milliseconds, back_end):
     def nanoseconds(command_for, cases, **options):
         path = measure.SCRATCH / f"{group}.icn"
         path.write_text(program(cases, operands, milliseconds))
@@ -114,15 +114,15 @@ def time_group(group, operations, operands, milliseconds):
     dialect = "icon" if operations[0].ours is operations[0].theirs else "conicon"
     theirs = nanoseconds(measure.iconx, [(each.theirs, False) for each in operations])
     cases = [(each.ours, is_untyped) for each in operations for is_untyped in (False, True)]
-    ours = nanoseconds(measure.conicon, cases, options=("--dialect", dialect))
+    ours = nanoseconds(measure.conicon, cases, options=("--dialect", dialect, *back_end))
     for each, *times in zip(operations, theirs, ours[::2], ours[1::2], strict=True):
         each.nanoseconds = tuple(times)
 
 
-def summary(title, operations):
+def summary(title, operations, limit):
     typed, untyped = zip(*[each.ratios for each in operations], strict=True)
     means = " | ".join(f"{measure.geometric_mean(each):.2f}×" for each in (typed, untyped))
-    over = sum(max(each.ratios) > LIMIT for each in operations)
+    over = sum(max(each.ratios) > limit for each in operations)
     worst = max(operations, key=lambda each: max(each.ratios))
     shown = worst.ours.replace("|", "\\|")
     return (
@@ -133,6 +133,7 @@ def summary(title, operations):
 def main():
     parser = argparse.ArgumentParser(usage=__doc__.split("usage: ")[1])
     parser.add_argument("patterns", nargs="*")
+    parser.add_argument("--native", action="store_true", help="in place of bytecode")
     parser.add_argument("--worst", type=int, help="list only this many operations")
     parser.add_argument("--milliseconds", type=int, default=20, help="for each loop")
     arguments = parser.parse_args()
@@ -149,14 +150,15 @@ def main():
     (measure.SCRATCH / "text").write_text("a line of some thirty characters\n" * 20_000)
     (measure.SCRATCH / "clock.icn").write_text(CLOCK)
     measure.once(["icont", "-s", "-c", "clock.icn"], directory=measure.SCRATCH)
+    back_end, limit = (["--native"], NATIVE_LIMIT) if arguments.native else ([], LIMIT)
     rows = []
     for group, members in groupby(chosen, attrgetter("group")):
-        time_group(group, members := [*members], operands, arguments.milliseconds)
-        rows.append(summary(group, members))
+        time_group(group, members := [*members], operands, arguments.milliseconds, back_end)
+        rows.append(summary(group, members, limit))
     print(" iconx ns typed ns  untyped   typed untyped")
     print(*sorted(chosen, key=lambda each: -max(each.ratios))[: arguments.worst], sep="\n")
-    print(f"\n| group | operations | typed | untyped | above {LIMIT}× | the worst |")
-    print("|---|---|---|---|---|---|", *rows, summary("all", chosen), sep="\n")
+    print(f"\n| group | operations | typed | untyped | above {limit}× | the worst |")
+    print("|---|---|---|---|---|---|", *rows, summary("all", chosen, limit), sep="\n")
 
 
 if __name__ == "__main__":

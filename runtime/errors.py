@@ -94,6 +94,8 @@ MESSAGES = {
 class IconError(Exception):
     """An error in the user's program. `offending` holds the offending value, if there is one."""
 
+    __slots__ = ("number", "offending", "detail")
+
     def __init__(self, number: int, *offending: object, detail: str = "") -> None:
         self.number = number
         self.offending = offending

@@ -7,40 +7,29 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values import convert, image
 from conicon.runtime.values.base import FAIL, Entity, Fail, Number, Value
-from conicon.runtime.values.convert import FEW_DIGITS, numerals, parse_number
-from conicon.runtime.values.csets import Cset, cset_of
+from conicon.runtime.values.csets import Cset
 
-# By class. Each of the others is added when it is first met.
-TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
-ICON_TYPE_NAMES = dict(TYPE_NAMES)
+_TYPE_NAMES: dict[type, str] = {type(None): "null", int: "integer", float: "real", str: "string"}
 
 
 @builtin()
 def integer(x: Value) -> int | Fail:
     """x as an integer, with any fraction dropped."""
-    if type(x) is str:
-        number = numerals[x] if len(x) <= FEW_DIGITS else parse_number(x)
-        return FAIL if number is None else number.__trunc__()
-    if type(x) is int or type(x) is float:
-        return x.__trunc__()
-    result = convert.as_integer(x) if type(x) is Cset else None
+    result = convert.as_integer(x)
     return FAIL if result is None else result
 
 
 @builtin()
 def real(x: Value) -> float | Fail:
     """x as a real."""
-    number = parse_number(x) if type(x) is str else convert.as_number(x)
-    try:
-        return FAIL if number is None else number * 1.0
-    except OverflowError:
-        return FAIL
+    result = convert.as_real(x)
+    return FAIL if result is None else result
 
 
 @builtin()
 def numeric(x: Value) -> Number | Fail:
     """x as an integer or a real."""
-    result = parse_number(x) if type(x) is str else convert.as_number(x)
+    result = convert.as_number(x)
     return FAIL if result is None else result
 
 
@@ -54,7 +43,7 @@ def string(x: Value) -> str | Fail:
 @builtin()
 def cset(x: Value) -> Cset | Fail:
     """x as a cset."""
-    result = cset_of(x) if type(x) is str else convert.as_cset(x)
+    result = convert.as_cset(x)
     return FAIL if result is None else result
 
 
@@ -83,17 +72,13 @@ def image_(x: Value) -> str:
 @builtin("type", only=CONICON)
 def conicon_type(x: Value) -> str:
     """The name of x's type."""
-    if isinstance(x, Entity):
-        TYPE_NAMES[type(x)] = x.type_name
-    return TYPE_NAMES[type(x)]
+    return x.type_name if isinstance(x, Entity) else _TYPE_NAMES[type(x)]
 
 
 @builtin("type", only=ICON)
 def icon_type(x: Value) -> str:
     """The name of x's type."""
-    if isinstance(x, Entity):
-        ICON_TYPE_NAMES[type(x)] = "file" if isinstance(x, Stream) else x.type_name
-    return ICON_TYPE_NAMES[type(x)]
+    return "file" if isinstance(x, Stream) else conicon_type(x)
 
 
 @builtin()

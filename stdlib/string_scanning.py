@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 from conicon.runtime.declare import ICON, SCANS, builtin, first_result_of
-from conicon.runtime.pacing import SLOW_PIECE, pacing
+from conicon.runtime.pacing import pacing
 from conicon.runtime.scanning import find_before, scan
 from conicon.runtime.values.base import FAIL, Fail
-from conicon.runtime.values.brackets import balanced_in_text, first_balanced
+from conicon.runtime.values.brackets import balanced_in_text
 from conicon.runtime.values.convert import to_position
-from conicon.runtime.values.csets import (
-    KEYWORD_CSETS,
-    SHORT_TEXT,
-    Cset,
-    cset_of,
-    members_in_short_text,
-)
+from conicon.runtime.values.csets import KEYWORD_CSETS, Cset, cset_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -84,12 +78,6 @@ def match(prefix: str, s: str | None, i: int | None, j: int | None) -> int | Fai
 def upto(c: Cset, s: str | None, i: int | None, j: int | None) -> Iterator[int]:
     """Generates the positions in s[i:j] before characters of c."""
     text, start, stop = _extent(s, i, j)
-    if start and len(text) <= SHORT_TEXT:
-        return members_in_short_text(c, text, start, stop)
-    return _members_in_long_text(c, text, start, stop)
-
-
-def _members_in_long_text(c: Cset, text: str, start: int, stop: int) -> Iterator[int]:
     while start and (found := c.search_before(text, start, 1, stop)) < stop:
         yield found
         start = found + 1
@@ -144,10 +132,4 @@ def first_bal(
     i: int | None = None,
     j: int | None = None,
 ) -> int | Fail:
-    text, start, stop = _extent(s, i, j)
-    if not start:
-        return FAIL
-    near = stop if stop - start <= SLOW_PIECE else start + SLOW_PIECE
-    if (found := first_balanced(text, start, near, c, opening, closing)) or near == stop:
-        return found or FAIL
-    return next(balanced_in_text(text, start, stop, c, opening, closing), FAIL)
+    return next(bal(c, opening, closing, s, i, j), FAIL)

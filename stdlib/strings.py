@@ -5,7 +5,6 @@ from __future__ import annotations
 from conicon.runtime.cpython import bisect_right
 from conicon.runtime.declare import builtin
 from conicon.runtime.errors import IconError
-from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, SLOW_PIECE, pacing, text_of_pieces, text_pieces
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_integer
@@ -20,10 +19,10 @@ _BLANK = cset_of(" ")
 _LONGEST_STRING = 1 << 34
 _REMEMBERED_MAPS = 256
 
-NO_MAP = None, b""
+_NO_MAP = None, b""
 
 # For each `new` of a recent `map`, the `old` that went with it, and their table.
-maps: dict[str, tuple[str, bytes]] = {}
+_maps: dict[str, tuple[str, bytes]] = {}
 
 
 def _check_length(length: int, given: int) -> None:
@@ -112,7 +111,7 @@ def trim(s: str, c: Cset = _BLANK) -> str:
     return s[:end].rstrip(c.chars)
 
 
-def translation(old: str, new: str) -> bytes:
+def _translation(old: str, new: str) -> bytes:
     if len(old) != len(new):
         raise IconError(208)
     return bytes.maketrans(old.encode("latin-1"), new.encode("latin-1"))
@@ -121,12 +120,12 @@ def translation(old: str, new: str) -> bytes:
 @builtin()
 def map_(s: str, old: str = UPPER_CASE, new: str = LOWER_CASE) -> str:
     """s with each character of old replaced by the one at its place in new."""
-    last_old, table = maps.get(new, NO_MAP)
+    last_old, table = _maps.get(new, _NO_MAP)
     if last_old != old:
-        if len(maps) >= _REMEMBERED_MAPS:
-            maps.clear()
-        table = translation(old, new)
-        maps[new] = old, table
+        if len(_maps) >= _REMEMBERED_MAPS:
+            _maps.clear()
+        table = _translation(old, new)
+        _maps[new] = old, table
     return s.encode("latin-1").translate(table).decode("latin-1")
 
 
@@ -170,16 +169,9 @@ def detab(s: str, *stops: Value) -> str:
     tabs = _tab_stops[stops]
     if len(s) > pacing.most:
         return text_of_pieces(_detab_in_pieces(s, tabs))
-    if "\t" not in s:
-        return s
-    if not (s.isascii() and s.replace("\t", " ").isprintable()):
-        return _with_spaces(s, 1, tabs)[0]
-    if tabs.width:
+    if tabs.width and s.isascii() and s.replace("\t", " ").isprintable():
         return s.expandtabs(tabs.width)
-    text, *fields = s.split("\t")
-    for field in fields:
-        text = text.ljust(tabs.after(len(text) + 1) - 1) + field
-    return text
+    return _with_spaces(s, 1, tabs)[0]
 
 
 def _detab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:
@@ -208,26 +200,8 @@ def entab(s: str, *stops: Value) -> str:
         return text_of_pieces(_entab_in_pieces(s, tabs))
     if "  " not in s:
         return s
-    if 1 < tabs.width <= len(s) and s.isascii() and s.isprintable():
-        return with_even_tabs(s, tabs.width)
     done, _, rest = _with_tabs(s, 1, tabs)
     return done + rest
-
-
-@has_twin
-def with_even_tabs(s: str, width: int) -> str:
-    """`entab` of a text in which each character takes one column, field by field."""
-    text, start, stop, length = "", 0, width, len(s)
-    while stop <= length:
-        field = s[start:stop]
-        if field[-1] != " ":
-            text += field
-        elif field[-2] == " " or s.startswith(" " * width, stop):
-            text += field.rstrip(" ") + "\t"
-        else:
-            text += field
-        start, stop = stop, stop + width
-    return text + s[start:]
 
 
 def _entab_in_pieces(s: str, tabs: _TabStops) -> Iterator[str]:

@@ -5,14 +5,7 @@ from __future__ import annotations
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
 from conicon.runtime.values.base import FAIL, Fail, Number, Numeric
-from conicon.runtime.values.convert import (
-    FEW_DIGITS,
-    INFINITY,
-    numerals,
-    to_number,
-    to_real,
-    to_word,
-)
+from conicon.runtime.values.convert import INFINITY, to_number, to_real, to_word
 
 # No integer is allowed to grow past a gigabyte in one step.
 MOST_BITS = 1 << 33
@@ -21,12 +14,7 @@ _SMALL_EXPONENT = 63
 
 def _operands(x: Numeric, y: Numeric) -> tuple[Number, Number]:
     """Two integers, or two reals."""
-    a = numerals[x] if type(x) is str and len(x) <= FEW_DIGITS else x
-    b = numerals[y] if type(y) is str and len(y) <= FEW_DIGITS else y
-    if type(a) is not int and type(a) is not float:
-        a = to_number(x)
-    if type(b) is not int and type(b) is not float:
-        b = to_number(y)
+    a, b = to_number(x), to_number(y)
     if type(a) is type(b):
         return a, b
     try:

@@ -13,7 +13,7 @@ from conicon.runtime.values.base import FAIL, External, Fail, Text, Value
 from conicon.runtime.values.convert import as_integer, to_integer, to_string
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
-from conicon.runtime.values.substrings import suffix
+from conicon.runtime.values.substrings import CHEAP_TO_COPY, shared_part
 from conicon.runtime.values.tables import Table, to_key
 from conicon.runtime.values.variables import (
     ElementVariable,
@@ -96,8 +96,8 @@ def section(x: Value, i: Value, j: Value) -> str | List | Fail:
         return FAIL
     if type(x) is List:
         return x.section(first, second)
-    if second == end and type(text) is str:
-        return suffix(text, first - 1)
+    if second - first > CHEAP_TO_COPY and type(text) is str:
+        return shared_part(text, first - 1, second - 1)
     return text[first - 1 : second - 1]
 
 
@@ -191,7 +191,7 @@ def displaced_index(
     container: Value, index: Value, before: Value, after: Value, moves: int
 ) -> Value:
     """Where a substring is after a swap has changed its string from `before` to `after`."""
-    if not (moves and type(before) is str and type(after) is str):
+    if not (moves and type(before) is str and type(after) is str) or len(before) == len(after):
         return index
     span = _span(container, index)
     return Span(span.start + len(after) - len(before), span.length)
@@ -203,8 +203,10 @@ def exchanged_from_end(whole: str, container: str, i: int, other: str, j: int) -
     second = j - 1 if j > 0 else len(other) + j
     if first > second:
         first, second = second, first
-    if first == second or not len(whole) == len(container) == len(other):
+    if not len(whole) == len(container) == len(other):
         return FAIL
+    if first == second:
+        return whole
     between = whole[first + 1 : second]
     return f"{whole[:first]}{whole[second]}{between}{whole[first]}{whole[second + 1 :]}"
 

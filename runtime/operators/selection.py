@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.extensions import has_twin
 from conicon.runtime.operators.elements import Detached, subscript
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
@@ -39,16 +38,14 @@ class _Random:
 random = _Random()
 
 
-@has_twin
-def draw_fraction(generator: _Random) -> float:
-    generator.seed = seed = (MULTIPLIER * generator.seed + INCREMENT) & SEED_MASK
+def _draw_fraction() -> float:
+    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
     return SCALE * seed
 
 
-@has_twin
-def draw(generator: _Random, limit: int) -> int:
+def _draw(limit: int) -> int:
     """An integer from 1 to the limit, which is positive and fits in a word."""
-    generator.seed = seed = (MULTIPLIER * generator.seed + INCREMENT) & SEED_MASK
+    random.seed = seed = (MULTIPLIER * random.seed + INCREMENT) & SEED_MASK
     return (SCALE * seed * limit).__trunc__() + 1
 
 
@@ -56,7 +53,7 @@ def _random_large_integer(limit: int) -> int:
     digits = -(-limit.bit_length() // _DIGIT_BITS) + 1
     drawn = 0
     for shift in range(0, digits * _DIGIT_BITS, _DIGIT_BITS):
-        drawn |= draw(random, _DIGIT_RANGE) - 1 << shift
+        drawn |= _draw(_DIGIT_RANGE) - 1 << shift
     return drawn % limit + 1
 
 
@@ -69,10 +66,10 @@ def container_of(x: Value) -> Value:
 def random_index(x: Value) -> Value | Fail:
     if isinstance(x, Keyed):
         size = len(x.entries)
-        return x.key_at(draw(random, size) - 1) if size else FAIL
+        return x.key_at(_draw(size) - 1) if size else FAIL
     if type(x) is Cset:
         chars = x.spelled or x.chars
-        return chars[draw(random, len(chars)) - 1] if chars else FAIL
+        return chars[_draw(len(chars)) - 1] if chars else FAIL
     if isinstance(x, Record):
         limit = len(x.slots)
     elif type(x) is List:
@@ -81,7 +78,7 @@ def random_index(x: Value) -> Value | Fail:
         limit = len(x)
     else:
         return _random_number(to_integer(x, 113))
-    return draw(random, limit) if limit else FAIL
+    return _draw(limit) if limit else FAIL
 
 
 def _random_number(limit: int) -> Value:
@@ -89,28 +86,13 @@ def _random_number(limit: int) -> Value:
         raise IconError(205, limit)
     if limit >= WORD_LIMIT:
         return _random_large_integer(limit)
-    return draw(random, limit) if limit else draw_fraction(random)
+    return _draw(limit) if limit else _draw_fraction()
 
 
 @shows("{?$x}")
 def random_element(x: Value) -> Value | Fail:
-    if type(x) is float:
-        return _random_number(x.__trunc__())
-    if type(x) is Cset:
-        chars = x.spelled or x.chars
-        return chars[draw(random, len(chars)) - 1] if chars else FAIL
-    if type(x) is Set:
-        size = len(x.entries)
-        return x.key_at(draw(random, size) - 1) if size else FAIL
-    if type(x) is Table:
-        if not (size := len(x.entries)):
-            return FAIL
-        key = x.key_at(draw(random, size) - 1)
-        value: Value = x.entries[(key,) if type(key) is float else key]
-        return value
-    if isinstance(x, Record):
-        slots = x.slots
-        return getattr(x, slots[draw(random, len(slots)) - 1]) if slots else FAIL
+    if type(x) is int:
+        return _random_number(x)
     index = random_index(x)
     return subscript(x, index) if index is not FAIL and isinstance(x, _CONTAINERS) else index
 

@@ -20,7 +20,7 @@ from conicon.runtime.values.lists import List, list_of_pieces, list_serials
 from conicon.runtime.values.tables import Set, Table
 
 # A longer string is unlikely to come again, so the cset of it is not worth remembering.
-WORD_LENGTH = 16
+_WORD_LENGTH = 16
 
 
 @shows("{$x || $y}")
@@ -96,7 +96,7 @@ def distinct(x: Value, y: Value) -> Value | Fail:
 
 
 def _bits(operand: Value) -> int:
-    if type(operand) is str and len(operand) <= WORD_LENGTH:
+    if type(operand) is str and len(operand) <= _WORD_LENGTH:
         return csets_by_text[operand].bits
     cset = as_cset(operand)
     if cset is None:
@@ -125,7 +125,7 @@ def union(x: Value, y: Value) -> Cset | Set:
         if ours is not None and theirs is not None:
             return Set(ours | theirs)
         return x.copy().with_keys(y.key_pieces())
-    if type(y) is str and len(y) > WORD_LENGTH and type(x) is Cset:
+    if type(y) is str and len(y) > _WORD_LENGTH and type(x) is Cset:
         bits = x.bits | bits_of(y, x.spelled or x.chars)
     else:
         bits = (x.bits if type(x) is Cset else _bits(x)) | (y.bits if type(y) is Cset else _bits(y))
@@ -144,7 +144,7 @@ def intersection(x: Value, y: Value) -> Cset | Set:
 def difference(x: Value, y: Value) -> Cset | Set:
     if type(x) is Set and type(y) is Set:
         return _filtered(x, y, False)
-    if type(x) is str and len(x) > WORD_LENGTH and type(y) is Cset:
+    if type(x) is str and len(x) > _WORD_LENGTH and type(y) is Cset:
         bits = bits_of(x, y.spelled or y.chars)
     else:
         bits = (x.bits if type(x) is Cset else _bits(x)) & ~(

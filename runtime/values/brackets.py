@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.csets import Cset, cset_from_bits
 
@@ -13,40 +12,12 @@ if TYPE_CHECKING:
 _FEW_CHARACTERS = 64
 
 
-@has_twin
-def first_balanced(text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset) -> int:
-    """The first result of `balanced_in_text`, or 0. The twin never pauses, so keep it short."""
-    wanted, position, depth = c.spelled or c.chars, start, 0
-    opens, closes = opening.spelled or opening.chars, closing.spelled or closing.chars
-    near = stop if stop - start <= _FEW_CHARACTERS else start + _FEW_CHARACTERS
-    for char in text[start - 1 : near - 1]:
-        if not depth and char in wanted:
-            return position
-        if char in opens:
-            depth += 1
-        elif char in closes:
-            if not depth:
-                return 0
-            depth -= 1
-        position += 1
-    if near == stop:
-        return 0
-    return next(_balanced_in_long_text(text, start, stop, c, opening, closing), 0)
-
-
 def balanced_in_text(
     text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
 ) -> Iterator[int]:
     """The results of `bal`, between two positions that are in range."""
     if stop - start > _FEW_CHARACTERS:
         return _balanced_in_long_text(text, start, stop, c, opening, closing)
-    return balanced_in_short_text(text, start, stop, c, opening, closing)
-
-
-@has_twin
-def balanced_in_short_text(
-    text: str, start: int, stop: int, c: Cset, opening: Cset, closing: Cset
-) -> Iterator[int]:
     return balanced_among(text[start - 1 : stop - 1], start, c, opening, closing)
 
 

@@ -1,4 +1,4 @@
-/* The twins of csets.py and brackets.py. Positions count from 1, as Icon's do. */
+/* The twins of csets.py. Positions count from 1, as Icon's do. */
 
 #define GAP 1
 #define RUN 16
@@ -132,73 +132,4 @@ TWIN(bits_of_piece)
     for (Py_ssize_t at = 0; at < text.length; at++)
         bits[text.characters[at] / 8] |= 1 << text.characters[at] % 8;
     return _PyLong_FromByteArray(bits, sizeof bits, true, false);
-}
-
-/* The state of `bal`. With no brackets, it is that of `upto`. */
-typedef struct {
-    Extent extent;
-    const char *wanted, *opens, *closes;
-    Py_ssize_t depth;
-} Balancing;
-
-static bool read_balancing(PyObject *const *args, Py_ssize_t count, Balancing *state)
-{
-    state->depth = 0;
-    return has_arguments(count, 6) && read_extent(args[0], args[1], args[2], &state->extent)
-        && read_flags(args[3], &state->wanted) && read_flags(args[4], &state->opens)
-        && read_flags(args[5], &state->closes);
-}
-
-/* The next result, or 0. */
-static inline Py_ssize_t next_balanced(Balancing *state)
-{
-    while (state->depth >= 0 && state->extent.start < state->extent.stop) {
-        Py_ssize_t position = state->extent.start++;
-        Py_UCS1 character = state->extent.text.characters[position - 1];
-        bool is_result = !state->depth && state->wanted[character];
-        state->depth += state->opens[character] ? 1 : -state->closes[character];
-        if (is_result)
-            return position;
-    }
-    return 0;
-}
-
-/* An iterator over all the results. They are so few that it pays to find them at once. */
-static PyObject *every_balanced(Balancing state)
-{
-    Py_ssize_t count = 0;
-    for (Balancing trial = state; next_balanced(&trial);)
-        count++;
-    PyObject *results = PyTuple_New(count);
-    for (Py_ssize_t index = 0; results && index < count; index++) {
-        PyObject *position = PyLong_FromSsize_t(next_balanced(&state));
-        if (position)
-            PyTuple_SET_ITEM(results, index, position);
-        else
-            Py_CLEAR(results);
-    }
-    if (results)
-        Py_SETREF(results, PyObject_GetIter(results));
-    return results;
-}
-
-TWIN(first_balanced)
-{
-    Balancing state;
-    return read_balancing(args, count, &state) ? PyLong_FromSsize_t(next_balanced(&state)) : NULL;
-}
-
-TWIN(balanced_in_short_text)
-{
-    Balancing state;
-    return read_balancing(args, count, &state) ? every_balanced(state) : NULL;
-}
-
-TWIN(members_in_short_text)
-{
-    static const char none[256];
-    Balancing state = {.opens = none, .closes = none};
-    bool is_read = has_arguments(count, 4) && read_flags(args[0], &state.wanted)
-                && read_extent(args[1], args[2], args[3], &state.extent);
-    return is_read ? every_balanced(state) : NULL;
 }

@@ -9,6 +9,7 @@ Py_ssize_t fuel;
 
 /* Each file comes after those whose functions it calls, and these are the exceptions. */
 Small VERSION(sequences, size)(Value x);
+Value VERSION(elements, subscript)(Value x, Value i, bool wanted);
 Value VERSION(variables, dereference)(Value result);
 Small VERSION(elements, assign)(Value target, Value x);
 
@@ -20,9 +21,11 @@ Small VERSION(elements, assign)(Value target, Value x);
 #include "../native/library/csets.c"
 #include "../native/library/cursors.c"
 #include "../native/library/elements.c"
+#include "../native/library/errors.c"
 #include "../native/library/image.c"
 #include "../native/library/lists.c"
 #include "../native/library/numbers.c"
+#include "../native/library/numerals.c"
 #include "../native/library/random.c"
 #include "../native/library/records.c"
 #include "../native/library/scanning.c"
@@ -31,6 +34,7 @@ Small VERSION(elements, assign)(Value target, Value x);
 #include "../native/library/sorting.c"
 #include "../native/library/strings.c"
 #include "../native/library/tables.c"
+#include "../native/library/tabs.c"
 #include "../native/library/unbinding.c"
 #include "../native/library/variables.c"
 
@@ -49,6 +53,9 @@ static void bind_bytecode(void)
     NamedVariable = imported_type("runtime.values.variables", "NamedVariable");
     namespace_offset = slot_offset(NamedVariable, "namespace");
     name_key_offset = slot_offset(NamedVariable, "key");
+    /* Bytecode reads a list with an offset through Python, so only a long one is given one. */
+    most_to_move = imported_integer("runtime.values.lists", "SHORT_LIST");
+    fewest_with_offset = most_to_move / 2;
 }
 
 static Value current_subject(void) { return (Value)SLOT(scan, subject_offset); }
@@ -78,7 +85,7 @@ static Value set_named(Value variable, Value x)
     return status < 0 ? RAISED : NIL;
 }
 
-/* Conversions, which only the fast paths of bytecode call by themselves */
+/* The versions of functions that only bytecode calls */
 
 static Value unless_failed(Value result) { return result == FAILED ? SLOW : result; }
 
@@ -91,6 +98,25 @@ static Value VERSION(convert, to_number)(Value x) { return unless_failed(number_
 static Value VERSION(convert, to_integer)(Value x) { return unless_failed(conversions_integer(x)); }
 static Value VERSION(convert, to_real)(Value x) { return unless_failed(conversions_real(x)); }
 static Value VERSION(convert, to_cset)(Value x) { return unless_failed(cset_of(x)); }
+
+static Value VERSION(elements, exchanged_from_end)(Value whole, Value container, Value i,
+                                                   Value other, Value j)
+{
+    return primitives_exchanged(whole, container, i, other, j);
+}
+
+static Value VERSION(errors, converts_to_failure)(Value error)
+{
+    Value allowance = error_allowance();
+    if (!has_type(error, (PyTypeObject *)IconError) || !is_small(allowance) || allowance == INT(0))
+        return SLOW;
+    PyException_SetTraceback(object_of(error), Py_None);
+    Value less = integer_value(small_of(allowance) - 1);
+    bool is_stored = less != RAISED && store(&SLOT(error_state, allowance_offset), less) &&
+                     store(&SLOT(error_state, last_error_offset), error);
+    release(less);
+    return is_stored ? (Value)Py_NewRef(Py_True) : RAISED;
+}
 
 /* The constructor of a record is a method of its class. */
 static Value VERSION(records, construct)(PyObject *method, Py_ssize_t count, PyObject *const *given)

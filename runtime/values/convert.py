@@ -8,7 +8,6 @@ from conicon.runtime.errors import IconError
 from conicon.runtime.pacing import SLOW_PIECE, text_pieces
 from conicon.runtime.values.base import Number, Value
 from conicon.runtime.values.csets import MOST_REMEMBERED, Cset, cset_of, csets_by_text
-from conicon.runtime.values.memo import Memo
 from conicon.runtime.values.substrings import Substring
 
 WORD_LIMIT = 1 << 63
@@ -19,34 +18,9 @@ _WHITE_SPACE = " \t\n\r\v\f"
 _RADIX_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 _REAL_CHARACTERS = "0123456789.e+-"
 _FIRST_CHARACTERS = frozenset("0123456789.+-" + _WHITE_SPACE)
-_TOO_SHORT_TO_OVERFLOW = 300
-_LONGEST_REMEMBERED = 32
-
-# Strings this short recur so often that it pays to remember even the plain integers among them.
-FEW_DIGITS = 4
 
 
 def parse_number(text: str) -> Number | None:
-    if len(text) <= FEW_DIGITS:
-        return numerals[text]
-    if text.isdecimal():
-        return int(text)
-    if text[0] not in _FIRST_CHARACTERS:
-        return None
-    if len(text) < _TOO_SHORT_TO_OVERFLOW:
-        if text[0] == "-":
-            if text[1:].isdecimal():
-                return int(text)
-            if text[1:].replace(".", "", 1).isdecimal():
-                return float(text)
-        elif text.replace(".", "", 1).isdecimal():
-            return float(text)
-    if len(text) > _LONGEST_REMEMBERED:
-        return _parse_any_number(text)
-    return None if text[-1].isalpha() and "r" not in text.lower() else numerals[text]
-
-
-def _parse_any_number(text: str) -> Number | None:
     if text.isdecimal():
         return int(text)
     if text[:1] not in _FIRST_CHARACTERS:
@@ -67,9 +41,6 @@ def _parse_any_number(text: str) -> Number | None:
     except ValueError:
         return None
     return None if abs(real) == INFINITY else real
-
-
-numerals: Memo[str, Number | None] = Memo(_parse_any_number)
 
 
 def _only_word(text: str) -> str:
@@ -159,26 +130,16 @@ def to_string(value: Value, error: int = 103) -> str:
 
 
 def to_number(value: Value, error: int = 102) -> Number:
-    if type(value) is str:
-        if len(value) > FEW_DIGITS and value.isdecimal():
-            return int(value)
-        number = numerals[value] if len(value) <= FEW_DIGITS else parse_number(value)
-    elif type(value) is float or type(value) is int:
+    if type(value) is float or type(value) is int:
         return value
-    else:
-        number = as_number(value)
+    number = parse_number(value) if type(value) is str else as_number(value)
     if number is None:
         raise IconError(error, value)
     return number
 
 
 def to_integer(value: Value, error: int = 101) -> int:
-    if type(value) is int:
-        return value
-    if type(value) is float:
-        return value.__trunc__()
-    number = numerals[value] if type(value) is str and len(value) <= FEW_DIGITS else None
-    return number if type(number) is int else to_number(value, error).__trunc__()
+    return value if type(value) is int else to_number(value, error).__trunc__()
 
 
 def to_word(value: Value) -> int:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from conicon.runtime.extensions import has_twin, twinned
+from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import SLOW_PIECE, TEXT_PIECE, pacing, text_pieces
 from conicon.runtime.values.base import Entity
 from conicon.runtime.values.memo import Memo
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
 
     from conicon.runtime.values.substrings import Substring
 
@@ -206,17 +206,6 @@ def search_short_text(c: Cset, text: str, position: int, member: int, stop: int)
     return stop if found < 0 else found
 
 
-@has_twin
-def members_in_short_text(c: Cset, text: str, start: int, stop: int) -> Iterator[int]:
-    """The positions of the members between two positions."""
-    if text is not c.text:
-        make_mask(c, text)
-    mask = c.mask
-    while (found := mask.find(1, start, stop)) > 0:
-        yield found
-        start = found + 1
-
-
 csets_by_bits = Memo(Cset)
 csets_by_text: Memo[str, Cset] = Memo(lambda text: csets_by_bits[bits_of(text)])
 
@@ -249,12 +238,6 @@ def bits_of_piece(text: str) -> int:
     for code in codes:
         bits |= _BIT_OF_CODE[code]
     return bits
-
-
-# For a word that may not come again. C finds its bits sooner than a memo can note them.
-bits_of_word: Callable[[str], int] = (
-    Memo(bits_of_piece).__getitem__ if bits_of_piece is twinned["bits_of_piece"] else bits_of_piece
-)
 
 
 def cset_of(text: str) -> Cset:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from conicon.runtime.cpython import bisect_left, bisect_right
-from conicon.runtime.extensions import has_twin
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.base import Value
 
@@ -15,9 +14,9 @@ if TYPE_CHECKING:
     Pieces = list[list[Any]]
 
 _RANKS: dict[type, int] = {type(None): 0, int: 1, float: 2, str: 3}
-PLAIN = {int, float, str}  # Python orders the values of any one of these as Icon does
-SORTING_COST = 4  # of a value, beside that of copying it
-_RUN = PIECE // SORTING_COST
+_PLAIN = {int, float, str}  # Python orders the values of any one of these as Icon does
+_SORTING_COST = 4  # of a value, beside that of copying it
+_RUN = PIECE // _SORTING_COST
 
 
 def sort_key(value: Any) -> tuple[int, Any]:
@@ -25,20 +24,8 @@ def sort_key(value: Any) -> tuple[int, Any]:
     return (value.sort_rank, value.sort_key()) if rank is None else (rank, value)
 
 
-@has_twin
-def sole_type(values: Iterable[Value]) -> type | None:
-    """The class of all the values, if they have one. With no values, any class will do."""
-    kind: type | None = None
-    for value in values:
-        if type(value) is not kind:
-            if kind is not None:
-                return None
-            kind = type(value)
-    return kind or int
-
-
 def is_short_sort(length: int) -> bool:
-    return length <= pacing.most // SORTING_COST
+    return length <= pacing.most // _SORTING_COST
 
 
 def sorted_by_value(
@@ -50,7 +37,7 @@ def sorted_by_value(
     for piece in pieces:
         gathered.append(piece)
         types.update(map(type, map(part, piece) if part else piece))
-    if len(types) == 1 and types <= PLAIN:
+    if len(types) == 1 and types <= _PLAIN:
         return sorted_by_key(gathered, part)
     return sorted_by_key(gathered, (lambda item: sort_key(part(item))) if part else sort_key)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from itertools import count, repeat
 
-from conicon.runtime.extensions import has_twin
 from conicon.runtime.values.base import Entity, Value
 
 TYPE_CHECKING = False
@@ -55,14 +54,9 @@ class Record(Entity):
     def copy(self) -> Record:
         twin = type(self)()
         twin.serial = next(self.serials)
-        copy_slots(self, twin, self.slots)
+        for slot in self.slots:
+            setattr(twin, slot, getattr(self, slot))
         return twin
-
-
-@has_twin
-def copy_slots(source: Record, target: Record, slots: tuple[str, ...]) -> None:
-    for slot in slots:
-        setattr(target, slot, getattr(source, slot))
 
 
 def declare_record(name: str, fields: tuple[str, ...]) -> type[Record]:

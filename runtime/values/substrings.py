@@ -1,6 +1,6 @@
 """A long part of a string that shares the characters of the whole.
 
-With the C extension, a suffix is a real `str` that does so. Any other part is a `Substring`.
+With the C extension, it is a real `str` that does so. Otherwise it is a `Substring`.
 
 A `Substring` is no Icon value. It lives only in the variables that `optimize/substrings.py` has
 chosen, and reaches only the operations listed there, for which it behaves as a `str` does.
@@ -57,12 +57,17 @@ class Substring:
 
 
 @has_twin
+def shared_part(text: str, start: int, stop: int) -> str:
+    """`text[start:stop]`, for indexes that are in range. Only the twin can avoid the copy."""
+    return text[start:stop]
+
+
+@has_twin
 def suffix(text: str, start: int) -> str:
-    """`text[start:]`, for an index that is in range. Only the twin can avoid the copy."""
     return text[start:]
 
 
-SHARES_SUFFIXES = suffix is not twinned["suffix"]
+SHARES_PARTS = shared_part is not twinned["shared_part"]
 
 
 def part_of(whole: Any, start: int, stop: int) -> str | Substring:
@@ -70,17 +75,10 @@ def part_of(whole: Any, start: int, stop: int) -> str | Substring:
     base: str = whole
     if type(whole) is Substring:
         base, start, stop = whole.base, whole.start + start, whole.start + stop
-    if SHARES_SUFFIXES and stop == len(base):
-        return suffix(base, start)
     if stop - start <= CHEAP_TO_COPY or (stop - start) * _MOST_WASTE < len(base):
         return base[start:stop]
+    if SHARES_PARTS:
+        return shared_part(base, start, stop)
     part = Substring()
     part.base, part.start, part.stop = base, start, stop
     return part
-
-
-def _suffix_as_part(text: str, start: int) -> str | Substring:
-    return part_of(text, start, len(text))
-
-
-shared_suffix = suffix if SHARES_SUFFIXES else _suffix_as_part

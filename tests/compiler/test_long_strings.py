@@ -6,6 +6,7 @@ import pytest
 from harness import compilation, run
 
 from conicon.compiler.ir.graph import Op
+from conicon.runtime.extensions import c_versions
 from conicon.runtime.operators import sharing
 from conicon.runtime.program import Program
 from conicon.runtime.values import substrings
@@ -70,8 +71,8 @@ def test_shared_parts_behave_as_copies(statement):
 )
 def test_no_step_copies_the_string(statement, dialect, monkeypatch):
     """As it is without the C extension."""
-    monkeypatch.setattr(substrings, "SHARES_SUFFIXES", False)
-    monkeypatch.setattr(substrings, "shared_suffix", substrings._suffix_as_part)
+    monkeypatch.setattr(substrings, "SHARES_PARTS", False)
+    monkeypatch.setattr(c_versions, "before", lambda function, entry=None: entry or function)
     copies, text = [], Substring.text
     monkeypatch.setattr(Substring, "text", lambda part: copies.append(len(part)) or text(part))
     source = f"""{DECLARATIONS}
@@ -87,7 +88,7 @@ def test_no_step_copies_the_string(statement, dialect, monkeypatch):
     assert copies == [39_999]  # only the result, which leaves its procedure
 
 
-@pytest.mark.skipif(not substrings.SHARES_SUFFIXES, reason="needs the C extension")
+@pytest.mark.skipif(not substrings.SHARES_PARTS, reason="needs the C extension")
 @pytest.mark.parametrize(
     "step",
     [

@@ -23,6 +23,14 @@ procedure main()
    every line := "" | "one" | " a bc,, d\\xe9f  " do
       line ? while writes(tab(upto(&lcase))) do writes("<", tab(many(&lcase)), ">", &pos)
    every text := "" | "(a,b),c" | ")," | 12 do write(bal(',2', , , text) | "none")
+   every text := "" | "a,b" | 121 do {
+      if x := upto(',2', text, 2, 0) then write(x)
+      if x := find(1, text, 2, 0) then write(x)
+      }
+   every keyed := ![table(), insert(table(), 1.5, "x")] do {
+      if x := key(keyed) then write(x)
+      if x := !keyed then write(x)
+      }
    every x := 0 | 8 | 8.0 | "2" | 2 | 4611686018427387904 | 'a' | [] | &null do
       write(case x of {
          1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 4611686018427387904: "number"

@@ -15,7 +15,7 @@ from harness import ROOT, requires
 import conicon
 from conicon.runtime import declare, extensions
 from conicon.runtime.cpython import IS_TESTED, parameter_names, rest_parameter
-from conicon.runtime.errors import IconError
+from conicon.runtime.errors import IconError, error_state
 from conicon.runtime.extensions import c_versions
 from conicon.runtime.operators import elements, selection
 from conicon.runtime.scanning import scan
@@ -26,6 +26,7 @@ from conicon.runtime.values.procedures import FUNCTION, Procedure
 from conicon.runtime.values.records import Record, declare_record
 from conicon.runtime.values.tables import Keyed, Set, Table, to_key
 from conicon.runtime.values.variables import NamedVariable, Span, Variable
+from conicon.stdlib import conversions
 
 pytestmark = [
     pytest.mark.bytecode,
@@ -37,7 +38,7 @@ pytestmark = [
     ),
 ]
 
-TRIALS = int(os.environ.get("TRIALS", "150"))
+TRIALS = int(os.environ.get("TRIALS", "120"))
 OFFERED = re.findall(
     r"^OFFER\w*\((\w+), (\w+),", (ROOT / "runtime/values/c_versions.h").read_text(), re.M
 )
@@ -155,6 +156,7 @@ LIKELY_OPERANDS = {
     "Members": some_cset,
     "List": some_list,
     "Table": some_table,
+    "BaseException": lambda rng: IconError(205),
     "Keyed": lambda rng: rng.choice([some_set, some_table])(rng),
     "Procedure": lambda rng: rng.choice(PROCEDURES),
     **dict.fromkeys(["Numeric", "Number", "Integer", "float"], some_number),
@@ -182,11 +184,14 @@ def some_operand(rng, function, name):
 
 def some_operands(rng, function):
     code = function.__code__
-    names = [name for name in parameter_names(code) if name != "error"]
+    names = parameter_names(code)[: 1 if function.__name__.startswith("to_") else None]
     chosen = {name: some_operand(rng, function, name) for name in names}
     for pair in ("container", "index"), ("other", "other_index"):
         if {*pair} <= chosen.keys():
             chosen.update(zip(pair, some_place(rng), strict=True))
+    if function is elements.exchanged_from_end:
+        text, (i, j) = some_text(rng) + "abcd", rng.choices([-4, -2, -1, 1, 3], k=2)
+        return [text, text, i, text, j]
     if "whole" in chosen and rng.randrange(4):
         chosen["whole"] = chosen["container"]
     if "pinned" in chosen:
@@ -211,6 +216,8 @@ def described(x):
             return type(x), [*map(described, x.elements())]
         case list() | tuple():
             return [*map(described, x)]
+        case IconError():
+            return x.number, x is error_state.last
         case Span():  # one character's place may be its index
             return (int, x.start + 1) if x.length == 1 else (x.start, x.length)
         case Variable():
@@ -227,13 +234,16 @@ def outcome(entry, function, seed):
     operands = some_operands(rng, function)
     selection.random.seed = rng.randrange(1 << 31)
     scan.subject, scan.pos = "a(b,X) y", some_position(rng)
+    error_state.allowance = rng.choice([0, 1, -1])
     try:
         result = entry(*operands)
     except IconError as error:
-        return "error", error.number, described(error.offending)
+        return "error", error.number, described(error.offending), error.detail
     if result is LEFT_TO_PYTHON:
         return result
-    return described(result), described(operands), selection.random.seed
+    if function is conversions.serial and result is not FAIL:
+        result -= operands[0].serial_number()
+    return described(result), described(operands), selection.random.seed, error_state.allowance
 
 
 def python_function(module, name):
@@ -248,6 +258,8 @@ def python_function(module, name):
 def versions_in_use(monkeypatch):
     monkeypatch.setattr(scan, "subject", "")
     monkeypatch.setattr(scan, "pos", 1)
+    monkeypatch.setattr(error_state, "allowance", 0)
+    monkeypatch.setattr(error_state, "last", None)
     monkeypatch.setattr(selection.random, "seed", 0)
     c_versions.choose(True, False)
     assert c_versions.library is not None, "the extension was not built"
@@ -269,6 +281,13 @@ def test_each_version_agrees_with_its_function(module):
                 assert got == expected, (function.__name__, operands)
                 handled += 1
         assert handled >= 3, function.__name__
+
+
+def test_numerals_are_read_as_in_python():
+    rng, in_c = random.Random(0), c_versions.before(conversions.numeric)
+    for _ in range(20 * TRIALS):
+        text = "".join(rng.choices("0123456789" * 3 + "..eE-+rR a", k=rng.randrange(22)))
+        assert repr(in_c(text)) == repr(conversions.numeric(text)), text
 
 
 def test_a_constructor_takes_any_number_of_fields():

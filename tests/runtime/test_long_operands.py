@@ -31,7 +31,6 @@ def use_tiny_pieces(monkeypatch):
         for name, size in ("PIECE", 3), ("SLOW_PIECE", 4), ("TEXT_PIECE", 5), ("_FIRST_PIECE", 2):
             monkeypatch.setattr(module, name, size, raising=False)
     monkeypatch.setattr(pacing_module.text_pieces, "__defaults__", (4,))
-    monkeypatch.setattr(convert, "_TOO_SHORT_TO_OVERFLOW", 2)
     monkeypatch.setattr(csets, "SHORT_TEXT", 6)
     monkeypatch.setattr(csets, "_FIRST_WINDOW", 2)
     monkeypatch.setattr(brackets, "PIECE", 2)

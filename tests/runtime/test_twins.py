@@ -1,25 +1,33 @@
-"""The operations that C has too give the same results in both, and a shared suffix is a string."""
+"""The operations that C has too give the same results in both, and a shared part is a string."""
 
+import json
+import os
 import pickle
 import random
+import re
 import sys
 import tracemalloc
 
 import pytest
 
 from conicon.runtime.extensions import twinned
-from conicon.runtime.operators.selection import _Random
 from conicon.runtime.values.csets import GAP, RUN, Cset, bits_of
-from conicon.runtime.values.records import declare_record
 from conicon.runtime.values.substrings import CHEAP_TO_COPY
-from conicon.stdlib import sorting, string_scanning, strings  # noqa: F401 (they declare twins)
 
 in_c = pytest.importorskip("conicon.runtime.values.c_operations")
 pytestmark = pytest.mark.bytecode  # which is run on each Python, and their strings differ
 
 ALPHABET = "ab (),\0\xe9"
+USES = [
+    *(str.encode, repr, json.dumps, os.fsencode, re.compile("1*$").findall),
+    *(
+        lambda s: s + "x",
+        lambda s: s.endswith("1"),
+        lambda s: s.count("11"),
+        lambda s: s.split("01"),
+    ),
+]
 FOR_VERSIONS = {"bind", "copies"}
-POINT = declare_record("point", ("x", "y"))
 
 
 def some_text(rng, alphabet=ALPHABET):
@@ -32,41 +40,23 @@ def some_cset(rng):
     return Cset(bits_of("".join(rng.sample(ALPHABET, rng.randrange(4)))) ^ others)
 
 
-def some_generator(rng):
-    generator = _Random()
-    generator.seed = rng.choice([0, -1, rng.randrange(-(1 << 63), 1 << 63)])
-    return generator
-
-
 def arguments_of(seed):
     rng = random.Random(seed)
     c, text = some_cset(rng), some_text(rng)
     start, stop = sorted(rng.choices(range(1, len(text) + 2), k=2))
-    balancing = text, start, stop, c, some_cset(rng), some_cset(rng)
     return {
-        "balanced_in_short_text": balancing,
         "bits_of_piece": (text,),
-        "copy_slots": (POINT.construct(text, start), POINT.construct(), POINT.slots),
-        "draw": (some_generator(rng), rng.randrange(1, 1 << rng.randrange(1, 64))),
-        "draw_fraction": (some_generator(rng),),
         "end_of_run": (c, text, start),
-        "first_balanced": balancing,
         "make_mask": (c, text),
-        "members_in_short_text": (c, text, start, stop),
         "next_member": (c, text, start),
         "search_short_text": (c, text, start, rng.randrange(2), stop),
-        "sole_type": (rng.choices([1, 2, "a", None], k=rng.randrange(4)),),
+        "shared_part": (text, start - 1, stop - 1),
         "suffix": (text, start - 1),
-        "with_even_tabs": (some_text(rng, "  ab"), rng.randrange(2, 9)),
     }
 
 
 def outcome(function, name, seed):
-    arguments = arguments_of(seed)[name]
-    result = function(*arguments)
-    seeds = [each.seed for each in arguments if type(each) is _Random]
-    fields = [[*each.elements()] for each in arguments if type(each) is POINT]
-    return [*result] if hasattr(result, "__next__") else result, seeds, fields
+    return function(*arguments_of(seed)[name])
 
 
 def test_each_function_has_its_twin():
@@ -112,6 +102,22 @@ def test_a_suffix_is_like_any_string(head):
             (whole.encode(), whole + "x", whole[::-1])
         )
         assert pickle.loads(pickle.dumps(shared)) == whole
+
+
+@pytest.mark.parametrize("wide", [(), (0,), (3, -3), (-1,), (1, 2, 9000)])
+def test_a_part_that_stops_short_is_like_any_string(wide):
+    characters = ["1", *"0" * (CHEAP_TO_COPY + 40), *"1" * 20]
+    for index in wide:
+        characters[index] = "\xe9"
+    shared = whole = "".join(characters)
+    for start, cut in (0, 1), (1, 0), (1, 1), (2, 3), (0, 10), (0, 10):
+        shared, whole = (
+            in_c.shared_part(shared, start, len(whole) - cut),
+            whole[start:][: -cut or None],
+        )
+        assert (shared, hash(shared), shared.isascii()) == (whole, hash(whole), whole.isascii())
+        for use in USES + [float, lambda digits: int(digits, 2)] * whole.isascii():
+            assert use(shared) == use(whole)
 
 
 def test_a_suffix_and_its_base_are_never_extended_in_place():

@@ -3,19 +3,25 @@
 A fast path is written for the types that its function's parameters name. Where an operand is sure
 to need converting, converting it first lets the same fast path serve. If that fails, the runtime
 function is given the original operands, and reports the error.
+
+A function that has a C version needs none of this, since C converts sooner than bytecode can.
 """
 
 import ast
+import re
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 from conicon.compiler.fastpaths import declare
-from conicon.compiler.fastpaths.expander import Expander
+from conicon.compiler.fastpaths.expander import SLOW, Expander
 from conicon.compiler.fastpaths.folding import Known, RuntimeValue, imported
+from conicon.compiler.fastpaths.steps import StackOp
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function, Op
 from conicon.runtime.cpython import parameter_names
 from conicon.runtime.declare import Parameter
-from conicon.runtime.operators import sequences
+from conicon.runtime.native import name_in_c
 from conicon.runtime.values import convert
 
 
@@ -29,8 +35,6 @@ _TO_STRING = _Conversion(convert.to_string, kinds.STRING)
 _TO_NUMBER = _Conversion(convert.to_number, kinds.NUMBER)
 _TO_INTEGER = _Conversion(convert.to_integer, kinds.INTEGER)
 _TO_CSET = _Conversion(convert.to_cset, kinds.CSET)
-
-_EQUALITIES = sequences.same, sequences.different
 
 _OF_OPERATORS = {
     "Text": _TO_STRING,
@@ -48,13 +52,20 @@ _OF_BUILTINS = {
 }
 
 
+@cache
+def _c_versions() -> frozenset[str]:
+    """The names of those that bytecode calls, wherever the extension has been built."""
+    listing = Path(convert.__file__).with_name("c_versions.h").read_text(encoding="ascii")
+    return frozenset(map("_".join, re.findall(r"^OFFER\w*\((\w+), (\w+),", listing, re.M)))
+
+
 def coerced(expander: Expander, op: Op, operands: list[ast.expr]) -> list[ast.expr]:
     """The operands, after any code that converts them."""
     result = [*operands]
-    if op.function in _EQUALITIES and all(
-        expander.folder.kinds_of(each) & kinds.INTEGER for each in operands
-    ):
-        return result  # two integers are spelled alike only if they are equal
+    if name_in_c(op.function) in _c_versions():
+        if op.function not in declare.FAST_PATHS:
+            expander.emit(StackOp.JUMP, SLOW)
+        return result
     if op.builtin:
         for index, parameter in enumerate(op.builtin.parameters):
             result[index] = _argument(expander, parameter, operands[index])

@@ -4,7 +4,6 @@ An operand that may be a string is tested first. Python would join, repeat or or
 even where it refuses them, its exception costs several times as much as converting them does.
 """
 
-from math import sqrt
 from operator import add, and_, eq, ge, gt, le, lt, ne, or_, sub, xor
 from typing import Any
 
@@ -15,23 +14,11 @@ from conicon.compiler.fastpaths.declare import (
     fast_path,
     known,
     may_be,
-    or_fail,
     risking,
     wanted,
 )
 from conicon.runtime.operators import arithmetic
-from conicon.runtime.operators.selection import (
-    draw,
-    draw_fraction,
-    random,
-    random_element,
-    random_index,
-)
 from conicon.runtime.values.base import FAIL
-from conicon.runtime.values.csets import Cset
-from conicon.runtime.values.lists import List
-from conicon.runtime.values.records import Record
-from conicon.runtime.values.tables import Set
 from conicon.stdlib import conversions, numbers
 
 _LARGEST = 1.7976931348623157e308
@@ -105,15 +92,6 @@ def _remainder(x: Any, y: Any) -> Any:
 def _power(x: Any, y: Any) -> Any:
     if constant(y) and type(y) is int and y == 2 and type(x) is int:
         return x * x
-    if type(x) is int and type(y) is int and (y > 0 or (y == 0 and x != 0)) and y < 64:
-        return x**y
-    if type(y) is float and (type(x) is float or type(x) is int) and x > 0:
-        with risking():
-            return x**y
-    if constant(y) and type(y) is int and 2 <= y <= 3 and type(x) is float:
-        result = x * x if y == 2 else x * (x * x)
-        if -_LARGEST <= result <= _LARGEST:
-            return result
     return SLOW
 
 
@@ -179,31 +157,6 @@ def _limit_count(x: Any) -> Any:
     return SLOW
 
 
-@fast_path(random_element, index=False)
-@fast_path(random_index, index=True)
-def _random(x: Any, *, index: bool) -> Any:
-    if type(x) is int and 0 < x < SMALL:
-        return draw(random, x)
-    if type(x) is int and x == 0:
-        return draw_fraction(random)
-    if type(x) is List and len(x.items) > 1:
-        place = draw(random, len(x.items) - 1)
-        return place if index else x.items[place]
-    if type(x) is str and len(x) > 0:
-        return draw(random, len(x)) if index else _draw_character(x)
-    if known(x, Cset) and (len(x.chars) > 0 if constant(x) else x.spelled):
-        return _draw_character(x.chars if constant(x) else x.spelled)
-    if known(x, Set) and len(x.entries) > 0:
-        return x.key_at(draw(random, len(x.entries)) - 1)
-    if known(x, Record) and not index and x.slots:
-        return getattr(x, x.slot_at[draw(random, len(x.slots))])
-    return SLOW
-
-
-def _draw_character(text: Any) -> Any:
-    return text[draw(random, len(text)) - 1]
-
-
 @fast_path(numbers.iand, apply=and_)
 @fast_path(numbers.ior, apply=or_)
 @fast_path(numbers.ixor, apply=xor)
@@ -235,30 +188,15 @@ def _abs(n: Any) -> Any:
         return abs(n)
 
 
-@fast_path(numbers.sqrt)
-def _sqrt(r: Any) -> Any:
-    if type(r) is str:
-        return SLOW
-    with risking():
-        return sqrt(r)
-
-
 @fast_path(conversions.integer)
 def _integer(x: Any) -> Any:
     if type(x) is int:
         return x
-    if known(x, float):
-        return x.__trunc__()
-    if type(x) is str and x.isdecimal():
-        return int(x)
-    return or_fail(conversions.integer(x))
+    return SLOW
 
 
 @fast_path(conversions.real)
 def _real(x: Any) -> Any:
-    if type(x) is float:
+    if known(x, float):
         return x
-    if type(x) is not int:
-        return or_fail(conversions.real(x))
-    with risking():
-        return x + 0.0
+    return SLOW

@@ -1,5 +1,9 @@
 /* Arithmetic and numerical comparison, for the operands that inline.h does not handle. */
 
+#include <float.h>
+
+enum { MOST_BITS_IN_POWER = 1 << 14 }; /* a larger one takes long, and is left to Python */
+
 typedef Value (*Operator)(Value, Value);
 
 /* A small integer or a real, as a real. */
@@ -37,13 +41,46 @@ static Value on_large_integers(binaryfunc apply, Value x, Value y)
     return result;
 }
 
-/* Applies an operator again, to what strings convert to. */
+/* The same as `get_double`, for a large integer too if it is in range. */
+static bool get_wide_double(Value x, double *real)
+{
+    if (!is_large(x))
+        return get_double(x, real);
+    bool is_in_range = digit_count(object_of(x)) * PyLong_SHIFT < DBL_MAX_EXP;
+    *real = is_in_range ? PyLong_AsDouble(object_of(x)) : 0.0;
+    return is_in_range;
+}
+
+INLINE bool is_number(Value x) { return is_integer(x) || is_real(x); }
+
+/* Sets two new references to what the operands convert to, if that is a change. Otherwise SLOW. */
+static Value get_converted(Value x, Value y, Value *a, Value *b)
+{
+    double reals[2];
+    if (is_number(x) && is_number(y)) { /* a large integer beside a real becomes one */
+        if (is_real(x) == is_real(y) || (!is_large(x) && !is_large(y)) ||
+            !get_wide_double(x, &reals[0]) || !get_wide_double(y, &reals[1]))
+            return SLOW;
+        *a = real_value(reals[0]);
+        *b = real_value(reals[1]);
+    } else {
+        *a = number_of(x);
+        *b = is_signal(*a) ? SLOW : number_of(y);
+    }
+    if (!is_signal(*a) && !is_signal(*b))
+        return NIL;
+    release(*a);
+    release(*b);
+    return *a == FAILED ? refuse(102, x) : *b == FAILED ? refuse(102, y) : SLOW;
+}
+
+/* Applies an operator again, to what its operands convert to. */
 static NOINLINE Value on_converted(Operator apply, Value x, Value y)
 {
-    if (!is_string(x) && !is_string(y))
+    Value a, b;
+    if (get_converted(x, y, &a, &b) == SLOW)
         return SLOW;
-    Value a = number_of(x), b = number_of(y);
-    Value result = is_signal(a) || is_signal(b) ? SLOW : apply(a, b);
+    Value result = apply(a, b);
     release(a);
     release(b);
     return result;
@@ -82,15 +119,45 @@ NOINLINE Value multiply_numbers(Value x, Value y)
     return on_others(multiply_again, PyNumber_Multiply, x, y);
 }
 
-INLINE bool is_natural(Value x)
+Value VERSION(arithmetic, numeric)(Value x)
 {
-    return is_small(x) ? x >= INT(0) : is_large(x) && !is_negative(object_of(x));
+    Value number = number_of(x);
+    return number == FAILED ? refuse(102, x) : number;
 }
 
-/* Python's division rounds down and Icon's towards zero, so they agree on these. */
-INLINE bool divides_as_in_python(Value x, Value y)
+Value VERSION(arithmetic, negate)(Value x)
 {
-    return is_natural(x) && is_natural(y) && y != INT(0);
+    double real;
+    if (is_small(x))
+        return integer_value(-small_of(x));
+    if (get_real(x, &real))
+        return real_value(-real);
+    if (is_large(x))
+        return adopt(PyNumber_Negative(object_of(x)));
+    Value number = arithmetic_numeric(x);
+    if (!is_signal(number))
+        assign(&number, arithmetic_negate(number));
+    return number;
+}
+
+INLINE bool is_below_zero(Value n) { return is_small(n) ? n < INT(0) : is_negative(object_of(n)); }
+
+/* A new reference to an integer, or to its negation. It takes the one that it is given. */
+static Value negated_if(bool is_negated, Value n)
+{
+    if (is_negated && !is_signal(n))
+        assign(&n, arithmetic_negate(n));
+    return n;
+}
+
+/* Python's division rounds down and Icon's towards zero, so this gives Python the magnitudes. */
+static NOINLINE Value divide_large(binaryfunc apply, Value x, Value y, bool is_negated)
+{
+    Value a = negated_if(is_below_zero(x), keep(x)), b = negated_if(is_below_zero(y), keep(y));
+    Value result = is_signal(a) || is_signal(b) ? RAISED : on_large_integers(apply, a, b);
+    release(a);
+    release(b);
+    return negated_if(is_negated, result);
 }
 
 /* Many processors divide 32 bits several times faster than 64. */
@@ -101,15 +168,15 @@ Value VERSION(arithmetic, divide)(Value x, Value y)
     double a, b;
     if (likely(are_small(x, y))) {
         if (unlikely(y == INT(0)))
-            return SLOW;
+            return refuse(201, FAILED);
         if (are_narrow(x, y))
             return INT((uint32_t)small_of(x) / (uint32_t)small_of(y));
         return integer_value(small_of(x) / small_of(y));
     }
     if (get_reals(x, y, &a, &b))
         return b == 0.0 ? SLOW : real_value(a / b);
-    if (divides_as_in_python(x, y))
-        return on_large_integers(PyNumber_FloorDivide, x, y);
+    if (is_integer(x) && is_integer(y) && y != INT(0))
+        return divide_large(PyNumber_FloorDivide, x, y, is_below_zero(x) != is_below_zero(y));
     return on_converted(arithmetic_divide, x, y);
 }
 
@@ -118,29 +185,44 @@ Value VERSION(arithmetic, remainder)(Value x, Value y)
     double a, b;
     if (likely(are_small(x, y))) {
         if (unlikely(y == INT(0)))
-            return SLOW;
+            return refuse(202, y);
         if (are_narrow(x, y))
             return INT((uint32_t)small_of(x) % (uint32_t)small_of(y));
         return INT(small_of(x) % small_of(y));
     }
     if (get_reals(x, y, &a, &b))
         return b == 0.0 ? SLOW : real_value(fmod(a + 0.0, b));
-    if (divides_as_in_python(x, y))
-        return on_large_integers(PyNumber_Remainder, x, y);
+    if (is_integer(x) && is_integer(y) && y != INT(0))
+        return divide_large(PyNumber_Remainder, x, y, is_below_zero(x));
     return on_converted(arithmetic_remainder, x, y);
 }
 
-static Value integer_power(intptr_t base, intptr_t exponent)
+static PyObject *python_power(PyObject *x, PyObject *y) { return PyNumber_Power(x, y, Py_None); }
+
+static NOINLINE Value large_power(Value x, intptr_t exponent)
 {
-    intptr_t result = 1;
-    for (;;) {
-        if (exponent & 1 && __builtin_mul_overflow(result, base, &result))
-            return SLOW;
-        if ((exponent >>= 1) == 0)
+    intptr_t bits = is_small(x) ? 64 - __builtin_clzll(Py_ABS(small_of(x)) | 1)
+                                : digit_count(object_of(x)) * PyLong_SHIFT;
+    return exponent > MOST_BITS_IN_POWER / bits ? SLOW
+                                                : on_large_integers(python_power, x, INT(exponent));
+}
+
+static Value integer_power(Value x, intptr_t exponent)
+{
+    if (exponent <= 0 && x == INT(0))
+        return SLOW;
+    if (exponent < 0)
+        return x == INT(1) || x == INT(-1) ? (exponent & 1 ? x : INT(1)) : INT(0);
+    intptr_t result = 1, base = small_of(x);
+    for (intptr_t left = exponent; is_small(x);) {
+        if (left & 1 && __builtin_mul_overflow(result, base, &result))
+            break;
+        if ((left >>= 1) == 0)
             return integer_value(result);
         if (__builtin_mul_overflow(base, base, &base))
-            return SLOW;
+            break;
     }
+    return large_power(x, exponent);
 }
 
 /* By repeated squaring, which rounds as Icon does. */
@@ -160,30 +242,13 @@ static double real_power(double base, intptr_t exponent)
 Value VERSION(arithmetic, power)(Value x, Value y)
 {
     double a, b;
-    if (are_small(x, y))
-        return y > INT(0) || (y == INT(0) && x != y) ? integer_power(small_of(x), small_of(y))
-                                                     : SLOW;
+    if (is_integer(x) && is_small(y))
+        return integer_power(x, small_of(y));
     if (!get_reals(x, y, &a, &b))
-        return on_converted(arithmetic_power, x, y);
+        return is_number(x) && is_number(y) ? SLOW : on_converted(arithmetic_power, x, y);
     if (is_small(y))
         return a == 0.0 && y <= INT(0) ? SLOW : real_value(real_power(a, small_of(y)));
     return a > 0.0 ? real_value(pow(a, b)) : SLOW;
-}
-
-Value VERSION(arithmetic, negate)(Value x)
-{
-    double real;
-    if (is_small(x))
-        return integer_value(-small_of(x));
-    if (get_real(x, &real))
-        return real_value(-real);
-    return is_large(x) ? adopt(PyNumber_Negative(object_of(x))) : SLOW;
-}
-
-Value VERSION(arithmetic, numeric)(Value x)
-{
-    Value number = number_of(x);
-    return number == FAILED ? SLOW : number;
 }
 
 NOINLINE Value word_of(Value x)
@@ -213,10 +278,10 @@ static NOINLINE Value compare_others(Value x, Value y, int orders, bool wanted)
 {
     if (is_integer(x) && is_integer(y))
         return !(order_of_integers(x, y) & orders) ? FAILED : wanted ? keep(y) : NIL;
-    if (!is_string(x) && !is_string(y))
+    Value a, b;
+    if (get_converted(x, y, &a, &b) == SLOW)
         return SLOW;
-    Value a = number_of(x), b = number_of(y);
-    Value result = is_signal(a) || is_signal(b) ? SLOW : compare_numbers(a, b, orders, wanted);
+    Value result = compare_numbers(a, b, orders, wanted);
     release(a);
     release(b);
     return result;

@@ -1,55 +1,16 @@
 /* Conversions between numbers and strings, and the built-in functions on types. */
 
-enum { MOST_PLAIN_DIGITS = 18, LONGEST_PLAIN_NUMBER = 40 };
-
 static struct {
     PyObject *null, *integer, *real, *string, *cset, *list, *table, *set, *procedure;
 } type_names;
 
 static void bind_conversions(void)
 {
+    Procedure = imported_type("runtime.values.procedures", "Procedure");
+    procedure_name_offset = slot_offset(Procedure, "name");
 #define NAME_TYPE(name) type_names.name = retain(PyUnicode_InternFromString(#name))
     NAME_TYPE(null), NAME_TYPE(integer), NAME_TYPE(real), NAME_TYPE(string), NAME_TYPE(cset);
     NAME_TYPE(list), NAME_TYPE(table), NAME_TYPE(set), NAME_TYPE(procedure);
-}
-
-static const byte *past_digits(const byte *at, const byte *end)
-{
-    while (at < end && Py_ISDIGIT(*at))
-        at++;
-    return at;
-}
-
-/* The number in a string, or FAILED. Radixes, exponents and long numbers are left to Python. */
-static Value parse_number(Value s)
-{
-    const byte *start = bytes_of(s), *end = start + length_of(s);
-    if (start == end || Py_ISALPHA(*start))
-        return FAILED;
-    if (end - start > LONGEST_PLAIN_NUMBER)
-        return SLOW;
-    while (start < end && Py_ISSPACE(*start))
-        start++;
-    while (start < end && Py_ISSPACE(end[-1]))
-        end--;
-    const byte *digits = start + (start < end && (*start == '-' || *start == '+'));
-    const byte *at = past_digits(digits, end);
-    if (at == digits && (at == end || *at != '.'))
-        return FAILED;
-    if (at == end && end - digits <= MOST_PLAIN_DIGITS) {
-        intptr_t n = 0;
-        while (digits < end)
-            n = 10 * n + (*digits++ - '0');
-        return INT(*start == '-' ? -n : n);
-    }
-    if (at == end || *at != '.')
-        return at == end || Py_TOLOWER(*at) == 'e' || Py_TOLOWER(*at) == 'r' ? SLOW : FAILED;
-    if (end - digits == 1)
-        return FAILED;
-    if (past_digits(at + 1, end) != end)
-        return SLOW;
-    char *rest;
-    return real_value(PyOS_string_to_double((const char *)start, &rest, NULL));
 }
 
 /* A new reference to a number, FAILED if there is none, or SLOW. */
@@ -57,7 +18,9 @@ static Value number_of(Value x)
 {
     if (is_small(x) || is_real(x) || is_large(x))
         return keep(x);
-    return is_string(x) ? parse_number(x) : has_type(x, Cset) ? SLOW : FAILED;
+    if (has_type(x, Cset) && (x = spelling_of(x)) == RAISED)
+        return SLOW;
+    return is_string(x) ? parse_number(x) : FAILED;
 }
 
 INLINE bool fits_word(double real) { return fabs(real) < 0x1p62; }
@@ -78,7 +41,7 @@ static bool get_number_as_real(Value x, double *real)
     if (likely(get_double(x, real)))
         return true;
     Value number = number_of(x);
-    bool is_number = get_double(number, real);
+    bool is_number = get_wide_double(number, real);
     release(number);
     return is_number;
 }
@@ -142,6 +105,10 @@ static Value string_of(Value x)
         return keep(spelling_of(x));
     if (convert_to_text(x, &text))
         return string_from(text.bytes, text.length, text.is_ascii);
+    if (is_large(x) && digit_count(object_of(x)) <= LONGEST_NUMERAL / 10) {
+        burn_digits(x);
+        return owned(PyObject_Str(object_of(x)));
+    }
     return is_large(x) || is_real(x) ? SLOW : FAILED;
 }
 
@@ -151,7 +118,7 @@ static Value required_string(Value x)
     if (likely(is_string(x)))
         return keep(x);
     Value s = string_of(x);
-    return s == FAILED ? SLOW : s;
+    return s == FAILED ? refuse(103, x) : s;
 }
 
 Value VERSION(conversions, string)(Value x) { return string_of(x); }
@@ -165,17 +132,18 @@ Value VERSION(conversions, integer)(Value x)
     if (!get_real(number, &real))
         return number;
     release(number);
-    return fits_word(real) ? INT((intptr_t)real) : SLOW;
+    return fits_word(real) ? INT((intptr_t)real) : adopt(PyLong_FromDouble(real));
 }
 
 Value VERSION(conversions, real)(Value x)
 {
+    double real;
     Value number = number_of(x);
-    if (is_large(number)) {
-        release(number);
-        return SLOW;
-    }
-    return is_small(number) ? real_value((double)small_of(number)) : number;
+    if (!is_integer(number))
+        return number;
+    bool is_in_range = get_wide_double(number, &real);
+    release(number);
+    return is_in_range ? real_value(real) : SLOW;
 }
 
 Value VERSION(conversions, char)(Value code)
@@ -215,6 +183,18 @@ static Value type_of(Value x)
 Value VERSION(conversions, icon_type)(Value x) { return type_of(x); }
 Value VERSION(conversions, conicon_type)(Value x) { return type_of(x); }
 
+Value VERSION(conversions, serial)(Value x)
+{
+    Elements list;
+    if (get_elements(x, &list))
+        return load(list.items[0]);
+    if (is_record(x))
+        return load(SLOT(x, record_serial_offset));
+    if (has_type(x, Table) || has_type(x, Set))
+        return load(SLOT(x, keyed_serial_offset));
+    return !is_object(x) || is_string(x) ? FAILED : SLOW;
+}
+
 Value VERSION(conversions, copy)(Value x)
 {
     Elements list;
@@ -222,5 +202,7 @@ Value VERSION(conversions, copy)(Value x)
         return is_long(list.size) ? SLOW : list_of_objects(list.items + 1, list.size);
     if (is_record(x))
         return copy_record(x);
-    return !is_object(x) || is_string(x) || is_real(x) ? keep(x) : copy_keyed(x);
+    bool is_unchanging = !is_object(x) || is_string(x) || is_real(x) || is_large(x) ||
+                         has_type(x, Cset) || has_type(x, Procedure);
+    return is_unchanging ? keep(x) : copy_keyed(x);
 }

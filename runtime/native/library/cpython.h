@@ -43,7 +43,8 @@ INLINE void set_compact_value(PyObject *n, intptr_t value)
     digits_of(n)[0] = (digit)(value < 0 ? -value : value);
 }
 
-/* Strings. Each has a byte for each character. All are compact, but for values/c_suffixes.h's. */
+/* Strings. Each has a byte for each character. All are compact and end with a zero byte, but for
+ * the long ones of values/c_parts.h. */
 
 typedef unsigned char byte;
 

@@ -104,7 +104,9 @@ static Value cset_of(Value x)
     Bits bits;
     if (has_type(x, Cset))
         return keep(x);
-    return get_bits(x, &bits) ? keep(remembered_cset(&bits)) : x == NIL ? FAILED : SLOW;
+    return get_bits(x, &bits)              ? keep(remembered_cset(&bits))
+           : x == NIL || has_type(x, List) ? FAILED
+                                           : SLOW;
 }
 
 static NOINLINE const byte *find_members(Value x)
@@ -152,7 +154,9 @@ static Value spelling_of(Value cset)
 
 static bool are_same_cset(Value x, Value y)
 {
-    return PyObject_RichCompareBool(SLOT(x, bits_offset), SLOT(y, bits_offset), Py_EQ) == 1;
+    PyObject *a = SLOT(x, bits_offset), *b = SLOT(y, bits_offset);
+    return digit_count(a) == digit_count(b) &&
+           memcmp(digits_of(a), digits_of(b), digit_count(a) * sizeof(digit)) == 0;
 }
 
 INLINE Value combine(Value x, Value y, char symbol)

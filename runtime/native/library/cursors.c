@@ -105,6 +105,13 @@ Value VERSION(selection, elements)(Value x)
     return cursor;
 }
 
+Value VERSION(selection, first_element)(Value x)
+{
+    if (has_type(x, List) || is_string(x) || is_record(x))
+        return elements_subscript(x, INT(1), true);
+    return first_entry(x, has_type(x, Table));
+}
+
 Value VERSION(selection, indexes)(Value x)
 {
     if (is_record(x)) {

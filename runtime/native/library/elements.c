@@ -19,7 +19,12 @@ static NOINLINE Value size_of_other(Value x)
     if (entries != NULL)
         return INT(PyDict_GET_SIZE(entries));
     Shape *shape = is_record(x) ? shape_of(Py_TYPE(object_of(x))) : NULL;
-    return shape ? INT(shape->count) : get_text(x, &text) ? INT(text.length) : SLOW;
+    if (shape != NULL || get_text(x, &text))
+        return INT(shape ? shape->count : text.length);
+    Value spelling = is_large(x) ? string_of(x) : x == NIL ? refuse(112, x) : SLOW;
+    if (!is_signal(spelling))
+        assign(&spelling, INT(length_of(spelling)));
+    return spelling;
 }
 
 Small VERSION(sequences, size)(Value x)
@@ -74,7 +79,7 @@ static NOINLINE Value subscript_of_other(Value x, Value i, bool wanted)
     if (get_elements(x, &list))
         return !(n = index_among(n, list.size)) ? FAILED : wanted ? load(list.items[n]) : NIL;
     if (!get_text(x, &text))
-        return SLOW;
+        return x == NIL ? refuse(114, x) : SLOW;
     return !(n = index_among(n, text.length)) ? FAILED
            : wanted                           ? character(text.bytes[n - 1])
                                               : NIL;
@@ -199,11 +204,7 @@ Value VERSION(elements, section)(Value x, Value i, Value j)
     if (!is_string(x))
         return section_of_other(x, i, j);
     Value signal = get_extent(i, j, length_of(x), &part);
-    if (signal != NIL)
-        return signal;
-    if (part.length > CHEAP_TO_COPY && part.start && part.start + part.length == length_of(x))
-        return SLOW; /* which shares the characters */
-    return substring(x, part.start, part.length);
+    return signal == NIL ? substring(x, part.start, part.length) : signal;
 }
 
 /* Substrings as places. The index of one is a Span, or the subscript of a single character. */
@@ -293,9 +294,13 @@ Small VERSION(elements, lies_after)(Value container, Value index, Value other, V
 Value VERSION(elements, displaced_index)(Value container, Value index, Value before, Value after,
                                          Value moves)
 {
-    bool stays = moves == INT(0) || !is_string(before) || !is_string(after) ||
-                 length_of(before) == length_of(after);
-    return stays ? keep(index) : SLOW;
+    Extent span;
+    if (moves == INT(0) || !is_string(before) || !is_string(after) ||
+        length_of(before) == length_of(after))
+        return keep(index);
+    if (!get_span(container, index, &span))
+        return SLOW;
+    return new_span_object(span.start + length_of(after) - length_of(before), span.length);
 }
 
 Value VERSION(primitives, exchanged)(Value whole, Value container, Value i, Value other, Value j)

@@ -1,27 +1,39 @@
 /* `image`: see runtime/values/image.py. */
 
-/* The letter that follows the backslash, x for two hexadecimal digits, or 0 for no escape. */
-INLINE char escape_for(byte code)
+static PyObject *keyword_csets;
+static Py_ssize_t kind_offset;
+
+static void bind_image(void)
 {
-    static const char letters[256] = {['\b'] = 'b',  [0x7f] = 'd', [0x1b] = 'e', ['\f'] = 'f',
-                                      ['\n'] = 'n',  ['\r'] = 'r', ['\t'] = 't', ['\v'] = 'v',
-                                      ['\\'] = '\\', ['"'] = '"'};
-    return letters[code] ? letters[code] : code < ' ' || code > '~' ? 'x' : 0;
+    keyword_csets = imported("runtime.values.csets", "KEYWORD_CSETS");
+    kind_offset = slot_offset(Procedure, "kind");
 }
 
-static Value quoted(Value s)
+/* The letter that follows the backslash, x for two hexadecimal digits, or 0 for no escape. */
+INLINE char escape_for(byte code, char quote)
+{
+    static const char letters[256] = {
+        ['\b'] = 'b', [0x7f] = 'd', [0x1b] = 'e', ['\f'] = 'f', ['\n'] = 'n',
+        ['\r'] = 'r', ['\t'] = 't', ['\v'] = 'v', ['\\'] = '\\'};
+    return code == quote              ? quote
+           : letters[code]            ? letters[code]
+           : code < ' ' || code > '~' ? 'x'
+                                      : 0;
+}
+
+static Value quoted(Value s, char quote)
 {
     const byte *bytes = bytes_of(s);
     Py_ssize_t length = 2;
     for (Py_ssize_t i = 0; i < length_of(s); i++)
-        length += escape_for(bytes[i]) == 'x' ? 4 : escape_for(bytes[i]) ? 2 : 1;
+        length += escape_for(bytes[i], quote) == 'x' ? 4 : escape_for(bytes[i], quote) ? 2 : 1;
     Value result = new_string(length, true);
     if (result == RAISED)
         return RAISED;
     byte *at = bytes_of(result);
-    *at++ = '"';
+    *at++ = quote;
     for (Py_ssize_t i = 0; i < length_of(s); i++) {
-        char letter = escape_for(bytes[i]);
+        char letter = escape_for(bytes[i], quote);
         if (letter)
             *at++ = '\\';
         *at++ = letter ? (byte)letter : bytes[i];
@@ -30,8 +42,18 @@ static Value quoted(Value s)
             *at++ = Py_hexdigits[bytes[i] % 16];
         }
     }
-    *at = '"';
+    *at = quote;
     return result;
+}
+
+static Value image_of_cset(Value x)
+{
+    PyObject *name, *cset;
+    for (Py_ssize_t at = 0; PyDict_Next(keyword_csets, &at, &name, &cset);)
+        if (are_same_cset(x, (Value)cset))
+            return joined(1, VALUES((Value)name), "&", "");
+    Value spelling = spelling_of(x);
+    return spelling == RAISED ? RAISED : quoted(spelling, '\'');
 }
 
 static Value image_of_structure(Value x, const char *prefix, PyObject *serial)
@@ -51,7 +73,14 @@ Value VERSION(conversions, image_)(Value x)
 {
     Elements list;
     if (is_string(x))
-        return is_long_text(length_of(x)) ? SLOW : quoted(x);
+        return is_long_text(length_of(x)) ? SLOW : quoted(x, '"');
+    if (has_type(x, Cset))
+        return image_of_cset(x);
+    if (has_type(x, Procedure))
+        return joined(3,
+                      VALUES((Value)SLOT(x, kind_offset), (Value)characters[' '],
+                             (Value)SLOT(x, procedure_name_offset)),
+                      "", "");
     if (is_small(x) || is_real(x))
         return string_of(x);
     if (x == NIL)

@@ -1,7 +1,6 @@
 /* Lists: see conicon/runtime/values/lists.py. */
 
-/* Beyond this size, changing the front is cheaper with an offset than by moving the rest. */
-enum { MOST_TO_MOVE = 96, FEWEST_WITH_OFFSET = 8, SPARE_PART = 4, LARGEST_DOUBLED = 1024 };
+enum { SPARE_PART = 4, LARGEST_DOUBLED = 1024 };
 enum { MOST_SPARE_LISTS = 256, LARGEST_SPARE_LIST = 32, LARGEST_NEW_LIST = 1 << 27 };
 
 static PyTypeObject *OffsetItems;
@@ -268,8 +267,8 @@ INLINE bool fit_to_size(Value list, Elements *elements)
         return false;
     PyObject *items = SLOT(list, items_offset);
     if (PyList_CheckExact(items))
-        return elements->size <= MOST_TO_MOVE || use_offset(list);
-    if (elements->size >= FEWEST_WITH_OFFSET || Py_REFCNT(items) != 1)
+        return elements->size <= most_to_move || use_offset(list);
+    if (elements->size >= fewest_with_offset || Py_REFCNT(items) != 1)
         return true;
     if (!set_room_at_front(items, 0))
         return false;
@@ -297,7 +296,7 @@ static Value take_first(Value list)
         return RAISED;
     elements.items[1] = elements.items[0];
     elements.items[0] = Py_NewRef(Py_None);
-    if (head > 2 * elements.size + MOST_TO_MOVE)
+    if (head > 2 * elements.size + most_to_move)
         set_room_at_front(items, 0);
     return adopt(first);
 }

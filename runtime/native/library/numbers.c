@@ -5,43 +5,55 @@ Value VERSION(numbers, abs_)(Value n)
     double real;
     if (is_small(n))
         return n >= INT(0) ? n : integer_value(-small_of(n));
-    return get_real(n, &real) ? real_value(fabs(real)) : SLOW;
+    Value number = arithmetic_numeric(n);
+    if (get_real(number, &real))
+        assign(&number, real_value(fabs(real)));
+    return is_integer(number) ? negated_if(is_below_zero(number), number) : number;
 }
 
-static NOINLINE Value bitwise(binaryfunc apply, Value i, Value j)
+/* For operands that are not both small. `again` is the version itself. */
+static NOINLINE Value bitwise(Operator again, binaryfunc apply, Value i, Value j)
 {
-    return is_integer(i) && is_integer(j) ? on_large_integers(apply, i, j) : SLOW;
+    if (is_integer(i) && is_integer(j))
+        return on_large_integers(apply, i, j);
+    Value a = conversions_integer(i), b = is_signal(a) ? SLOW : conversions_integer(j);
+    Value result = is_signal(a) || is_signal(b) ? SLOW : again(a, b);
+    release(a);
+    release(b);
+    return result;
 }
 
 Value VERSION(numbers, iand)(Value i, Value j)
 {
-    return are_small(i, j) ? i & j : bitwise(PyNumber_And, i, j);
+    return are_small(i, j) ? i & j : bitwise(numbers_iand, PyNumber_And, i, j);
 }
 
 Value VERSION(numbers, ior)(Value i, Value j)
 {
-    return are_small(i, j) ? i | j : bitwise(PyNumber_Or, i, j);
+    return are_small(i, j) ? i | j : bitwise(numbers_ior, PyNumber_Or, i, j);
 }
 
 Value VERSION(numbers, ixor)(Value i, Value j)
 {
-    return are_small(i, j) ? (i ^ j) | 1 : bitwise(PyNumber_Xor, i, j);
+    return are_small(i, j) ? (i ^ j) | 1 : bitwise(numbers_ixor, PyNumber_Xor, i, j);
 }
 
-Value VERSION(numbers, icom)(Value i) { return is_small(i) ? ~i | 1 : SLOW; }
+Value VERSION(numbers, icom)(Value i) { return numbers_ixor(i, INT(-1)); }
 
 Value VERSION(numbers, ishift)(Value i, Value places)
 {
-    intptr_t n = small_of(i), count = small_of(places);
-    if (!is_small(places) || count > 1024)
+    intptr_t n = small_of(i), count;
+    if (!get_word(places, &count) || count > 1024)
         return SLOW;
     if (is_small(i) && count <= 0)
         return INT(n >> Py_MIN(-count, 63));
     if (is_small(i) && count < 63 && (intptr_t)((uintptr_t)n << count) >> count == n)
         return integer_value((uintptr_t)n << count);
-    if (count < 0)
-        return count < -1024 ? SLOW : bitwise(PyNumber_Rshift, i, INT(-count));
-    return bitwise(PyNumber_Lshift, i, places);
+    if (!is_integer(i))
+        return bitwise(numbers_ishift, NULL, i, INT(count));
+    if (count < -1024)
+        return SLOW;
+    return on_large_integers(count < 0 ? PyNumber_Rshift : PyNumber_Lshift, i, INT(Py_ABS(count)));
 }
 
 /* An argument out of range gives a result that is not finite, and so SLOW. */
@@ -97,9 +109,8 @@ static Value next_in_sequence(Frame *caller, Cursor *cursor)
 
 Value VERSION(numbers, seq)(Value first, Value step)
 {
-    first = first == NIL ? INT(1) : first;
-    step = step == NIL ? INT(1) : step;
-    if (!are_small(first, step) || step == INT(0))
+    intptr_t start, stride;
+    if (!get_word_or(first, 1, &start) || !get_word_or(step, 1, &stride) || stride == 0)
         return SLOW;
-    return new_cursor(next_in_sequence, first, 0, small_of(step));
+    return new_cursor(next_in_sequence, INT(start), 0, stride);
 }

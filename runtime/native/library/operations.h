@@ -5,6 +5,7 @@
  * - It borrows its operands, and gives a new reference or a signal.
  * - It handles the common cases. For anything else, every error of the program included, it gives
  *   SLOW before it has changed anything. So each message and traceback has one source, in Python.
+ *   A version may give what `refuse` does instead, which spares Python an error that nobody sees.
  * - Unless it takes the caller's frame, it runs no code of the program's and never waits.
  * - Releasing a value may run a finaliser, so that comes last.
  * - In real time it leaves to Python whatever `is_long`, which Python does in pieces. */
@@ -136,6 +137,16 @@ INLINE bool get_real(Value x, double *real)
 
 INLINE bool is_real(Value x) { return (x & 3) == 2 || has_type(x, &PyFloat_Type); }
 
+/* errors.c */
+
+static Value refuse(int number, Value offender);
+
+/* numerals.c */
+
+enum { LONGEST_NUMERAL = 640 }; /* Python may refuse to convert a longer one */
+
+static Value parse_number(Value s);
+
 /* conversions.c: each of the `get_` functions is false for what it leaves to Python. */
 
 /* The characters of a value, which are borrowed from it or lie in `digits`. */
@@ -153,6 +164,7 @@ static bool get_number_as_real(Value x, double *real);
 static Value string_of(Value x);
 static Value required_string(Value x);
 static Value type_of(Value x);
+static Py_ssize_t procedure_name_offset;
 
 INLINE bool get_word(Value x, intptr_t *word)
 {
@@ -190,6 +202,7 @@ INLINE bool get_text(Value x, Text *text)
 
 /* sharing.c */
 
+static Value shared_part(Value s, Py_ssize_t start, Py_ssize_t length);
 static Py_ssize_t length_of_part(Value part);
 static void view_part(Value part, Text *text);
 
@@ -249,6 +262,10 @@ typedef struct {
 
 static Py_ssize_t items_offset, shift_offset;
 
+/* Beyond the first size, changing the front is cheaper with an offset than by moving the rest.
+ * Below the second, a list gives up its offset again. */
+static Py_ssize_t most_to_move = 96, fewest_with_offset = 8;
+
 static bool get_offset_elements(PyObject *items, Elements *elements);
 static Value new_list(Py_ssize_t size, Elements *elements);
 static Value list_of_objects(PyObject *const *objects, Py_ssize_t count);
@@ -298,6 +315,7 @@ static Value value_of_key(PyObject *key);
 static Value look_up(Value table, Value key);
 static Value enter_key(Value keyed, Value key, Value value);
 static Value copy_keyed(Value keyed);
+static Value first_entry(Value keyed, bool gives_value);
 static Value entries_cursor(Value keyed, bool gives_values);
 static Value combine_sets(Value x, Value y, char symbol);
 static PyObject *sample_of(Value keyed);
@@ -334,9 +352,10 @@ static Value set_named(Value variable, Value x);
 
 /* Each file that needs objects of the runtime has a function that finds them. */
 
-#define EACH_SHARED_BINDER(apply)                                                         \
-    apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records) \
-        apply(tables) apply(elements) apply(random) apply(variables) apply(sharing)
+#define EACH_SHARED_BINDER(apply)                                                                 \
+    apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records)         \
+        apply(tables) apply(elements) apply(random) apply(variables) apply(sharing) apply(errors) \
+            apply(image)
 
 #define DECLARE_BINDER(name) static void bind_##name(void);
 #define CALL_BINDER(name)  \

@@ -18,6 +18,27 @@ static Value random_up_to(intptr_t limit)
     return limit ? INT((intptr_t)(random_fraction() * (double)limit) + 1) : FAILED;
 }
 
+/* For a limit that does not fit in a word. Each draw gives 32 bits. */
+static NOINLINE Value random_large_integer(Value limit)
+{
+    byte bytes[256];
+    size_t bits = _PyLong_NumBits(object_of(limit)), count = 4 * ((bits + 31) / 32 + 1);
+    if (is_negative(object_of(limit)) || bits < 64 || count > sizeof bytes)
+        return SLOW;
+    uint32_t drawn = 0;
+    for (size_t i = 0; i < count; i++, drawn >>= 8) {
+        if (i % 4 == 0)
+            drawn = small_of(random_up_to((intptr_t)1 << 32)) - 1;
+        bytes[i] = drawn;
+    }
+    Value n = adopt(_PyLong_FromByteArray(bytes, count, true, false));
+    if (n != RAISED)
+        assign(&n, arithmetic_remainder(n, limit));
+    if (n != RAISED)
+        assign(&n, arithmetic_add(n, INT(1)));
+    return n;
+}
+
 static Value random_key(Value keyed)
 {
     PyObject *entries = entries_of(keyed);
@@ -34,6 +55,11 @@ Value VERSION(selection, random_index)(Value x)
 {
     if (!is_small(random_seed))
         return SLOW;
+    intptr_t whole_part;
+    if (is_real(x) && get_word(x, &whole_part))
+        x = INT(whole_part);
+    if (is_large(x))
+        return random_large_integer(x);
     if (is_small(x))
         return x > INT(0)    ? random_up_to(small_of(x))
                : x == INT(0) ? real_value(random_fraction())
@@ -50,7 +76,7 @@ Value VERSION(selection, random_index)(Value x)
 Value VERSION(selection, random_element)(Value x)
 {
     Value seed = random_seed, index = selection_random_index(x);
-    if (is_signal(index) || is_small(x) || has_type(x, Cset) || has_type(x, Set))
+    if (is_signal(index) || is_number(x) || has_type(x, Cset) || has_type(x, Set))
         return index;
     Value element = elements_subscript(x, index, true);
     if (element == SLOW)

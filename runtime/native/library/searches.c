@@ -7,18 +7,19 @@ typedef struct {
     Py_ssize_t start, stop;
 } Examined;
 
-/* NIL if it has set `part`, and otherwise a signal. */
+/* NIL if it has set `part`, and otherwise SLOW. */
 static Value get_examined(Value s, Value i, Value j, Examined *part)
 {
     Extent extent;
     part->s = s == NIL ? current_subject() : s;
-    if (!is_string(part->s) || is_long_text(length_of(part->s)))
+    if (!get_text(part->s, &part->text))
         return SLOW;
-    view_string(part->s, &part->text);
     i = i != NIL ? i : s == NIL ? current_position() : INT(1);
     Value signal = get_extent(i, j == NIL ? INT(0) : j, part->text.length, &extent);
-    if (signal != NIL)
-        return SLOW; /* Python checks the other arguments before it fails */
+    if (signal == SLOW)
+        return SLOW;
+    if (signal == FAILED) /* nothing can be found in this, but the other arguments are checked */
+        extent = (Extent){1, -1};
     part->start = extent.start;
     part->stop = extent.start + extent.length;
     return NIL;
@@ -45,6 +46,16 @@ Small VERSION(string_scanning, match)(Value prefix, Value s, Value i, Value j)
     SEARCH_WITHIN(match_in, prefix);
 }
 
+Small VERSION(string_scanning, first_upto)(Value c, Value s, Value i, Value j)
+{
+    SEARCH_WITHIN(upto_in, c);
+}
+
+Small VERSION(string_scanning, first_find)(Value sought, Value s, Value i, Value j)
+{
+    SEARCH_WITHIN(find_in, sought);
+}
+
 Small VERSION(string_scanning, pos)(Value i)
 {
     return scanning_at_position(i, current_subject(), current_position());
@@ -59,7 +70,9 @@ static Value search_cursor(Step next, Value s, Value i, Value j, int count, cons
         if (is_signal(patterns[n]))
             cursor = SLOW;
     if (cursor == NIL)
-        cursor = new_cursor(next, part.s, part.start, part.stop);
+        cursor = is_long_text(part.stop - part.start) ? SLOW : string_of(part.s);
+    if (!is_signal(cursor))
+        assign(&cursor, new_cursor(next, cursor, part.start, part.stop));
     for (int n = 0; n < count; n++)
         if (is_signal(cursor))
             release(patterns[n]);
@@ -89,41 +102,61 @@ Value VERSION(string_scanning, find)(Value sought, Value s, Value i, Value j)
     return search_cursor(next_occurrence, s, i, j, 1, VALUES(string_of(sought)));
 }
 
-/* The cursor's state is the depth. It holds NIL for the cset of every character. */
-static Value next_balanced(Frame *caller, Cursor *cursor)
+/* The next result of `bal` from `*index` on. The csets are those of its first three arguments, with
+ * NIL for the cset of every character. */
+INLINE Value balanced_in(const Value *csets, const byte *bytes, intptr_t *index, intptr_t stop,
+                         intptr_t *depth)
 {
-    const byte *bytes = bytes_of(cursor->held[0]);
-    const byte *opens = members_of(cursor->held[2]), *closes = members_of(cursor->held[3]);
-    const byte *members = cursor->held[1] == NIL ? opens : members_of(cursor->held[1]);
+    const byte *opens = members_of(csets[1]), *closes = members_of(csets[2]);
+    const byte *members = csets[0] == NIL ? opens : members_of(csets[0]);
     if (!opens || !closes || !members)
         return RAISED;
-    while (cursor->index < cursor->limit && cursor->state >= 0) {
-        byte code = bytes[cursor->index++];
-        bool is_found = cursor->state == 0 && (cursor->held[1] == NIL || members[code]);
-        cursor->state += opens[code] ? 1 : -closes[code];
-        if (is_found)
-            return INT(cursor->index);
+    intptr_t at = *index, level = *depth;
+    bool is_found = false;
+    while (!is_found && at < stop && level >= 0) {
+        byte code = bytes[at++];
+        is_found = level == 0 && (csets[0] == NIL || members[code]);
+        level += opens[code] ? 1 : -closes[code];
     }
-    return FAILED;
+    burn(at - *index);
+    *index = at;
+    *depth = level;
+    return is_found ? INT(at) : FAILED;
 }
+
+static Value next_balanced(Frame *caller, Cursor *cursor)
+{
+    return balanced_in(cursor->held + 1, bytes_of(cursor->held[0]), &cursor->index, cursor->limit,
+                       &cursor->state);
+}
+
+/* Three new references or signals. */
+#define CSETS_OF_BAL                                                   \
+    VALUES(c == NIL ? NIL : cset_of(c),                                \
+           cset_of(opening == NIL ? (Value)characters['('] : opening), \
+           cset_of(closing == NIL ? (Value)characters[')'] : closing))
 
 Value VERSION(string_scanning, bal)(Value c, Value opening, Value closing, Value s, Value i,
                                     Value j)
 {
-    Value csets[] = {
-        c == NIL ? NIL : cset_of(c),
-        cset_of(opening == NIL ? (Value)characters['('] : opening),
-        cset_of(closing == NIL ? (Value)characters[')'] : closing),
-    };
-    return search_cursor(next_balanced, s, i, j, 3, csets);
+    return search_cursor(next_balanced, s, i, j, 3, CSETS_OF_BAL);
 }
 
 Small VERSION(string_scanning, first_bal)(Value c, Value opening, Value closing, Value s, Value i,
                                           Value j)
 {
-    Value cursor = string_scanning_bal(c, opening, closing, s, i, j);
-    Value first = is_signal(cursor) ? cursor : next_balanced(NULL, (Cursor *)cursor);
-    release(cursor);
+    Examined part;
+    const Value *csets = CSETS_OF_BAL;
+    Value first = SLOW;
+    if (!is_signal(csets[0]) && !is_signal(csets[1]) && !is_signal(csets[2]) &&
+        get_examined(s, i, j, &part) == NIL) {
+        intptr_t index = part.start, last = horizon(part.start, part.stop), depth = 0;
+        first = balanced_in(csets, part.text.bytes, &index, last, &depth);
+        if (first == FAILED && depth >= 0 && last < part.stop)
+            first = SLOW;
+    }
+    for (int n = 0; n < 3; n++)
+        release(csets[n]);
     return first;
 }
 

@@ -4,6 +4,8 @@
 
 static Py_ssize_t base_offset, part_start_offset, part_stop_offset;
 static intptr_t most_waste;
+static PyObject *part_function;
+static bool shares_parts; /* as real strings, so that no Substring is needed */
 
 static void bind_sharing(void)
 {
@@ -13,6 +15,20 @@ static void bind_sharing(void)
     part_start_offset = slot_offset(Substring, "start");
     part_stop_offset = slot_offset(Substring, "stop");
     most_waste = imported_integer(module, "_MOST_WASTE");
+    part_function = imported(module, "shared_part");
+    shares_parts = imported(module, "SHARES_PARTS") == Py_True;
+}
+
+/* A long part of a string, as a real string. */
+static NOINLINE Value shared_part(Value s, Py_ssize_t start, Py_ssize_t length)
+{
+    PyObject *given[] = {object_of(s), box(INT(start)), box(INT(start + length))};
+    PyObject *part =
+        given[1] && given[2] ? PyObject_Vectorcall(part_function, given, 3, NULL) : NULL;
+    Py_XDECREF(given[1]);
+    Py_XDECREF(given[2]);
+    fuel--;
+    return owned(part);
 }
 
 static Py_ssize_t length_of_part(Value part)
@@ -30,13 +46,11 @@ static void view_part(Value part, Text *text)
 /* Some of the characters of a string or a Substring. `start` counts from 0. */
 static Value part_of(Value whole, Py_ssize_t start, Py_ssize_t length)
 {
-    if (length > CHEAP_TO_COPY && is_string(whole) && start + length == length_of(whole))
-        return start == 0 ? keep(whole) : SLOW; /* Python can share a suffix as a real string */
     if (!is_string(whole)) {
         start += count_in(SLOT(whole, part_start_offset));
         whole = (Value)SLOT(whole, base_offset);
     }
-    if (likely(length <= CHEAP_TO_COPY) || length * most_waste < length_of(whole))
+    if (likely(length <= CHEAP_TO_COPY) || shares_parts || length * most_waste < length_of(whole))
         return substring(whole, start, length);
     PyObject *part = new_object(Substring);
     if (part != NULL && !(store(&SLOT(part, base_offset), whole) &&

@@ -6,15 +6,17 @@ enum Rank {
     OF_INTEGER,
     OF_REAL,
     OF_STRING,
-    OF_LIST = 8,
+    OF_CSET,
+    OF_PROCEDURE = 7,
+    OF_LIST,
     OF_SET,
     OF_TABLE,
     OF_RECORD
 };
 enum { SHORTEST_TO_MERGE = 8 };
 
-/* Values of one rank are in the order of their words. Strings and records with equal words need a
- * closer look. */
+/* Values of one rank are in the order of their words. Those with equal words may need a closer
+ * look at `value`, which for a cset is its spelling and for a procedure its name. */
 typedef struct {
     enum Rank rank;
     uint64_t word;
@@ -55,6 +57,14 @@ static SortKey sort_key(PyObject *object)
         return (SortKey){OF_INTEGER, word_of_integer(small_of(x)), x};
     if (is_string(x))
         return (SortKey){OF_STRING, word_of_string(x), x};
+    if (is_large(x))
+        return (SortKey){OF_INTEGER, is_negative(object) ? 0 : UINT64_MAX, x};
+    if (has_type(x, Cset) || has_type(x, Procedure)) {
+        Value text = has_type(x, Cset) ? spelling_of(x) : (Value)SLOT(x, procedure_name_offset);
+        enum Rank rank = has_type(x, Cset) ? OF_CSET : OF_PROCEDURE;
+        return is_string(text) ? (SortKey){rank, word_of_string(text), text}
+                               : (SortKey){NO_RANK, 0, x};
+    }
     if (get_real(x, &real))
         return (SortKey){OF_REAL, word_of_real(real), x};
     if (get_elements(x, &list))
@@ -89,7 +99,9 @@ INLINE int order_of_keys(const SortKey *a, const SortKey *b)
         return ORDER_OF(a->rank, b->rank);
     if (a->word != b->word)
         return ORDER_OF(a->word, b->word);
-    if (a->rank == OF_STRING)
+    if (a->rank == OF_INTEGER)
+        return is_small(a->value) ? EQUAL : order_of_integers(a->value, b->value);
+    if (a->rank == OF_STRING || a->rank == OF_CSET || a->rank == OF_PROCEDURE)
         return order_of_strings(a->value, b->value);
     return a->rank == OF_RECORD ? order_of_records(a->value, b->value) : EQUAL;
 }
@@ -136,12 +148,15 @@ typedef struct {
     Py_ssize_t count;
 } Sorting;
 
-/* Gathers the members of a list, a set or a table. False if that is left to Python. */
+/* Gathers the members of a structure. False if that is left to Python. */
 static bool begin_sorting(Value x, Sorting *sorting)
 {
     Elements list = {NULL, 0};
     PyObject *entries = entries_of(x);
-    if (entries == NULL && !get_elements(x, &list))
+    Shape *shape = is_record(x) ? shape_of(Py_TYPE(object_of(x))) : NULL;
+    if (shape != NULL)
+        list.size = shape->count;
+    else if (entries == NULL && !get_elements(x, &list))
         return false;
     Py_ssize_t count = sorting->count = entries ? PyDict_GET_SIZE(entries) : list.size, at = 0;
     if (is_long(4 * count) ||
@@ -152,7 +167,7 @@ static bool begin_sorting(Value x, Sorting *sorting)
         Sorted *item = sorting->order[i] = &sorting->items[i];
         item->group = NO_RANK;
         if (entries == NULL)
-            item->member = list.items[i + 1];
+            item->member = shape ? SLOT(x, shape->offsets[i]) : list.items[i + 1];
         else if (PyDict_Next(entries, &at, &item->member, &item->partner) &&
                  PyTuple_CheckExact(item->member))
             item->member = PyTuple_GET_ITEM(item->member, 0);

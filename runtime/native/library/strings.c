@@ -17,8 +17,8 @@ static void fill(byte *to, Py_ssize_t count, const Text *pad, Py_ssize_t phase)
         memset(to, pad->bytes[0], count);
         return;
     }
-    for (Py_ssize_t i = 0; i < count; i++)
-        to[i] = pad->bytes[(i + phase) % pad->length];
+    for (Py_ssize_t i = 0; i < count; i++, phase++)
+        to[i] = pad->bytes[phase = phase < pad->length ? phase : 0];
 }
 
 enum Alignment { TO_LEFT, TO_CENTER, TO_RIGHT };
@@ -35,7 +35,8 @@ static Value aligned(Value s, Value field, Value padding, enum Alignment alignme
         Py_ssize_t cut = alignment == TO_LEFT    ? 0
                          : alignment == TO_RIGHT ? -spare
                                                  : (1 - spare) / 2;
-        return string_from(text.bytes + cut, width, text.is_ascii);
+        return is_string(s) ? substring(s, cut, width)
+                            : string_from(text.bytes + cut, width, text.is_ascii);
     }
     Value result = new_string(width, true);
     if (result == RAISED)
@@ -89,7 +90,13 @@ Value VERSION(strings, reverse)(Value s)
     Value result = new_string(text.length, text.is_ascii);
     if (result != RAISED) {
         byte *restrict to = bytes_of(result);
-        for (Py_ssize_t i = 0; i < text.length; i++)
+        Py_ssize_t i = 0;
+        for (uint64_t eight; i + 8 <= text.length; i += 8) {
+            memcpy(&eight, text.bytes + text.length - 8 - i, 8);
+            eight = __builtin_bswap64(eight);
+            memcpy(to + i, &eight, 8);
+        }
+        for (; i < text.length; i++)
             to[i] = text.bytes[text.length - 1 - i];
     }
     return result;
@@ -100,11 +107,12 @@ Value VERSION(strings, trim)(Value s, Value c)
     static const byte blank[256] = {[' '] = 1};
     Text text;
     const byte *members = c == NIL ? blank : members_of(c);
-    if (members == NULL || !get_text(s, &text) || is_long_text(text.length))
+    if (members == NULL || !get_text(s, &text))
         return SLOW;
     Py_ssize_t end = text.length;
     while (end > 0 && members[text.bytes[end - 1]])
-        end--;
+        if (is_long_text(text.length - --end))
+            return SLOW;
     burn(text.length - end);
     return is_string(s) ? substring(s, 0, end) : string_from(text.bytes, end, text.is_ascii);
 }

@@ -323,3 +323,19 @@ Value VERSION(structures, key)(Value table)
 {
     return has_type(table, Table) ? entries_cursor(table, false) : SLOW;
 }
+
+static Value first_entry(Value keyed, bool gives_value)
+{
+    PyObject *entries = entries_of(keyed), *key, *value;
+    Py_ssize_t at = 0;
+    if (entries == NULL)
+        return SLOW;
+    if (!PyDict_Next(entries, &at, &key, &value))
+        return FAILED;
+    return gives_value ? load(value) : value_of_key(key);
+}
+
+Value VERSION(structures, first_key)(Value table)
+{
+    return has_type(table, Table) ? first_entry(table, false) : SLOW;
+}

@@ -100,6 +100,8 @@ static Value substring(Value s, Py_ssize_t start, Py_ssize_t length)
 {
     if (length == length_of(s))
         return keep(s);
+    if (unlikely(length > CHEAP_TO_COPY))
+        return shared_part(s, start, length);
     return string_from(bytes_of(s) + start, length, is_ascii(s));
 }
 
@@ -155,11 +157,22 @@ static NOINLINE Value append_in_place(Value *spare, const Text *more)
     return (Value)s;
 }
 
+/* For operands that `get_text` cannot read. */
+static NOINLINE Value concatenate_others(Value x, Value y)
+{
+    Value a = required_string(x), b = is_signal(a) ? SLOW : required_string(y);
+    Value s =
+        is_signal(a) || is_signal(b) ? SLOW : owned(PyUnicode_Concat(object_of(a), object_of(b)));
+    release(a);
+    release(b);
+    return s;
+}
+
 Value VERSION(sequences, concatenate)(Value *spare, Value x, Value y)
 {
     Text a, b;
     if (!get_text(x, &a) || !get_text(y, &b))
-        return SLOW;
+        return concatenate_others(x, y);
     if (b.length == 0 && is_string(x))
         return keep(x);
     if (a.length == 0 && is_string(y))
@@ -269,6 +282,8 @@ NOINLINE Value compare_objects(Value x, Value y, bool same, bool wanted)
         is_same = false;
     else if (has_type(x, Cset))
         is_same = are_same_cset(x, y);
+    else if (is_large(x))
+        is_same = order_of_integers(x, y) == EQUAL;
     else if (Py_TYPE(object_of(x))->tp_richcompare == PyBaseObject_Type.tp_richcompare)
         is_same = false;
     else
