@@ -27,6 +27,7 @@ setup(
     ext_modules=[
         optional("conicon.runtime.collector.c_loops"),
         optional("conicon.runtime.host.c_reserve"),
+        optional("conicon.runtime.kernel.c_switching"),
         optional("conicon.runtime.values.c_key_index"),
         optional(
             "conicon.runtime.values.c_operations",

@@ -21,7 +21,10 @@ SPELLINGS = {
         "read": "`\\(read(s) ! sleep(t))`",
         "procedure": "`(sleep(t) & stop()) ! line_from(s)`",
         "steps": '`(="n" & read(s)) ! sleep(t)`',
+        "match": '`(="n" ! sleep(t)) & read(s)`',
+        "computed": "`read(s) ! sleep(t / 2.5 + *L)`",
         "hidden": "`read(s) ! pause(t)`, where a procedure sleeps",
+        "unknown": "`read(s) ! { n +:= 1; sleep(t) }`",
     },
 }
 

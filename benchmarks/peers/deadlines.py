@@ -48,6 +48,9 @@ async def with_wait_for(reader, spelling, count):
             total += len(await asyncio.wait_for(line_from(reader), 10))
         elif spelling == "steps":
             total += len(await asyncio.wait_for(in_steps(reader), 10))
+        elif spelling == "match":
+            if await asyncio.wait_for(reader.readexactly(1), 10) == b"n":
+                total += len(await reader.readline()) - 1
         else:
             total += len(await asyncio.wait_for(reader.readline(), 10)) - 1
     return total

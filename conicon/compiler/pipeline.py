@@ -19,6 +19,7 @@ from conicon.compiler.lower.preemption import add_preemption
 from conicon.compiler.lower.program import lower_program
 from conicon.compiler.lower.stale_connections import release_stale_connections
 from conicon.compiler.optimize import optimize
+from conicon.compiler.optimize.opening_sleeps import find_opening_sleeps
 from conicon.compiler.options import TRACE_FROM_START, Options
 from conicon.compiler.syntax.parser import DEEPEST_NESTING
 from conicon.compiler.syntax.source import Files
@@ -49,6 +50,7 @@ def translate(program: Program, options: Options) -> Module:
     add_observation(module, options.observed)
     if options.optimize:
         optimize(module, keeps_switches=options.scheduling == "seeded", for_c=options.native)
+    find_opening_sleeps(module)  # even at -O0, since it decides when a sleep begins
     release_stale_connections(module)
     verify(module)
     return module

@@ -150,6 +150,7 @@ def _of_process(node: Process) -> Batches:
     if any(contest.unstarted for contest in node.contests):  # those arms have a turn coming
         return ()
     held.append(node)  # for `kernel.living`
+    held += 2 * [*node.unseen]  # for that list, and for the references that it stands for
     held += _on_stack(node.base, getattr(node, "values", None))
     for contest in node.contests if node.coexpression is None else ():
         held += [contest.owner, contest.winner, contest.waiter.sole, *contest.arms]

@@ -16,6 +16,8 @@ Invariants:
 - Work that is seldom needed in the end, such as starting the arms of a race that the first arm wins
   at once, is put off. It is done before anything could tell that it had been.
 - Each process finds the scanning environment as it left it.
+
+`wait` and `wake_first` have twins in `c_dispatcher.h`, which must change with them.
 """
 
 from __future__ import annotations
@@ -60,6 +62,8 @@ class Dispatcher:
         "postponed",  # work to do before the next switch, if it is still needed by then
         "distant",  # work to do at the next tick, or before the program rests
         "successor",  # who runs when the running process has returned, if that is already known
+        "has_hooks",  # a subclass wants to see each wait and waking, so C must not skip them
+        "scan",  # for `c_switching.c`
         "root",
         "report",
         "running_greenlet",
@@ -78,12 +82,13 @@ class Dispatcher:
     _starter: greenlet
 
     def __init__(self) -> None:
-        self.attention = self.outranked = False
+        self.attention = self.outranked = self.has_hooks = False
         self.current = self.main = Process(0, None)
         self.living = Roster()
         self.living.add(self.main)
         self.ready = WaitQueue("its turn")
         self.leaders = Leaders()
+        self.scan = scan
         self.postponed: list[Postponed] = []
         self.distant: list[Postponed] = []
         self.successor: Process | None = None
@@ -214,7 +219,10 @@ class Dispatcher:
             scan.stream = stream
         process.awaited = None
         if process.must_unwind:
-            raise Killed if process.dead or process.alarm is None else process.alarm.expiry()
+            self._unwind(process)
+
+    def _unwind(self, process: Process) -> NoReturn:
+        raise Killed if process.dead or process.alarm is None else process.alarm.expiry()
 
     def set_priority(self, process: Process, priority: int) -> None:
         queue = process.queue

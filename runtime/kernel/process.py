@@ -9,7 +9,7 @@ from conicon.runtime.values.base import Entity, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable, Iterator, Sequence
 
     from greenlet import greenlet
 
@@ -65,8 +65,10 @@ class Process(Entity):
         "run_since_tick",  # nanoseconds
         "delays_rival",  # it has run in the turn of another member of its family
         "contest",  # the `!` that it is an arm of, until it leaves
+        "opening_due",  # when its first sleep ends, if it is an arm that was started late
         "arm_number",  # 0 if it is no arm
         "contests",  # its unfinished `!` expressions
+        "unseen",  # what C code holds while it waits, for the collector: see `c_slots.h`
         "tally",  # see `collector.cycles`
         "journals",  # of the streams that it has read tentatively
     )
@@ -88,6 +90,7 @@ class Process(Entity):
         self.active: greenlet | None = None
         self.coexpression: CoExpression | None = None
         self.slice_end = self.arm_number = self.claim = self.run_since_tick = 0
+        self.opening_due = 0
         self.queue: WaitQueue | None = None
         self.awaited: Entity | None = None
         self.cancel: Callable[[], None] | None = None
@@ -104,6 +107,7 @@ class Process(Entity):
         self.contest: Contest | None = None
         self.contests: list[Contest] = []
         self.journals: set[Journal] | None = None
+        self.unseen: Sequence[object] = ()
 
     def begin(self) -> Iterator[Value]:
         """Call the process's expression, and give the generator of its results."""

@@ -9,8 +9,9 @@ Invariants:
 
 - The arms start only once the parent is waiting for their first result.
 - Only one arm starts at first, and often wins at once. The others start at the next switch, which
-  is the first moment at which they could have run. On the real clock, one that begins with a long
-  `sleep` waits for the next tick, and that sleep still counts from the start of the race.
+  is the first moment at which they could have run. On the real clock, one that begins with a
+  `sleep` is never the first, and that sleep counts from the start of the race. If it is long, the
+  arm starts only at the next tick.
 - An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
   taken that result and asks for another.
 - An offer travels to the outermost race before any other arm runs, unless a parent on the way is
@@ -23,9 +24,11 @@ Invariants:
 from __future__ import annotations
 
 from conicon.runtime.declare import shows
+from conicon.runtime.errors import IconError
 from conicon.runtime.kernel import scheduler
+from conicon.runtime.kernel.acceleration import accelerate
 from conicon.runtime.kernel.claims import FRESH
-from conicon.runtime.kernel.clock import MILLISECOND, duration
+from conicon.runtime.kernel.clock import duration
 from conicon.runtime.kernel.killing import NO_VALUES, abandon
 from conicon.runtime.kernel.process import Process, WaitQueue, serials
 from conicon.runtime.kernel.ticker import DISTANT
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
     from conicon.runtime.values.base import Numeric, Value
 
     _Doze = tuple[int, str, int]
+    _Plan = tuple[int, int, Any, tuple[Any, ...]]  # the arguments of `start_race`
     # The number of arms, their bodies and locals, the serial before theirs, &subject, the deadline.
     _Unstarted = tuple[int, tuple[Any, ...], int, Value, Deadline | None]
 
@@ -48,16 +52,12 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
-# In milliseconds.
-_SHORT_DELAY = DISTANT // MILLISECOND
-_LONGEST_DELAY = 1 << 30
-
 
 def _offer_first(arm: Process) -> bool:
+    """An arm's first turn. If it is the first arm, the others are now due at the next switch."""
     contest = arm.contest
     if contest is not None and contest.unstarted is not None:
-        (kernel.distant if contest.timer_due else kernel.postponed).append(contest)
-    arm.values = arm.begin()
+        kernel.postponed.append(contest)
     arm.run = _offer_next
     return _offer_next(arm)
 
@@ -67,18 +67,8 @@ def _offer_next(arm: Process) -> bool:
     contest = arm.contest
     assert contest is not None
     for value in arm.values:
-        if value is FAIL:
-            return True
-        contest.offers.append((arm, value))
-        waiter, parent = contest.waiter, contest.owner
-        is_next = not kernel.ready.waiting & ((1 << parent.priority) - 1)
-        if waiter.waiting and is_next and kernel.puts_off_arms:
-            waiter.sole = parent.queue = None
-            waiter.waiting = 0
-            parent.delays_rival = False
-            kernel.successor = parent
-        else:
-            contest.notify()
+        if value is not FAIL:
+            contest.offer((arm, value))
         return True
     contest.dismiss(arm)
     return False
@@ -91,11 +81,8 @@ def doze(milliseconds: Numeric) -> _Doze:
     The arm then yields FAIL instead of waiting, so a timeout that loses has no stack to unwind.
     """
     arm = kernel.current
-    contest = arm.contest
-    if contest is not None and contest.timer_due and arm.arm_number != contest.first:
-        due, contest.timer_due = contest.timer_due, 0
-    else:
-        due = kernel.clock.now() + duration(to_number(milliseconds))
+    due = arm.opening_due or kernel.clock.now() + duration(to_number(milliseconds))
+    arm.opening_due = 0
     kernel.doze(due)
     return due, scan.subject, scan.pos
 
@@ -107,6 +94,8 @@ def end_doze(saved: _Doze) -> None:
 
 
 class Contest:
+    """`start`, `offer` and `finish` have twins in `c_contests.h`, which must change with them."""
+
     __slots__ = (
         "owner",
         "arms",
@@ -116,7 +105,8 @@ class Contest:
         "first",  # the number of the arm that starts first
         "unlisted",  # that arm, until it is counted among the living
         "unstarted",  # what is needed to start the others, until that is done
-        "timer_due",  # if the other arm begins with a long sleep, when that ends; otherwise 0
+        "timer_due",  # if the other arm begins with a sleep, when that ends; otherwise 0
+        "surroundings",  # what those twins need of this module
     )
 
     def __init__(self) -> None:
@@ -128,6 +118,59 @@ class Contest:
         self.first = self.timer_due = 0
         self.unlisted: Process | None = None
         self.unstarted: _Unstarted | None = None
+        self.surroundings = _SURROUNDINGS
+
+    def start(self, plan: _Plan) -> None:
+        """The parent waits right after this, so no arm can run while it is elsewhere."""
+        count, first, _, operands = plan
+        owner = self.owner = kernel.current
+        serial = next(serials) - 1
+        for _ in range(1, count):
+            next(serials)
+        unstarted = count, operands, serial, scan.stream, owner.deadline
+        owner.contests.append(self)
+        if not kernel.puts_off_arms:
+            for number in range(1, count + 1):
+                kernel.start(self.prepare(Process(0, None, serial + number), number, unstarted))
+            return
+        nanoseconds = _duration_of(plan)
+        self.timer_due = nanoseconds and kernel.clock.now() + nanoseconds
+        self.first = first = first if nanoseconds else 1
+        self.unstarted = unstarted
+        arm = self.unlisted = self.unlisted or Process(0, None, serial + first)
+        arm.serial = serial + first
+        kernel.ready.add(self.prepare(arm, first, unstarted))
+        if nanoseconds > DISTANT:
+            arm.run = _offer_next
+            if not kernel.distant or kernel.distant[-1] is not self:
+                kernel.distant.append(self)
+
+    def offer(self, offer: tuple[Process, Value]) -> None:
+        self.offers.append(offer)
+        waiter, parent = self.waiter, self.owner
+        is_next = not kernel.ready.waiting & ((1 << parent.priority) - 1)
+        if waiter.waiting and is_next and kernel.puts_off_arms:
+            waiter.take()
+            parent.delays_rival = False
+            kernel.successor = parent
+        else:
+            self.notify()
+
+    def finish(self) -> bool:
+        """Kill the arms. True if one has won alone, and can be used again with this contest."""
+        if self not in self.owner.contests:
+            return False
+        self.owner.contests.remove(self)
+        arm = self.winner
+        if arm is None or arm is not self.unlisted or arm.guards or arm.contests or arm.journals:
+            abandon([self])
+            return False
+        arm.values = NO_VALUES
+        arm.parent = arm.founder = arm.deadline = arm.subject = arm.coexpression = None
+        arm.timed_out = False
+        self.winner = self.unstarted = None
+        self.owner = kernel.main
+        return True
 
     def prepare(self, arm: Process, number: int, unstarted: _Unstarted) -> Process:
         """Make a process into one of the arms."""
@@ -135,7 +178,7 @@ class Contest:
         owner = arm.parent = self.owner
         arm.priority = owner.priority
         arm.run = _offer_first
-        arm.expression = operands[number - 1], operands[count:]
+        arm.values = operands[number - 1](*operands[count:])
         arm.founder = owner.founder or owner
         arm.contest = self
         arm.arm_number = number
@@ -156,8 +199,11 @@ class Contest:
         for number in range(unstarted[0], 0, -1):
             if number != self.first:
                 arm = self.prepare(Process(0, None, unstarted[2] + number), number, unstarted)
+                arm.opening_due = self.timer_due
                 kernel.admit(arm)
                 kernel.ready.add_first(arm)
+                if self.timer_due and arm.priority < kernel.current.priority:
+                    kernel.attention = kernel.outranked = True
 
     def resume_winner(self) -> None:
         refused, self.winner = self.winner, None
@@ -223,7 +269,7 @@ class Race:
     __slots__ = ("contest", "plan")
 
     contest: Contest | None  # None until it has started
-    plan: tuple[int, int, Value, tuple[Any, ...]]  # the arguments of `start_race`
+    plan: _Plan
 
     def __iter__(self) -> Race:
         return self
@@ -231,7 +277,9 @@ class Race:
     def __next__(self) -> Value:
         contest = self.contest
         if contest is None:
-            contest = self.contest = _start(*self.plan)
+            contest = self.contest = _spare.contest or Contest()
+            _spare.contest = None
+            contest.start(self.plan)
             del self.plan
         elif contest.winner is not None:
             contest.resume_winner()
@@ -249,46 +297,20 @@ class Race:
 
     def __del__(self) -> None:
         contest = self.contest
-        if contest is None or contest not in contest.owner.contests:
-            return
-        contest.owner.contests.remove(contest)
-        arm = contest.winner
-        if arm is None or arm is not contest.unlisted or arm.guards or arm.contests or arm.journals:
-            abandon([contest])
-            return
-        arm.values = NO_VALUES
-        arm.parent = arm.founder = arm.deadline = arm.subject = arm.coexpression = None
-        arm.timed_out = False
-        contest.winner = contest.unstarted = None
-        contest.owner = kernel.main
-        _spare.contest = contest
+        if contest is not None and contest.finish():
+            _spare.contest = contest
 
 
-def _start(count: int, first: int, delay: Value, operands: tuple[Any, ...]) -> Contest:
-    """The parent waits right after this, so no arm can run while it is elsewhere."""
-    owner = kernel.current
-    serial = next(serials) - 1
-    for _ in operands[1:count]:
-        next(serials)
-    unstarted = count, operands, serial, scan.stream, owner.deadline
-    contest, _spare.contest = _spare.contest or Contest(), None
-    contest.owner = owner
-    owner.contests.append(contest)
-    clock = kernel.clock
-    if type(delay) is int and _SHORT_DELAY < delay < _LONGEST_DELAY and clock.allows_late_timers:
-        contest.timer_due = clock.now() + delay * MILLISECOND
-    else:
-        contest.timer_due, first = 0, 1
-    contest.first = first
-    if not kernel.puts_off_arms:
-        for number in range(1, count + 1):
-            kernel.start(contest.prepare(Process(0, None, serial + number), number, unstarted))
-        return contest
-    contest.unstarted = unstarted
-    arm = contest.unlisted = contest.unlisted or Process(0, None, serial + first)
-    arm.serial = serial + first
-    kernel.ready.add(contest.prepare(arm, first, unstarted))
-    return contest
+def _duration_of(plan: _Plan) -> int:
+    """That of the opening sleep, or 0 if it is unknown. The arm meets any error for itself."""
+    count, _, delay, operands = plan
+    if delay is None or not kernel.clock.allows_late_timers:
+        return 0
+    try:
+        milliseconds = delay(*operands[count:]) if callable(delay) else delay
+        return 0 if milliseconds is None else duration(to_number(milliseconds))
+    except IconError:
+        return 0
 
 
 def _has_offer_to_collect(arm: Process) -> bool:
@@ -307,9 +329,14 @@ def start_race(arms: int, first: int, delay: Value, *operands: Any) -> Race:
     """Make a race whose arms start when its first result is asked for.
 
     The first `arms` operands are their bodies. The rest are the locals that each body is given. If
-    the one arm besides number `first` begins by sleeping, `delay` is for how long.
+    the one arm besides number `first` begins by sleeping, `delay` is for how long, or a function of
+    those locals that gives that.
     """
     race = Race()
     race.contest = None
     race.plan = arms, first, delay, operands
     return race
+
+
+_SURROUNDINGS = kernel, serials, DISTANT, NO_VALUES, _duration_of
+accelerate(Contest)

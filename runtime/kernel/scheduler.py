@@ -67,8 +67,10 @@ class Kernel(Dispatcher):
         self.attention = self.ticked = True
 
     def sleep(self, nanoseconds: int) -> None:
-        deadline = self.clock.now() + nanoseconds
-        self.set_timer(deadline, self.current)
+        process = self.current
+        deadline = process.opening_due or self.clock.now() + nanoseconds
+        process.opening_due = 0
+        self.set_timer(deadline, process)
         self.wait(self.sleepers)
         self.note_waking(deadline)
 
@@ -114,8 +116,8 @@ class Kernel(Dispatcher):
         if self.postponed:
             self.catch_up()
         first = self.ready.sole
-        if first is not None and first.priority < process.priority and not process.claim:
-            self.wait(self.ready)  # it has no equals to stay ahead of
+        if first is not None and first.priority < process.priority:  # no equals to stay ahead of
+            self.step_aside(self.ready)
             return
         self.ready.add_first(process)
         self.step_aside(None)
@@ -259,4 +261,5 @@ kernel = Kernel()
 def extend_kernel(extension: type[Kernel]) -> None:
     """Give the kernel the methods of a subclass. Unlike a hook, this costs nothing if unused."""
     bases = (extension,) if type(kernel) is Kernel else (extension, type(kernel))
+    kernel.has_hooks |= bool(vars(extension).keys() & {"wait", "wake", "wake_first"})
     kernel.__class__ = type(extension.__name__, bases, {"__slots__": ()})

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 TICK = 4 * MILLISECOND
-DISTANT = 4 * TICK  # a timer that is further off than this can wait for a tick to set it
+DISTANT = 2 * TICK  # a timer that is further off than this can wait for a tick to set it
 DEVICE_TICK = MILLISECOND
 SHORTEST_TICK = MILLISECOND // 5
 FLUSH_SECONDS = 0.025

@@ -14,8 +14,9 @@ Invariants:
 
 from __future__ import annotations
 
-from conicon.runtime.errors import IconError, Killed
+from conicon.runtime.errors import IconError
 from conicon.runtime.kernel import scheduler
+from conicon.runtime.kernel.acceleration import accelerate
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import WaitQueue
 from conicon.runtime.streams.recording import record_for
@@ -37,7 +38,7 @@ DEFAULT_BOUND = 256
 class Pipe(Stream):
     """Readers wait in `arrival`, and writers in `room`."""
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "kernel")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
@@ -46,6 +47,7 @@ class Pipe(Stream):
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
+        self.kernel = kernel  # for the twins of `put`, `put_text` and `read_value` in `c_pipes.h`
 
     def set_bound(self, bound: int) -> None:
         self.bound = bound
@@ -148,9 +150,13 @@ class Pipe(Stream):
         self.room_end = 0
         try:
             kernel.wait(self.arrival, self)
-        except Killed:
+        except BaseException:
             self._unlock()
             raise
+        return self._take_awaited(at)
+
+    def _take_awaited(self, at: int) -> Value | Fail:
+        """The rest of `read_value`, after a wait that began with the focus at `at`."""
         reader = self.sole_reader
         if reader is None or self.journal is not None or self.at != at or self.ended:
             return self._finish_read()
@@ -225,3 +231,6 @@ class Pipe(Stream):
         self.seen = len(self.buffer)
         kernel.wake_all(self.arrival)
         kernel.wake_all(self.room)
+
+
+accelerate(Pipe)

@@ -8,7 +8,7 @@ from conicon.compiler.lower.places import Boxed, Place, Value
 from conicon.compiler.lower.primaries import local_place
 from conicon.compiler.lower.streams import undo_on_resumption
 from conicon.compiler.syntax import tree
-from conicon.runtime.declare import ICON, REFERS, Builtin
+from conicon.runtime.declare import ICON, REFERS
 from conicon.runtime.kernel import coexpressions, processes, race
 from conicon.runtime.values.base import FAIL
 
@@ -66,23 +66,9 @@ def transmit(context: Context, *operands: Operand, demand: int) -> Place:
 def concurrent_alternation(context: Context, node: tree.Race, demand: int) -> Place:
     names = share_locals(context, node, context.until_resumed() | context.effects.writes[node])
     arms = [context.nested_routine(arm, "!", names) for arm in node.items]
-    first, delay = 1, None
-    if len(arms) == 2 and not (delay := _opening_sleep(context, node.items[1])):
-        first, delay = 2, _opening_sleep(context, node.items[0])
-    plan = Constant(len(arms)), Constant(first), context.value(delay) if delay else NULL
+    plan = Constant(len(arms)), Constant(1), NULL  # `opening_sleeps` may find a better one
     results = context.op(race.start_race, *plan, *arms, *map(context.local, names))
     return Value(context.iterate(context.hold(results)))
-
-
-def _opening_sleep(context: Context, node: tree.Node) -> tree.Node | None:
-    """How long an arm sleeps before it does anything else, if the parent can tell that too."""
-    while isinstance(node, tree.Conjunction | tree.Sequence):
-        node = node.items[0]
-    if not isinstance(node, tree.Call) or len(node.arguments) != 1:
-        return None
-    callee, argument = context.procedure.constant(node.callee), node.arguments[0]
-    is_sleep = isinstance(callee, Builtin) and callee.name == "sleep"
-    return argument if is_sleep and isinstance(argument, tree.Literal | tree.Name) else None
 
 
 def sleep_in_arm(context: Context, milliseconds: Operand) -> Place:
