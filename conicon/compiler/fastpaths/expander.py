@@ -53,6 +53,9 @@ class Expander:
     def emit(self, op: StackOp, argument: object = None) -> None:
         self.steps.append(Step(op, argument, self.handler))
 
+    def scratches(self) -> set[Scratch]:
+        return {*self._scratches.values()}
+
     def expand(self, fast_path: declare.FastPath, operands: list[ast.expr]) -> None:
         """Appends to `steps` the code of a fast path, specialised for these operands."""
         constants = {
@@ -109,7 +112,7 @@ class Expander:
 
     def _block(self, statements: list[ast.stmt]) -> bool:
         """Whether control can reach its end."""
-        return all(self._statement(statement) for statement in statements)
+        return all(map(self._statement, statements))
 
     def _statement(self, statement: ast.stmt) -> bool:
         fold = self.folder.fold
@@ -332,8 +335,16 @@ class Expander:
 
 @cache
 def _assignments(source: Function) -> Counter[str]:
-    names = [node for node in ast.walk(definition_of(source)) if isinstance(node, ast.Name)]
-    return Counter(name.id for name in names if isinstance(name.ctx, ast.Store))
+    """How many statements assign to each name."""
+    targets: list[ast.expr] = []
+    statements = [*definition_of(source).body]
+    for each in statements:
+        if isinstance(each, ast.Assign):
+            targets += each.targets
+        elif isinstance(each, ast.AugAssign | ast.For):
+            targets.append(each.target)
+        statements += [*getattr(each, "body", ()), *getattr(each, "orelse", ())]
+    return Counter([each.id for each in targets if isinstance(each, ast.Name)])
 
 
 def _source(node: Known | RuntimeValue) -> object:

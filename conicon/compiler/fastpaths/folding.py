@@ -18,6 +18,7 @@ import ast
 import builtins
 import operator
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, reduce
 from types import ModuleType
@@ -58,7 +59,7 @@ _SIGNS = ((kinds.NEGATIVE, -1), (kinds.ZERO, 0), (kinds.POSITIVE, 1))
 _UNCHANGING_ATTRIBUTES = ("chars", "flags", "members")  # of a cset
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Known(ast.expr):
     """A constant, or an object of the runtime that code can load as `origin`."""
 
@@ -83,21 +84,21 @@ class KnownOperand(Known):
         return self._value
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class RuntimeValue(ast.expr):
     """An operand or a local, which code loads from `where`."""
 
     where: Any
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class VarArgs(ast.expr):
     """Variable arguments."""
 
     items: list[ast.expr]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class KindTest(ast.expr):
     """Holds where `subject` is among the kinds in `mask`. `test` finds out at run time."""
 
@@ -132,12 +133,22 @@ def _imports(module: str) -> dict[str, Import]:
     return {n.name: Import(each.module or "", n.name) for each in statements for n in each.names}
 
 
+@cache
+def _global(module: str, name: str) -> Known:
+    scope = vars(sys.modules[module])
+    if name not in scope:
+        return Known(getattr(builtins, name), Import("builtins", name))
+    value = scope[name]
+    is_literal = value is ... or isinstance(value, int | float | str)
+    return Known(value, None if is_literal else _imports(module).get(name))
+
+
 def imported(value: Any) -> Known:
     """A function or a class, as a constant that compiled code loads by importing it."""
     return Known(value, Import(value.__module__, value.__name__))
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Folder:
     """Folds the expressions of one operation.
 
@@ -189,32 +200,21 @@ class Folder:
 
     def fold(self, node: ast.expr) -> ast.expr:
         """The simplified expression. It is `Known` if its value is decided at compile time."""
-        folded: ast.expr = getattr(self, "_" + type(node).__name__)(node)
-        return folded
+        return _FOLDERS[type(node)](self, node)
 
     def fold_all(self, nodes: list[ast.expr]) -> list[ast.expr]:
         """Folds each node, and splices in the items of any `VarArgs`."""
-        folded = [
-            self.fold(each.value if isinstance(each, ast.Starred) else each) for each in nodes
-        ]
-        return [
-            item
-            for each in folded
-            for item in (each.items if isinstance(each, VarArgs) else [each])
-        ]
+        items = []
+        for node in nodes:
+            folded = self.fold(node.value if type(node) is ast.Starred else node)
+            items += folded.items if type(folded) is VarArgs else [folded]
+        return items
 
     def _Constant(self, node: ast.Constant) -> ast.expr:
         return Known(node.value)
 
     def _Name(self, node: ast.Name) -> ast.expr:
-        if node.id in self.names:
-            return self.names[node.id]
-        scope = vars(sys.modules[self.module])
-        if node.id not in scope:
-            return Known(getattr(builtins, node.id), Import("builtins", node.id))
-        value = scope[node.id]
-        is_literal = value is ... or isinstance(value, int | float | str)
-        return Known(value, None if is_literal else _imports(self.module).get(node.id))
+        return self.names.get(node.id) or _global(self.module, node.id)
 
     def _Attribute(self, node: ast.Attribute) -> ast.expr:
         owner = self.fold(node.value)
@@ -397,6 +397,12 @@ class Folder:
             folded: ast.expr = combine(arguments[0], operator_class(), arguments[1])
             return folded
         return None
+
+
+# The method for each class of node is named after it.
+_FOLDERS: dict[type, Callable[[Folder, Any], ast.expr]] = {
+    getattr(ast, name[1:]): method for name, method in vars(Folder).items() if name[1].isupper()
+}
 
 
 def _is(node: ast.expr, value: object) -> bool:

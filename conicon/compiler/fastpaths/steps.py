@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
+
+from conicon.compiler.interning import Interned
 
 
 class StackOp(Enum):
@@ -56,7 +58,7 @@ JUMPS = frozenset({StackOp.JUMP, StackOp.NEXT, *OPPOSITE})
 ENDINGS = frozenset({StackOp.JUMP, StackOp.RETURN, StackOp.RERAISE})
 
 # Reading a member from an Enum's class is slow, and the loops below visit every step of a program.
-_LABEL, _JUMP, _LOAD = StackOp.LABEL, StackOp.JUMP, StackOp.LOAD
+_LABEL, _JUMP, _LOAD, _STORE = StackOp.LABEL, StackOp.JUMP, StackOp.LOAD, StackOp.STORE
 _LOADS = frozenset({StackOp.LOAD, StackOp.CALLABLE})
 
 
@@ -64,16 +66,18 @@ class Label:
     __slots__ = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Argument:
+class Argument(Interned):
     """An operand of the instruction that is being expanded."""
+
+    __slots__ = ("index",)
 
     index: int
 
 
-@dataclass(frozen=True, slots=True)
-class Scratch:
+class Scratch(Interned):
     """A local of a fast path."""
+
+    __slots__ = ("index",)
 
     index: int
 
@@ -86,8 +90,10 @@ class Import(NamedTuple):
     how: str = "import"
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class Step:
+    """`templates` makes most of these without `__init__`, and must set every field."""
+
     op: StackOp
     argument: Any = None
     handler: Label | None = None  # where an exception goes, with nothing else on the stack
@@ -96,13 +102,12 @@ class Step:
 
 def tidy(steps: list[Step], entries: set[Label]) -> list[Step]:
     """Shorten chains of jumps, and drop dead code. Other code jumps to `entries`."""
+    jumps = [step for step in steps if step.op in JUMPS]
+    _thread(jumps, _onward_labels(steps))
+    uses = dict(Counter([*entries, *map(_argument, jumps), *filter(None, map(_handler, steps))]))
     while True:
-        count = len(steps)
-        jumps = [step for step in steps if step.op in JUMPS]
-        _thread(jumps, _onward_labels(steps))
-        used = entries.union(map(_argument, jumps), map(_handler, steps))
-        steps = _pruned(steps, used)
-        if len(steps) == count:
+        steps, labels = _pruned(steps, uses)
+        if all(map(uses.get, labels)):
             return steps
 
 
@@ -127,38 +132,63 @@ def _thread(jumps: list[Step], onward: dict[Label, Label]) -> None:
                 jump.argument = onward[jump.argument]
 
 
-def _pruned(steps: list[Step], used: set[Label]) -> list[Step]:
-    """Without unused labels, code that nothing reaches, and jumps to the next step."""
+def _pruned(steps: list[Step], uses: dict[Label, int]) -> tuple[list[Step], list[Label]]:
+    """Without unused labels, code that nothing reaches, and jumps to the next step.
+
+    It keeps the counts in `uses` right, and also gives the labels that were in use when it came
+    to them. One of those may have lost its last use since.
+    """
     kept: list[Step] = []
+    labels: list[Label] = []
     is_reached = True
     for step in steps:
-        if step.op is not _LABEL:
+        op = step.op
+        if op is not _LABEL:
             if is_reached:
                 kept.append(step)
-                is_reached = step.op not in ENDINGS
-        elif step.argument in used:
+                if op in ENDINGS:
+                    is_reached = False
+                continue
+            if op in JUMPS:
+                uses[step.argument] -= 1
+            if step.handler:
+                uses[step.handler] -= 1
+        elif uses.get(label := step.argument):
+            if kept and kept[-1].op is _JUMP and _drop_jump_to(label, kept, uses):
+                uses[label] -= 1
             is_reached = True
-            if kept and kept[-1].op is _JUMP:
-                before = kept[-2] if len(kept) > 1 else step
-                if kept[-1].argument is step.argument:
-                    kept.pop()
-                elif before.op in OPPOSITE and before.argument is step.argument:
-                    before.op, before.argument = OPPOSITE[before.op], kept.pop().argument
-            kept.append(step)
-    return kept
+            if uses[label]:
+                kept.append(step)
+                labels.append(label)
+    return kept, labels
+
+
+def _drop_jump_to(label: Label, kept: list[Step], uses: dict[Label, int]) -> bool:
+    """`kept` ends in a jump, and `label` comes next. Whether that lets one jump to it go."""
+    last, before = kept[-1], kept[max(0, len(kept) - 2)]
+    if last.argument is not label:
+        if before.op not in OPPOSITE or before.argument is not label:
+            return False
+        before.op, before.argument = OPPOSITE[before.op], last.argument
+    if handler := kept.pop().handler:
+        uses[handler] -= 1
+    return True
 
 
 def keep_on_stack(steps: list[Step], private: set[Any]) -> list[Step]:
     """Drop the store and load of each `private` variable whose only use comes straight after."""
-    # Some arguments are slow to hash, so the wrong classes are ruled out first.
-    classes = {type(variable) for variable in private}
-    loads = Counter([s.argument for s in steps if type(s.argument) in classes and s.op in _LOADS])
-    kept: list[Step] = []
-    for step in steps:
-        if type(variable := step.argument) in classes and step.op is _LOAD and kept:
-            if kept[-1].argument == variable and kept[-1].op is StackOp.STORE:
-                if variable in private and loads[variable] == 1:
-                    kept.pop()
-                    continue
-        kept.append(step)
-    return kept
+    pairs = [
+        (store, load)
+        for store, load in pairwise(steps)
+        if store.op is _STORE and load.argument is store.argument and load.op is _LOAD
+    ]
+    if not pairs:
+        return steps
+    loads = Counter([step.argument for step in steps if step.op in _LOADS])
+    dropped = {
+        step
+        for pair in pairs
+        if pair[0].argument in private and loads[pair[0].argument] == 1
+        for step in pair
+    }
+    return [*filterfalse(dropped.__contains__, steps)]

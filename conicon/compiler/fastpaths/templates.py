@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import ast
 from collections import defaultdict
-from dataclasses import dataclass, field
-from functools import cache, cached_property
-from itertools import repeat
+from functools import cache
+from itertools import count
 from typing import Any, NamedTuple
 
 from conicon.compiler.diagnostics import Position
@@ -42,7 +41,7 @@ RESCUED = Label()  # the way out for an error that &error turns into failure
 _RESCUE = Label()
 _ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT, _RESCUE}
 
-_CONVERSIONS = {
+_CONVERSIONS: dict[str, Function] = {
     "Text": convert.as_string,
     "Sought": convert.as_string,
     "str": convert.as_string,
@@ -55,52 +54,61 @@ _CONVERSIONS = {
 _EXACT_TYPES = {"str": "str", "float": "float", "Integer": "int", "int": "int"}
 
 
-@dataclass
+# A step's op, and the indexes of its argument and its handler in the table that `filled_in` makes.
+_Row = tuple[StackOp, int, int]
+
+
 class Template:
-    """`hot` ends at DONE. `cold` belongs out of line, and only jumps lead into it."""
+    """`hot` ends at DONE. `cold` belongs out of line, and only jumps lead into it.
 
-    hot: list[Step]
-    cold: list[Step]
-    exits: set[Label]
-    always_gives: Argument | Constant | None  # its result, where that is an operand or a constant
+    `always_gives` is its result, where that is an operand or a constant.
+    """
 
-    @cached_property
-    def has_code(self) -> bool:
-        return any(step.op is not StackOp.LABEL for step in self.hot)
+    def __init__(
+        self,
+        hot: list[Step],
+        cold: list[Step],
+        exits: set[Label],
+        always_gives: Argument | Constant | None,
+    ) -> None:
+        self.hot, self.cold, self.exits, self.always_gives = hot, cold, exits, always_gives
+        self.has_code = any(step.op is not StackOp.LABEL for step in hot)
+        self._sections: list[list[_Row]] = []
+        self._fixed: list[Any] = []
+        self._labels: list[int] = []  # where in the table its own labels go
 
     def filled_in(
         self, operands: list[Operand], failed: Label, rescued: Label, position: Position
     ) -> list[list[Step]]:
         """The hot and the cold steps of one operation, with labels of their own."""
-        label_count, fixed, sections = self._layout
-        own_labels = [Label() for _ in range(label_count)]
-        table: list[Any] = [failed, rescued, *own_labels, *fixed, *operands]
-        entry = table.__getitem__
-        return [
-            [*map(Step, ops, map(entry, arguments), map(entry, handlers), repeat(position))]
-            for ops, arguments, handlers in sections
+        if not self._sections:
+            self._lay_out(len(operands))
+        table: list[Any] = [*operands, failed, rescued, *self._fixed]
+        for index in self._labels:
+            table[index] = Label()
+        hot: list[Step] = []
+        cold: list[Step] = []
+        new = object.__new__  # half the cost of `Step(...)`, for nearly every step of a program
+        for steps, rows in (hot, self._sections[0]), (cold, self._sections[1]):
+            for op, argument, handler in rows:
+                step = new(Step)
+                step.op, step.position = op, position
+                step.argument, step.handler = table[argument], table[handler]
+                steps.append(step)
+        return [hot, cold]
+
+    def _lay_out(self, operand_count: int) -> None:
+        steps = self.hot + self.cold
+        parts = [*[step.argument for step in steps], *[step.handler for step in steps]]
+        given = [*map(Argument, range(operand_count)), FAILED, RESCUED]
+        table = dict(zip(map(id, given + parts), given + parts, strict=True))
+        places = dict(zip(table, count()))
+        self._fixed = [*table.values()][len(given) :]
+        self._labels = [i for i, part in enumerate(self._fixed, len(given)) if type(part) is Label]
+        self._sections = [
+            [(step.op, places[id(step.argument)], places[id(step.handler)]) for step in section]
+            for section in (self.hot, self.cold)
         ]
-
-    @cached_property
-    def _layout(self) -> tuple[int, list[Any], list[tuple[list[StackOp], list[int], list[int]]]]:
-        """Each step's argument and handler, as an index into the table that `filled_in` makes."""
-        parts = [part for s in self.hot + self.cold for part in (s.argument, s.handler)]
-        labels = dict.fromkeys([FAILED, RESCUED, *[p for p in parts if type(p) is Label]])
-        fixed = {id(p): p for p in parts if type(p) is not Label and type(p) is not Argument}
-        places = {key: index for index, key in enumerate([*map(id, labels), *fixed])}
-
-        def place(part: object) -> int:
-            return len(places) + part.index if type(part) is Argument else places[id(part)]
-
-        sections = [
-            (
-                [step.op for step in steps],
-                [place(step.argument) for step in steps],
-                [place(step.handler) for step in steps],
-            )
-            for steps in (self.hot, self.cold)
-        ]
-        return len(labels) - 2, [*fixed.values()], sections
 
 
 class _Call(NamedTuple):
@@ -113,16 +121,19 @@ class _Call(NamedTuple):
     is_rescued: bool
 
 
-@dataclass
 class _Family:
     """The templates for operations that differ only in the values of constant operands."""
 
-    significant: list[int] = field(default_factory=list)  # operands whose value has mattered
-    templates: dict[tuple[Any, ...], Template] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self.significant: list[int] = []  # operands whose value has mattered
+        self.templates: dict[tuple[Any, ...], Template] = {}
 
     def key(self, operands: list[Any]) -> tuple[Any, ...]:
-        values = [operands[index].value for index in self.significant]
-        return (*[repr(value) if type(value) is float else value for value in values],)
+        key: tuple[Any, ...] = ()
+        for index in self.significant:
+            value = operands[index].value
+            key += (repr(value) if type(value) is float else value,)
+        return key
 
 
 _families: dict[tuple[Any, ...], _Family] = defaultdict(_Family)
@@ -130,15 +141,19 @@ _families: dict[tuple[Any, ...], _Family] = defaultdict(_Family)
 
 def template_for(op: Op, fast: bool) -> Template:
     """The steps for an operation, shared by all with the same operand kinds. Do not change them."""
-    known: list[object] = [*op.operand_kinds()]
-    for index, operand in enumerate(op.operands):
+    function = op.function
+    if op.builtin is None and function not in declare.FAST_PATHS:
+        wanted, is_rescued = op.target is not None, op.rescue is not None
+        return _only_general(_Call(function, False, len(op.operands), wanted, is_rescued))
+    known: list[object] = [*(op.kinds or op.operand_kinds())]
+    index = 0
+    for operand in op.operands:
         if type(operand) is Constant:
             value = operand.value
-            is_converted = converted_constant(op.function, index, value) is not value
+            is_converted = converted_constant(function, index, value) is not value
             known[index] = type(value), kinds.of_value(value), is_converted
-    family = _families[
-        op.function, fast, op.target is not None, op.rescue is not None, op.proved, *known
-    ]
+        index += 1
+    family = _families[function, fast, op.target is None, op.rescue is None, op.proved, *known]
     template = family.templates.get(family.key(op.operands) if family.significant else ())
     if template is None:
         operands = _operands(op)
@@ -180,13 +195,21 @@ def _make_template(op: Op, fast: bool, operands: list[ast.expr]) -> Template:
     general = _Call(op.function, is_checked, len(op.operands), wanted, op.rescue is not None)
     hot = tidy([*expander.steps, Step(StackOp.LABEL, DONE)], {DONE})
     if hot[0].op is StackOp.JUMP and hot[0].argument is SLOW:
-        hot = tidy([*_general_call(general), Step(StackOp.LABEL, DONE)], {DONE})
-        expander.results.clear()
-    hot = keep_on_stack(hot, {step.argument for step in hot if isinstance(step.argument, Scratch)})
-    cold = _cold_steps(general, frozenset(_destinations(hot) & _ENTRIES_TO_COLD))
-    exits = _destinations(hot + cold)
-    is_inline = not exits & {SLOW, SLOW_WITH_EXCEPTION}
-    return Template(hot, cold, exits, _sole_result(expander.results) if is_inline else None)
+        return _only_general(general)
+    return _finished(keep_on_stack(hot, expander.scratches()), general, expander.results)
+
+
+@cache
+def _only_general(general: _Call) -> Template:
+    hot = tidy([*_general_call(general), Step(StackOp.LABEL, DONE)], {DONE})
+    return _finished(hot, general, [])
+
+
+def _finished(hot: list[Step], general: _Call, results: list[ast.expr]) -> Template:
+    exits = _destinations(hot)
+    cold, cold_exits = _cold_steps(general, frozenset(exits & _ENTRIES_TO_COLD))
+    is_inline = SLOW not in exits and SLOW_WITH_EXCEPTION not in exits
+    return Template(hot, cold, exits | cold_exits, _sole_result(results) if is_inline else None)
 
 
 def _rescue_calls(steps: list[Step]) -> None:
@@ -197,7 +220,8 @@ def _rescue_calls(steps: list[Step]) -> None:
 
 
 @cache
-def _cold_steps(general: _Call, entries: frozenset[Label]) -> list[Step]:
+def _cold_steps(general: _Call, entries: frozenset[Label]) -> tuple[list[Step], set[Label]]:
+    """The steps, and where they may go."""
     steps = [
         Step(StackOp.RERAISE),  # so that nothing falls into what follows
         *(Step(StackOp.LABEL, SLOW_WITH_EXCEPTION), Step(StackOp.POP)),
@@ -205,7 +229,8 @@ def _cold_steps(general: _Call, entries: frozenset[Label]) -> list[Step]:
         *(Step(StackOp.LABEL, FAILED_WITH_RESULT), Step(StackOp.POP), Step(StackOp.JUMP, FAILED)),
         *rescue_steps(_RESCUE, RESCUED),
     ]
-    return tidy(steps, {*entries})[1:]
+    steps = tidy(steps, {*entries})[1:]
+    return steps, _destinations(steps)
 
 
 def _destinations(steps: list[Step]) -> set[Label]:
@@ -225,12 +250,19 @@ def _sole_result(results: list[ast.expr]) -> Argument | Constant | None:
 
 def converted_constant(function: Function, index: int, value: Any) -> Any:
     """A constant operand, converted now as the function would convert it on every call."""
+    conversion = _conversion(function, index)
+    converted = conversion and conversion(value)
+    return value if converted is None else converted
+
+
+@cache
+def _conversion(function: Function, index: int) -> Function | None:
     code = function.__code__
     if index >= code.co_argcount:
-        return value
-    annotation = function.__annotations__[code.co_varnames[index]].removesuffix(" | None")
-    converted = _CONVERSIONS[annotation](value) if annotation in _CONVERSIONS else None
-    return value if converted is None else converted
+        return None
+    return _CONVERSIONS.get(
+        function.__annotations__[code.co_varnames[index]].removesuffix(" | None")
+    )
 
 
 def _operands(op: Op) -> list[ast.expr]:
@@ -296,7 +328,7 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
         folder.names["x"] = operands[index]
         if parameter.annotation not in ("Value", "Reference", "Number", *_EXACT_TYPES):
             folder.names["kind"] = imported(builtin.function.__globals__[parameter.annotation])
-        test = folder.fold(ast.parse(_guard(parameter), mode="eval").body)
+        test = folder.fold(_parsed(_guard(parameter)))
         if not isinstance(test, Known):
             expander.jump_if(test, False, SLOW)
         elif not test.value:
@@ -309,6 +341,11 @@ def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr
             operands[index] = ast.BinOp(operands[index], ast.Mult(), Known(1.0))
     function = builtin.function
     _finish_call(expander, declare.can_fail(function), ast.Call(imported(function), operands, []))
+
+
+@cache
+def _parsed(expression: str) -> ast.expr:
+    return ast.parse(expression, mode="eval").body
 
 
 def _guard(parameter: Parameter) -> str:

@@ -1,6 +1,6 @@
 """Control-flow and data-flow analyses: block order, loop heads, liveness and interference."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from conicon.compiler.ir.graph import Block, Instruction, Local, Move, Operand, Release, Routine
 
@@ -10,15 +10,17 @@ def reverse_postorder(entry: Block) -> list[Block]:
     return depth_first(entry)[0]
 
 
-def depth_first(entry: Block) -> tuple[list[Block], dict[Block, int]]:
+def depth_first(
+    entry: Block, successors: Callable[[Block], list[Block]] = Block.successors
+) -> tuple[list[Block], dict[Block, int]]:
     """The reachable blocks in reverse postorder, and the number of ways into each."""
     order, ways_in = [], {entry: 1}
-    path = [(entry, iter(entry.successors()))]
+    path = [(entry, iter(successors(entry)))]
     while path:
         for successor in path[-1][1]:
             if successor not in ways_in:
                 ways_in[successor] = 1
-                path.append((successor, iter(successor.successors())))
+                path.append((successor, iter(successors(successor))))
                 break
             ways_in[successor] += 1
         else:
@@ -57,17 +59,13 @@ class Liveness:
         self.bits: dict[Local, int] = {}
         self.shown = self.mask([*routine.shown])
         self.live_in = dict.fromkeys(routine.blocks, 0)
-        self._transfers = {block: self._transfers_of(block, removable) for block in routine.blocks}
+        self._transfers: dict[Block, list[_Transfer]] = {}
+        self._at_end: dict[Block, int] = {}  # what each terminator uses
+        self._sources: dict[Block, list[Block]] = {block: [] for block in routine.blocks}
+        for block in routine.blocks:
+            self._read(block, removable)
         self._after: dict[Block, list[tuple[Instruction, int]]] = {}
-        sources = predecessors(routine.blocks)
-        stale = set(routine.blocks)
-        while stale:
-            for block in reversed(routine.blocks):
-                if block in stale:
-                    stale.remove(block)
-                    if (live := self._live_at_start(block)) != self.live_in[block]:
-                        self.live_in[block] = live
-                        stale.update(sources[block])
+        self._solve(routine.blocks[::-1])
 
     def bit(self, local: Local) -> int:
         bit = self.bits.get(local)
@@ -86,34 +84,51 @@ class Liveness:
         """Each instruction that the block had, from the last, with what is live after it."""
         return self._after[block]
 
-    def _transfers_of(self, block: Block, removable: Container[Instruction]) -> list[_Transfer]:
-        transfers = []
+    def _read(self, block: Block, removable: Container[Instruction]) -> None:
+        bits, sources, transfers = self.bits, self._sources, []
         for each in block.instructions:
-            used = self.mask(each.operands)
-            if type(each) is not Move and type(each) is not Release:
-                used |= self.shown
-            defined = self.bit(each.target) if type(each.target) is Local else 0
-            transfers.append((each, defined, used, defined != 0 and each in removable))
-        return transfers[::-1]
+            used = 0 if type(each) is Move or type(each) is Release else self.shown
+            for operand in each.operands:
+                if type(operand) is Local:
+                    used |= bits.get(operand) or self.bit(operand)
+            if type(target := each.target) is Local:
+                defined = bits.get(target) or bits.setdefault(target, 1 << len(bits))
+                transfers.append((each, defined, used, each in removable))
+            else:
+                transfers.append((each, 0, used, False))
+            if each.fail:
+                sources[each.fail].append(block)
+            if each.rescue:
+                sources[each.rescue].append(block)
+        transfers.reverse()
+        self._transfers[block], end = transfers, block.terminator
+        self._at_end[block] = self.mask(end.operands) if end.operands else 0
+        for successor in end.targets:
+            sources[successor].append(block)
 
-    def _live_at_start(self, block: Block) -> int:
-        live_in, end = self.live_in, block.terminator
-        after = self._after[block] = []
-        live = self.mask(end.operands) if end.operands else 0
-        for target in end.targets:
-            live |= live_in[target]
-        for instruction, defined, used, is_removable in self._transfers[block]:
-            after.append((instruction, live))
-            if live & defined:
-                live ^= defined
-            elif is_removable:
-                continue
-            if instruction.fail:
-                live |= live_in[instruction.fail]
-            if instruction.rescue:
-                live |= live_in[instruction.rescue]
-            live |= used
-        return live
+    def _solve(self, blocks: list[Block]) -> None:
+        live_in, stale = self.live_in, set(blocks)
+        while stale:
+            for block in filter(stale.__contains__, blocks):
+                stale.remove(block)
+                after = self._after[block] = []
+                live = self._at_end[block]
+                for target in block.terminator.targets:
+                    live |= live_in[target]
+                for instruction, defined, used, is_removable in self._transfers[block]:
+                    after.append((instruction, live))
+                    if live & defined:
+                        live ^= defined
+                    elif is_removable:
+                        continue
+                    if instruction.fail:
+                        live |= live_in[instruction.fail]
+                    if instruction.rescue:
+                        live |= live_in[instruction.rescue]
+                    live |= used
+                if live != live_in[block]:
+                    live_in[block] = live
+                    stale.update(self._sources[block])
 
 
 class Interference:

@@ -13,6 +13,7 @@ from operator import attrgetter
 from typing import Any
 
 from conicon.compiler.diagnostics import Position
+from conicon.compiler.interning import Interned
 from conicon.compiler.ir.kinds import ANY
 from conicon.runtime.declare import Builtin
 
@@ -30,19 +31,23 @@ class Local:
     held: bool = False  # what it holds must stay alive until it is released
 
 
-@dataclass(frozen=True, slots=True)
-class Global:
+class Global(Interned):
+    __slots__ = ("key",)
+
     key: str
 
 
-@dataclass(eq=False, frozen=True, slots=True)
+@dataclass(eq=False, slots=True)
 class Constant:
+    """It may be shared, so its value is never changed."""
+
     value: Any
 
 
-@dataclass(frozen=True, slots=True)
-class Symbol:
+class Symbol(Interned):
     """An entry of the module that never changes."""
+
+    __slots__ = ("key",)
 
     key: str
 
@@ -53,8 +58,10 @@ Operand = Local | Global | Constant | Symbol
 # Instructions
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Instruction:
+    """Its subclasses say what it does."""
+
     target: Local | Global | None
     operands: list[Operand]
     position: Position
@@ -75,12 +82,13 @@ class Instruction:
         )
 
 
-@dataclass(eq=False, slots=True)
 class Move(Instruction):
     """Copies its operand."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True, kw_only=True)
+
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
 class Op(Instruction):
     """Applies a function of the runtime, or a built-in with its defaults and conversions."""
 
@@ -92,7 +100,7 @@ class Op(Instruction):
         return self._copy_with(function=self.function, builtin=self.builtin, proved=self.proved)
 
 
-@dataclass(eq=False, slots=True, kw_only=True)
+@dataclass(eq=False, repr=False, slots=True, kw_only=True)
 class Call(Instruction):
     """Calls a routine, with one operand for each parameter. A generator gives an iterator."""
 
@@ -102,26 +110,31 @@ class Call(Instruction):
         return self._copy_with(routine=self.routine)
 
 
-@dataclass(eq=False, slots=True)
 class Next(Instruction):
     """Takes the next result of an iterator."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True)
+
 class Yield(Instruction):
     """Suspends with its operand."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True)
+
 class Release(Instruction):
     """Drops what its target holds, because something waits for that to be freed."""
+
+    __slots__ = ()
 
 
 # Terminators
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Terminator:
+    """The end of a block."""
+
     operands: list[Operand]
     targets: list[Block]
     position: Position
@@ -130,23 +143,28 @@ class Terminator:
         return type(self)(self.operands, targets, self.position)
 
 
-@dataclass(eq=False, slots=True)
 class Jump(Terminator):
     """Goes to its one target."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True)
+
 class Switch(Terminator):
     """Goes to the target whose index is its operand."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True)
+
 class Return(Terminator):
     """Ends the routine with its operand, which is FAIL for failure. A generator has none."""
 
+    __slots__ = ()
 
-@dataclass(eq=False, slots=True)
+
+@dataclass(eq=False, repr=False, slots=True)
 class Block:
+    """Control enters only at its start."""
+
     instructions: list[Instruction] = field(default_factory=list)
     terminator: Terminator = field(init=False)
 
@@ -170,7 +188,7 @@ class Block:
         self.terminator.targets = [replacement(block) for block in self.terminator.targets]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Routine:
     """A procedure, or the body of a `create` or of an arm of `!`. The first block is the entry."""
 
@@ -197,7 +215,7 @@ class Routine:
         return False
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Module:
     """`definitions` say how to make each entry but a routine: see `conicon.runtime.program`."""
 

@@ -3,7 +3,7 @@
 import re
 from collections import ChainMap
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from conicon.compiler.diagnostics import CompileError, Position, Report, stop
 from conicon.compiler.link.icon_habits import icon_habits
@@ -30,16 +30,14 @@ _IN_BOTH_DIALECTS = {tree.Name, tree.Literal, tree.Binary, tree.Assignment}
 _ICON_SCRIPT_LINE = re.compile(r"#!.*(?<![\w.])icont?(?=\s)")
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     """A line for standard error, or empty. It `is_doubt` if the guess may well be wrong."""
 
     text: str
     is_doubt: bool = False
 
 
-@dataclass(frozen=True)
-class Use:
+class Use(NamedTuple):
     dialect: str
     what: str
     position: Position

@@ -5,9 +5,8 @@ and a JSON object. That holds the source and all that it includes, and nothing t
 version of Python or of conicon. NAME.u2 has only a heading, and exists because makefiles expect it.
 """
 
-import json
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 from zlib import crc32
 
 from conicon.compiler.diagnostics import CompileError, Position
@@ -22,8 +21,7 @@ _UCODE = re.compile(r"(proc \w+\n\t|version\tU|uid\t|\Z)")
 COMPANION = f"{_HEADING}{FORMAT_VERSION}\nThe .u1 file of this name has the content.\n".encode()
 
 
-@dataclass(frozen=True)
-class ObjectFile:
+class ObjectFile(NamedTuple):
     path: str  # of the source, as it was named then
     dialect: str
     requests: tuple[str, ...]  # see `Options.requests`
@@ -35,8 +33,10 @@ class ObjectFile:
         return Files(self.contents, sealed=True)
 
     def encode(self) -> bytes:
+        import json  # most compilations meet no object file
+
         texts = {path: content.decode("latin-1") for path, content in self.contents.items()}
-        body = json.dumps({**vars(self), "contents": texts}).encode()
+        body = json.dumps({**self._asdict(), "contents": texts}).encode()
         return b"%s%d\n%08x\n%s\n" % (_HEADING.encode(), FORMAT_VERSION, crc32(body), body)
 
 
@@ -59,6 +59,8 @@ def unlinkable(file: Source, wanted_at: Position | None) -> CompileError:
 
 
 def read_object(file: Source) -> ObjectFile:
+    import json
+
     version, _, rest = file.text.removeprefix(_HEADING).partition("\n")
     checksum, _, body = rest.strip().partition("\n")
     try:

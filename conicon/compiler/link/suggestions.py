@@ -1,7 +1,6 @@
 """What was most likely meant by a name that nothing declares."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from functools import lru_cache
 
 from conicon.compiler.link.dialects import CONICON_WAYS
@@ -38,6 +37,8 @@ _FOREIGN_WORDS = {
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
+    from difflib import get_close_matches  # a correct program needs none
+
     by_letters = {each.lower(): each for each in sorted(known) if each != name}
     close = get_close_matches(name.lower(), by_letters, 1, cutoff=0.65)
     return f"did you mean {by_letters[close[0]]}?" if close else ""

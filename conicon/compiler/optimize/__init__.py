@@ -20,6 +20,7 @@ from conicon.compiler.optimize.stale_strings import release_stale_strings
 from conicon.compiler.optimize.stream_marks import split_marks
 from conicon.compiler.optimize.substrings import share_substrings
 from conicon.compiler.optimize.tail_duplication import duplicate_tails
+from conicon.compiler.optimize.temporaries import prune_temporaries
 from conicon.compiler.optimize.word_loops import fuse_word_loops
 
 
@@ -29,15 +30,16 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
     `for_c` omits those whose operations the native back end's library does not have.
     """
     for routine in module.routines.values():
-        simplify_jumps(routine)
         propagate_constants(routine)
         fold_csets(routine)
         read_single_items(routine)
+        prune_temporaries(routine)
+        simplify_jumps(routine)
     constant_globals = find_constant_globals(module, infer_kinds(module))
     for routine in module.routines.values():
-        simplify_jumps(routine)
         simplify_operations(routine)
         propagate_constants(routine)
+        prune_temporaries(routine)
         simplify_jumps(routine)
     inline_calls(module, for_c)
     for routine in module.routines.values():

@@ -14,19 +14,28 @@ from conicon.compiler.ir.graph import Instruction, Move, Op, Routine
 
 def simplify_operations(routine: Routine) -> None:
     for block in routine.blocks:
-        block.instructions = [each for old in block.instructions for each in _simplified(old)]
+        instructions: list[Instruction] = []
+        for each in block.instructions:
+            if type(each) is Op:
+                instructions += _simplified(each)
+            else:
+                instructions.append(each)
+        block.instructions = instructions
 
 
-def _simplified(op: Instruction) -> list[Instruction]:
-    if not isinstance(op, Op) or op.target is None:
-        return [op]
+def _simplified(op: Op) -> list[Instruction]:
     template = template_for(op, fast=True)
     if FAILED not in template.exits:
         op.fail = None
+    if op.target is None:
+        return [op] if template.has_code else []
     result = template.always_gives
     if result is None:
         return [op]
-    source = op.operands[result.index] if isinstance(result, Argument) else result
-    move = Move(op.target, [source], op.position)
+    if isinstance(result, Argument):
+        source, known = op.operands[result.index], op.operand_kinds()[result.index]
+        move = Move(op.target, [source], op.position, kinds=[known])
+    else:
+        move = Move(op.target, [result], op.position)
     op.target = None
-    return [op, move] if template_for(op, fast=True).has_code else [move]
+    return [*_simplified(op), move]

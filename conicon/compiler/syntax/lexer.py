@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 from ply import lex
@@ -26,6 +27,15 @@ def _quoted(quote: str) -> str:
     return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|{_CONTINUATION}|[^{quote}\\\n])*+{quote}"
 
 
+def _longest_of(words: Iterable[str]) -> str:
+    """A pattern in the form of a trie, which is several times faster than a list of the words."""
+    branches = []
+    for first, group in groupby(sorted(words), lambda word: word[:1]):
+        rests = [word[1:] for word in group]
+        branches.append(re.escape(first) + (_longest_of(rests) if any(rests) else ""))
+    return f"(?:{'|'.join(reversed(branches))})"  # the empty word comes last
+
+
 class _Rules:
     """No two of these patterns match the same text, so their order does not matter."""
 
@@ -33,16 +43,14 @@ class _Rules:
 
     t_ignore = " \t\r\f\v\b"
     t_ignore_COMMENT = r"\#(?!line[ \t]+\d).*"
-    t_NEWLINE = r"\n"
+    t_NEWLINE = r"\n[ \t]*"  # PLY would pass over the indentation one character at a time
     t_DIRECTIVE = r"(?:\$(?![()<>])|\#(?=line[ \t]+\d)).*"
     t_WORD = rf"(?!{RAW_STRING})[A-Za-z_][A-Za-z0-9_]*"
     t_NUMBER = r"[0-9]+[rR][0-9A-Za-z]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]*)?"
     t_STRING = _quoted('"')
     t_RAW = RAW_STRING
     t_CSET = _quoted("'")
-    t_OPERATOR = "(?!\\.[0-9])(?:{})".format(
-        "|".join(map(re.escape, sorted(OPERATORS, key=len, reverse=True)))
-    )
+    t_OPERATOR = rf"(?!\.[0-9]){_longest_of(OPERATORS)}"
 
     def t_error(self, token: Any) -> Any:
         token.lexer.skip(1)

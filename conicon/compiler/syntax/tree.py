@@ -4,23 +4,37 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import ClassVar, dataclass_transform
 
 from conicon.compiler.diagnostics import Position
 
+_ATOMS = ("Position", "str", "bool", "object")
 
-@dataclass(eq=False)
-class Node:
+
+@dataclass_transform(eq_default=False)
+class _Fields:
+    """Each subclass is a dataclass, with no more than nodes need: making one is slow."""
+
+    branches: ClassVar[list[str]]  # the fields that hold nodes
+
+    def __init_subclass__(cls) -> None:
+        cls.branches = [name for name, kind in cls.__annotations__.items() if kind not in _ATOMS]
+        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would write one
+        dataclass(eq=False, repr=False)(cls)
+
+
+class Node(_Fields):
     position: Position
 
     def children(self) -> list[Node]:
         children: list[Node] = []
-        if type(self) not in LEAVES:
-            for value in vars(self).values():
-                if isinstance(value, Node):
-                    children.append(value)
-                elif type(value) is list or type(value) is deque:
-                    children += value
+        for name in self.branches:
+            value = getattr(self, name)
+            if isinstance(value, Node):
+                children.append(value)
+            elif value:
+                children += value
         return children
 
 
@@ -38,13 +52,12 @@ def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
     """Put `replacement(node)` in the place of each node under `root`."""
     pending = [root]
     for node in pending:
-        if type(node) in LEAVES:
-            continue
-        for name, value in vars(node).items():
+        for name in node.branches:
+            value = getattr(node, name)
             if isinstance(value, Node):
                 setattr(node, name, new := replacement(value))
                 pending.append(new)
-            elif type(value) is list or type(value) is deque:
+            elif value:
                 setattr(node, name, parts := type(value)(map(replacement, value)))
                 pending += parts
 
@@ -52,7 +65,6 @@ def replace_all(root: Node, replacement: Callable[[Node], Node]) -> None:
 # Expressions
 
 
-@dataclass(eq=False)
 class Literal(Node):
     """An omitted expression is a literal whose value is None."""
 
@@ -60,7 +72,6 @@ class Literal(Node):
     spelling: str = ""  # as it was written, with any quotes and escapes
 
 
-@dataclass(eq=False)
 class Name(Node):
     """An `implied` name is not written: `=s` implies `advance` and `match`."""
 
@@ -68,7 +79,6 @@ class Name(Node):
     implied: bool = False
 
 
-@dataclass(eq=False)
 class Keyword(Node):
     name: str
 
@@ -76,20 +86,17 @@ class Keyword(Node):
 LEAVES = frozenset({Literal, Name, Keyword})  # half of all nodes, so walks deal with them first
 
 
-@dataclass(eq=False)
 class Unary(Node):
     operator: str
     operand: Node
 
 
-@dataclass(eq=False)
 class Binary(Node):
     operator: str
     left: Node
     right: Node
 
 
-@dataclass(eq=False)
 class Assignment(Node):
     """`:=`, `<-`, `:=:` and `<->`."""
 
@@ -98,7 +105,6 @@ class Assignment(Node):
     source: Node
 
 
-@dataclass(eq=False)
 class Augmented(Node):
     """`target op:= source`, where `operator` is the op."""
 
@@ -107,26 +113,22 @@ class Augmented(Node):
     source: Node
 
 
-@dataclass(eq=False)
 class Conjunction(Node):
     """`a & b` and `(a, b)`."""
 
     items: list[Node]
 
 
-@dataclass(eq=False)
 class Alternation(Node):
     items: deque[Node]
 
 
-@dataclass(eq=False)
 class Race(Node):
     """Concurrent alternation, `a ! b`."""
 
     items: deque[Node]
 
 
-@dataclass(eq=False)
 class Within(Node):
     """`body within limit`"""
 
@@ -134,70 +136,58 @@ class Within(Node):
     limit: Node
 
 
-@dataclass(eq=False)
 class Sequence(Node):
     items: list[Node]
 
 
-@dataclass(eq=False)
 class RepeatedAlternation(Node):
     operand: Node
 
 
-@dataclass(eq=False)
 class Not(Node):
     operand: Node
 
 
-@dataclass(eq=False)
 class To(Node):
     first: Node
     last: Node
     step: Node
 
 
-@dataclass(eq=False)
 class Limit(Node):
     operand: Node
     count: Node
 
 
-@dataclass(eq=False)
 class Scan(Node):
     subject: Node
     body: Node
 
 
-@dataclass(eq=False)
 class Create(Node):
     body: Node
 
 
-@dataclass(eq=False)
 class Activate(Node):
     value: Node | None
     target: Node
 
 
-@dataclass(eq=False)
 class Call(Node):
     callee: Node
     arguments: list[Node]
 
 
-@dataclass(eq=False)
 class Apply(Node):
     callee: Node
     arguments: Node
 
 
-@dataclass(eq=False)
 class Subscript(Node):
     base: Node
     index: Node
 
 
-@dataclass(eq=False)
 class Section(Node):
     """`operator` is `:`, `+:` or `-:`."""
 
@@ -207,25 +197,21 @@ class Section(Node):
     second: Node
 
 
-@dataclass(eq=False)
 class Field(Node):
     base: Node
     name: str
 
 
-@dataclass(eq=False)
 class ListDisplay(Node):
     items: list[Node]
 
 
-@dataclass(eq=False)
 class If(Node):
     condition: Node
     then: Node
     otherwise: Node | None
 
 
-@dataclass(eq=False)
 class Clause(Node):
     """The default clause has no label."""
 
@@ -233,13 +219,11 @@ class Clause(Node):
     body: Node
 
 
-@dataclass(eq=False)
 class Case(Node):
     subject: Node
     clauses: list[Clause]
 
 
-@dataclass(eq=False)
 class Loop(Node):
     """`word` is while, until, every, suspend, or repeat, which has no control."""
 
@@ -248,22 +232,18 @@ class Loop(Node):
     body: Node | None
 
 
-@dataclass(eq=False)
 class Break(Node):
     value: Node
 
 
-@dataclass(eq=False)
 class Next(Node):
     pass
 
 
-@dataclass(eq=False)
 class Return(Node):
     value: Node
 
 
-@dataclass(eq=False)
 class Fail(Node):
     pass
 
@@ -271,7 +251,6 @@ class Fail(Node):
 # Declarations
 
 
-@dataclass(eq=False)
 class Procedure(Node):
     name: str
     parameters: list[Name]
@@ -280,34 +259,29 @@ class Procedure(Node):
     statics: list[Name]
     initial: Node | None
     body: Node
-    end: Position = field(repr=False)
+    end: Position
 
     def code(self) -> list[Node]:
         return [self.initial, self.body] if self.initial else [self.body]
 
 
-@dataclass(eq=False)
 class Record(Node):
     name: str
     fields: list[Name]
 
 
-@dataclass(eq=False)
 class Global(Node):
     names: list[Name]
 
 
-@dataclass(eq=False)
 class Link(Node):
     names: list[Name]
 
 
-@dataclass(eq=False)
 class Invocable(Node):
     names: list[Name]
 
 
-@dataclass(eq=False)
 class Skipped(Node):
     """The names in text that was passed over after a syntax error."""
 
