@@ -49,16 +49,6 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("g := *args; read()(g); write(g + 1)", "add(@g: null|zero|positive", "@g: any"),
         ("f := ![left, right]; write(f(1, 2) || 1)", "concatenate(%", "any"),
         ('f := proc("upto", 0); write(f("a", read()))', "next_upto", "icon_proc"),
-        (
-            "read() ? until pos(0) do (tab(upto('ab')) & tab(many('ab'))) | break",
-            "runs_from",
-            "next_upto",
-        ),
-        ('read() ? while write(tab(upto(",")))', "next_upto", "scan_position"),
-        ("read() ? while tab(upto('ab')) do write(tab(many('ab')))", "runs_from", "gaps_from"),
-        ("read() ? while write(tab(upto('ab'))) & tab(many('ab'))", "gaps_from", "next_upto"),
-        ("g := ~'ab'; read() ? while tab(upto(g)) do tab(many(g))", "runs_from", "complement"),
-        ("read() ? while tab(upto('ab')) do tab(many('ab')) & move(1)", "next_upto", "runs_from"),
         ("write('ab' ++ \"c\" -- 'a')", "write('bc')", "union"),
         ("L := [1]; L[1] := *put(L, 2)", "store(", "pin("),
         ('s := repl("ab", 2); every !s :=: ?s', ": positive, s: string", "zero|positive|other"),
@@ -75,6 +65,26 @@ def test_icon(body, present, absent):
     text = ir(body)
     assert present in text
     assert absent not in text.partition("\n\ngenerator both()(")[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "present", "absent"),
+    [
+        (
+            "read() ? until pos(0) do (tab(upto('ab')) & tab(many('ab'))) | break",
+            "runs_from",
+            "next_upto",
+        ),
+        ('read() ? while write(tab(upto(",")))', "next_upto", "scan_position"),
+        ("read() ? while tab(upto('ab')) do write(tab(many('ab')))", "runs_from", "gaps_from"),
+        ("read() ? while write(tab(upto('ab'))) & tab(many('ab'))", "gaps_from", "next_upto"),
+        ("g := ~'ab'; read() ? while tab(upto(g)) do tab(many(g))", "runs_from", "complement"),
+        ("read() ? while tab(upto('ab')) do tab(many('ab')) & move(1)", "next_upto", "runs_from"),
+    ],
+)
+def test_loops_over_words_where_there_is_no_c(body, present, absent, monkeypatch):
+    monkeypatch.setattr("conicon.compiler.optimize.CALLS_REACH_C", False)
+    test_icon(body, present, absent)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from conicon.compiler.ir.graph import Function
+from conicon.runtime.values.substrings import SHARES_PARTS
 
 F = TypeVar("F", bound=Function)
 T = TypeVar("T")
@@ -24,6 +25,9 @@ SLOW: Any = object()
 
 # CPython compares integers of this size fastest, and they are well within a machine word.
 SMALL = (1 << 30) - 1
+
+# Whether a call of the runtime is likely to reach a C version. Code is right if it does not.
+CALLS_REACH_C = SHARES_PARTS  # the extension that shares substrings has the C versions too
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from conicon.compiler.fastpaths.declare import constant, joined, or_fail, primitive, pure
+from conicon.compiler.fastpaths.declare import (
+    CALLS_REACH_C,
+    constant,
+    joined,
+    or_fail,
+    primitive,
+    pure,
+)
 from conicon.runtime.kernel.claims import FRESH
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.operators.elements import exchanged_from_end
+from conicon.runtime.operators.elements import exchanged_from_end, section
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL, Fail
 from conicon.runtime.values.lists import List, list_serials
@@ -270,12 +277,16 @@ def character(text: str, position: int) -> str:
 @pure
 @primitive
 def forwards(subject: str, start: int, stop: int) -> str:
+    if CALLS_REACH_C:
+        return _section(subject, start, stop)
     return subject[start - 1 : stop - 1]
 
 
 @pure
 @primitive
 def between(subject: str, start: int, stop: int) -> str:
+    if CALLS_REACH_C:
+        return _section(subject, start, stop)
     if start <= stop:
         return subject[start - 1 : stop - 1]
     return subject[stop - 1 : start - 1]
@@ -286,9 +297,16 @@ def between(subject: str, start: int, stop: int) -> str:
 def rest(subject: str, start: int) -> str:
     if constant(start) and start == 1:
         return subject
+    if CALLS_REACH_C:
+        return _section(subject, start, 0)
     if len(subject) > CHEAP_TO_COPY:
         return suffix(subject, start - 1)
     return subject[start - 1 :]
+
+
+def _section(subject: str, start: int, stop: int) -> str:
+    """It takes half the time of a slice, and cannot fail for positions in the subject."""
+    return section(subject, start, stop)  # type: ignore[return-value]
 
 
 @pure

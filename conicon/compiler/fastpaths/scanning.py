@@ -3,11 +3,13 @@
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
+    CALLS_REACH_C,
     IN_REAL_TIME,
     SLOW,
     SMALL,
     constant,
     fast_path,
+    or_fail,
     proved,
     pure,
     wanted,
@@ -26,7 +28,7 @@ pure(runs.gaps_from)
 @fast_path(scanning.tab_target)
 @fast_path(scanning.assigned_position)
 def _position(i: Any, subject: str) -> Any:
-    if type(i) is not int:
+    if CALLS_REACH_C or type(i) is not int:
         return SLOW
     if i > 0:
         if i - 1 <= len(subject):
@@ -44,7 +46,7 @@ def _move_target(distance: Any, subject: str, position: int) -> Any:
         if position > len(subject):
             return FAIL
         return position + 1
-    if type(distance) is not int:
+    if CALLS_REACH_C or type(distance) is not int:
         return SLOW
     target = position + distance
     if target - 1 <= len(subject) and (distance >= 0 or target > 0):
@@ -56,7 +58,9 @@ def _move_target(distance: Any, subject: str, position: int) -> Any:
 
 @fast_path(scanning.at_position)
 def _at_position(i: Any, subject: str, position: int) -> Any:
-    if type(i) is not int or not (i == 0 or -SMALL < i < SMALL):
+    if (CALLS_REACH_C and not constant(i)) or type(i) is not int:
+        return SLOW
+    if not (i == 0 or -SMALL < i < SMALL):
         return SLOW
     if i > 0:
         if position != i:
@@ -76,8 +80,41 @@ def _start_position(i: Any, default: int, s: Any, name: str, pattern: Any) -> An
     return SLOW
 
 
-@fast_path(scanning.match_target)
-@fast_path(scanning.after_match)
+@fast_path(scanning.match_target, in_c=scanning.match_target)
+@fast_path(scanning.after_match, in_c=scanning.after_match)
+def _match(prefix: Any, s: Any, position: int, *, in_c: Any) -> Any:
+    return or_fail(in_c(prefix, s, position)) if CALLS_REACH_C else match_in(prefix, s, position)
+
+
+@fast_path(scanning.after_any)
+def _any(c: Any, s: Any, position: int) -> Any:
+    return or_fail(scanning.after_any(c, s, position)) if CALLS_REACH_C else any_in(c, s, position)
+
+
+@fast_path(scanning.after_many)
+def _many(c: Any, s: Any, position: int) -> Any:
+    if CALLS_REACH_C:
+        return or_fail(scanning.after_many(c, s, position))
+    return many_in(c, s, position)
+
+
+@fast_path(scanning.next_upto)
+def _upto(c: Any, s: Any, position: int) -> Any:
+    if CALLS_REACH_C:
+        return or_fail(scanning.next_upto(c, s, position))
+    return upto_in(c, s, position)
+
+
+@fast_path(scanning.next_find)
+def _find(sought: Any, s: Any, position: int) -> Any:
+    if CALLS_REACH_C:
+        return or_fail(scanning.next_find(sought, s, position))
+    return find_in(sought, s, position)
+
+
+# The searches themselves, for where there is no C. One call of it is quicker than any of them.
+
+
 def match_in(prefix: Any, s: Any, position: int) -> Any:
     if type(prefix) is not str or type(s) is not str:
         return SLOW
@@ -92,7 +129,6 @@ def match_in(prefix: Any, s: Any, position: int) -> Any:
     return position + len(prefix)
 
 
-@fast_path(scanning.after_any)
 def any_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset or type(s) is not str:
         return SLOW
@@ -103,7 +139,6 @@ def any_in(c: Any, s: Any, position: int) -> Any:
     return position + 1
 
 
-@fast_path(scanning.after_many)
 def many_in(c: Any, s: Any, position: int) -> Any:
     if type(c) is not Cset:
         return SLOW
@@ -129,7 +164,6 @@ def many_in(c: Any, s: Any, position: int) -> Any:
     return c.mask.find(0, second)
 
 
-@fast_path(scanning.next_upto)
 def upto_in(c: Any, s: Any, position: int) -> Any:
     if constant(c) and type(c) is Cset and len(c.chars) == 1:
         return find_in(c.chars, s, position)
@@ -156,7 +190,6 @@ def _unless_zero(found: int) -> Any:
     return found
 
 
-@fast_path(scanning.next_find)
 def find_in(sought: Any, s: Any, position: int) -> Any:
     if type(sought) is not str or type(s) is not str:
         return SLOW

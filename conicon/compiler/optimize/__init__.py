@@ -1,5 +1,6 @@
 """The optimiser. Each pass has a file of its own, and `optimize` gives their order."""
 
+from conicon.compiler.fastpaths.declare import CALLS_REACH_C
 from conicon.compiler.ir.graph import Module
 from conicon.compiler.optimize.case_tables import tabulate_cases
 from conicon.compiler.optimize.coalescing import coalesce
@@ -48,10 +49,12 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
             take_first_items(routine)
     lighten_coexpressions(module)
     call_for_first_results(module, for_c)
+    # Bytecode that calls C finds a line's words one by one as quickly as it could split the line.
+    splits_words = not keeps_switches and (for_c or not CALLS_REACH_C)
     for routine in module.routines.values():
         propagate_copies(routine)
         remove_dead_code(routine)
-        if not keeps_switches and fuse_word_loops(routine, constant_globals):
+        if splits_words and fuse_word_loops(routine, constant_globals):
             duplicate_tails(routine)
             propagate_copies(routine)
             remove_dead_code(routine)
