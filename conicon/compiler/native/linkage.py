@@ -6,7 +6,7 @@ written in C.
 A *site* is a place where an operation can need Python. It is a few words in `sites`, laid out as
 `Site` in `frame.h`: the line, the stub to call, and where each operand is.
 
-A *stub* is one operation compiled to bytecode, with its fast path. So an operation that has no C
+A *stub* is one operation compiled to bytecode. So an operation that has no C
 version, and any case that a C version declines, runs just as it does in the bytecode back end.
 """
 
@@ -29,6 +29,7 @@ from conicon.compiler.ir.graph import (
     Routine,
     Symbol,
 )
+from conicon.compiler.ir.scheduling import is_call, needs_claim
 from conicon.compiler.options import Options
 from conicon.runtime.values.base import FAIL
 
@@ -97,13 +98,13 @@ class Linkage:
         ]
         kinds = op.operand_kinds() if is_usual else None
         constants = [_identity(each) if type(each) is Constant else None for each in operands]
-        key = op.function, op.target is None, op.proved, *constants, *(kinds or ())
+        # A C version leaves little for a fast path, unless it must often wait for a stream.
+        is_fast = self._options.optimize and (is_usual or (needs_claim(op) and not is_call(op)))
+        key = op.function, op.target is None, op.proved, is_fast, *constants, *(kinds or ())
         if key not in self._stub_numbers:
             self._stub_numbers[key] = len(self.stubs)
             routine = _routine_of(op, operands, kinds)
-            code = code_for(
-                routine, self._namespace, self._options.optimize, self._options.portable
-            )
+            code = code_for(routine, self._namespace, is_fast, self._options.portable)
             self.stubs.append((code, routine.title))
         return self._stub_numbers[key]
 
