@@ -1,7 +1,7 @@
 """The size of the nursery, which follows the rate at which the program makes objects.
 
 CPython counts objects and not bytes. At a fixed size, a program that slowly filled large cycles
-would pile up hundreds of them. So the nursery holds what two milliseconds of processor time make,
+would pile up hundreds of them. So the nursery holds what four milliseconds of processor time make,
 and no more than is likely to leave 1,000 allocations, since none is paid for until it is collected.
 """
 
@@ -12,9 +12,9 @@ from time import process_time
 from conicon.runtime.cpython import nursery_growth, resize_nursery
 
 SMALLEST, LARGEST = 16, 1000  # objects
-_SECONDS_TO_FILL = 0.002
+SECONDS_TO_FILL = 0.004
 _MOST_ALLOCATIONS = 1000
-_TOO_SOON_TO_TELL = _SECONDS_TO_FILL / 8
+_TOO_SOON_TO_TELL = SECONDS_TO_FILL / 16
 
 
 class NurserySizer:
@@ -29,7 +29,7 @@ class NurserySizer:
         self._allocations += allocations
         seconds = process_time() - self._since
         if seconds >= _TOO_SOON_TO_TELL:
-            fills = max(seconds / _SECONDS_TO_FILL, self._allocations / _MOST_ALLOCATIONS)
+            fills = max(seconds / SECONDS_TO_FILL, self._allocations / _MOST_ALLOCATIONS)
             resize_nursery(max(SMALLEST, min(int(self._made / fills), LARGEST)))
             self._since += seconds
             self._made = self._allocations = 0

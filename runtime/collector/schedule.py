@@ -79,7 +79,7 @@ class Collector:
         self._sizer: nursery.NurserySizer | None = None
         self._thread = get_ident()
         self._has_run = True
-        self._rest_until = self._work_seconds = 0.0
+        self._rest_until = self._work_seconds = self._emptied = 0.0
         self._may_work_in_background, self._may_empty = _Throttle(), _Throttle()
 
     def start(self) -> None:
@@ -104,6 +104,7 @@ class Collector:
         else:
             nodes = loops.nodes_among(nursery_survivors())
             freeze_heap()
+            self._emptied = monotonic()
             counted, uncounted = self._meter.read(nodes)
             self.register(nodes)
             self._share_out(counted, uncounted)
@@ -174,7 +175,8 @@ class Collector:
         is_lowest = priority >= self._allocator and not kernel.ready.holds_below(priority)
         if is_lowest and (self._steps or self._has_rested()):
             self.step()
-        self.empty_nursery()
+        if monotonic() >= self._emptied + nursery.SECONDS_TO_FILL:
+            self.empty_nursery()
 
     def when_idle(self) -> float:
         """Do a step if one is worth doing. Gives the seconds until the next may be."""
