@@ -7,6 +7,7 @@ and gives a new reference. A routine takes over the references in `arguments`.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.fastpaths.templates import converted_constant
@@ -31,7 +32,7 @@ from conicon.compiler.ir.graph import (
     Yield,
 )
 from conicon.compiler.native import versions
-from conicon.compiler.native.inlining import blocks_worth_inlining
+from conicon.compiler.native.inlining import blocks_in_short_loops, is_short, shortcut_for
 from conicon.compiler.native.linkage import Linkage, literal_for
 from conicon.compiler.native.parts import divide
 from conicon.compiler.native.slots import Slots, gives_immediate
@@ -82,7 +83,10 @@ class RoutineWriter:
         self._labels = {block: f"L{index}" for index, block in enumerate(routine.blocks)}
         self._targets: set[Block] = set()
         self._heads = set(loop_heads(routine.blocks))
-        self._inlined = blocks_worth_inlining(routine)
+        self._looping = blocks_in_short_loops(routine)
+        self._inlined = {*routine.blocks} if is_short(routine) else self._looping
+        self._takes_shortcuts = False
+        self._overwritten: dict[Instruction, Operand | None] = {}  # by a move of each one's result
         self._suffix = ""  # for the names of inline functions: see `inlining`
 
     def text(self) -> str:
@@ -141,6 +145,12 @@ class RoutineWriter:
         if block in self._heads:
             at = block.contents()[0].position
             self._add(at, [f"POLL({self._linkage.site(at.line)});"])
+        self._takes_shortcuts = block in self._looping
+        self._overwritten = {
+            each: move.target
+            for each, move in pairwise(block.instructions)
+            if type(move) is Move and move.operands[0] is each.target
+        }
         live = self._liveness.live_in[block]
         for instruction, after in reversed(self._liveness.backwards(block)):
             self._add(instruction.position, self._instruction(instruction, live, after))
@@ -263,7 +273,9 @@ class RoutineWriter:
             return self._run(op, site, call, owned), op.target is not None
         version = version.outlined() if self._suffix else version
         self.versions.add(version)
-        call = f"{version.name}({', '.join(self._arguments(op, version, site, dying))})"
+        shortcut = shortcut_for(version) if self._takes_shortcuts else None
+        call = f"{version.name}({', '.join(self._arguments(op, shortcut or version, site, dying))})"
+        call = f"QUICK({call})" if shortcut else call
         is_wanted = op.target is not None or versions.WANTED not in version.parameters
         return self._run(op, site, call, owned), is_wanted
 
@@ -298,8 +310,8 @@ class RoutineWriter:
 
     def _spare(self, op: Op, dying: int) -> str:
         first, *others = op.operands
-        is_last_use = first is op.target or self._mask([first]) & dying
-        is_spare = isinstance(first, Local) and is_last_use and first not in others
+        is_last_use = first in (op.target, self._overwritten.get(op)) or self._mask([first]) & dying
+        is_spare = isinstance(first, Local | Global) and is_last_use and first not in others
         return f"&{self._borrowed(first)}" if is_spare else "NULL"
 
     def _run(self, instruction: Instruction, site: int, call: str, owned: int) -> str:

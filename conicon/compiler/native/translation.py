@@ -42,7 +42,7 @@ class Translation:
         names = [self._name_of(routine) for routine, _ in self._routines]
         most_parameters = max((len(routine.parameters) for routine, _ in self._routines), default=0)
         return [
-            '#include "program.h"',
+            *(f'#include "{name}.h"' for name in ("program", "cpython", "shortcuts")),
             "",
             *sorted(version.heading() + ";" for version in used if not version.is_inline),
             "",
@@ -63,6 +63,7 @@ class Translation:
         members = {
             "code": name,
             "generates": str(routine.generates).lower(),
+            "is_process": str(routine.role == "create").lower(),
             "parameter_count": len(routine.parameters),
             "pinned_count": len(slots.pinned),
             "slot_count": slots.count,

@@ -1,20 +1,79 @@
-/* Activating a light co-expression, which is only a generator: see runtime/kernel/coexpressions.py.
- * Any other needs a switch of greenlets, and is left to Python. */
+/* Creating a co-expression, and activating a light one, which is only a generator: see
+ * runtime/kernel/coexpressions.py. Any other needs a switch of greenlets, which is left to Python.
+ */
 
 static PyTypeObject *CoExpression;
-static Py_ssize_t results_offset, produced_offset;
-static PyObject *fail_program, *python_dereference;
+static PyObject *blank_coexpression, *coexpression_serials, *fail_program, *python_dereference;
 
-/* Called at the first activation, so that a program which has none need not import the module. */
+static struct {
+    Py_ssize_t serial, produced, body, captured, results, tally;
+} of_coexpression;
+
+/* Called when it is first needed, so that a program which has none need not import the module. */
 static NOINLINE bool bind_coexpressions(void)
 {
+    int was_enabled = defer_collection();
     PyTypeObject *type = imported_type("runtime.kernel.coexpressions", "CoExpression");
-    results_offset = slot_offset(type, "results");
-    produced_offset = slot_offset(type, "produced");
+    FIND(of_coexpression, type, serial), FIND(of_coexpression, type, produced);
+    FIND(of_coexpression, type, body), FIND(of_coexpression, type, captured);
+    FIND(of_coexpression, type, results), FIND(of_coexpression, type, tally);
+    coexpression_serials = imported("runtime.kernel.coexpressions", "_serials");
     fail_program = retain(attribute(imported("runtime.kernel.scheduler", "kernel"), "fail"));
     python_dereference = imported("runtime.values.variables", "dereference");
+    if (!PyErr_Occurred())
+        blank_coexpression = retain(PyObject_CallFunction((PyObject *)type, "iO()", 0, Py_None));
+    allow_collection(was_enabled);
     CoExpression = PyErr_Occurred() ? NULL : type;
     return CoExpression != NULL;
+}
+
+/* `captured` is a tuple. */
+static Value new_coexpression(PyObject *body, PyObject *captured, bool is_light)
+{
+    Value made = copy_of_prototype(blank_coexpression, of_coexpression.tally);
+    if (made == RAISED)
+        return RAISED;
+    bool is_filled = fill_slot(made, of_coexpression.serial, PyIter_Next(coexpression_serials)) &&
+                     fill_slot(made, of_coexpression.produced, box(INT(0))) &&
+                     fill_slot(made, of_coexpression.body, Py_NewRef(body)) &&
+                     fill_slot(made, of_coexpression.captured, Py_NewRef(captured));
+    if (is_filled && is_light)
+        is_filled = fill_slot(made, of_coexpression.results, PyObject_Call(body, captured, NULL));
+    return completed(made, is_filled);
+}
+
+static Value create(Value body, int count, const Value *values, bool is_light)
+{
+    if (unlikely(CoExpression == NULL) && !bind_coexpressions())
+        return RAISED;
+    int was_enabled = defer_collection();
+    PyObject *captured = PyTuple_New(count);
+    for (int i = 0; captured != NULL && i < count; i++)
+        if ((((PyTupleObject *)captured)->ob_item[i] = box(values[i])) == NULL)
+            Py_CLEAR(captured);
+    Value made = captured ? new_coexpression(object_of(body), captured, is_light) : RAISED;
+    allow_collection(was_enabled);
+    Py_XDECREF(captured);
+    return made;
+}
+
+Value VERSION(coexpressions, create_coexpression)(Value body, int count, const Value *rest)
+{
+    return create(body, count, rest, false);
+}
+
+Value VERSION(coexpressions, create_light)(Value body, int count, const Value *rest)
+{
+    return create(body, count, rest, true);
+}
+
+Value VERSION(coexpressions, refresh)(Value x)
+{
+    if (CoExpression == NULL || !has_type(x, CoExpression) ||
+        !Py_IS_TYPE(SLOT(x, of_coexpression.body), &RoutineType))
+        return SLOW;
+    return new_coexpression(SLOT(x, of_coexpression.body), SLOT(x, of_coexpression.captured),
+                            SLOT(x, of_coexpression.results) != Py_None);
 }
 
 /* An error is reported from here, since its traceback does not show the activator's calls. */
@@ -38,11 +97,11 @@ Value VERSION(coexpressions, activate_for_variable)(Frame *caller, Value transmi
 {
     if (unlikely(CoExpression == NULL) && !bind_coexpressions())
         return RAISED;
-    if (!has_type(x, CoExpression) || !Py_IS_TYPE(SLOT(x, results_offset), &FrameType))
+    if (!has_type(x, CoExpression) || !Py_IS_TYPE(SLOT(x, of_coexpression.results), &FrameType))
         return SLOW;
     keep(x); /* its body may assign to the variable that held it */
-    Value result = resume(caller, (Frame *)SLOT(x, results_offset));
-    PyObject **produced = &SLOT(x, produced_offset);
+    Value result = resume(caller, (Frame *)SLOT(x, of_coexpression.results));
+    PyObject **produced = &SLOT(x, of_coexpression.produced);
     if (result == RAISED) {
         result = fail_with_error(caller);
     } else if (result != FAILED && !store(produced, INT(count_in(*produced) + 1))) {

@@ -11,6 +11,7 @@ typedef Value (*Code)(Frame *);
 typedef struct {
     Code code;
     bool generates;
+    bool is_process; /* the expression of Conicon's `create` */
     int parameter_count;
     int pinned_count; /* the slots that may still hold something when it returns */
     int slot_count;

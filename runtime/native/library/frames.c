@@ -1,6 +1,6 @@
 /* Calling routines, resuming generators, and finishing what a C version has left undone. */
 
-enum { TANKFUL = 400, FEW_OPERANDS = 16 };
+enum { TANKFUL = 400, MICROSECONDS_BETWEEN_CALLS = 40, FEW_OPERANDS = 16 };
 
 Py_ssize_t fuel = TANKFUL;
 
@@ -11,9 +11,17 @@ static uint64_t *stub_counts;
 
 static const Site *site_at(int number) { return (const Site *)(site_words + number); }
 
+/* A tankful may last only a microsecond, and the clock costs far less than a call of Python. */
 bool refuel(Frame *f)
 {
+    static int64_t next_call;
+    struct timespec now;
     fuel = TANKFUL;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    int64_t microseconds = (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+    if (microseconds < next_call)
+        return true;
+    next_call = microseconds + MICROSECONDS_BETWEEN_CALLS;
     return call_python(f, let_python_run, 0, NULL) != RAISED;
 }
 

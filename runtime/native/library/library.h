@@ -13,6 +13,8 @@ static bool has_deadlines, has_races;
 
 static bool has_feature(const char *name);
 
+#define FIND(group, type, name) group.name = slot_offset(type, #name)
+
 /* frames.c and python.c */
 
 static const Site *site_at(int number);
@@ -47,7 +49,7 @@ extern const DynamicEntry procedure_entries[]; /* in procedures.c */
 
 #define EACH_BINDER(apply)                                                                \
     apply(statics) apply(calls) apply(streams) apply(kernel) apply(tracing) apply(python) \
-        apply(keywords) apply(procedures) apply(streams_scanning) apply(writing)
+        apply(keywords) apply(procedures) apply(streams_scanning) apply(writing) apply(shortcuts)
 
 EACH_BINDER(DECLARE_BINDER)
 

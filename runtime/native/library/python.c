@@ -6,6 +6,8 @@
 
 enum { DEEPEST_TRAVERSAL = 16 };
 
+static Value pass_on_result(Value result); /* in writing.c */
+
 static PyObject *current_greenlet; /* greenlet.getcurrent, if the program may use greenlets */
 static PyObject *base_attribute;
 static Frame *only_base; /* if it does not */
@@ -28,7 +30,7 @@ static Frame *base_of(PyObject *greenlet)
     if (current_greenlet == NULL)
         return (Frame *)Py_NewRef(only_base);
     greenlet = greenlet == Py_None ? PyObject_CallNoArgs(current_greenlet) : Py_NewRef(greenlet);
-    PyObject *attributes = greenlet ? attribute(greenlet, "__dict__") : NULL;
+    PyObject *attributes = greenlet ? PyObject_GenericGetDict(greenlet, NULL) : NULL;
     PyObject *base = attributes ? Py_XNewRef(PyDict_GetItem(attributes, base_attribute)) : NULL;
     if (attributes != NULL && base == NULL) {
         base = (PyObject *)allocate_frame(NULL);
@@ -133,9 +135,15 @@ static PyObject *next_from_python(PyObject *self)
     Frame *base = arrive();
     if (base == NULL)
         return NULL;
-    Value result = resume(base->innermost, (Frame *)self);
+    Frame *f = (Frame *)self;
+    Value result = resume(base->innermost, f), passed;
+    while (f->routine->is_process && !is_signal(result) &&
+           (passed = pass_on_result(result)) != SLOW) {
+        release(result);
+        result = passed == RAISED ? RAISED : resume(base->innermost, f);
+    }
     /* An arm that sleeps suspends with FAIL, so only the state shows that there are no more. */
-    return depart(base, ((Frame *)self)->state == FINISHED ? RAISED : result);
+    return depart(base, f->state == FINISHED ? RAISED : result);
 }
 
 /* Python's collector tracks neither cursors nor the generators that native code has made. So what
@@ -180,7 +188,8 @@ static void free_frame(PyObject *self)
     if (f->is_tracked)
         PyObject_GC_UnTrack(self);
     f->is_tracked = false;
-    clear_frame(self);
+    if (f->state != FINISHED)
+        clear_frame(self);
     if (f->routine == NULL || is_unloaded) {
         PyObject_GC_Del(self);
         return;

@@ -48,12 +48,11 @@ static bool append_call(PyObject *list, Frame *f)
     return is_added;
 }
 
+static int append_reference(PyObject *object, void *list) { return PyList_Append(list, object); }
+
 static bool append_references(PyObject *list, Frame *f)
 {
-    for (Py_ssize_t i = 0; i < Py_SIZE(f); i++)
-        if (is_object(f->slots[i]) && PyList_Append(list, object_of(f->slots[i])) < 0)
-            return false;
-    return true;
+    return traverse_values(f->slots, Py_SIZE(f), 0, append_reference, list) == 0;
 }
 
 /* A list of what `append` makes of some frames of a greenlet, from the innermost. */

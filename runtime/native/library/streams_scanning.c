@@ -3,21 +3,14 @@
 
 static PyTypeObject *Anchor;
 static Py_ssize_t anchor_position_offset;
-static intptr_t smallest_window;
 
 static void bind_streams_scanning(void)
 {
     Anchor = imported_type("runtime.streams.buffered", "Anchor");
     anchor_position_offset = slot_offset(Anchor, "position");
-    smallest_window = imported_integer("runtime.streams.buffered", "SMALLEST_WINDOW");
 }
 
-#define NUMBER_IN(stream, name) count_in(SLOT(stream, of_stream.name))
-#define FLAG_IN(stream, name) (SLOT(stream, of_stream.name) == Py_True)
-
 INLINE Value or_subject(Value s) { return s == NIL ? scan_stream : s; }
-
-Value VERSION(backtracking, stream_subject)(Value x) { return is_plain_stream(x) ? keep(x) : SLOW; }
 
 Value VERSION(stream_steps, stream_to_skip)(Value s, Value c)
 {
@@ -26,76 +19,84 @@ Value VERSION(stream_steps, stream_to_skip)(Value s, Value c)
 
 /* Searching */
 
+/* The window, or else the buffer. */
 typedef struct {
     Text text;
     Py_ssize_t focus;
     bool is_whole; /* so a search that reaches its end has an answer */
-} Window;
+    Value stream;  /* NIL for a window, all of which has been seen */
+} View;
 
-INLINE bool get_window(Value stream, Window *window)
+INLINE bool get_view(Value stream, View *view)
 {
     if (!is_plain_stream(stream))
         return false;
-    view_string((Value)SLOT(stream, of_stream.window), &window->text);
-    window->focus = NUMBER_IN(stream, at);
-    window->is_whole = FLAG_IN(stream, is_whole);
-    return window->focus <= NUMBER_IN(stream, window_end);
+    view->focus = NUMBER_IN(stream, at);
+    view->is_whole = FLAG_IN(stream, is_whole);
+    if (unlikely(!view->is_whole && view->focus >= NUMBER_IN(stream, window_end))) {
+        view->stream = stream;
+        return view_buffer(stream, &view->text);
+    }
+    view->stream = NIL;
+    view_string((Value)SLOT(stream, of_stream.window), &view->text);
+    return true;
 }
 
-/* What a search of the window has found, as a position from the focus. */
-INLINE Value answer(const Window *window, Value found, bool has_reached_end)
+/* What a search has found, as a position from the focus. It rests on the items before `stop`. */
+INLINE Value answer(const View *view, Value found, Py_ssize_t stop)
 {
-    if (has_reached_end && !window->is_whole)
+    if (found == SLOW || (stop > view->text.length && !view->is_whole) ||
+        (view->stream != NIL && !observe(view->stream, stop)))
         return SLOW;
-    return is_signal(found) ? found : INT(small_of(found) - window->focus);
+    return found == FAILED ? FAILED : INT(small_of(found) - view->focus);
 }
 
 Small VERSION(stream_steps, after_any)(Value c, Value s, Value position)
 {
-    Window window;
-    if (!get_window(s, &window))
+    View view;
+    if (!get_view(s, &view))
         return is_string(s) ? scanning_after_any(c, s, position) : SLOW;
-    Value found = any_in(c, &window.text, window.focus, window.text.length);
-    return answer(&window, found, window.focus == window.text.length);
+    return answer(&view, any_in(c, &view.text, view.focus, view.text.length), view.focus + 1);
 }
 
 Small VERSION(stream_steps, after_many)(Value c, Value s, Value position)
 {
-    Window window;
-    if (!get_window(s, &window))
+    View view;
+    if (!get_view(s, &view))
         return is_string(s) ? scanning_after_many(c, s, position) : SLOW;
-    Py_ssize_t end = window.text.length;
-    Value found = many_in(c, &window.text, window.focus, end);
-    return answer(&window, found, window.focus == end || found == INT(end + 1));
+    Value found = many_in(c, &view.text, view.focus, view.text.length);
+    return answer(&view, found, is_small(found) ? small_of(found) : view.focus + 1);
 }
 
 Small VERSION(stream_steps, after_match)(Value prefix, Value s, Value position)
 {
-    Window window;
-    if (!is_string(prefix) || !get_window(s, &window))
+    View view;
+    if (!is_string(prefix) || !get_view(s, &view))
         return is_string(s) ? scanning_after_match(prefix, s, position) : SLOW;
-    Value found = match_in(prefix, &window.text, window.focus, window.text.length);
-    return answer(&window, found, window.focus + length_of(prefix) > window.text.length);
+    Py_ssize_t stop = view.focus + length_of(prefix);
+    Value found = match_in(prefix, &view.text, view.focus, view.text.length);
+    bool differs = found == FAILED && stop <= view.text.length;
+    return answer(&view, found, differs ? view.focus + 1 : stop);
 }
 
 Small VERSION(stream_steps, next_upto)(Value c, Value s, Value position)
 {
-    Window window;
-    if (!get_window(s, &window))
+    View view;
+    if (!get_view(s, &view))
         return is_string(s) ? scanning_next_upto(c, s, position) : SLOW;
-    Py_ssize_t start = window.focus + small_of(position) - 1;
-    Value found = upto_in(c, &window.text, start, window.text.length);
-    return answer(&window, found, found == FAILED);
+    Value found = upto_in(c, &view.text, view.focus + small_of(position) - 1, view.text.length);
+    return answer(&view, found, is_small(found) ? small_of(found) : PY_SSIZE_T_MAX);
 }
 
 Small VERSION(stream_steps, next_find)(Value sought, Value s, Value position)
 {
-    Window window;
-    if (!get_window(s, &window))
+    View view;
+    if (!is_string(sought) || !get_view(s, &view))
         return is_string(s) ? scanning_next_find(sought, s, position) : SLOW;
-    Py_ssize_t start = window.focus + small_of(position) - 1;
-    Value found = find_in(sought, &window.text, start, window.text.length);
-    return answer(&window, found, found == FAILED);
+    Value found =
+        find_in(sought, &view.text, view.focus + small_of(position) - 1, view.text.length);
+    Py_ssize_t stop = is_small(found) ? small_of(found) - 1 + length_of(sought) : PY_SSIZE_T_MAX;
+    return answer(&view, found, stop);
 }
 
 Small VERSION(stream_steps, skip)(Value c, Value s)
@@ -109,29 +110,27 @@ Small VERSION(stream_steps, skip)(Value c, Value s)
 
 Small VERSION(stream_steps, skip_one)(Value s)
 {
-    if (!may_read(s) || NUMBER_IN(s, at) >= NUMBER_IN(s, window_end))
+    if (!may_read(s))
         return SLOW;
-    return move_focus(s, NUMBER_IN(s, at), NUMBER_IN(s, at) + 1) ? NIL : RAISED;
+    Py_ssize_t stop = NUMBER_IN(s, at) + 1;
+    bool has_item = stop <= NUMBER_IN(s, window_end) || (is_at_rest(s) && observe(s, stop));
+    return consumed(s, stop, has_item ? NIL : SLOW);
 }
 
 /* Looking and reading */
 
-/* The values from the focus on, or NULL unless those before `stop` may be read directly. */
-INLINE PyObject **values_before(Value stream, Py_ssize_t stop)
+/* Whether the stream is a snapshot that ends before `stop`. */
+INLINE bool ends_before(Value stream, Py_ssize_t stop)
 {
-    PyObject *buffer = SLOT(stream, of_stream.buffer);
-    if (stop > NUMBER_IN(stream, values_end) || !PyList_CheckExact(buffer))
-        return NULL;
-    return ((PyListObject *)buffer)->ob_item + NUMBER_IN(stream, at);
+    return has_type(stream, Stream) && !FLAG_IN(stream, busy) &&
+           stop > Py_SIZE(SLOT(stream, of_stream.buffer));
 }
 
-/* Whether the characters before `stop` have been seen, but too few for a window to be opened. */
-INLINE bool are_few_and_seen(Value stream, Py_ssize_t stop)
+/* Looking at what has not been seen makes room in a pipe, even if a window shows it. */
+INLINE bool may_look(Value stream, Py_ssize_t stop)
 {
-    intptr_t seen = NUMBER_IN(stream, seen);
-    return stop <= seen && seen - NUMBER_IN(stream, at) < smallest_window &&
-           PyByteArray_CheckExact(SLOT(stream, of_stream.buffer)) && !FLAG_IN(stream, busy) &&
-           SLOT(stream, of_stream.journal) == Py_None;
+    return stop <= NUMBER_IN(stream, seen) || ends_before(stream, stop) ||
+           (is_at_rest(stream) && observe(stream, stop));
 }
 
 /* The index in the buffer that `probe(i, s, j)` ends at, or -1 if that is left to Python. */
@@ -152,29 +151,23 @@ static Value items_before(Value stream, Py_ssize_t stop)
         return SLOW;
     if (stop <= NUMBER_IN(stream, window_end))
         return substring((Value)SLOT(stream, of_stream.window), at, count);
-    if (are_few_and_seen(stream, stop))
-        return string_from((byte *)PyByteArray_AS_STRING(SLOT(stream, of_stream.buffer)) + at,
-                           count, false);
+    if (ends_before(stream, stop))
+        return FAILED;
+    Text text;
+    if (view_buffer(stream, &text))
+        return !is_long_text(count) && observe(stream, stop)
+                   ? string_from(text.bytes + at, count, false)
+                   : SLOW;
     PyObject **values = count > 0 && !is_long(count) ? values_before(stream, stop) : NULL;
     return values ? list_of_objects(values, count) : SLOW;
 }
 
-/* Looking at what has not been seen makes room in a pipe, which is for Python to do. */
 Value VERSION(stream_scanning, probe)(Value i, Value s, Value j)
 {
     if (!is_plain_stream(s = or_subject(s)))
         return SLOW;
     Py_ssize_t stop = end_of_items(i, s, j);
-    return stop <= NUMBER_IN(s, seen) ? items_before(s, stop) : SLOW;
-}
-
-/* Moves the focus to `stop`, past the items that have been taken, unless those are a signal. */
-INLINE Value consumed(Value stream, Py_ssize_t stop, Value items)
-{
-    if (is_signal(items) || move_focus(stream, NUMBER_IN(stream, at), stop))
-        return items;
-    release(items);
-    return RAISED;
+    return may_look(s, stop) ? items_before(s, stop) : SLOW;
 }
 
 Value VERSION(stream_scanning, advance)(Value i, Value s, Value j)
@@ -193,27 +186,18 @@ static Value next_item(Value stream)
         return items_before(stream, stop);
     PyObject **values = values_before(stream, stop);
     if (values == NULL)
-        return SLOW;
+        return ends_before(stream, stop) ? FAILED : SLOW;
     return adopt(PyIter_Next(list_serials)) == RAISED ? RAISED : load(*values);
 }
 
 Value VERSION(stream_steps, probe_one)(Value s)
 {
-    return is_plain_stream(s) && NUMBER_IN(s, at) < NUMBER_IN(s, seen) ? next_item(s) : SLOW;
+    return is_plain_stream(s) && may_look(s, NUMBER_IN(s, at) + 1) ? next_item(s) : SLOW;
 }
 
 Value VERSION(stream_steps, advance_one)(Value s)
 {
     return may_read(s) ? consumed(s, NUMBER_IN(s, at) + 1, next_item(s)) : SLOW;
-}
-
-Value VERSION(processes, take_result)(Value results)
-{
-    if (!may_read(results))
-        return SLOW;
-    Py_ssize_t stop = NUMBER_IN(results, at) + 1;
-    PyObject **values = values_before(results, stop);
-    return values ? consumed(results, stop, load(*values)) : SLOW;
 }
 
 /* Backtracking: see runtime/streams/backtracking.py. */

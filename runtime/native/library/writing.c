@@ -7,23 +7,15 @@ static struct {
     Py_ssize_t capacity, pending, held, error;
 } of_output;
 
-static struct {
-    Py_ssize_t room_end, bound, ended, arrival, writing;
-} of_pipe;
-
-static Py_ssize_t output_offset, transcript_offset, waiting_offset, lock_count_offset;
+static Py_ssize_t output_offset, transcript_offset;
 
 static void bind_writing(void)
 {
     Output = imported_type("runtime.streams.output", "Output");
     FIND(of_output, Output, capacity), FIND(of_output, Output, pending);
     FIND(of_output, Output, held), FIND(of_output, Output, error);
-    FIND(of_pipe, Pipe, room_end), FIND(of_pipe, Pipe, bound), FIND(of_pipe, Pipe, ended);
-    FIND(of_pipe, Pipe, arrival), FIND(of_pipe, Pipe, writing);
     output_offset = slot_offset(Device, "output");
     transcript_offset = slot_offset(Device, "transcript");
-    waiting_offset = slot_offset(imported_type("runtime.kernel.process", "WaitQueue"), "waiting");
-    lock_count_offset = slot_offset(imported_type("runtime.kernel.guards", "Lock"), "count");
 }
 
 /* Adds the values and the ending to a device's buffer, if they fit. Gives their length. */
@@ -69,8 +61,7 @@ static Value put_text(Value pipe, int count, const Value *values)
 {
     if (SLOT(pipe, of_pipe.ended) != Py_False ||
         count_in(SLOT(SLOT(pipe, of_pipe.writing), lock_count_offset)) == 0 ||
-        count_in(SLOT(SLOT(pipe, of_pipe.arrival), waiting_offset)) != 0 ||
-        !is_compact(SLOT(pipe, of_pipe.bound)))
+        has_waiter(pipe, of_pipe.arrival) || !is_compact(SLOT(pipe, of_pipe.bound)))
         return SLOW;
     Value text = joined(count, values, "", "");
     if (is_signal(text))
@@ -95,6 +86,14 @@ static Value put_value(Value pipe, Value x)
     if (!PyList_CheckExact(buffer) || Py_SIZE(buffer) >= count_in(SLOT(pipe, of_pipe.room_end)))
         return SLOW;
     return append((PyListObject *)buffer, x) ? INT(1) : RAISED;
+}
+
+/* Does what `_produce` in runtime/kernel/processes.py does with a result, if there is room. */
+static Value pass_on_result(Value result)
+{
+    PyObject *results = of_current(process_results_offset);
+    bool has_pipe = results != NULL && Py_IS_TYPE(results, Pipe);
+    return has_pipe ? put_value((Value)results, result) : SLOW;
 }
 
 /* Whether `Device.write` would do no more than add to the device's output. */
