@@ -2,14 +2,14 @@
  * has yet to begin a long sleep. The rest are left to the Python methods. */
 
 enum { MILLISECOND = 1000000, LONGEST_PLAIN_DELAY = 1 << 30 };
-enum { KERNEL, SERIALS, DISTANT, NO_VALUES, DURATION_OF };
+enum { KERNEL, SERIALS, DISTANT, NO_VALUES, DURATION_OF, SPARE, CONTEST, FRESH };
 
 #define AROUND(contest, index) PyTuple_GET_ITEM(GET(contest, surroundings), index)
 
-static bool set_timer_due(PyObject *contest, PyObject *clock, Py_ssize_t nanoseconds)
+static bool set_due(PyObject *contest, PyObject *clock, Py_ssize_t nanoseconds)
 {
     PyObject *now = PyObject_CallMethodNoArgs(clock, names.now);
-    bool is_set = now && SET_NUMBER(contest, timer_due, PyLong_AsSsize_t(now) + nanoseconds);
+    bool is_set = now && SET_NUMBER(contest, due, PyLong_AsSsize_t(now) + nanoseconds);
     Py_XDECREF(now);
     return is_set;
 }
@@ -58,14 +58,22 @@ static bool start_with_spare(PyObject *contest, PyObject *plan, Py_ssize_t nanos
     Py_XDECREF(subject);
     if (!replace(&GET(contest, unstarted), unstarted))
         return false;
+    bool repeats = NUMBER(contest, last_parent) == NUMBER(owner, serial)
+                   && NUMBER(contest, last_serial) == serial - 2;
+    SET(contest, last_parent, GET(owner, serial));
+    SET(contest, last_serial, PyTuple_GET_ITEM(unstarted, 2));
     SET(contest, owner, owner);
     SET(contest, first, PyTuple_GET_ITEM(plan, 1));
     if (!touch(owner) || PyList_Append(GET(owner, contests), contest) < 0
-        || !set_timer_due(contest, GET(kernel, clock), nanoseconds) || !touch(arm)
-        || !prepare_spare(contest, arm, operands) || !add(GET(kernel, ready), arm))
+        || !set_due(contest, GET(kernel, clock), nanoseconds) || !touch(arm)
+        || !prepare_spare(contest, arm, operands))
         return false;
-    PyObject *distant = GET(kernel, distant);
-    return is_last(distant, contest) || PyList_Append(distant, contest) == 0;
+    PyObject *ready = GET(kernel, ready), *distant = GET(kernel, distant);
+    if (!is_last(distant, contest))
+        return PyList_Append(distant, contest) == 0 && add(ready, arm);
+    if (repeats && NUMBER(ready, waiting) & bit_of(arm))
+        return succeeded(PyObject_CallMethodOneArg(ready, names.add_first, arm));
+    return add(ready, arm);
 }
 
 /* What `_duration_of` gives, or the most that a word holds. -1 after an exception. */

@@ -4,7 +4,7 @@
     slot(serial) slot(priority) slot(queue) slot(awaited) slot(alarm) slot(deadline) \
     slot(slice_end) slot(active) slot(must_unwind) slot(unseen) slot(subject) slot(values) \
     slot(parent) slot(founder) slot(arm_number) slot(contests) slot(guards) slot(journals) \
-    slot(coexpression) slot(timed_out) slot(delays_rival)
+    slot(coexpression) slot(timed_out) slot(delays_rival) slot(claim) slot(last_match)
 #define QUEUE_SLOTS(slot) slot(sole) slot(waiting) slot(levels)
 #define KERNEL_SLOTS(slot) \
     slot(current) slot(main) slot(ready) slot(leaders) slot(postponed) slot(distant) \
@@ -12,7 +12,9 @@
     slot(_switch) slot(_spares) slot(_starter)
 #define CONTEST_SLOTS(slot) \
     slot(owner) slot(offers) slot(winner) slot(waiter) slot(first) slot(unlisted) \
-    slot(unstarted) slot(timer_due) slot(surroundings)
+    slot(unstarted) slot(due) slot(last_parent) slot(last_serial) slot(arms) \
+    slot(surroundings)
+#define RACE_SLOTS(slot) slot(contest) slot(plan)
 #define PIPE_SLOTS(slot) \
     slot(buffer) slot(at) slot(previous) slot(seen) slot(cut_at) slot(ended) slot(busy) \
     slot(sole_reader) slot(journal) slot(recorder) slot(bound) slot(wanted) slot(arrival) \
@@ -21,7 +23,7 @@
 
 #define ALL_SLOTS(slot) \
     PROCESS_SLOTS(slot) QUEUE_SLOTS(slot) KERNEL_SLOTS(slot) CONTEST_SLOTS(slot) \
-    PIPE_SLOTS(slot) LOCK_SLOTS(slot)
+    RACE_SLOTS(slot) PIPE_SLOTS(slot) LOCK_SLOTS(slot)
 
 /* The attributes that are found by name. */
 #define NAMES(name) \
@@ -29,7 +31,7 @@
     name(is_watched) name(prepare_to_wait) name(subject) name(pos) name(stream) name(serial) \
     name(now) name(allows_late_timers) name(_unlock) name(_take_awaited) name(python_put) \
     name(python_put_text) name(python_read_value) name(python_start) name(python_offer) \
-    name(python_finish)
+    name(python_finish) name(add_first) name(resume_winner) name(surroundings) name(wait)
 
 #define OFFSET_FIELD(slot) Py_ssize_t slot;
 #define NAME_FIELD(name) PyObject *name;

@@ -17,6 +17,7 @@
 
 #include "c_contests.h"
 #include "c_pipes.h"
+#include "c_races.h"
 
 typedef struct {
     const char *name;
@@ -34,6 +35,7 @@ static const struct {
     {"WaitQueue", (const Slot[]){QUEUE_SLOTS(SLOT_ENTRY){NULL}}, queue_methods},
     {"Kernel", (const Slot[]){KERNEL_SLOTS(SLOT_ENTRY){NULL}}, kernel_methods},
     {"Contest", (const Slot[]){CONTEST_SLOTS(SLOT_ENTRY){NULL}}, contest_methods},
+    {"Race", (const Slot[]){RACE_SLOTS(SLOT_ENTRY){NULL}}, race_methods},
     {"Lock", (const Slot[]){LOCK_SLOTS(SLOT_ENTRY){NULL}}, NULL},
     {"Pipe", (const Slot[]){PIPE_SLOTS(SLOT_ENTRY){NULL}}, pipe_methods},
 };

@@ -190,7 +190,10 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
     finally:
         process.deadline = deadline.outer
         process.alarm = outer_alarm
-        deadline.is_watched = False
+        if deadline.is_watched:
+            deadline.is_watched = False
+            if kernel.distant and kernel.distant[-1] is deadline:
+                kernel.distant.pop()
         if deadline.cancel is not None:
             _withdraw(deadline)
         for reference in deadline.streams:

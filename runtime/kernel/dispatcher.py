@@ -39,6 +39,9 @@ if TYPE_CHECKING:
     class Postponed(Protocol):
         def catch_up(self) -> None: ...
 
+    class Distant(Postponed, Protocol):
+        due: int  # the time of the timer that it will set
+
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
@@ -90,7 +93,7 @@ class Dispatcher:
         self.leaders = Leaders()
         self.scan = scan
         self.postponed: list[Postponed] = []
-        self.distant: list[Postponed] = []
+        self.distant: list[Distant] = []
         self.successor: Process | None = None
         self._hops: list[greenlet] = []
         self._spares: list[greenlet] = []

@@ -12,6 +12,8 @@ Invariants:
   is the first moment at which they could have run. On the real clock, one that begins with a
   `sleep` is never the first, and that sleep counts from the start of the race. If it is long, the
   arm starts only at the next tick.
+- A parent that makes one such race after another keeps its turn until the next tick, as it would if
+  it only read. So a writer of the same priority fills a pipe in one go.
 - An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
   taken that result and asks for another.
 - An offer travels to the outermost race before any other arm runs, unless a parent on the way is
@@ -105,8 +107,10 @@ class Contest:
         "first",  # the number of the arm that starts first
         "unlisted",  # that arm, until it is counted among the living
         "unstarted",  # what is needed to start the others, until that is done
-        "timer_due",  # if the other arm begins with a sleep, when that ends; otherwise 0
-        "surroundings",  # what those twins need of this module
+        "due",  # if the other arm begins with a sleep, when that ends; otherwise 0
+        "last_parent",  # the serial numbers of its last race: the parent's,
+        "last_serial",  # and the one before those of the arms
+        "surroundings",
     )
 
     def __init__(self) -> None:
@@ -115,10 +119,10 @@ class Contest:
         self.offers: list[tuple[Process, Value]] = []
         self.winner: Process | None = None
         self.waiter = WaitQueue("a result of its `!`")
-        self.first = self.timer_due = 0
+        self.first = self.due = self.last_parent = self.last_serial = 0
         self.unlisted: Process | None = None
         self.unstarted: _Unstarted | None = None
-        self.surroundings = _SURROUNDINGS
+        self.surroundings = Race.surroundings
 
     def start(self, plan: _Plan) -> None:
         """The parent waits right after this, so no arm can run while it is elsewhere."""
@@ -134,16 +138,25 @@ class Contest:
                 kernel.start(self.prepare(Process(0, None, serial + number), number, unstarted))
             return
         nanoseconds = _duration_of(plan)
-        self.timer_due = nanoseconds and kernel.clock.now() + nanoseconds
+        self.due = nanoseconds and kernel.clock.now() + nanoseconds
         self.first = first = first if nanoseconds else 1
         self.unstarted = unstarted
         arm = self.unlisted = self.unlisted or Process(0, None, serial + first)
         arm.serial = serial + first
-        kernel.ready.add(self.prepare(arm, first, unstarted))
-        if nanoseconds > DISTANT:
-            arm.run = _offer_next
-            if not kernel.distant or kernel.distant[-1] is not self:
-                kernel.distant.append(self)
+        self.prepare(arm, first, unstarted)
+        repeats = self.last_parent == owner.serial and self.last_serial == serial - count
+        self.last_parent, self.last_serial = owner.serial, serial
+        if nanoseconds <= DISTANT:
+            kernel.ready.add(arm)
+            return
+        arm.run = _offer_next
+        has_ticked = not kernel.distant or kernel.distant[-1] is not self
+        if has_ticked:
+            kernel.distant.append(self)
+        if repeats and not has_ticked:
+            kernel.ready.add_first(arm)
+        else:
+            kernel.ready.add(arm)
 
     def offer(self, offer: tuple[Process, Value]) -> None:
         self.offers.append(offer)
@@ -199,10 +212,10 @@ class Contest:
         for number in range(unstarted[0], 0, -1):
             if number != self.first:
                 arm = self.prepare(Process(0, None, unstarted[2] + number), number, unstarted)
-                arm.opening_due = self.timer_due
+                arm.opening_due = self.due
                 kernel.admit(arm)
                 kernel.ready.add_first(arm)
-                if self.timer_due and arm.priority < kernel.current.priority:
+                if self.due and arm.priority < kernel.current.priority:
                     kernel.attention = kernel.outranked = True
 
     def resume_winner(self) -> None:
@@ -246,30 +259,24 @@ class Contest:
             self.notify()
 
 
-class _Spare:
-    """The contest of a race that one arm won alone, with that arm, kept for the next race.
-
-    Making and ending a process would be most of such a race's cost. The arm is not among the living
-    until something catches up with its race.
-    """
-
-    contest: Contest | None = None
-
-
-_spare = _Spare()
+# The contest of a race that one arm won alone, with that arm, kept for the next race. Making and
+# ending a process would be most of such a race's cost. The arm is not among the living until
+# something catches up with its race.
+_spare: list[Contest] = []
 
 
 class Race:
     """The parent's handle: an iterator of results. The arms die when it is dropped.
 
     Compiled code drops it as soon as backtracking cannot reach it, whether it lies in that
-    procedure's frame or in that of an abandoned generator.
+    procedure's frame or in that of an abandoned generator. `__next__` and `__del__` have twins too.
     """
 
     __slots__ = ("contest", "plan")
 
     contest: Contest | None  # None until it has started
     plan: _Plan
+    surroundings: tuple[Any, ...]  # of the class
 
     def __iter__(self) -> Race:
         return self
@@ -277,8 +284,7 @@ class Race:
     def __next__(self) -> Value:
         contest = self.contest
         if contest is None:
-            contest = self.contest = _spare.contest or Contest()
-            _spare.contest = None
+            contest = self.contest = _spare.pop() if _spare else Contest()
             contest.start(self.plan)
             del self.plan
         elif contest.winner is not None:
@@ -298,7 +304,7 @@ class Race:
     def __del__(self) -> None:
         contest = self.contest
         if contest is not None and contest.finish():
-            _spare.contest = contest
+            _spare[:] = [contest]
 
 
 def _duration_of(plan: _Plan) -> int:
@@ -338,5 +344,6 @@ def start_race(arms: int, first: int, delay: Value, *operands: Any) -> Race:
     return race
 
 
-_SURROUNDINGS = kernel, serials, DISTANT, NO_VALUES, _duration_of
-accelerate(Contest)
+# What the twins need of this module, in the order that `c_contests.h` has.
+Race.surroundings = kernel, serials, DISTANT, NO_VALUES, _duration_of, _spare, Contest, FRESH
+accelerate(Contest, Race)

@@ -56,11 +56,11 @@ class InputWaiter:
         now = monotonic_ns()
         if now > self.lull_at or now > self._dialogue_end:
             return False
-        if kernel.postponed or kernel.distant:
-            kernel.catch_up_fully()
+        if kernel.postponed:
+            kernel.catch_up()
         if kernel.ready.waiting or kernel.devices.watched:
             return False
-        if kernel.current.alarm is not None or kernel.timers.earliest is not NEVER:
+        if kernel.distant or kernel.current.alarm or kernel.timers.earliest is not NEVER:
             if _next_due() - kernel.clock.now() <= (milliseconds + 1) * MILLISECOND:
                 return False
         self.lull_at = now + _LULL
@@ -75,6 +75,8 @@ class InputWaiter:
 
 
 def _next_due() -> int:
-    """The earliest of the timers and the running process's deadline."""
+    """The earliest of the timers, set or yet to be, and the running process's deadline."""
     due, alarm = kernel.timers.earliest, kernel.current.alarm
+    for work in kernel.distant:
+        due = min(due, work.due)
     return due if alarm is None or due < alarm.due else alarm.due

@@ -60,3 +60,17 @@ def test_an_error_in_the_delay_is_the_arms_own():
     outcome = run(in_main(body, DECLARATIONS))
     assert outcome.out == "1"
     assert "error 102\nFile test.icn; Line 6" in outcome.err and "{.. ! ..}" in outcome.err
+
+
+def test_a_parent_that_only_races_shares_the_processor_at_each_tick():
+    """The other process takes one step in each turn. A virtual tick is a millisecond."""
+    body = f"""{AS_IF_REAL}
+        limit := 0; create repeat {{ limit +:= 1; sleep(0) }}
+        while &time < 3 do 1 ! sleep(100)
+        write(limit)"""
+    assert 3 <= int(run(in_main(body, DECLARATIONS)).out) <= 4
+
+
+def test_a_race_lets_a_new_process_run_first():
+    body = f'{AS_IF_REAL}every 1 to 3 do {{ create write("a"); 1 ! sleep(100); write("b") }}'
+    assert run(in_main(body)).out == "ababab"
