@@ -23,6 +23,7 @@ SPELLINGS = {
         "steps": '`(="n" & read(s)) ! sleep(t)`',
         "match": '`(="n" ! sleep(t)) & read(s)`',
         "computed": "`read(s) ! sleep(t / 2.5 + *L)`",
+        "short": "`\\(read(s) ! sleep(2))`",
         "hidden": "`read(s) ! pause(t)`, where a procedure sleeps",
         "unknown": "`read(s) ! { n +:= 1; sleep(t) }`",
     },

@@ -10,8 +10,8 @@ Invariants:
 - The arms start only once the parent is waiting for their first result.
 - Only one arm starts at first, and often wins at once. The others start at the next switch, which
   is the first moment at which they could have run. On the real clock, one that begins with a
-  `sleep` is never the first, and that sleep counts from the start of the race. If it is long, the
-  arm starts only at the next tick.
+  `sleep` is never the first, and that sleep counts from the start of the race. If the next tick
+  comes before its end, the arm starts only then.
 - A parent that makes one such race after another keeps its turn until the next tick, as it would if
   it only read. So a writer of the same priority fills a pipe in one go.
 - An arm that has offered a result is on no queue and has no stack. It is woken when the parent has
@@ -146,7 +146,7 @@ class Contest:
         self.prepare(arm, first, unstarted)
         repeats = self.last_parent == owner.serial and self.last_serial == serial - count
         self.last_parent, self.last_serial = owner.serial, serial
-        if nanoseconds <= DISTANT:
+        if nanoseconds <= DISTANT and not self.due - nanoseconds < kernel.ticker.due < self.due:
             kernel.ready.add(arm)
             return
         arm.run = _offer_next
