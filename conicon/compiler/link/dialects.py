@@ -6,7 +6,6 @@ from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from conicon.compiler.diagnostics import CompileError, Position, Report, stop
-from conicon.compiler.link.icon_habits import icon_habits
 from conicon.compiler.link.units import Loader, Unit
 from conicon.compiler.options import Options
 from conicon.compiler.syntax import tree
@@ -76,6 +75,8 @@ def _guess(units: list[Unit], evidence: dict[str, Use], options: Options) -> tup
     is_script = options.heeds_script_line and _ICON_SCRIPT_LINE.match(units[0].source.text)
     if (is_script and units[0].guessed) or units[0].dialect == ICON:
         return ICON, Note("")
+    from conicon.compiler.link.icon_habits import icon_habits  # only a guess needs it
+
     habits = [] if evidence else icon_habits(units)
     if not habits:
         return CONICON, Note("")

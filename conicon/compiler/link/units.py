@@ -19,7 +19,6 @@ from conicon.compiler.options import Options
 from conicon.compiler.syntax import tree
 from conicon.compiler.syntax.parser import parse, with_semicolons
 from conicon.compiler.syntax.preprocessor import Preprocessor
-from conicon.compiler.syntax.recovery import parse_past_errors
 from conicon.compiler.syntax.source import Files, Source, decode
 from conicon.runtime.declare import CONICON, DIALECTS, ICON
 
@@ -153,6 +152,8 @@ def _parse_for_checking(
     source: Source, dialect: str, include_path: tuple[str, ...]
 ) -> tuple[list[tree.Node], list[CompileError]]:
     """The files that are checked together often link the same libraries."""
+    from conicon.compiler.syntax.recovery import parse_past_errors
+
     faults: list[CompileError] = []
     tokens = Preprocessor(Files(), include_path, faults.append).tokens(source)
     return parse_past_errors(with_semicolons(tokens, dialect), faults.append), faults

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Container, Iterator
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -27,13 +28,14 @@ def _quoted(quote: str) -> str:
     return rf"{quote}(?:\\\^[\s\S]|\\[\s\S]|{_CONTINUATION}|[^{quote}\\\n])*+{quote}"
 
 
-def _longest_of(words: Iterable[str]) -> str:
+def _longest_of(words: Collection[str]) -> str:
     """A pattern in the form of a trie, which is several times faster than a list of the words."""
-    branches = []
-    for first, group in groupby(sorted(words), lambda word: word[:1]):
+    firsts: dict[str, str] = defaultdict(str)  # by the pattern that follows them
+    for first, group in groupby(sorted(filter(None, words)), lambda word: word[0]):
         rests = [word[1:] for word in group]
-        branches.append(re.escape(first) + (_longest_of(rests) if any(rests) else ""))
-    return f"(?:{'|'.join(reversed(branches))})"  # the empty word comes last
+        firsts[_longest_of(rests) if any(rests) else ""] += re.escape(first)
+    branches = "|".join(f"[{characters}]{rest}" for rest, characters in firsts.items())
+    return f"(?:{branches})?" if "" in words else f"(?:{branches})"
 
 
 class _Rules:

@@ -14,7 +14,6 @@ from conicon.compiler.syntax.driver import (
     describe_token,
     list_choices,
 )
-from conicon.compiler.syntax.hints import ErrorContext, foreign_comment, hint_for
 from conicon.compiler.syntax.tokens import (
     BEGINNERS,
     ENDERS,
@@ -133,6 +132,8 @@ class _Parser:
             yield token
 
     def _reject(self, token: Token | None) -> NoReturn:
+        from conicon.compiler.syntax.hints import ErrorContext, foreign_comment, hint_for
+
         last = self._seen[-1].position
         position = last if token else _just_after(last)
         kinds = self._driver.expected_kinds()
