@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 EVERYTHING = 1 << 62  # a count that no stream reaches, so asking for it waits for the end
 
+_WORTH_SPLITTING = 512  # characters, of lines that have been read in a row
 _MOST_SPLIT = 1 << 14
 
 TURN_TO_READ = "its turn to read"
@@ -262,12 +263,14 @@ class Stream(Buffered):
                 record_for(kernel.current.deadline, self)
             self.at = self.lines_at = at + len(self.lines[-1]) + 1
             return self.lines.pop()
-        if at < self.window_end and at != self.lines_at:  # scanning has come between two lines
-            end = self.window.find("\n", at, at + TEXT_PIECE)
-            if end >= 0:
-                self.move(end + 1 - at)
-                self.lines, self.lines_at, self.lines_span = [], end + 1, 0
-                return self.window[at:end]
+        # Between other scanning, splitting lines in advance would be wasted.
+        if at < self.window_end and (at != self.lines_at or self.lines_span < _WORTH_SPLITTING):
+            stop = self.window.find("\n", at, at + TEXT_PIECE) + 1
+            if stop:
+                self.move(stop - at)
+                self.lines_span = self.lines_span + stop - at if at == self.lines_at else 0
+                self.lines, self.lines_at = [], stop
+                return self.window[at : stop - 1]
         if at < len(buffer) or self.busy or self.ended:
             length = self.search(bytearray.find, 10, 0)
         else:

@@ -28,6 +28,7 @@ STEPS = [
     ("probe(2)[1]", r"(?=((?s:.)))"),
     ("advance(3)", r"((?s:..))"),
     ("read()", r"(.*)\n"),
+    ("read() & read() & read()", r".*\n.*\n(.*)\n"),
 ]
 ENDING = "ca ba\n"  # so that every search ends
 
@@ -99,3 +100,12 @@ def test_marks_that_are_open_at_every_refill_keep_little_history():
         advance(1000, stream, 1)
         marks[:] = [backtracking.mark(stream)]
         assert len(stream.buffer) <= 4 * Chunks.size
+
+
+def test_lines_that_follow_scanning_are_read_once_each():
+    lines = [f"{number:>{number % 70}}" for number in range(3000)]
+    Path("text").write_text("".join(f"{line}\n" for line in lines))
+    body = """
+        f := open("text")
+        f ? while write(advance(2)) do every 1 to ?40 do write(read(f), "\\n")"""
+    assert output_of(body, dialect="conicon") == Path("text").read_text()
