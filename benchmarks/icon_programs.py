@@ -1,6 +1,7 @@
 """Ordinary Icon programs, here and in iconx.
 
-usage: python benchmarks/icon_programs.py [--native] [PROGRAM.icn | MANIFEST.tsv ...]
+It shows bytecode, unless it is asked for native code or for both, and can show Unicon's iconc too.
+Each ratio is of CPU time to that of iconx.
 
 With no arguments, it runs those in icon/. A program's standard input is PROGRAM.in, and its
 arguments are the words of PROGRAM.args, where those exist.
@@ -10,12 +11,17 @@ its environment variables (NAME=VALUE). Only the source is needed. Paths are rel
 manifest, and a program runs in the folder of its source.
 """
 
+import argparse
 import os
-import sys
+import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import iconc
 import measure
+
+BACK_ENDS = {"bytecode": (), "native": ("--native",)}
+COLUMN = 26
 
 
 @dataclass
@@ -24,6 +30,20 @@ class Workload:
     arguments: list[str]
     stdin: Path | None
     environment: dict[str, str] = field(default_factory=dict)
+
+    def setting(self):
+        """The keyword arguments with which `measure` runs it."""
+        stdin = self.stdin or os.devnull
+        return {"stdin": stdin, "directory": self.source.parent, **self.environment}
+
+    def in_conicon(self, options):
+        options = ("--dialect", "icon", *options)
+        return measure.conicon(
+            self.source, *self.arguments, options=options, directory=self.source.parent
+        )
+
+    def in_iconx(self):
+        return measure.iconx(self.source, *self.arguments, directory=self.source.parent)
 
 
 @dataclass
@@ -52,20 +72,18 @@ def workloads(path):
             yield Workload(path.parent / source, words.split(), stdin, environment)
 
 
+def race(workload, commands):
+    """The quickest run of each named command. All must print what the one named iconx does."""
+    runs = dict(zip(commands, measure.best(*commands.values(), **workload.setting()), strict=True))
+    for name, run in runs.items():
+        if run.output != runs["iconx"].output:
+            raise SystemExit(f"{workload.source.name}: {name}'s output differs from iconx's")
+    return runs
+
+
 def compare(workload, options=()):
-    path, arguments = workload.source, workload.arguments
-    ours, theirs = measure.best(
-        measure.conicon(
-            path, *arguments, options=("--dialect", "icon", *options), directory=path.parent
-        ),
-        measure.iconx(path, *arguments, directory=path.parent),
-        stdin=workload.stdin or os.devnull,
-        directory=path.parent,
-        **workload.environment,
-    )
-    if ours.output != theirs.output:
-        raise SystemExit(f"{path.name}: the output differs from iconx's")
-    return Comparison(path.stem, ours, theirs)
+    runs = race(workload, {"conicon": workload.in_conicon(options), "iconx": workload.in_iconx()})
+    return Comparison(workload.source.stem, runs["conicon"], runs["iconx"])
 
 
 def comparisons(paths, options=()):
@@ -76,19 +94,66 @@ def own_programs():
     return sorted((measure.HERE / "icon").glob("*.icn"))
 
 
-def main(paths, options):
-    print("program        conicon s  iconx s  ratio  conicon MB  iconx MB")
-    ratios = []
-    for each in comparisons(paths or own_programs(), options):
-        ratios.append(each.ratio)
-        times = f"{each.ours.seconds:10.2f}{each.theirs.seconds:9.2f}{each.ratio:7.2f}"
-        print(
-            f"{each.name:14}{times}{each.ours.megabytes:12.0f}{each.theirs.megabytes:10.0f}",
-            flush=True,
-        )
-    print(f"{'geometric mean':33}{measure.geometric_mean(ratios):7.2f}")
+def show_workload(workload, back_ends, compiler):
+    """Prints its row, and gives its ratios by name. There is none for iconc if that failed."""
+    commands = {"iconx": workload.in_iconx()}
+    commands |= {name: workload.in_conicon(BACK_ENDS[name]) for name in back_ends}
+    excuse = ""
+    if compiler:
+        expected = measure.once(commands["iconx"], **workload.setting()).output
+        try:
+            commands["iconc"] = iconc.command(compiler, workload, expected)
+        except iconc.Unfit as reason:
+            excuse = f"{reason!s:>{COLUMN}}"
+    runs = race(workload, commands)
+    oracle = runs.pop("iconx")
+    ratios = {name: run.seconds / oracle.seconds for name, run in runs.items()}
+    cells = "".join(
+        f"{run.seconds:13.2f}{run.megabytes:6.0f}{ratios[name]:7.2f}" for name, run in runs.items()
+    )
+    start = f"{workload.source.stem:14}{oracle.seconds:8.2f}{oracle.megabytes:6.0f}"
+    print(start + cells + excuse, flush=True)
+    return ratios
+
+
+def show_summary(title, summarise, rows, names):
+    cells = "".join(f"{summarise([row[name] for row in rows]):{COLUMN}.2f}" for name in names)
+    print(f"{title:28}{cells}")
+
+
+def show_table(paths, back_ends, compiler):
+    names = [*back_ends, "iconc"] if compiler else back_ends
+    print("program        iconx s    MB" + "".join(f"{name:>11} s    MB  ratio" for name in names))
+    rows = [show_workload(each, back_ends, compiler) for path in paths for each in workloads(path)]
+    shared = [row for row in rows if "iconc" in row]
+    complete = names if shared == rows else back_ends
+    show_summary("geometric mean", measure.geometric_mean, rows, complete)
+    show_summary("worst", max, rows, complete)
+    if shared and shared != rows:
+        show_summary(f"mean of iconc's {len(shared)}", measure.geometric_mean, shared, names)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PROGRAM.icn | MANIFEST.tsv")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--native", action="store_true", help="native code in place of bytecode")
+    choice.add_argument("--both", action="store_true", help="bytecode and native code")
+    parser.add_argument("--iconc", metavar="PATH", help="Unicon's iconc, for a further column")
+    chosen = parser.parse_args()
+    compiler = None
+    if chosen.iconc:
+        found = shutil.which(chosen.iconc) or parser.error(f"there is no command {chosen.iconc}")
+        compiler = os.path.abspath(found)
+    paths = [path.resolve() for path in chosen.paths] or own_programs()
+    for path in paths:
+        if not path.is_file():
+            parser.error(f"there is no file {path}")
+    back_ends = [*BACK_ENDS] if chosen.both else ["native" if chosen.native else "bytecode"]
+    show_table(paths, back_ends, compiler)
 
 
 if __name__ == "__main__":
-    flags = [word for word in sys.argv[1:] if word == "--native"]
-    main([Path(word).resolve() for word in sys.argv[1:] if word not in flags], flags)
+    main()
