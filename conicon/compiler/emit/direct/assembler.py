@@ -16,7 +16,13 @@ from bytecode.concrete import ExceptionTableEntry
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.emit.direct import versions
-from conicon.compiler.emit.direct.encoding import UNIT, instruction, instructions, line_table
+from conicon.compiler.emit.direct.encoding import (
+    UNIT,
+    extensions,
+    instruction,
+    instructions,
+    line_table,
+)
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.emit.routines import COLD, LinearCode
 from conicon.compiler.fastpaths.steps import JUMPS, OPPOSITE, Label, StackOp, Step
@@ -30,6 +36,10 @@ _SPARE_STACK = 12
 
 _NAME_ATTRIBUTES = (StackOp.ATTRIBUTE, StackOp.STORE_ATTRIBUTE, StackOp.METHOD)
 _BRANCHES = {op: versions.forward_branch(op) for op in OPPOSITE}
+_SHORTEST_JUMPS = {
+    name: instruction(name, 0)
+    for name in ("JUMP_FORWARD", "JUMP_BACKWARD", "FOR_ITER", *_BRANCHES.values())
+}
 
 
 def assemble(linear: LinearCode, namespace: Namespace) -> CodeType:
@@ -131,7 +141,7 @@ class _Assembler:
 
     def _reserve(self, jump: str, label: Label) -> None:
         self._jumps.append((len(self._pieces), jump, label))
-        self._pieces.append(instruction(jump, 0))
+        self._pieces.append(_SHORTEST_JUMPS[jump])
 
     def _opcodes(self, op: StackOp, argument: Any) -> versions.Opcodes:
         if type(argument) is _Pair:
@@ -163,14 +173,16 @@ class _Assembler:
         """
         pieces = self._pieces
         sizes = [len(piece) // UNIT for piece in pieces]
+        jumps = [(index, self._labels[label], sizes[index]) for index, _, label in self._jumps]
         is_settled = False
         while not is_settled:
             offsets, is_settled = [0, *accumulate(sizes)], True
-            for index, name, label in self._jumps:
-                distance = abs(offsets[self._labels[label]] - offsets[index + 1])
-                pieces[index] = piece = instruction(name, distance)
-                if len(piece) != sizes[index] * UNIT:
-                    sizes[index], is_settled = len(piece) // UNIT, False
+            distances = [abs(offsets[target] - offsets[index + 1]) for index, target, _ in jumps]
+            for (index, _, shortest), distance in zip(jumps, distances, strict=True):
+                if distance > 0xFF and sizes[index] != shortest + extensions(distance):
+                    sizes[index], is_settled = shortest + extensions(distance), False
+        for (index, name, _), distance in zip(self._jumps, distances, strict=True):
+            pieces[index] = instruction(name, distance)
         return offsets
 
     def _code_object(self, offsets: list[int]) -> CodeType:

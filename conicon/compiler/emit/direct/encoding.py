@@ -1,7 +1,7 @@
 """The bytes of instructions, and of the table of their places in the source.
 
 `bytecode` knows each version's opcodes, arguments and inline caches, and checks them. That is too
-slow to do for every instruction of a program, so it is done once for each distinct instruction.
+slow to do for every instruction of a program, so it is done once for each opcode.
 """
 
 from collections.abc import Iterable
@@ -22,9 +22,22 @@ _MOST_UNITS_IN_ENTRY = 8
 _MORE_FOLLOWS = 0x40
 
 
-@lru_cache(maxsize=1 << 14, typed=True)
 def instruction(name: str, argument: Any) -> bytes:
     """With any EXTENDED_ARG before it, and its inline cache after it."""
+    if type(argument) is not int:
+        return _checked(name, argument)
+    plain = _checked(name, 0)
+    prefix = instruction("EXTENDED_ARG", argument >> 8) if argument >> 8 else b""
+    return b"%b%c%c%b" % (prefix, plain[0], argument & 0xFF, plain[UNIT:])
+
+
+def extensions(argument: int) -> int:
+    """The number of EXTENDED_ARGs that it needs."""
+    return (argument.bit_length() - 1) >> 3 if argument else 0
+
+
+@lru_cache(maxsize=None, typed=True)
+def _checked(name: str, argument: Any) -> bytes:
     if isinstance(argument, Enum):
         alone = Bytecode([Instr(name, argument, lineno=1)])
         concrete: Any = alone.to_concrete_bytecode(compute_exception_stack_depths=False)[0]
