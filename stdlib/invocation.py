@@ -27,7 +27,9 @@ _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
 _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
 
-_found: dict[tuple[str, int, str], Procedure] = {}  # the built-ins and operators named so far
+# Those that have been named so far. No global can hide an operator.
+_found: dict[tuple[str, int, str], Procedure] = {}
+_operators: dict[tuple[str, int, str], Procedure] = {}
 
 
 def _declared(name: str, dialect: str) -> Builtin | None:
@@ -50,7 +52,8 @@ def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     elif len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS):
         from conicon.stdlib.operators import operator_procedure
 
-        procedure = operator_procedure(name, arity, dialect)
+        if procedure := operator_procedure(name, arity, dialect):
+            _operators[name, arity, dialect] = procedure
     if procedure is not None:
         _found[name, arity, dialect] = procedure
     return procedure
@@ -97,9 +100,12 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
     `named` has a bit for each argument that is a variable, which Icon's traceback shows as one.
     A call that wants only the first result may give the complement of its count.
     """
-    if count < 0:
+    procedure = callee
+    if type(callee) is str:
+        count = ~count if count < 0 else count
+        procedure = _operators.get((callee, count, dialect)) or _named(callee, count, dialect)
+    elif count < 0:
         return _entry_for_first_result(callee, ~count, dialect, named)
-    procedure = _named(callee, count, dialect) if type(callee) is str else callee
     if type(procedure) is Procedure:
         known = procedure.variables_by_count if variables else procedure.by_count
         return known.get(count) or procedure.entry_for(count, variables)

@@ -115,7 +115,7 @@ def compiler_options(given: dict[str, str]) -> Options:
         collector=given.get("--gc", ""),
         scheduling="seeded" if "--seed" in given else "virtual" * ("--virtual-time" in given),
         portable="--portable" in given,
-        native="--native" in given,
+        native="--native" in given or (given.get("--emit") == "c" and "-o" not in given),
         link_path=search_path("IPATH"),
         include_path=search_path("LPATH"),
     )

@@ -39,6 +39,7 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("every i := 1 to 9 do write(half(i))", ": positive, 2)", "any"),
         ("L := []; put(L, box(1)); write(L[1].text + 1)", ": positive, 1)", " field("),
         ("write(halves(read()))", "call halves()\\1(", "next %"),
+        ('every s := "a" | "b" do if write(bal(, , , s)) then g := 1', "first_bal(", "next %"),
         ("write(@create halves(read()))", "create_light", "create_coexpression"),
         ("c := create @&source; @c", "create_coexpression", "create_light"),
         ("every write(both())", "write(2)", "call both"),
@@ -52,6 +53,9 @@ def test_a_string_read_from_an_appended_field_is_released():
         ("write('ab' ++ \"c\" -- 'a')", "write('bc')", "union"),
         ("L := [1]; L[1] := *put(L, 2)", "store(", "pin("),
         ('s := repl("ab", 2); every !s :=: ?s', ": positive, s: string", "zero|positive|other"),
+        ('f := ![half]; n := *args; write(f(n), ":=")', "invoke(", "cell"),
+        ("f := ![half, name]; n := *args; write(f(n))", "make_cell(n", "call half"),
+        ("&trace := *args; write(half(1))", "%0 = called()", "call half(&)"),
         ("every write(1 | 2)", "write(2)", "switch"),
         ("write(left(half(4), 3))", "left(", "entry_of"),
         (

@@ -36,11 +36,9 @@ KEYWORDS = 64  # any keyword that is a variable
 SUSPENDS = 128  # the caller runs, and may change anything shared
 GENERATES = 256
 CALLEE_SCANS = 512  # SCANS, but by code other than this procedure's own
-SEES_TRACING = 2048  # may use &trace or &level, or pass control to code that does
-_FIRST_VARIABLE = 4096
+_FIRST_VARIABLE = 2048
 
 _SCANNING_KEYWORDS = ("subject", "pos")
-_TRACING_KEYWORDS = ("trace", "level")
 
 
 class Summary(NamedTuple):
@@ -71,8 +69,7 @@ class Effects:
         self.shared = self._number_variables()  # all the state that procedures share
         self.summaries = dict.fromkeys(program.procedures, Summary())
         self._anything = Summary(
-            self.shared | BLOCKS | SCANS | CALLEE_SCANS | SEES_TRACING,
-            self.shared & ~(RESHAPES | SHIFTS),
+            self.shared | BLOCKS | SCANS | CALLEE_SCANS, self.shared & ~(RESHAPES | SHIFTS)
         )
         # Through a string, a dynamic call can reach any procedure, built-in or operator. An
         # operator may produce a variable: REFERS makes that matter only to an assignment.
@@ -80,7 +77,7 @@ class Effects:
         self._dynamic = Summary(builtins, REFERS)
         self._coexpressions = Summary()
         if program.passes_variables:  # `_call` adds the variables that are passed
-            self._dynamic |= Summary(SEES_TRACING, STORES | KEYWORDS)
+            self._dynamic |= Summary(0, STORES | KEYWORDS)
         if program.reflective or program.concurrent or program.is_piece:
             self._dynamic = self._anything
         if program.keywords & {"main", "current", "source"} or program.is_piece:
@@ -195,8 +192,7 @@ class Effects:
             case tree.Apply():
                 return self._consult("dynamic") | Summary(GENERATES)
             case tree.Activate():
-                others = self._consult("co-expressions") if icon else Summary(self._waits())
-                return others | Summary(SEES_TRACING)
+                return self._consult("co-expressions") if icon else Summary(self._waits())
             case tree.Within():
                 return Summary(self._waits())
             case tree.Race():
@@ -209,12 +205,10 @@ class Effects:
 
     def _assignment(self, node: tree.Assignment | tree.Augmented) -> Summary:
         written = self.aliases[node.target]
-        swaps = node.operator in (":=:", "<->")
-        written |= self.aliases[node.source] if swaps else 0
-        if written & KEYWORDS and (swaps or not isinstance(node.target, tree.Keyword)):
-            written |= SEES_TRACING  # the variable may be &trace
-        if node.operator == "@":
-            written |= self._consult("co-expressions").writes | SEES_TRACING
+        if node.operator in (":=:", "<->"):
+            written |= self.aliases[node.source]
+        elif node.operator == "@":
+            written |= self._consult("co-expressions").writes
         return Summary(written | KEYWORDS if node.operator == "?" else written)
 
     @staticmethod
@@ -223,8 +217,7 @@ class Effects:
         if declared is None:
             return _NO_EFFECTS
         scans = SCANS if dialect == ICON and name in _SCANNING_KEYWORDS else 0
-        writes = scans | GENERATES * declared.generates | SEES_TRACING * (name in _TRACING_KEYWORDS)
-        return Summary(writes, KEYWORDS if declared.assign else 0)
+        return Summary(scans | GENERATES * declared.generates, KEYWORDS if declared.assign else 0)
 
     def _call(self, node: tree.Call, procedure: Procedure) -> Summary:
         callee = procedure.constant(node.callee)
@@ -233,7 +226,7 @@ class Effects:
         if isinstance(callee, tree.Record):
             return _NO_EFFECTS
         if isinstance(callee, Builtin) and callee.name == "variable":
-            return Summary(SCANS | CALLEE_SCANS | SEES_TRACING, -_FIRST_VARIABLE | KEYWORDS)
+            return Summary(SCANS | CALLEE_SCANS, -_FIRST_VARIABLE | KEYWORDS)
         if isinstance(callee, Builtin) and callee.name != "apply":
             written = callee.effects & ~(REFERS | BLOCKS) | GENERATES * callee.generates
             written |= self._waits() if callee.effects & BLOCKS else 0

@@ -42,10 +42,10 @@ PURE: set[Function] = set()  # these neither fail, nor raise an error, nor chang
 # When a fast path calls one of these on constants, the call is made at compile time.
 AHEAD_OF_TIME: set[Function] = set()
 
+FOUND_BY_NAME = "a dynamic call of `variable` may look for this cell"
 HAS_DEADLINES = "a `within` may have to give this read back"
 IN_REAL_TIME = "no single step may take long"
 OFTEN_FAILS = "the program tests whether it fails, so an exception would cost too much"
-UNPINNED = "no variable or `!` has to follow an element of this list"
 UNPUSHED = "nothing is ever pushed on this list"
 
 

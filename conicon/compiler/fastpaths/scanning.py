@@ -40,6 +40,13 @@ def _position(i: Any, subject: str) -> Any:
     return SLOW
 
 
+@fast_path(scanning.restored_position)
+def _restored_position(saved: int, subject: str, position: int) -> Any:
+    if saved - 1 > len(subject):
+        return SLOW
+    return saved
+
+
 @fast_path(scanning.move_target)
 def _move_target(distance: Any, subject: str, position: int) -> Any:
     if constant(distance) and distance == 1 and type(distance) is int:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import SLOW, fast_path
-from conicon.runtime.reporting import tracing
+from conicon.runtime.reporting import quiet_tracing, tracing
 from conicon.runtime.reporting.tracing import trace
 from conicon.stdlib import introspection
 
@@ -15,6 +15,21 @@ def _change_level(*operands: Any, change: int) -> Any:
     if trace.remaining != 0:
         return SLOW
     trace.level += change
+    return None
+
+
+@fast_path(quiet_tracing.called)
+@fast_path(quiet_tracing.resumed)
+def _enter_quietly() -> Any:
+    if trace.remaining != 0:
+        return SLOW
+    return None
+
+
+@fast_path(quiet_tracing.left)
+def _leave_quietly(counted: Any, *shown: Any) -> Any:
+    if counted is not None:
+        return SLOW
     return None
 
 

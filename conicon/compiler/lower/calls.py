@@ -140,8 +140,11 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
     for argument, after in zip(node.arguments, later_effects[1:], strict=True):
         places.append(context.evaluate(argument, USED | REFERS | after))
     callee = places[0].load(context, later_effects[0])
-    junction, unusual, fail = Junction(context, demand), Block(), context.fail
+    junction, usual, unusual, fail = Junction(context, demand), Block(), Block(), context.fail
+    # Most variables may be null, as far as inference knows. That alone must not keep the boxing.
+    callee = context.op(primitives.not_null, callee, fail=usual)
     context.op(primitives.only_taking_values, callee, fail=unusual)
+    context.enter(usual)
     values = [
         place.load(context, after) for place, after in zip(places, later_effects, strict=True)
     ]
@@ -151,7 +154,6 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
     variables = context.wants_variable(context.node, demand)
     convention = _calling_convention(context, variables)
     arguments = [place.box(context) for place in places[1:]]
-    _require_callee(context, node, callee, 0, arguments)
     result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
     junction.add(_results(context, result, variables))
     return junction.finish()

@@ -68,7 +68,6 @@ class Context(RoutineBuilder):
         self.loops: list[OpenLoop] = []
         self.scans: list[OpenScan] = []
         self.escapes: list[tree.Node] = []  # the ways out of a `within`: see `deadlines`
-        self.trace_at_entry = Local()  # see `tracing`
 
     def escape(self, node: tree.Node, result: Operand = NULL) -> None:
         """Ends the function for a `within`, and has the enclosing routine carry out `node`."""

@@ -1,13 +1,14 @@
 """Whole routines: the code around a procedure's body, a `create`, an arm or a `within`."""
 
 from conicon.compiler.fastpaths import primitives
+from conicon.compiler.fastpaths.declare import FOUND_BY_NAME
 from conicon.compiler.ir.flow import reverse_postorder
 from conicon.compiler.ir.graph import Block, Constant, Global
-from conicon.compiler.lower import results, tracing
+from conicon.compiler.lower import results
 from conicon.compiler.lower.context import Context
 from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.syntax import tree
-from conicon.runtime.reporting.tracing import called
+from conicon.runtime.reporting import tracing
 from conicon.runtime.values.base import FAIL
 
 
@@ -31,10 +32,11 @@ def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
 
 def _lower_body(context: Context, job: Job) -> None:
     context.fail = end = Block()
+    facts = frozenset({FOUND_BY_NAME} if context.module_builder.needs_cells(job.procedure) else ())
     for name in job.procedure.locals:
         if name in context.cells - job.received_cells:
             local = context.local(name)
-            context.op(primitives.make_cell, local, Constant(name), target=local)
+            context.op(primitives.make_cell, local, Constant(name), target=local, proved=facts)
         elif context.module_builder.looks_at_locals(job.procedure):
             context.local(name)
     if job.body is not None and job.routine.role == "within":
@@ -55,7 +57,8 @@ def _lower_body(context: Context, job: Job) -> None:
 
 
 def _lower_procedure(context: Context, syntax: tree.Procedure, end: Block) -> None:
-    tracing.enter(context, called)
+    if context.program.traced:
+        context.op(tracing.called)
     if syntax.initial is not None:
         flag = Global(
             context.module_builder.module.define(f"{context.procedure.key}:initial", "null").key

@@ -3,6 +3,7 @@
 from conicon.compiler.fastpaths.declare import CALLS_REACH_C
 from conicon.compiler.ir.graph import Module
 from conicon.compiler.optimize.case_tables import tabulate_cases
+from conicon.compiler.optimize.cells import remove_private_cells
 from conicon.compiler.optimize.coalescing import coalesce
 from conicon.compiler.optimize.constant_globals import find_constant_globals
 from conicon.compiler.optimize.constants import propagate_constants
@@ -15,6 +16,7 @@ from conicon.compiler.optimize.inference import infer_kinds
 from conicon.compiler.optimize.inlining import inline_calls
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.compiler.optimize.light_coexpressions import lighten_coexpressions
+from conicon.compiler.optimize.quiet_procedures import quieten_procedures
 from conicon.compiler.optimize.simplify import simplify_operations
 from conicon.compiler.optimize.single_items import read_single_items
 from conicon.compiler.optimize.stale_strings import release_stale_strings
@@ -28,7 +30,7 @@ from conicon.compiler.optimize.word_loops import fuse_word_loops
 def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
     """`keeps_switches` omits the passes that fuse operations across a process switch.
 
-    `for_c` omits those whose operations the native back end's library does not have.
+    `for_c` chooses the passes that suit the native back end.
     """
     for routine in module.routines.values():
         propagate_constants(routine)
@@ -38,15 +40,17 @@ def optimize(module: Module, keeps_switches: bool, for_c: bool = False) -> None:
         simplify_jumps(routine)
     constant_globals = find_constant_globals(module, infer_kinds(module))
     for routine in module.routines.values():
+        remove_private_cells(routine)
         simplify_operations(routine)
         propagate_constants(routine)
         prune_temporaries(routine)
         simplify_jumps(routine)
+    if not for_c:
+        quieten_procedures(module)
     inline_calls(module, for_c)
     for routine in module.routines.values():
         duplicate_tails(routine)
-        if not for_c:
-            take_first_items(routine)
+        take_first_items(routine)
     lighten_coexpressions(module)
     call_for_first_results(module, for_c)
     # Bytecode that calls C finds a line's words one by one as quickly as it could split the line.

@@ -13,12 +13,14 @@ from conicon.compiler.ir.graph import Block, Constant, Local, Module, Op, Routin
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.runtime.operators import sequences
 
-_SHORTEST_CHAIN = 16  # a look-up and a binary search cost as much as eight tests
+# A look-up and a binary search cost as much as five tests, and on average half of a chain is run.
+_SHORTEST_CHAIN = 10
+_SHORTEST_GUARDED_CHAIN = 5  # if the subject may be a cset, each test must first look at its type
 
 
 def tabulate_cases(routine: Routine, module: Module) -> None:
     tests = [each for each in routine.instructions() if type(each) is Op and _tests_constant(each)]
-    if len(tests) < _SHORTEST_CHAIN:
+    if len(tests) < _SHORTEST_GUARDED_CHAIN:
         return
     sources = predecessors(routine.blocks)
     replaced: set[Block] = set()
@@ -26,7 +28,8 @@ def tabulate_cases(routine: Routine, module: Module) -> None:
         for index, first in enumerate(block.instructions if block not in replaced else ()):
             if isinstance(first, Op) and _tests_constant(first):
                 chain = _chain_after(first, sources)
-                if len(chain) + 1 >= _SHORTEST_CHAIN:
+                is_guarded = first.operand_kinds()[0] & kinds.CSET
+                if len(chain) + 1 >= (_SHORTEST_GUARDED_CHAIN if is_guarded else _SHORTEST_CHAIN):
                     replaced.update(chain)
                     _tabulate(block, index, chain, module, routine.key)
                     break

@@ -4,11 +4,10 @@
 %1 = next %0 else L1    =>    %1 = first_key(t) else L1
 """
 
-from collections import Counter
-
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir import kinds
-from conicon.compiler.ir.graph import Function, Next, Op, Routine
+from conicon.compiler.ir.graph import Function, Op, Routine
+from conicon.compiler.optimize.bounded_steps import bounded_steps
 from conicon.runtime import declare
 from conicon.runtime.operators import selection
 
@@ -17,15 +16,11 @@ def take_first_items(routine: Routine) -> None:
     if not routine.applies(selection.elements, *declare.first_results):
         return
     has_claims = routine.applies(primitives.claim)
-    steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
-    for block in routine.blocks:
-        # A `next` that can be resumed is a loop head, so it would begin a block.
-        for op, step in zip(block.instructions[:], block.instructions[1:], strict=False):
-            if type(op) is Op and type(step) is Next and step.operands[0] is op.target:
-                if steps[op.target] == 1 and (first := _first_result(op, has_claims)):
-                    op.function, op.builtin = first, declare.builtins.get(first)
-                    op.target, op.fail = step.target, step.fail
-                    block.instructions.remove(step)
+    for block, op, step in bounded_steps(routine):
+        if type(op) is Op and (first := _first_result(op, has_claims)):
+            op.function, op.builtin = first, declare.builtins.get(first)
+            op.target, op.fail = step.target, step.fail
+            block.instructions.remove(step)
 
 
 def _first_result(op: Op, has_claims: bool) -> Function | None:

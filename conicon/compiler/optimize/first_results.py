@@ -10,6 +10,7 @@ for such a copy by complementing its count of arguments: see `invocation.entry_o
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 from conicon.compiler.fastpaths import primitives
@@ -21,12 +22,12 @@ from conicon.compiler.ir.graph import (
     Module,
     Next,
     Op,
-    Operand,
     Return,
     Routine,
     Symbol,
     Yield,
 )
+from conicon.compiler.optimize.bounded_steps import bounded_steps
 from conicon.compiler.optimize.jumps import simplify_jumps
 from conicon.runtime.program import PIECE, RACES
 from conicon.runtime.values.base import FAIL
@@ -49,53 +50,51 @@ def call_for_first_results(module: Module, for_c: bool) -> None:
         return module.routines[key]
 
     for routine in routines:
-        steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
-        for block in routine.blocks if steps else ():
-            # A `next` that can be resumed is a loop head, so it would begin a block.
-            for call, step in zip(block.instructions[:], block.instructions[1:], strict=False):
-                if (
-                    type(call) is Call
-                    and type(step) is Next
-                    and step.operands[0] is call.target
-                    and steps[call.target] == 1
-                ):
-                    call.routine = copy_of(call.routine)
-                    call.target, call.fail = step.target, step.fail
-                    block.instructions.remove(step)
-        if may_ask and steps and _ask_for_first_results(routine, steps) and not has_asked:
+        for block, call, step in bounded_steps(routine):
+            if type(call) is Call:
+                call.routine = copy_of(call.routine)
+                call.target, call.fail = step.target, step.fail
+                block.instructions.remove(step)
+        if may_ask and _ask_for_first_results(routine) and not has_asked:
             has_asked = True
             for generator in _generators_used_as_values(module):
                 copy_of(generator)
 
 
-def _ask_for_first_results(routine: Routine, steps: Counter[Operand]) -> bool:
+def _ask_for_first_results(routine: Routine) -> bool:
     """Changes each dynamic call that is never resumed, and says whether there was one."""
     if not routine.applies(invocation.invoke):
         return False
-    ways_in = depth_first(routine.blocks[0])[1]
-    makers: dict[object, Op] = {}
+    steps = Counter(each.operands[0] for each in routine.instructions() if type(each) is Next)
+    calls = [*_dynamic_calls(routine)]
+    steps.subtract(step.operands[0] for _, _, step in calls)
     has_asked = False
-    for op in routine.instructions():
-        if type(op) is not Op:
-            continue
-        if op.function is invocation.entry_of or op.function is invocation.invoke:
-            makers[op.target] = op
-        elif op.function is primitives.single_result and op.fail and ways_in[op.fail] == 1:
-            outcome, call = op.operands[0], makers.get(op.operands[0])
-            for step in op.fail.instructions if steps[outcome] == 1 else ():
-                if call and type(step) is Next and step.operands[0] is outcome:
+    for entry, call, step in calls:
+        match entry.operands:
+            case [callee, Constant(value=count), Constant(value=0), *others] if count >= 0:
+                if steps[step.operands[0]] == 0:
+                    entry.operands = [callee, Constant(~count), Constant(0), *others]
                     # If every callee is a generator, only the `next` could fail until now.
-                    call.fail = call.fail or step.fail
-                    has_asked |= _complement_count(makers.get(call.operands[0]))
+                    call.fail, has_asked = call.fail or step.fail, True
     return has_asked
 
 
-def _complement_count(entry: Op | None) -> bool:
-    match entry.operands if entry else ():
-        case [callee, Constant(value=count), Constant(value=0), *others] if entry and count >= 0:
-            entry.operands = [callee, Constant(~count), Constant(0), *others]
-            return True
-    return False
+def _dynamic_calls(routine: Routine) -> Iterator[tuple[Op, Op, Next]]:
+    """Each `entry_of` and its `invoke`, with a `next` that only that call leads to."""
+    ways_in = depth_first(routine.blocks[0])[1]
+    for block in routine.blocks:
+        makers: dict[object, Op] = {}
+        for op in block.instructions:
+            if type(op) is not Op:
+                continue
+            if op.function is invocation.entry_of or op.function is invocation.invoke:
+                makers[op.target] = op
+            elif op.function is primitives.single_result and op.fail and ways_in[op.fail] == 1:
+                call = makers.get(op.operands[0])
+                if call and (entry := makers.get(call.operands[0])):
+                    for step in op.fail.instructions:
+                        if type(step) is Next and step.operands[0] is call.target:
+                            yield entry, call, step
 
 
 def _generators_used_as_values(module: Module) -> list[Routine]:

@@ -23,7 +23,7 @@ from conicon.stdlib import introspection
 
 # Sizes are numbers of instructions, once a routine has been tidied.
 _LARGEST_HARMLESS = 24
-_LARGEST_BODY = 48
+_LARGEST_BODY = 40
 _UNTIDINESS = 3  # a routine may be this many times as large before it is tidied
 _ALLOWANCE = 300  # what a program may gain from each kind of inlining, besides a share of its size
 _SHARE = 20

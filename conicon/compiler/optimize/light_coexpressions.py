@@ -6,10 +6,9 @@ co-expression it is in. It can then run as a plain generator, on its activator's
 create_coexpression(@body, x)    =>    create_light(@body, x)
 """
 
-from collections import defaultdict
-
-from conicon.compiler.ir.graph import Call, Instruction, Module, Op, Routine, Symbol
+from conicon.compiler.ir.graph import Instruction, Module, Op, Symbol
 from conicon.compiler.ir.scheduling import is_call
+from conicon.compiler.optimize.callers import routines_that_reach
 from conicon.runtime import program
 from conicon.runtime.kernel import coexpressions
 from conicon.runtime.reporting import events
@@ -25,7 +24,8 @@ def lighten_coexpressions(module: Module) -> None:
     features = module.features
     if program.COEXPRESSIONS not in features or features & _WATCHERS or module.has_conicon:
         return
-    heavy, needs_stacks = _needing_stacks(module), False
+    heavy = routines_that_reach(module, lambda op: passes_control(op) or _asks(op))
+    needs_stacks = False
     for routine in module.routines.values():
         for op in routine.instructions():
             if type(op) is Op and op.function is coexpressions.create_coexpression:
@@ -40,18 +40,9 @@ def lighten_coexpressions(module: Module) -> None:
         features.remove(program.COEXPRESSIONS)
 
 
-def _needing_stacks(module: Module) -> set[Routine]:
-    callers: dict[Routine, list[Routine]] = defaultdict(list)
-    pending = []
-    for routine in module.routines.values():
-        for each in routine.instructions():
-            if type(each) is Call:
-                callers[each.routine].append(routine)
-            elif type(each) is Op and (each.function in _SWITCHES or is_call(each) or _asks(each)):
-                pending.append(routine)
-    for routine in pending:
-        pending += callers.pop(routine, ())
-    return {*pending}
+def passes_control(op: Op) -> bool:
+    """Whether it may run code that no call by name leads to."""
+    return op.function in _SWITCHES or is_call(op)
 
 
 def _asks(op: Instruction) -> bool:

@@ -42,7 +42,9 @@ def _place(op: Instruction) -> object:
         return getattr(op.operands[1], "value", None)
     if function in (elements.subscript, elements.fetch, elements.store):
         return _ELEMENT
-    return _CELL if function in (primitives.cell_value, primitives.set_cell) else None
+    if function in (primitives.cell_value, primitives.set_cell):
+        return _CELL, getattr(op.operands[0], "name", "")
+    return None
 
 
 def _release_after_use(routine: Routine, temporaries: set[Local]) -> None:

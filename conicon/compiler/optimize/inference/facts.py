@@ -26,10 +26,8 @@ _FIRST_SITE = BY_NAME << 1
 # The parts of a structure, besides a record's slots.
 KEYS, VALUES = "keys", "values"
 # Flags about a list, kept as parts whose type is not empty if the flag is set. It may grow at its
-# end; its elements may move or be removed; a variable may have to follow an element that moves.
-GROWS, MOVES, PINNED = "grows", "moves", "pinned"
-# It may shrink at its front; it may grow there; a `!x` may walk it while some front changes.
-POPPED, PUSHED, WALKED = "popped", "pushed", "walked"
+# end; its elements may move or be removed; it may shrink at its front; it may grow there.
+GROWS, MOVES, POPPED, PUSHED = "grows", "moves", "popped", "pushed"
 
 # Facts about the program as a whole.
 STORED_AT_UNKNOWN_SITE = "stored into a structure from an unknown site"

@@ -12,14 +12,12 @@ from conicon.compiler.optimize.inference.facts import (
     HAS_VALUE_STREAMS,
     KEYS,
     MOVES,
-    PINNED,
     POPPED,
     PUSHED,
     STREAMED,
     UNKNOWN,
     UNKNOWN_SITE,
     VALUES,
-    WALKED,
     Facts,
 )
 from conicon.runtime.declare import RESHAPES, STORES, Builtin
@@ -78,7 +76,7 @@ def havoc(facts: Facts, type_: int) -> None:
 def _store_anything(facts: Facts, type_: int, _: None) -> int:
     for kind in (kinds.LIST, kinds.TABLE, kinds.RECORD):
         facts.store(type_, kind, UNKNOWN, VALUES)
-    for part in (MOVES, PINNED, POPPED, PUSHED, WALKED):
+    for part in (MOVES, POPPED, PUSHED):
         facts.store(type_, kinds.LIST, kinds.NULL, part)
     for kind in (kinds.TABLE, kinds.SET):
         facts.store(type_, kind, UNKNOWN, KEYS)

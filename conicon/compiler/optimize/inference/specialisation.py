@@ -3,21 +3,18 @@
 from collections.abc import Callable
 
 from conicon.compiler.fastpaths import primitives
-from conicon.compiler.fastpaths.declare import UNPINNED, UNPUSHED
+from conicon.compiler.fastpaths.declare import UNPUSHED
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Function, Op
 from conicon.compiler.optimize.inference.facts import (
-    PINNED,
     PUSHED,
     TRANSMITTED,
     UNKNOWN_SITE,
-    WALKED,
     Facts,
 )
 from conicon.compiler.optimize.inference.structure_rules import constant_of, may_shift, stays_put
 from conicon.runtime.kernel import coexpressions
 from conicon.runtime.operators import elements, members, selection, walks
-from conicon.stdlib import structures
 
 
 def _replace(op: Op, function: Function, operands: slice) -> None:
@@ -36,14 +33,6 @@ def _field(facts: Facts, op: Op, record: int, *names: int) -> None:
 def _pin(facts: Facts, op: Op, container: int, index: int) -> None:
     if stays_put(facts, container, index):
         _replace(op, primitives.itself, slice(1, 2))
-
-
-def _change_at_front(facts: Facts, op: Op, items: int, *values: int) -> None:
-    pinned, walked, pushed = (
-        facts.fetch(items, kinds.LIST, part) for part in (PINNED, WALKED, PUSHED)
-    )
-    if not (pinned or (walked and pushed)):
-        op.proved |= {UNPINNED}
 
 
 def _start_walk(facts: Facts, op: Op, x: int) -> None:
@@ -68,6 +57,11 @@ def _index_at(facts: Facts, op: Op, x: int, step: int, origin: int) -> None:
         _replace(op, primitives.itself, slice(1, 2))
 
 
+def _only_taking_values(facts: Facts, op: Op, callee: int) -> None:
+    if op.fail is None:
+        _replace(op, primitives.itself, slice(1))
+
+
 def _activate(facts: Facts, op: Op, value: int, target: int) -> None:
     """If no co-expression gives a variable, there is none to dereference."""
     if not facts.read(TRANSMITTED) & kinds.VARIABLE:
@@ -76,14 +70,12 @@ def _activate(facts: Facts, op: Op, value: int, target: int) -> None:
 
 SPECIALISATIONS: dict[Function, Callable[..., None]] = {
     coexpressions.activate: _activate,
+    primitives.only_taking_values: _only_taking_values,
     elements.field: _field,
     members.member: _field,
     members.check_member: _field,
     elements.pin: _pin,
     elements.unpin: _pin,
-    structures.get: _change_at_front,
-    structures.pop: _change_at_front,
-    structures.push: _change_at_front,
     walks.start: _start_walk,
     walks.on_course: _on_course,
     walks.next_step: _next_step,

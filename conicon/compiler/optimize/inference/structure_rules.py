@@ -30,13 +30,11 @@ from conicon.compiler.optimize.inference.facts import (
     GROWS,
     KEYS,
     MOVES,
-    PINNED,
     POPPED,
     PUSHED,
     REFERENCE,
     STREAMED,
     UNKNOWN,
-    WALKED,
     Facts,
 )
 from conicon.compiler.optimize.inference.number_rules import as_integer
@@ -212,7 +210,6 @@ def may_shift(facts: Facts, x: int) -> bool:
 
 @rule(walks.origin_of)
 def _origin_of(facts: Facts, op: Op, x: int) -> int:
-    facts.store(x, LIST, NULL, WALKED)
     return INTEGER
 
 
@@ -290,7 +287,6 @@ def stays_put(facts: Facts, container: int, index: int) -> bool:
 def _pin(facts: Facts, op: Op, container: int, index: int) -> int:
     if stays_put(facts, container, index):
         return index
-    facts.store(container, LIST, NULL, PINNED)
     in_list = INTEGER if op.function is elements.pin else POSITIVE | FAILS
     return in_list * bool(container & LIST) | (index if container & ANY & ~LIST else 0)
 
@@ -358,7 +354,6 @@ def _field_variable(facts: Facts, op: Op, record: int, slot: int) -> int:
 
 @rule(elements.as_variable)
 def _as_variable(facts: Facts, op: Op, whole: int, container: int, index: int) -> int:
-    facts.store(container, LIST, NULL, PINNED)
     if assigned := facts.read(ASSIGNED):
         _store_in(facts, container, index, assigned)
     held = _fetch(facts, op, container, index) & ~FAILS | container & STRING
