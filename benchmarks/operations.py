@@ -33,12 +33,16 @@ SUPPORT = """
 link clock
 record point(x, y)
 global sink, all_numerals, all_words, nowhere, null_device, text, shared, whole
+global long_queue, large_table, with_accent
 procedure prepare()
    all_numerals := []; all_words := []
    every put(all_numerals, string(?(1 to 500, 100000)))
    every 1 to 500 do { s := ""; every 1 to 2 + ?7 do s ||:= ?&lcase; put(all_words, s) }
    nowhere := open("scratch", "w"); null_device := open("/dev/null", "w"); text := open("text")
    whole := repl("some words ", 30000)[1:300001]
+   with_accent := whole[1:150000] || char(233) || whole[150001:0]
+   long_queue := numbers(5000); get(long_queue); large_table := table(0)
+   every large_table[1 to 20000] := 1
 end
 procedure anything(x)
    static others

@@ -218,4 +218,5 @@ def shows(pattern: str) -> Callable[[F], F]:
 
 def as_generator(results: Iterable[Value]) -> Iterator[Value]:
     """Wrap an iterator, because dynamic calls recognise a sequence of results by its type."""
-    yield from results
+    for result in results:  # noqa: UP028 (`yield from` takes longer to start and to close)
+        yield result

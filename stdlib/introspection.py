@@ -19,6 +19,7 @@ from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Reference, Text, Value
 from conicon.runtime.values.convert import to_string, to_word
 from conicon.runtime.values.image import brief, image
+from conicon.runtime.values.memo import Memo
 from conicon.runtime.values.procedures import Procedure
 from conicon.runtime.values.substrings import Substring
 from conicon.runtime.values.variables import KeywordVariable, NamedVariable, Variable, dereference
@@ -72,14 +73,19 @@ def global_variable(name: str, dialect: str) -> Reference | Fail:
     key = program.globals.get((dialect, name))
     if key is not None:
         return NamedVariable(program.namespace, key, name)
-    if not name.startswith("&"):
-        return FAIL
+    return _keyword_variables[name[1:], dialect] if name.startswith("&") else FAIL
+
+
+def _keyword_variable(key: tuple[str, str]) -> Reference | Fail:
     from conicon.stdlib.unsupported import use_graphics_keyword
 
     catalogue()
-    declared = declare.keywords.get((name[1:], dialect))
+    declared = declare.keywords.get(key)
     known = declared and declared.assign not in (None, use_graphics_keyword)
     return KeywordVariable(declared) if declared and known else FAIL
+
+
+_keyword_variables = Memo(_keyword_variable)
 
 
 def global_value(name: str, dialect: str) -> Value | Fail:

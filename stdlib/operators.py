@@ -151,7 +151,10 @@ _procedures: dict[tuple[str, int, str], Procedure] = {}
 
 def _with_values(name: str, arity: int, dialect: str) -> Function | None:
     if (name, arity) == ("=", 1):
-        return scanning.undoing_position(_tab_match) if dialect == ICON else _stream_match
+        is_icon = dialect == ICON
+        return (
+            scanning.undoing_position(c_versions.before(_tab_match)) if is_icon else _stream_match
+        )
     return _WITH_VALUES.get(arity, {}).get(name)
 
 

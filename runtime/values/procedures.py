@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from conicon.runtime.extensions import c_versions
 from conicon.runtime.values.base import Entity
 from conicon.runtime.values.lists import new_list
 
@@ -76,12 +77,13 @@ class Procedure(Entity):
 
 
 def _collecting(entry: Function, fixed: int, count: int) -> Function:
+    listed = c_versions.before(new_list)
     if fixed == 0:
-        return lambda *rest: entry(new_list(rest))
+        return lambda *rest: entry(listed(rest))
     if fixed == 1:
-        return lambda a=None, *rest: entry(a, new_list(rest))
+        return lambda a=None, *rest: entry(a, listed(rest))
     nulls = (None,) * (fixed - count)
-    return lambda *given: entry(*given[:fixed], *nulls, new_list(given[fixed:]))
+    return lambda *given: entry(*given[:fixed], *nulls, listed(given[fixed:]))
 
 
 def _ignoring_extras(entry: Function, arity: int) -> Function:

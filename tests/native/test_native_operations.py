@@ -22,8 +22,8 @@ OPTIMISED = """
 procedure main()
    every line := "" | "one" | " a bc,, d\\xe9f  " do
       line ? while writes(tab(upto(&lcase))) do writes("<", tab(many(&lcase)), ">", &pos)
-   every text := "" | "(a,b),c" | ")," | 12 do write(bal(',2', , , text) | "none")
-   every text := "" | "a,b" | 121 do {
+   every text := !["", "(a,b),c", "),", 12] do write(bal(',2', , , text) | "none")
+   every text := !["", "a,b", 121] do {
       if x := upto(',2', text, 2, 0) then write(x)
       if x := find(1, text, 2, 0) then write(x)
       }
@@ -116,7 +116,8 @@ def test_errors_under_a_version_are_reported_as_in_bytecode(fault, number):
 
 
 def test_every_version_is_in_one_of_those_programs():
-    programs = [("--dialect", "icon", OPERATIONS)]
+    # The optimiser chooses some operations for one back end only, and both call C versions.
+    programs = [("--dialect", "icon", OPERATIONS), ("--native", "--dialect", "icon", "optimised")]
     for name, (dialect, source) in OTHERS.items():
         Path(name).write_text(source)
         programs.append(("--dialect", dialect, name))

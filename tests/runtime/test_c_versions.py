@@ -19,6 +19,7 @@ from conicon.runtime.errors import IconError, error_state
 from conicon.runtime.extensions import c_versions
 from conicon.runtime.operators import elements, selection
 from conicon.runtime.scanning import scan
+from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.csets import KEYWORD_CSETS, cset_of
 from conicon.runtime.values.lists import List, OffsetItems, new_list
@@ -156,6 +157,7 @@ LIKELY_OPERANDS = {
     "Members": some_cset,
     "List": some_list,
     "Table": some_table,
+    "Iterable[Value]": lambda rng: rng.choice([list, tuple])(some_values(rng)),
     "BaseException": lambda rng: IconError(205),
     "Keyed": lambda rng: rng.choice([some_set, some_table])(rng),
     "Procedure": lambda rng: rng.choice(PROCEDURES),
@@ -194,6 +196,10 @@ def some_operands(rng, function):
         return [text, text, i, text, j]
     if "whole" in chosen and rng.randrange(4):
         chosen["whole"] = chosen["container"]
+    if "slot" in chosen:
+        chosen["slot"] = rng.choice(POINT.slots)
+    if function.__name__ == "getenv" and rng.randrange(2):
+        chosen["name"] = rng.choice(["PATH", "PATH=", "PATH\0", "PAT"])
     if "pinned" in chosen:
         chosen["pinned"] = rng.choice(SMALL)
     if "origin" in chosen and type(chosen["x"]) is not List:
@@ -241,9 +247,17 @@ def outcome(entry, function, seed):
         return "error", error.number, described(error.offending), error.detail
     if result is LEFT_TO_PYTHON:
         return result
+    if function is runs.gaps_from:  # nothing asks for a gap after the last run
+        result = (gap for _, gap in zip(runs.runs_from(*operands), result, strict=False))
     if function is conversions.serial and result is not FAIL:
         result -= operands[0].serial_number()
-    return described(result), described(operands), selection.random.seed, error_state.allowance
+    return (
+        described(result),
+        described(operands),
+        selection.random.seed,
+        error_state.allowance,
+        scan.pos,
+    )
 
 
 def python_function(module, name):

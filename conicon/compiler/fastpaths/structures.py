@@ -53,10 +53,6 @@ def _subscript(x: Any, i: Any) -> Any:
             return None
         if type(i) is not float:
             return x.entries.get(i, x.default)
-    elif known(x, str) and known(i, int) and not constant(i) and not proved(OFTEN_FAILS):
-        with risking():
-            if i > 0:
-                return x[i - 1]
     return SLOW
 
 
@@ -119,12 +115,12 @@ def _still_string(x: Any) -> Any:
 
 @fast_path(selection.next_position)
 def _next_position(x: Any, position: int) -> Any:
+    if not known(x, List) and not known(x, str):
+        return SLOW
     following = position + 1
-    if type(x) is List:
+    if known(x, List):
         if following >= len(x.items):
             return FAIL
-    elif type(x) is not str:
-        return SLOW
     elif following > len(x):
         return FAIL
     return following
@@ -183,19 +179,13 @@ def _size(x: Any) -> Any:
 
 
 @fast_path(selection.elements)
+@fast_path(walks.start)
 def _elements(x: Any) -> Any:
-    if type(x) is not List:
+    if type(x) is not List or type(x.items) is not list:
         return SLOW
     iterator = iter(x.items)
     next(iterator)
     return iterator
-
-
-@fast_path(walks.start)
-def _start_walk(x: Any) -> Any:
-    if type(x) is not List or type(x.items) is not list:
-        return SLOW
-    return _elements(x)
 
 
 @fast_path(walks.origin_of)
@@ -231,7 +221,7 @@ def _index_at(x: Any, step: int, origin: int) -> Any:
 
 @fast_path(walks.next_step)
 def _next_step(x: Any, step: int, origin: int) -> Any:
-    if type(x) is List and x.shift < origin:
+    if known(x, List) and x.shift < origin:
         return SLOW
     return _next_position(x, step)
 

@@ -149,7 +149,9 @@ Value VERSION(conversions, real)(Value x)
 Value VERSION(conversions, char)(Value code)
 {
     intptr_t n;
-    return get_word(code, &n) && n >= 0 && n < 256 ? character(n) : SLOW;
+    if (!get_word(code, &n))
+        return refuse_unless_number(101, code);
+    return n >= 0 && n < 256 ? character(n) : refuse(205, INT(n));
 }
 
 Small VERSION(conversions, ord_)(Value s)

@@ -75,7 +75,7 @@ static NOINLINE Value subscript_of_other(Value x, Value i, bool wanted)
         return offset < 0 ? SLOW : offset == 0 ? FAILED : wanted ? load(SLOT(x, offset)) : NIL;
     }
     if (!get_word(i, &n))
-        return SLOW;
+        return has_type(x, List) || is_string(x) ? refuse_unless_number(101, i) : SLOW;
     if (get_elements(x, &list))
         return !(n = index_among(n, list.size)) ? FAILED : wanted ? load(list.items[n]) : NIL;
     if (!get_text(x, &text))

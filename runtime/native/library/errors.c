@@ -39,3 +39,20 @@ static NOINLINE Value refuse(int number, Value offender)
     Py_XDECREF(offending);
     return SLOW;
 }
+
+/* For the first operand that Python would convert, which C could not. */
+static Value refuse_unless_text(int number, Value x)
+{
+    bool has_no_text =
+        x == NIL || has_type(x, List) || has_type(x, Table) || has_type(x, Set) || is_record(x);
+    return has_no_text ? refuse(number, x) : SLOW;
+}
+
+static Value refuse_unless_number(int number, Value x)
+{
+    Value converted = number_of(x);
+    release(converted);
+    return converted == FAILED ? refuse(number, x) : SLOW;
+}
+
+static Value refuse_unless_list(Value x) { return has_type(x, List) ? SLOW : refuse(108, x); }

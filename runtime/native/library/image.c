@@ -56,6 +56,17 @@ static Value image_of_cset(Value x)
     return spelling == RAISED ? RAISED : quoted(spelling, '\'');
 }
 
+static Value image_of_large(Value x)
+{
+    enum { MOST_DIGITS = 30 };
+    double real;
+    if (!get_wide_double(x, &real))
+        return SLOW;
+    intptr_t digits = log10(fabs(real)) + 0.5;
+    return digits < MOST_DIGITS ? string_of(x)
+                                : joined(1, VALUES(INT(digits)), "integer(~10^", ")");
+}
+
 static Value image_of_structure(Value x, const char *prefix, PyObject *serial)
 {
     Value size = sequences_size(x), name = is_signal(size) ? size : type_of(x);
@@ -83,6 +94,8 @@ Value VERSION(conversions, image_)(Value x)
                       "", "");
     if (is_small(x) || is_real(x))
         return string_of(x);
+    if (is_large(x))
+        return image_of_large(x);
     if (x == NIL)
         return joined(0, NULL, "&null", "");
     if (get_elements(x, &list))

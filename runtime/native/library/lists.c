@@ -206,7 +206,7 @@ Value VERSION(structures, put)(Value list, int count, const Value *rest, bool wa
 {
     PyListObject *storage = storage_of(list);
     if (unlikely(storage == NULL))
-        return SLOW;
+        return refuse_unless_list(list);
     for (int i = 0; i == 0 || i < count; i++)
         if (!append(storage, count ? rest[i] : NIL))
             return RAISED;
@@ -217,7 +217,7 @@ Value VERSION(structures, pull)(Value list)
 {
     Elements elements;
     if (!get_elements(list, &elements))
-        return SLOW;
+        return refuse_unless_list(list);
     if (elements.size == 0)
         return FAILED;
     PyListObject *storage = storage_of(list);
@@ -280,7 +280,7 @@ static Value take_first(Value list)
 {
     Elements elements;
     if (!fit_to_size(list, &elements))
-        return SLOW;
+        return refuse_unless_list(list);
     if (elements.size == 0)
         return FAILED;
     if (!store(&SLOT(list, shift_offset), INT(shift_of(list) + 1)))
@@ -330,7 +330,7 @@ Value VERSION(structures, push)(Value list, int count, const Value *rest, bool w
 {
     Elements elements;
     if (!fit_to_size(list, &elements))
-        return SLOW;
+        return refuse_unless_list(list);
     for (int i = 0; i == 0 || i < count; i++) {
         PyObject *element = box(count ? rest[i] : NIL);
         PyObject **first = element ? open_front(list, elements.size + i) : NULL;

@@ -60,7 +60,7 @@ Value VERSION(numbers, ishift)(Value i, Value places)
 INLINE Value of_real(double (*function)(double), Value x)
 {
     double real;
-    return get_number_as_real(x, &real) ? real_value(function(real)) : SLOW;
+    return get_number_as_real(x, &real) ? real_value(function(real)) : refuse_unless_number(102, x);
 }
 
 static double in_radians(double degrees) { return degrees * Py_MATH_PI / 180; }

@@ -140,6 +140,9 @@ INLINE bool is_real(Value x) { return (x & 3) == 2 || has_type(x, &PyFloat_Type)
 /* errors.c */
 
 static Value refuse(int number, Value offender);
+static Value refuse_unless_text(int number, Value x);
+static Value refuse_unless_number(int number, Value x);
+static Value refuse_unless_list(Value x);
 
 /* numerals.c */
 

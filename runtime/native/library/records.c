@@ -148,7 +148,8 @@ Value VERSION(primitives, get_field)(Value record, Field *field)
 
 Value VERSION(elements, field)(Value record, Field *field, Value name, bool wanted)
 {
-    return read_field(record, field, wanted);
+    Value x = read_field(record, field, wanted);
+    return unlikely(x == SLOW) && !is_instance(record, Record) ? refuse(107, record) : x;
 }
 
 Small VERSION(primitives, set_field)(Value record, Field *field, Value x)

@@ -29,7 +29,7 @@ static Value aligned(Value s, Value field, Value padding, enum Alignment alignme
     intptr_t width;
     if (!get_text(s, &text) || !get_word_or(field, 1, &width) || !get_text_or(padding, " ", &pad) ||
         width < 0 || width > WIDEST_FIELD || pad.length == 0)
-        return SLOW;
+        return refuse_unless_text(103, s);
     Py_ssize_t spare = width - text.length;
     if (spare <= 0) {
         Py_ssize_t cut = alignment == TO_LEFT    ? 0
@@ -70,7 +70,7 @@ Value VERSION(strings, repl)(Value s, Value copies)
     intptr_t n;
     if (!get_text(s, &text) || !get_word(copies, &n) || n < 0 || n > WIDEST_FIELD ||
         n * text.length > WIDEST_FIELD)
-        return SLOW;
+        return refuse_unless_text(103, s);
     Value result = new_string(n * text.length, text.is_ascii);
     if (result == RAISED || text.length == 0)
         return result;
@@ -86,7 +86,7 @@ Value VERSION(strings, reverse)(Value s)
 {
     Text text;
     if (!get_text(s, &text))
-        return SLOW;
+        return refuse_unless_text(103, s);
     Value result = new_string(text.length, text.is_ascii);
     if (result != RAISED) {
         byte *restrict to = bytes_of(result);
@@ -108,7 +108,7 @@ Value VERSION(strings, trim)(Value s, Value c)
     Text text;
     const byte *members = c == NIL ? blank : members_of(c);
     if (members == NULL || !get_text(s, &text))
-        return SLOW;
+        return refuse_unless_text(103, s);
     Py_ssize_t end = text.length;
     while (end > 0 && members[text.bytes[end - 1]])
         if (is_long_text(text.length - --end))
@@ -151,7 +151,7 @@ Value VERSION(strings, map_)(Value s, Value old, Value replacement)
     Text text;
     const byte *table = translation(old, replacement);
     if (table == NULL || !get_text(s, &text))
-        return SLOW;
+        return refuse_unless_text(103, s);
     if (text.length == 1)
         return character(table[text.bytes[0]]);
     Value result = new_string(text.length, true);

@@ -216,7 +216,7 @@ static NOINLINE Value compare_texts(Value x, Value y, int orders, bool wanted)
 {
     Text a, b;
     if (!get_text(x, &a) || !get_text(y, &b))
-        return SLOW;
+        return refuse_unless_text(103, x);
     return !(order_of_texts(&a, &b) & orders) ? FAILED : wanted ? required_string(y) : NIL;
 }
 

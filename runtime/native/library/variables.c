@@ -218,3 +218,33 @@ Small VERSION(elements, assign)(Value target, Value x)
         is_stored = store(&SLOT(target, last_offset), x);
     return is_stored ? NIL : RAISED;
 }
+
+static Value name_of_field(Value variable)
+{
+    Value record = (Value)SLOT(variable, field_record_offset);
+    Value slot = (Value)SLOT(variable, field_slot_offset);
+    Shape *shape = is_record(record) ? shape_of(Py_TYPE(object_of(record))) : NULL;
+    const Py_ssize_t prefix = strlen("f_");
+    Value name = shape ? substring(slot, prefix, length_of(slot) - prefix) : SLOW;
+    if (!is_signal(name))
+        assign(&name, joined(3, VALUES((Value)shape->name, (Value)characters['.'], name), "", ""));
+    return name;
+}
+
+Value VERSION(introspection, name)(Value variable)
+{
+    if (has_type(variable, SharedLocal))
+        return load(SLOT(variable, cell_title_offset));
+    if (has_type(variable, FieldVariable))
+        return name_of_field(variable);
+    if (has_type(variable, ElementVariable)) {
+        intptr_t shift = shift_of((Value)SLOT(variable, owner_offset));
+        return joined(1, VALUES(INT(count_in(SLOT(variable, place_offset)) - shift)), "L[", "]");
+    }
+    if (!has_type(variable, EntryVariable))
+        return SLOW;
+    Value name = conversions_image_(lent(SLOT(variable, entry_key_offset)));
+    if (!is_signal(name))
+        assign(&name, joined(1, &name, "T[", "]"));
+    return name;
+}
