@@ -7,6 +7,9 @@ import random
 
 SIZES = [1, 2, 3, 5, 8, 9, 20, 1022, 1023, 1024, 2046, 2047, 2048, 2049, 3000]
 MODULUS = 1_000_003
+# A list that only grows gains about one element for each step, so the changes must stop somewhere.
+# Millions of steps make a plan that overflows the stack of iconx.
+LONGEST_PLAN = 200
 
 # What iconx does in the first two does not depend on where its blocks begin and end.
 OUTSIDE = "the first elements stay, and others come and go around them"
@@ -85,7 +88,7 @@ class Walk:
             place = index - self.lead
             if not self.negates:
                 seen = (seen * 31 + self.items[index]) % MODULUS
-            if step <= 6 or self.random.random() < 0.002:
+            if len(self.plan) < LONGEST_PLAN and (step <= 6 or self.random.random() < 0.002):
                 self._change_at_random(step, place)
             if self.negates and 0 <= place + self.lead < len(self.items):
                 self.items[place + self.lead] *= -1
