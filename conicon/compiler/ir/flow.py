@@ -66,7 +66,6 @@ class Liveness:
             self._read(block, removable)
         self._after: dict[Block, list[tuple[Instruction, int]]] = {}
         self._solve(routine.blocks[::-1])
-        self._transfers.clear()  # in a long routine, its masks take as much room as the results
 
     def bit(self, local: Local) -> int:
         bit = self.bits.get(local)
