@@ -23,7 +23,8 @@ from __future__ import annotations
 
 from conicon.runtime.collector import barriers, disposal
 from conicon.runtime.collector.loops import loops
-from conicon.runtime.collector.references import references_of, roots, units_to_open
+from conicon.runtime.collector.references import references_of, roots, storage_of, units_to_open
+from conicon.runtime.values.lists import List
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -149,8 +150,18 @@ def _each(
 
 def _release_hard(node: Any, dropped: _Worklist) -> Iterator[int]:
     yield units_to_open(node)
+    if type(node) is List:
+        yield from _release_elements(storage_of(node), dropped)
     yield from (loops.drop_values(batch, dropped.top()) for batch in references_of(node))
     yield from disposal.empty(node)
+
+
+def _release_elements(values: list[Any], dropped: _Worklist) -> Iterator[int]:
+    """Each piece is dropped as soon as it has been examined, while the processor's cache has it."""
+    while start := max(0, len(values) - loops.most_values):
+        units = loops.drop_values((values, start, len(values)), dropped.top())
+        del values[start:]
+        yield units
 
 
 def _count_hard(node: Any) -> Iterator[int]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from itertools import chain
 
+from conicon.runtime.collector.barriers import plain_classes
 from conicon.runtime.collector.loops import loops
 from conicon.runtime.collector.nodes import BATCH, SHAPES, WITH_STACK, is_coexpression
 from conicon.runtime.cpython import (
@@ -41,7 +42,14 @@ _UNITS_TO_OPEN = 3
 
 
 def references_of(node: Any) -> Batches:
-    return _READERS[type(node)](node)
+    kind = type(node)
+    if kind not in plain_classes:
+        return _READERS[kind](node)
+    node.__class__ = plain = plain_classes[kind]  # or each slot would be read through its barrier
+    try:
+        return _READERS[plain](node)
+    finally:
+        node.__class__ = kind
 
 
 def units_to_open(node: Any) -> int:
