@@ -79,7 +79,7 @@ class Collector:
         self._sizer: nursery.NurserySizer | None = None
         self._thread = get_ident()
         self._has_run = True
-        self._rest_until = self._work_seconds = self._emptied = 0.0
+        self._rest_until = self._work_seconds = 0.0
         self._may_work_in_background, self._may_empty = _Throttle(), _Throttle()
 
     def start(self) -> None:
@@ -92,7 +92,7 @@ class Collector:
             size, self._sizer = nursery.SMALLEST, nursery.NurserySizer()
         collect_only_nursery(size, self.on_young_collection)
 
-    def on_young_collection(self, phase: str, _: object) -> None:
+    def on_young_collection(self, phase: str, outcome: dict[str, int]) -> None:
         """Register the nursery's survivors. CPython may call this at any allocation."""
         if get_ident() != self._thread:
             return
@@ -104,12 +104,11 @@ class Collector:
         else:
             nodes = loops.nodes_among(nursery_survivors())
             freeze_heap()
-            self._emptied = monotonic()
             counted, uncounted = self._meter.read(nodes)
             self.register(nodes)
             self._share_out(counted, uncounted)
             if self._sizer is not None:
-                self._sizer.after_collection(counted)
+                self._sizer.after_collection(counted, found_cycles=outcome["collected"] > 0)
 
     def register(self, nodes: list[object]) -> None:
         cycles.extend(self._registry, nodes)
@@ -175,7 +174,8 @@ class Collector:
         is_lowest = priority >= self._allocator and not kernel.ready.holds_below(priority)
         if is_lowest and (self._steps or self._has_rested()):
             self.step()
-        if monotonic() >= self._emptied + nursery.SECONDS_TO_FILL:
+        may_wait = self._sizer and not self._meter.expects_large and self._sizer.may_wait()
+        if not may_wait and self._may_empty():
             self.empty_nursery()
 
     def when_idle(self) -> float:

@@ -24,7 +24,7 @@ procedure walk(); suspend walk(); end
 procedure indirect(p); return p ! [p]; end
 """
 
-# Each round drops a ring of processes, which wait in calls and generators, and holds a large list.
+# Each round drops a ring of processes, which wait in calls, generators and `!`, and a large list.
 RINGS = """
 procedure main()
    sizes := []
@@ -40,6 +40,7 @@ end
 procedure ring()
    here := [open(, "a"), list(20000)]
    put(here, create wait_in_call(here), create wait_in_generator(here), create waits(here))
+   put(here, create every !here[1] do write(here), create every !here do advance(2, here[1]))
 end
 procedure wait_in_call(here); advance(2, here[1]); end
 procedure wait_in_generator(here); every waits(here); end
