@@ -176,8 +176,8 @@ def test_a_stale_extension_in_a_compiled_file_is_never_loaded(monkeypatch, fact,
 
 
 def test_statistics_count_what_is_left_to_python():
-    native, _ = run_both_ways(in_main('every 1 to 7 do getenv("X")'), "--stats")
-    assert "left to Python:  7 operations, getenv 7\n" in native.err
+    native, _ = run_both_ways(in_main('every 1 to 7 do remove("absent")'), "--stats")
+    assert "left to Python:  7 operations, remove 7\n" in native.err
 
 
 def test_missing_compiler_is_named(monkeypatch):
