@@ -90,10 +90,6 @@ class Stream(Buffered):
     def fill_without_waiting(self, count: int) -> None:
         """Add to the buffer whatever input has already arrived."""
 
-    def take_in_quick_reply(self) -> bool:
-        """Add input that comes in a moment, if no process needs to run meanwhile. False if none."""
-        return False
-
     def observe(self, index: int) -> None:
         """Note that a reader has seen the items before `index`. That may make room in a pipe."""
         self.seen = len(self.buffer)

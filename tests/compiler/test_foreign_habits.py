@@ -63,6 +63,7 @@ def test_a_call_of_an_undeclared_name_names_it(options):
     ("body", "ending"),
     [
         ("print(hepler(1))", "hint: no procedure is named hepler; did you mean helper?"),
+        ("stripansi(&input)", "hint: no procedure is named stripansi; `link filters` declares it"),
         ("x := name; zzz(x)", "hint: no procedure is named zzz"),
         ("(len([]) ! sleep(9999)) within 9999", "len; *x is the size of x"),
         ("local p; p(1)", "&null(1) from line 2 in a.icn"),

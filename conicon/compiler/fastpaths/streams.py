@@ -132,7 +132,7 @@ def _write_in_conicon(*arguments: Any) -> Any:
     if len(arguments) > 0 and type(arguments[0]) is not str and type(arguments[0]) is not int:
         if type(arguments[0]) is Pipe and arguments[0].characters and not arguments[0].ended:
             return arguments[0].put_text(joined(*arguments[1:]))
-        if type(arguments[0]) is not Device:
+        if not isinstance(arguments[0], Device):
             return SLOW
         line = joined(*arguments[1:])
         if not arguments[0].write(line):

@@ -28,6 +28,11 @@ _FOREIGN_CALLS = {
     "sorted": "did you mean sort?",
     "quit": "did you mean exit?",
 }
+_LIBRARY_CALLS = {
+    "sendline sendcontrol sendintr sendeof sendpassword": "`link commands` declares it",
+    "terminate waitnoecho interact": "`link commands` declares it",
+    "stripansi follow": "`link filters` declares it",
+}
 _FOREIGN_WORDS = {
     "None null NULL nil": "did you mean &null?",
     "True true False false": "tests succeed or fail; for a flag, use 1 and &null, and test \\flag",
@@ -53,7 +58,8 @@ def for_call(name: str, dialect: str, known: Iterable[str]) -> str:
         return f"only Icon has it; in Conicon, {CONICON_WAYS[name]}"
     if dialect != CONICON and (name, CONICON) in catalogue():
         return "only Conicon has it, and this file is Icon"
-    return _look_up(name, _FOREIGN_CALLS) or suggestion(name, known)
+    ways = _FOREIGN_CALLS | _LIBRARY_CALLS if dialect == CONICON else _FOREIGN_CALLS
+    return _look_up(name, ways) or suggestion(name, known)
 
 
 def _look_up(name: str, ways: dict[str, str]) -> str:
