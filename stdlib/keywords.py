@@ -12,7 +12,6 @@ from conicon.runtime.errors import error_state
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
-from conicon.runtime.operators.selection import random
 from conicon.runtime.program import program
 from conicon.runtime.scanning import assigned_position, assigned_subject, scan
 from conicon.runtime.streams.device import standard_error, standard_input, standard_output
@@ -21,6 +20,7 @@ from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail, Value
 from conicon.runtime.values.convert import from_system, to_string, to_word
 from conicon.runtime.values.csets import KEYWORD_CSETS
+from conicon.runtime.values.seed import random
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -16,6 +16,7 @@ from conicon.runtime.values.records import Record
 from conicon.runtime.values.substrings import CHEAP_TO_COPY, shared_part
 from conicon.runtime.values.tables import Table, to_key
 from conicon.runtime.values.variables import (
+    Detached,
     ElementVariable,
     EntryVariable,
     FieldVariable,
@@ -23,10 +24,6 @@ from conicon.runtime.values.variables import (
     SubstringVariable,
     Variable,
 )
-
-
-class Detached:
-    """The container of a result that is no variable. Its index is the result itself."""
 
 
 def _element_index(index: Value, length: int) -> int:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError
-from conicon.runtime.operators.elements import Detached, subscript
+from conicon.runtime.operators.elements import subscript
 from conicon.runtime.values.base import FAIL, Entity, Fail, Value
 from conicon.runtime.values.convert import WORD_LIMIT, to_integer, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.seed import random
 from conicon.runtime.values.tables import Keyed, Set, Table, from_key
+from conicon.runtime.values.variables import Detached
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,16 +28,6 @@ _DIGIT_RANGE = 1 << _DIGIT_BITS
 
 _SEQUENCES = str, List, Record
 _CONTAINERS = (*_SEQUENCES, Table)
-
-
-class _Random:
-    __slots__ = ("seed",)
-
-    def __init__(self) -> None:
-        self.seed = 0
-
-
-random = _Random()
 
 
 def _draw_fraction() -> float:

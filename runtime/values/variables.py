@@ -162,6 +162,10 @@ class KeywordVariable(Variable):
         return f"&{self.keyword.name} = {image(self.get())}"
 
 
+class Detached:
+    """The container of a result that is no variable. Its index is the result itself."""
+
+
 class Span:
     """The place of a substring: its 0-based start, and its length."""
 

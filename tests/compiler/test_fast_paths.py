@@ -14,11 +14,11 @@ from harness import compilation, run
 from conicon.compiler.fastpaths.declare import FAST_PATHS, is_primitive
 from conicon.compiler.ir.graph import Op
 from conicon.runtime.errors import IconError
-from conicon.runtime.operators.selection import random as generator
 from conicon.runtime.program import Program
 from conicon.runtime.scanning import scan
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.image import brief
+from conicon.runtime.values.seed import random as generator
 
 VALUES = """
     &null 0 1 2 -1 -4 3 70 1180591620717411303424 0.0 1.0 -2.5 1e308 1.180591620717411303424e21

@@ -17,7 +17,7 @@ from conicon.runtime import declare, extensions
 from conicon.runtime.cpython import IS_TESTED, parameter_names, rest_parameter
 from conicon.runtime.errors import IconError, error_state
 from conicon.runtime.extensions import c_versions
-from conicon.runtime.operators import elements, selection
+from conicon.runtime.operators import elements
 from conicon.runtime.scanning import scan
 from conicon.runtime.values import runs
 from conicon.runtime.values.base import FAIL
@@ -25,6 +25,7 @@ from conicon.runtime.values.csets import KEYWORD_CSETS, cset_of
 from conicon.runtime.values.lists import List, OffsetItems, new_list
 from conicon.runtime.values.procedures import FUNCTION, Procedure
 from conicon.runtime.values.records import Record, declare_record
+from conicon.runtime.values.seed import random as generator
 from conicon.runtime.values.tables import Keyed, Set, Table, to_key
 from conicon.runtime.values.variables import NamedVariable, Span, Variable
 from conicon.stdlib import conversions
@@ -238,7 +239,7 @@ def described(x):
 def outcome(entry, function, seed):
     rng = random.Random(seed)
     operands = some_operands(rng, function)
-    selection.random.seed = rng.randrange(1 << 31)
+    generator.seed = rng.randrange(1 << 31)
     scan.subject, scan.pos = "a(b,X) y", some_position(rng)
     error_state.allowance = rng.choice([0, 1, -1])
     try:
@@ -254,7 +255,7 @@ def outcome(entry, function, seed):
     return (
         described(result),
         described(operands),
-        selection.random.seed,
+        generator.seed,
         error_state.allowance,
         scan.pos,
     )
@@ -274,7 +275,7 @@ def versions_in_use(monkeypatch):
     monkeypatch.setattr(scan, "pos", 1)
     monkeypatch.setattr(error_state, "allowance", 0)
     monkeypatch.setattr(error_state, "last", None)
-    monkeypatch.setattr(selection.random, "seed", 0)
+    monkeypatch.setattr(generator, "seed", 0)
     c_versions.choose(True, False)
     assert c_versions.library is not None, "the extension was not built"
 

@@ -7,7 +7,7 @@ static Py_ssize_t span_start_offset, span_length_offset;
 static void bind_elements(void)
 {
     Span = imported_type("runtime.values.variables", "Span");
-    Detached = imported("runtime.operators.elements", "Detached");
+    Detached = imported("runtime.values.variables", "Detached");
     span_start_offset = slot_offset(Span, "start");
     span_length_offset = slot_offset(Span, "length");
 }

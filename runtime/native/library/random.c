@@ -2,7 +2,7 @@
 
 static void bind_random(void)
 {
-    share_attribute(imported("runtime.operators.selection", "random"), "seed", &random_seed);
+    share_attribute(imported("runtime.values.seed", "random"), "seed", &random_seed);
 }
 
 static double random_fraction(void)
