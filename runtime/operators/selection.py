@@ -85,6 +85,11 @@ def _random_number(limit: int) -> Value:
 def random_element(x: Value) -> Value | Fail:
     if type(x) is int:
         return _random_number(x)
+    if type(x) is str and x:
+        return x[_draw(len(x)) - 1]
+    if type(x) is List and len(x.items) > 1:
+        element: Value = x.items[_draw(len(x.items) - 1)]
+        return element
     index = random_index(x)
     return subscript(x, index) if index is not FAIL and isinstance(x, _CONTAINERS) else index
 

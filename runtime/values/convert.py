@@ -132,7 +132,9 @@ def to_string(value: Value, error: int = 103) -> str:
 def to_number(value: Value, error: int = 102) -> Number:
     if type(value) is float or type(value) is int:
         return value
-    number = parse_number(value) if type(value) is str else as_number(value)
+    if type(value) is str and value.isdecimal():
+        return int(value)
+    number = as_number(value)
     if number is None:
         raise IconError(error, value)
     return number

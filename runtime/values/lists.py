@@ -158,11 +158,13 @@ class List(Entity):
 
     def take_first(self) -> Value | Fail:
         items = self.items
-        if type(items) is not OffsetItems or len(items.data) - items.head <= SHORT_LIST // 2:
+        size = len(items)
+        if size == 1:
+            return FAIL
+        if size > SHORT_LIST if type(items) is list else size <= SHORT_LIST // 2:
             del items
             self._fit_to_size()
-            if len(items := self.items) == 1:
-                return FAIL
+            items = self.items
         self.shift += 1
         first: Value = items.pop(1)
         return first

@@ -99,20 +99,41 @@ def test_no_step_copies_the_string(statement, dialect, monkeypatch):
         "L[1] := rest(r.text); r.text := L[1]",
     ],
 )
-def test_a_suffix_is_shared_wherever_it_goes(step):
+@pytest.mark.parametrize("first", ["a", "\xe9"])
+def test_a_suffix_is_shared_wherever_it_goes(step, first):
+    assert cut_down(step, whole := (first + "bcdefg") * 50_000) == whole[50:]
+
+
+@pytest.mark.skipif(not substrings.SHARES_PARTS, reason="needs the C extension")
+@pytest.mark.parametrize(
+    "step",
+    [
+        "r.text := r.text[1:-1]",
+        "r.text := r.text[*r.text:1]",
+        "r.text ?:= tab(-1)",
+        "r.text := left(r.text, *r.text - 1)",
+        "r.text := trim(r.text, r.text[-1])",
+    ],
+)
+def test_a_prefix_is_shared_wherever_it_goes(step):
+    assert cut_down(step, whole := "abcdefg" * 50_000) == whole[:-50]
+
+
+def cut_down(step, whole):
+    """What is left after 50 steps, none of which may copy the string."""
     source = f"""{DECLARATIONS}
         procedure rest(s); return s[2:0]; end
         procedure cut(s); r := box(s); L := [s]; every 1 to 50 do {{ {step} }}; return r.text; end
         procedure main(args); args[1] ! args; end
     """
-    loaded, whole = Program(), "abcdefg" * 50_000
+    loaded = Program()
     loaded.load(compilation(f"invocable all\n{source}", "icon").image)
     tracemalloc.start()
     left = loaded.namespace["cut"].entry(whole)
     most_used = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert left == whole[50:]
     assert most_used < len(whole) // 2
+    return left
 
 
 def test_a_traceback_shows_a_shared_part_as_a_string():

@@ -62,7 +62,7 @@ def _c_versions() -> frozenset[str]:
 def coerced(expander: Expander, op: Op, operands: list[ast.expr]) -> list[ast.expr]:
     """The operands, after any code that converts them."""
     result = [*operands]
-    if name_in_c(op.function) in _c_versions():
+    if declare.CALLS_REACH_C and name_in_c(op.function) in _c_versions():
         if op.function not in declare.FAST_PATHS:
             expander.emit(StackOp.JUMP, SLOW)
         return result

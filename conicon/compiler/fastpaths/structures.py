@@ -1,8 +1,13 @@
-"""Fast paths of subscripts, fields, structures and variables."""
+"""Fast paths of subscripts, fields and structures.
+
+One call of a C version costs about as much as three tests of a type. So a case is inline only if
+it takes fewer steps than that, or is common and there is no C to call.
+"""
 
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
+    CALLS_REACH_C,
     IN_REAL_TIME,
     OFTEN_FAILS,
     SLOW,
@@ -16,10 +21,11 @@ from conicon.compiler.fastpaths.declare import (
     risking,
     wanted,
 )
-from conicon.runtime.operators import elements, selection, sequences, walks
+from conicon.runtime.operators import elements, selection, sequences, sharing, walks
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.lists import List
 from conicon.runtime.values.records import Record
+from conicon.runtime.values.substrings import CHEAP_TO_COPY
 from conicon.runtime.values.tables import Set, Table
 from conicon.stdlib import structures
 
@@ -43,16 +49,18 @@ def _subscript(x: Any, i: Any) -> Any:
     if may_be(i, int) and (known(x, List, None) or type(x) is List):
         if (may_be(i, str) and type(i) is not int) or (constant(i) and not i > 0):
             return SLOW
-        if proved(OFTEN_FAILS):
+        if proved(OFTEN_FAILS) and CALLS_REACH_C:
             return SLOW
         with risking():
-            if i > 0:
+            if i > 0 and not (proved(OFTEN_FAILS) and i >= len(x.items)):
                 return x.items[i]
-    elif known(x, Table, None) and x is not None:
+    elif (known(x, Table, None) or not CALLS_REACH_C) and type(x) is Table:
         if not wanted():
             return None
         if type(i) is not float:
             return x.entries.get(i, x.default)
+    elif not CALLS_REACH_C and type(x) is str and type(i) is int and 0 < i <= len(x):
+        return x[i - 1]
     return SLOW
 
 
@@ -143,6 +151,18 @@ def _unpin(container: Any, pinned: Any) -> Any:
     if not 0 < index < len(container.items):
         return FAIL
     return index
+
+
+@fast_path(elements.section)
+@fast_path(sharing.section)
+def _section(x: Any, i: Any, j: Any) -> Any:
+    if CALLS_REACH_C or type(x) is not str or type(i) is not int or type(j) is not int:
+        return SLOW
+    if j == 0 and 0 < i <= len(x) <= CHEAP_TO_COPY:
+        return x[i - 1 :]
+    if 0 < i <= j <= len(x) <= CHEAP_TO_COPY:
+        return x[i - 1 : j - 1]
+    return SLOW
 
 
 @fast_path(elements.section_container)
