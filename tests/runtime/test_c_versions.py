@@ -26,6 +26,7 @@ from conicon.runtime.values.lists import List, OffsetItems, new_list
 from conicon.runtime.values.procedures import FUNCTION, Procedure
 from conicon.runtime.values.records import Record, declare_record
 from conicon.runtime.values.seed import random as generator
+from conicon.runtime.values.shards import ShardedEntries
 from conicon.runtime.values.tables import Keyed, Set, Table, to_key
 from conicon.runtime.values.variables import NamedVariable, Span, Variable
 from conicon.stdlib import conversions
@@ -103,12 +104,17 @@ def some_list(rng):
     return made
 
 
+def some_entries(rng, entries):
+    return entries if rng.randrange(6) else ShardedEntries(entries)
+
+
 def some_set(rng):
-    return Set(dict.fromkeys(map(to_key, some_values(rng))))
+    return Set(some_entries(rng, dict.fromkeys(map(to_key, some_values(rng)))))
 
 
 def some_table(rng):
-    return Table({to_key(key): some_atom(rng) for key in some_values(rng)}, some_atom(rng))
+    entries = {to_key(key): some_atom(rng) for key in some_values(rng)}
+    return Table(some_entries(rng, entries), some_atom(rng))
 
 
 def some_atom(rng):
@@ -218,7 +224,7 @@ def described(x):
             return "list", x.shift, [*map(described, x.values())]
         case Keyed():
             default = described(getattr(x, "default", None))
-            return type(x), default, described([*x.entries.items()])
+            return type(x), default, described([(key, x.entries[key]) for key in x.entries])
         case Record():
             return type(x), [*map(described, x.elements())]
         case list() | tuple():

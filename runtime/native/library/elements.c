@@ -18,6 +18,8 @@ static NOINLINE Value size_of_other(Value x)
     PyObject *entries = entries_of(x);
     if (entries != NULL)
         return INT(PyDict_GET_SIZE(entries));
+    if (shards_of(x) != NULL)
+        return INT(PyObject_Length(shards_of(x)));
     Shape *shape = is_record(x) ? shape_of(Py_TYPE(object_of(x))) : NULL;
     if (shape != NULL || get_text(x, &text))
         return INT(shape ? shape->count : text.length);

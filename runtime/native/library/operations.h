@@ -314,6 +314,7 @@ static bool recycle_record(PyObject *record);
 static Py_ssize_t keyed_serial_offset;
 
 static PyObject *entries_of(Value x);
+static PyObject *shards_of(Value x);
 static Value value_of_key(PyObject *key);
 static Value look_up(Value table, Value key);
 static Value enter_key(Value keyed, Value key, Value value);

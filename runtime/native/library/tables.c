@@ -4,7 +4,8 @@ enum { FEW_KEYS = 32 };
 
 static Py_ssize_t entries_offset, sample_offset, drawn_offset, default_offset;
 static Py_ssize_t most_keys; /* in real time, Python shards a dictionary that reaches this size */
-static PyObject *table_serials, *set_serials;
+static PyObject *table_serials, *set_serials, *get_method;
+static PyTypeObject *ShardedEntries;
 
 static void bind_tables(void)
 {
@@ -18,6 +19,8 @@ static void bind_tables(void)
     drawn_offset = slot_offset(Table, "drawn");
     default_offset = slot_offset(Table, "default");
     most_keys = imported_integer("runtime.values.shards", "LARGEST_DICTIONARY");
+    ShardedEntries = imported_type("runtime.values.shards", "ShardedEntries");
+    get_method = retain(PyUnicode_InternFromString("get"));
 }
 
 /* The dictionary of a table or a set, or NULL if it has something else. */
@@ -26,6 +29,14 @@ static PyObject *entries_of(Value x)
     if (!has_type(x, Table) && !has_type(x, Set))
         return NULL;
     return PyDict_CheckExact(SLOT(x, entries_offset)) ? SLOT(x, entries_offset) : NULL;
+}
+
+/* The same for the sharded entries of a large one in real time. Only single keys are done in C. */
+static PyObject *shards_of(Value x)
+{
+    bool is_keyed = has_type(x, Table) || has_type(x, Set);
+    return is_keyed && Py_IS_TYPE(SLOT(x, entries_offset), ShardedEntries) ? SLOT(x, entries_offset)
+                                                                           : NULL;
 }
 
 static NOINLINE PyObject *unusual_key(Value x)
@@ -49,12 +60,25 @@ static Value value_of_key(PyObject *key)
     return load(PyTuple_CheckExact(key) ? PyTuple_GET_ITEM(key, 0) : key);
 }
 
+static NOINLINE bool find_in_shards(Value keyed, Value x, PyObject **found)
+{
+    PyObject *shards = shards_of(keyed), *key = shards ? key_of(x) : NULL;
+    if (key == NULL)
+        return false;
+    PyObject *value =
+        PyObject_VectorcallMethod(get_method, (PyObject *[]){shards, key, Py_Ellipsis}, 3, NULL);
+    *found = value == Py_Ellipsis ? NULL : value;
+    Py_XDECREF(value); /* the table still holds it */
+    let_go(key);
+    return value != NULL;
+}
+
 /* Sets `found` to a borrowed value, or to NULL. False if that is left to Python. */
 INLINE bool find_entry(Value keyed, Value x, PyObject **found)
 {
     PyObject *entries = entries_of(keyed), *key = entries ? key_of(x) : NULL;
     if (key == NULL)
-        return false;
+        return find_in_shards(keyed, x, found);
     *found = PyDict_GetItemWithError(entries, key);
     let_go(key);
     /* Python code hashes a cset, so Ctrl-C can end the search. */
@@ -71,12 +95,16 @@ static NOINLINE Value look_up(Value table, Value key)
 static NOINLINE Value enter_key(Value keyed, Value x, Value value)
 {
     PyObject *entries = entries_of(keyed);
-    bool has_room = entries && (!is_long(most_keys) || PyDict_GET_SIZE(entries) + 1 < most_keys);
-    PyObject *key = has_room ? key_of(x) : NULL;
+    if (entries == NULL)
+        entries = shards_of(keyed);
+    else if (PyDict_GET_SIZE(entries) + 1 == most_keys && is_long(most_keys))
+        return SLOW;
+    PyObject *key = entries ? key_of(x) : NULL;
     if (key == NULL)
         return SLOW;
     PyObject *boxed = box(value);
-    bool is_entered = boxed != NULL && PyDict_SetItem(entries, key, boxed) == 0;
+    bool is_entered =
+        boxed && Py_TYPE(entries)->tp_as_mapping->mp_ass_subscript(entries, key, boxed) == 0;
     let_go(key);
     Py_XDECREF(boxed);
     return is_entered ? NIL : RAISED;
@@ -203,15 +231,17 @@ static void remove_from_sample(Value keyed, PyObject *key)
 Value VERSION(structures, delete)(Value keyed, Value x, bool wanted)
 {
     PyObject *entries = entries_of(keyed);
+    if (entries == NULL && shards_of(keyed) && SLOT(keyed, sample_offset) == Py_None)
+        entries = shards_of(keyed);
     PyObject *sample = entries ? SLOT(keyed, sample_offset) : NULL;
     PyObject *key = sample && (sample == Py_None || PyList_CheckExact(sample)) ? key_of(x) : NULL;
     if (key == NULL)
         return SLOW;
-    int status = PyDict_Contains(entries, key);
+    int status = PySequence_Contains(entries, key);
     if (status > 0 && sample != Py_None)
         remove_from_sample(keyed, key);
     if (status > 0)
-        status = PyDict_DelItem(entries, key);
+        status = PyObject_DelItem(entries, key);
     let_go(key);
     return status < 0 ? RAISED : wanted ? keep(keyed) : NIL;
 }
