@@ -47,27 +47,28 @@ def after_many(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.after_many(c, s, position)
     members = c if type(c) is Cset else to_cset(c)
-    if type(s) is Stream and s.is_whole:
-        note_many(s, members)
-        return _from_focus(s, scanning.after_many(members, s.window, s.at + 1))
-    if isinstance(s, Stream) and (length := s.find_nearby(members.flags, 0, 0)) >= 0:
-        return length + 1 if length else FAIL
+    if isinstance(s, Stream):
+        if s.is_whole:
+            note_many(s, members)
+            return _from_focus(s, scanning.after_many(members, s.window, s.at + 1))
+        if (length := s.find_nearby(members.flags, 0, 0)) >= 0:
+            return length + 1 if length else FAIL
     note_many(stream := characters_of(s).open_window(), members)
     return stream_scanning.many(members, stream)
 
 
 @shows("match($prefix,$s,&null,&null)")
 def after_match(prefix: Sought, s: Value, position: int) -> int | Fail:
-    if type(prefix) is not str and isinstance(prefix, Pattern):
+    if type(prefix) is str:
+        if isinstance(s, Stream) and s.at == len(s.buffer):  # a reply mostly arrives in one piece
+            if prefix and s.characters and s.require(1) and s.has_next(prefix):
+                return len(prefix) + 1
+    elif isinstance(prefix, Pattern):
         return _locate(prefix, s, position, True)
     if type(s) is str:
         return scanning.after_match(prefix, s, position)
     if type(s) is Stream and s.is_whole:
         return _from_focus(s, scanning.after_match(prefix, s.window, s.at + 1))
-    if type(prefix) is str and isinstance(s, Stream) and s.at == len(s.buffer):
-        # A reply mostly arrives in one piece.
-        if prefix and s.characters and s.require(1) and s.has_next(prefix):
-            return len(prefix) + 1
     return stream_scanning.match(to_string(prefix), characters_of(s).open_window())
 
 

@@ -1,7 +1,6 @@
 /* For c_switching.c: the cases of `Contest`'s methods in which one arm wins alone, while the other
  * has yet to begin a long sleep. The rest are left to the Python methods. */
 
-enum { MILLISECOND = 1000000, LONGEST_PLAIN_DELAY = 1 << 30 };
 enum { KERNEL, SERIALS, DISTANT, NO_VALUES, DURATION_OF, SPARE, CONTEST, FRESH };
 
 #define AROUND(contest, index) PyTuple_GET_ITEM(GET(contest, surroundings), index)

@@ -1,4 +1,4 @@
-/* For c_switching.c: `wait` and `wake_first` of `Dispatcher`. */
+/* For c_switching.c: `wait` and `wake_first` of `Dispatcher`, and `give_way` of `Kernel`. */
 
 static bool wake_first(PyObject *kernel, PyObject *queue)
 {
@@ -15,13 +15,7 @@ static bool wake_first(PyObject *kernel, PyObject *queue)
 static bool watch_alarm(PyObject *process)
 {
     PyObject *alarm = GET(process, alarm);
-    if (alarm == Py_None)
-        return true;
-    PyObject *is_watched = PyObject_GetAttr(alarm, names.is_watched);
-    if (!succeeded(is_watched))
-        return false;
-    return is_watched == Py_True
-           || succeeded(PyObject_CallMethodNoArgs(alarm, names.prepare_to_wait));
+    return alarm == Py_None || IS_TRUE(alarm, is_watched) || prepare_to_wait(alarm);
 }
 
 /* Puts the process on the queue, which may be None, and gives the one whose turn it is. */
@@ -166,8 +160,28 @@ static PyObject *wake_first_method(PyObject *kernel, PyObject *queue)
     return none_if(wake_first(kernel, queue));
 }
 
+/* The case in which the only ready process has a higher priority. */
+static PyObject *give_way_method(PyObject *kernel, PyObject *Py_UNUSED(nothing))
+{
+    PyObject *process = GET(kernel, current), *ready = GET(kernel, ready);
+    PyObject *first = GET(ready, sole);
+    if (!touch(process))
+        return NULL;
+    if (first == Py_None || NUMBER(first, priority) >= NUMBER(process, priority)
+        || Py_SIZE(GET(kernel, postponed)) || IS_TRUE(kernel, has_hooks))
+        return PyObject_CallMethodNoArgs(kernel, names.python_give_way);
+    if (NUMBER(process, priority) > NUMBER(kernel, displaced))
+        SET(kernel, displaced, GET(process, priority));
+    SET(kernel, attention, GET(kernel, ticked));
+    bool has_family = GET(process, parent) != Py_None || Py_SIZE(GET(process, contests));
+    if (has_family && GET(process, claim) != zero)
+        return PyObject_CallMethodOneArg(kernel, names.step_aside, ready);
+    return none_if(wait_on(kernel, ready, Py_None));
+}
+
 static PyMethodDef kernel_methods[] = {
-    {"wait", (PyCFunction)(void (*)(void))wait_method, METH_FASTCALL},
+    FAST_METHOD("wait", wait_method),
+    {"give_way", give_way_method, METH_NOARGS},
     {"wake_first", wake_first_method, METH_O},
     {NULL},
 };

@@ -1,5 +1,5 @@
-/* The methods that every switch between processes goes through, in C. Their Python versions define
- * what they do, and `acceleration.py` puts these in their place. */
+/* The methods that every switch between processes or timed read goes through, in C. Their Python
+ * versions define what they do, and `acceleration.py` puts these in their place. */
 
 #include <Python.h>
 #include <stdbool.h>
@@ -11,13 +11,18 @@
 
 #include "c_slots.h"
 
+#include "c_deadlines.h"
 #include "c_queues.h"
 
 #include "c_dispatcher.h"
 
 #include "c_contests.h"
-#include "c_pipes.h"
 #include "c_races.h"
+#include "c_streams.h"
+
+#include "c_pipes.h"
+
+#include "c_pipe_reads.h"
 
 typedef struct {
     const char *name;
@@ -37,17 +42,23 @@ static const struct {
     {"Contest", (const Slot[]){CONTEST_SLOTS(SLOT_ENTRY){NULL}}, contest_methods},
     {"Race", (const Slot[]){RACE_SLOTS(SLOT_ENTRY){NULL}}, race_methods},
     {"Lock", (const Slot[]){LOCK_SLOTS(SLOT_ENTRY){NULL}}, NULL},
+    {"Deadline", (const Slot[]){DEADLINE_SLOTS(SLOT_ENTRY){NULL}}, deadline_methods},
+    {"Anchor", (const Slot[]){ANCHOR_SLOTS(SLOT_ENTRY){NULL}}, NULL},
+    {"Limits", (const Slot[]){LIMITS_SLOTS(SLOT_ENTRY){NULL}}, NULL},
+    {"Buffered", (const Slot[]){BUFFERED_SLOTS(SLOT_ENTRY){NULL}}, buffered_methods},
+    {"Stream", (const Slot[]){{NULL}}, stream_methods},
     {"Pipe", (const Slot[]){PIPE_SLOTS(SLOT_ENTRY){NULL}}, pipe_methods},
 };
 
 static bool find_slot(PyTypeObject *type, const Slot *slot)
 {
-    PyObject *descriptor = PyObject_GetAttrString((PyObject *)type, slot->name);
+    const char *name = Py_ISUPPER(slot->name[0]) ? strchr(slot->name, '_') + 1 : slot->name;
+    PyObject *descriptor = PyObject_GetAttrString((PyObject *)type, name);
     bool is_slot = descriptor != NULL && Py_IS_TYPE(descriptor, &PyMemberDescr_Type);
     if (is_slot)
         *slot->offset = ((PyMemberDescrObject *)descriptor)->d_member->offset;
     else if (descriptor != NULL)
-        PyErr_Format(PyExc_TypeError, "%s.%s is not a slot", type->tp_name, slot->name);
+        PyErr_Format(PyExc_TypeError, "%s.%s is not a slot", type->tp_name, name);
     Py_XDECREF(descriptor);
     return is_slot;
 }
@@ -78,7 +89,11 @@ static PyObject *methods_in_c(PyObject *Py_UNUSED(module), PyObject *class)
     return methods;
 }
 
-static PyMethodDef functions[] = {{"methods_in_c", methods_in_c, METH_O}, {NULL}};
+static PyMethodDef functions[] = {
+    {"methods_in_c", methods_in_c, METH_O},
+    FAST_METHOD("record_for", record_for_function),
+    {NULL},
+};
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "c_switching", NULL, -1, functions};
 
 PyMODINIT_FUNC PyInit_c_switching(void)
@@ -89,5 +104,7 @@ PyMODINIT_FUNC PyInit_c_switching(void)
     NAMES(INTERN)
     zero = PyLong_FromLong(0);
     one = PyLong_FromLong(1);
+    minus_one = PyLong_FromLong(-1);
+    empty_text = PyUnicode_New(0, 0);
     return PyModule_Create(&definition);
 }

@@ -16,10 +16,13 @@ from __future__ import annotations
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import Killed
 from conicon.runtime.kernel import killing, scheduler
+from conicon.runtime.kernel.acceleration import accelerate
 from conicon.runtime.kernel.clock import MILLISECOND, duration
 from conicon.runtime.kernel.ticker import DISTANT
 from conicon.runtime.scanning import scan
+from conicon.runtime.streams.buffered import Anchor, Buffered
 from conicon.runtime.streams.recording import give_back
+from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL
 from conicon.runtime.values.convert import to_number
 
@@ -31,7 +34,6 @@ if TYPE_CHECKING:
 
     from conicon.runtime.kernel.guards import Lock
     from conicon.runtime.kernel.process import Process
-    from conicon.runtime.streams.buffered import Buffered
     from conicon.runtime.values.base import Fail, Value
 
 DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
@@ -50,10 +52,15 @@ class Expired(Killed):
 
 
 class Deadline:
-    """One `within` in progress. Only `run_within` makes one."""
+    """One `within` in progress. Only `run_within` makes one.
+
+    `begin`, `end` and `prepare_to_wait` have twins in `c_deadlines.h`, which must change with them.
+    """
 
     __slots__ = (
+        "kernel",  # for the twins
         "outer",
+        "outer_alarm",
         "process",
         "due",
         "streams",  # those that have a record of its reads
@@ -64,15 +71,51 @@ class Deadline:
         "first_seen",  # when a preemption point or its timer first met it
     )
 
-    outer: Deadline | None
-    process: Process
-    due: int
-    streams: list[ref[Buffered]]
-    cancel: Callable[[], None] | None
-    has_rung: bool
-    is_distant: bool
-    is_watched: bool
-    first_seen: int
+    distance = DISTANT  # for the twins
+
+    def begin(self, kernel: scheduler.Kernel, now: int, milliseconds: float | None) -> None:
+        """Become the running process's deadline, and its alarm too unless that is earlier."""
+        self.kernel = kernel
+        self.process = process = kernel.current
+        self.outer: Deadline | None = process.deadline
+        self.outer_alarm: Deadline | None = process.alarm
+        self.streams: list[ref[Buffered]] = []
+        self.cancel: Callable[[], None] | None = None
+        self.is_watched = False
+        process.deadline = self
+        if milliseconds is None:
+            return
+        if type(milliseconds) is int and 0 <= milliseconds < _LONGEST_PLAIN_LIMIT:
+            limit = milliseconds * MILLISECOND
+        else:
+            limit = duration(milliseconds)
+        self.due: int = now + limit
+        if process.alarm is None or self.due < process.alarm.due:
+            self.has_rung = False
+            self.is_distant = limit > DISTANT
+            self.first_seen = _NOT_YET
+            process.alarm = self
+
+    def end(self) -> None:
+        """Undo `begin`, and have the streams forget what was read."""
+        self.process.deadline = self.outer
+        self.process.alarm = self.outer_alarm
+        if self.is_watched:
+            self.is_watched = False
+            if kernel.distant and kernel.distant[-1] is self:
+                kernel.distant.pop()
+        if self.cancel is not None:
+            _withdraw(self)
+        for reference in self.streams:
+            if (stream := reference()) is not None:
+                del stream.recorded[self]
+                if stream.recorder is self:
+                    stream.recorder = self.outer
+
+    def forget_dropped_streams(self) -> None:
+        """Called now and then, since one expression may read any number of short-lived streams."""
+        if not self.streams[-2]():
+            self.streams = [each for each in self.streams if each()]
 
     def prepare_to_wait(self) -> None:
         """Called before its process waits, unless it `is_watched`."""
@@ -148,29 +191,14 @@ def _has_busy_arm(process: Process) -> bool:
 @shows("{.. within $milliseconds}")
 def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> Value | Fail:
     """The result of `body(*shared)`, or FAIL with its reads given back. &null is no limit."""
+    if type(milliseconds) is not int and milliseconds is not None:
+        milliseconds = to_number(milliseconds)
     process = kernel.current
-    deadline = Deadline()
-    outer_alarm = process.alarm
-    if milliseconds is not None:
-        if type(milliseconds) is int and 0 <= milliseconds < _LONGEST_PLAIN_LIMIT:
-            limit = milliseconds * MILLISECOND
-        else:
-            limit = duration(to_number(milliseconds))
-        deadline.due = due = kernel.clock.now() + limit
-        if outer_alarm is None or due < outer_alarm.due:
-            deadline.has_rung = False
-            deadline.is_distant = limit > DISTANT
-            deadline.first_seen = _NOT_YET
-            process.alarm = deadline
-    deadline.outer = process.deadline
-    deadline.process = process
-    deadline.streams = []
-    deadline.cancel = None
-    deadline.is_watched = False
-    process.deadline = deadline
     guards = process.guards[:] if process.guards else ()
     races = len(process.contests)
     subject, position, scanned = scan.subject, scan.pos, scan.stream
+    deadline = Deadline()
+    deadline.begin(kernel, kernel.clock.now(), milliseconds)
     try:
         result: Value | Fail = body(*shared)
         if result is FAIL:
@@ -188,19 +216,7 @@ def run_within(milliseconds: Value, body: Callable[..., Any], *shared: Any) -> V
         time_out(process, guards)
         return FAIL
     finally:
-        process.deadline = deadline.outer
-        process.alarm = outer_alarm
-        if deadline.is_watched:
-            deadline.is_watched = False
-            if kernel.distant and kernel.distant[-1] is deadline:
-                kernel.distant.pop()
-        if deadline.cancel is not None:
-            _withdraw(deadline)
-        for reference in deadline.streams:
-            if (stream := reference()) is not None:
-                del stream.recorded[deadline]
-                if stream.recorder is deadline:
-                    stream.recorder = deadline.outer
+        deadline.end()
 
 
 def time_out(process: Process, earlier_guards: list[Lock] | tuple[()]) -> None:
@@ -211,3 +227,6 @@ def time_out(process: Process, earlier_guards: list[Lock] | tuple[()]) -> None:
         kept += 1
     while len(guards) > kept:
         guards.pop().release()
+
+
+accelerate(Deadline, Anchor, Buffered, Stream)

@@ -44,7 +44,7 @@ _HISTORY_PER_UNREAD = 8
 _ANCHOR_SPAN = 1 << 12
 
 
-class _Limits:
+class Limits:
     """The most items that a stream may hold and still wait for more."""
 
     __slots__ = ("usual", "lowest")
@@ -53,7 +53,7 @@ class _Limits:
         self.usual = self.lowest = 1 << 30
 
 
-limits = _Limits()
+limits = Limits()
 
 
 class Anchor:
@@ -73,6 +73,8 @@ class Buffered(Entity):
     Compiled code has three ways to read by itself: characters from `window`, which is the start of
     the buffer as a string; values from the buffer up to `values_end`; and lines from `lines`. It
     then moves the focus without notice. Code that must know of every move calls `close_window`.
+
+    `move`, `take_text` and `new_anchor` have twins in `c_streams.h`, which must change with them.
     """
 
     __slots__ = (
@@ -105,11 +107,13 @@ class Buffered(Entity):
         "lines_at",
         "lines_span",
         "serial",
+        "kernel",  # for the twins
         "tally",
         "__weakref__",
     )
 
     limit: int
+    anchor_class = Anchor  # for the twins
 
     def __init__(self, buffer: Any, ended: bool) -> None:
         self.characters = type(buffer) is bytearray
@@ -122,7 +126,7 @@ class Buffered(Entity):
         self.anchors: list[ref[Anchor]] = []
         self.cut_at = _SPARE_CHARACTERS if self.characters else _SPARE_VALUES
         self.journal: Journal | None = None
-        self.recorded: dict[Deadline, list[int]] = recording.NO_SPANS
+        self.recorded: dict[Deadline, list[int]] = {}
         self.recorder: Deadline | None = None
         self.window = ""
         self.window_end = self.values_end = self.lines_at = -1
@@ -132,6 +136,7 @@ class Buffered(Entity):
         self.lines_span = self.serial = 0
         self.reading: Lock | None = None
         self.sole_reader: Process | None = None
+        self.kernel = kernel
 
     def focus_went_back(self) -> None:
         """Wake any waiting reader, since it may now have enough items."""

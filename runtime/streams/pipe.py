@@ -19,6 +19,7 @@ from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.acceleration import accelerate
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import WaitQueue
+from conicon.runtime.streams.buffered import Anchor, Buffered, Limits, limits
 from conicon.runtime.streams.recording import record_for
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import FAIL, Fail
@@ -36,9 +37,9 @@ DEFAULT_BOUND = 256
 
 
 class Pipe(Stream):
-    """Readers wait in `arrival`, and writers in `room`."""
+    """Readers wait in `arrival`, and writers in `room`. `c_pipes.h` has twins of some methods."""
 
-    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "kernel")
+    __slots__ = ("bound", "wanted", "arrival", "room", "writing", "room_end", "limits")
 
     def __init__(self, characters: bool) -> None:
         super().__init__(bytearray() if characters else [], ended=False)
@@ -47,7 +48,7 @@ class Pipe(Stream):
         self.arrival = WaitQueue("data from")
         self.room = WaitQueue("room in")
         self.writing = Lock(1, "its turn to write to")
-        self.kernel = kernel  # for the twins of `put`, `put_text` and `read_value` in `c_pipes.h`
+        self.limits = limits  # for the twins
 
     def set_bound(self, bound: int) -> None:
         self.bound = bound
@@ -233,4 +234,4 @@ class Pipe(Stream):
         kernel.wake_all(self.room)
 
 
-accelerate(Pipe)
+accelerate(Anchor, Limits, Buffered, Stream, Pipe)

@@ -9,6 +9,7 @@ recorder, and of the deadlines around it, are open: they end at the focus.
 from __future__ import annotations
 
 from conicon.runtime.cpython import ref
+from conicon.runtime.extensions import fastest
 from conicon.runtime.kernel import scheduler
 
 TYPE_CHECKING = False
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
     from conicon.runtime.streams.buffered import Buffered
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
-
-NO_SPANS: dict[Deadline, list[int]] = {}  # shared, and so never added to
 
 _FEWEST_TO_PRUNE = 64
 
@@ -31,18 +30,18 @@ def record_for(deadline: Deadline | None, stream: Buffered) -> None:
             spans[former][1] = focus
         former = former.outer
     stream.recorder = deadline
-    if spans is NO_SPANS:
-        spans = stream.recorded = {}
     while deadline is not None:
         if deadline not in spans:
             spans[deadline] = [focus, focus]
-            streams = deadline.streams
-            streams.append(ref(stream))
-            if len(streams) % _FEWEST_TO_PRUNE == 0 and not streams[-2]():
-                streams[:] = [each for each in streams if each()]
+            deadline.streams.append(ref(stream))
+            if len(deadline.streams) % _FEWEST_TO_PRUNE == 0:
+                deadline.forget_dropped_streams()
         elif spans[deadline][1] != focus:  # another process has moved it
             spans[deadline][0] = focus
         deadline = deadline.outer
+
+
+record_for = fastest(record_for, "conicon.runtime.kernel.c_switching")  # see `c_deadlines.h`
 
 
 def give_back(deadline: Deadline) -> None:

@@ -9,6 +9,9 @@ Invariants:
   The first is just the `sole_reader`, until a second comes and takes the `reading` lock for it.
 - A read that waits moves the focus only after its items have arrived, so a reader that is killed
   while it waits has taken nothing.
+
+`has_next` and `find_nearby` have twins in `c_streams.h`. For a pipe, `require` and `read_line` have
+twins in `c_pipe_reads.h`. They must change together.
 """
 
 from __future__ import annotations
@@ -122,16 +125,20 @@ class Stream(Buffered):
                 return self._at_end()
         self._lock()
         try:
-            while self.at + count > len(self.buffer):
-                if not self.fill_within_limit(count):
-                    self.observe(len(self.buffer))
-                    return False
-                if kernel.attention and self.at + count > len(self.buffer):
-                    _pause_in_read()
-            self.observe(self.at + count)
-            return True
+            return self._require_as_it_arrives(count, False)
         finally:
             self._unlock()
+
+    def _require_as_it_arrives(self, count: int, has_filled: bool) -> bool:
+        while self.at + count > len(self.buffer):
+            if has_filled and kernel.attention:
+                _pause_in_read()
+                has_filled = False
+            elif not (has_filled := self.fill_within_limit(count)):
+                self.observe(len(self.buffer))
+                return False
+        self.observe(self.at + count)
+        return True
 
     def search(self, finder: Finder, pattern: Any, offset: int, width: int = 1) -> int:
         """The first offset from `offset` on of a pattern `width` items long, or -1 at the end."""
@@ -268,10 +275,12 @@ class Stream(Buffered):
                 self.lines, self.lines_at = [], stop
                 return self.window[at : stop - 1]
         if at < len(buffer) or self.busy or self.ended:
-            length = self.search(bytearray.find, 10, 0)
-        else:
-            length = self._wait_for_line()
-        at, taken = self.at, length + 1
+            return self._take_found_line(self.search(bytearray.find, 10, 0))
+        return self._take_found_line(self._wait_for_line())
+
+    def _take_found_line(self, length: int) -> str | Fail:
+        """`length` is -1 if the stream has ended without another newline."""
+        at, buffer, taken = self.at, self.buffer, length + 1
         if length < 0:
             length = taken = len(buffer) - at
             if not taken:
@@ -287,16 +296,17 @@ class Stream(Buffered):
         """`search` for a newline, made shorter for a reader that starts with no input at all."""
         self._lock()
         try:
-            if not self.fill_within_limit(1):
-                return -1
-            found: int = self.buffer.find(10, self.at, self.at + TEXT_PIECE)
-            if found < 0:
-                return self._search_as_it_arrives(bytearray.find, 10, 0, 1)
-            length = found - self.at
-            self.observe(found + 1)
-            return length
+            return self._find_awaited_line() if self.fill_within_limit(1) else -1
         finally:
             self._unlock()
+
+    def _find_awaited_line(self) -> int:
+        found: int = self.buffer.find(10, self.at, self.at + TEXT_PIECE)
+        if found < 0:
+            return self._search_as_it_arrives(bytearray.find, 10, 0, 1)
+        length = found - self.at
+        self.observe(found + 1)
+        return length
 
     def take_line(self, length: int) -> None:
         """Move past a line. The more lines are read in a row, the more are split in advance."""

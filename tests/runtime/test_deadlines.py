@@ -96,11 +96,11 @@ def test_reads_after_a_seek_are_given_back_to_where_it_went():
 
 def test_lines_that_were_split_in_advance_serve_each_deadline_and_are_given_back():
     """Splitting them again for each deadline would cost a whole chunk for every line."""
-    stream = snapshot_of("".join(f"{number}\n" for number in range(100)))
-    assert [stream.read_line() for _ in range(3)] == ["0", "1", "2"]
+    stream = snapshot_of("".join(f"{number}\n" for number in range(1000)))
+    assert [stream.read_line() for _ in range(300)] == [*map(str, range(300))]
     lines = stream.lines
     assert lines
-    assert run_within(None, stream.read_line) == "3"
+    assert run_within(None, stream.read_line) == "300"
     assert stream.lines is lines
     assert run_within(None, lambda: stream.read_line() and FAIL) is FAIL
-    assert stream.read_line() == "4"
+    assert stream.read_line() == "301"

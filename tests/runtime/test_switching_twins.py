@@ -1,10 +1,15 @@
 """The kernel's methods in C schedule just as their Python versions do, and leak nothing."""
 
 import os
+import re
+from pathlib import Path
 
 import pytest
 from concurrent_programs import PER_FILE, source_for
 from harness import in_main, output_of, run
+
+from conicon.runtime.kernel import clock
+from conicon.runtime.streams import buffered, finders, recording
 
 pytest.importorskip("conicon.runtime.kernel.c_switching")
 
@@ -32,6 +37,61 @@ def test_concurrent_programs_take_the_same_course(opening, flags):
     assert in_c == in_python != ""
 
 
+READERS_AND_WRITERS = r"""
+    procedure main()
+       every &random := 1 to 15 do {
+          s := bound(open(), ?[0, 3, 40, 5000])
+          if ?4 = 1 then historylimit(100000, s)
+          crew := [priority(?3, create scribble(s))]
+          every name := 1 to ?2 do put(crew, priority(?3, create peruse(s, name)))
+          every deathwatch(!crew)
+       }
+    end
+    procedure scribble(s)
+       every 1 to 100 do {
+          write(s, ?["n", "\n", "n12\n", "7", "n345\nn6\n", "\xff\n", repl("n8\n", ?300)])
+          if ?5 = 1 then sleep(?12)
+       }
+       close(s)
+    end
+    procedure peruse(s, name)
+       s ? while probe(2) do
+          write(name, image(case ?3 of {
+             1: step() within ?[0, 5, 10, 1000, 2.5, &null]
+             2: ((step() within 6) || step()) within 9
+             3: step() ! (sleep(?[3, 1000]) & "late")
+          }) | "failed", &time, " ")
+    end
+    procedure step()
+       suspend case ?6 of {
+          1: read(&subject)
+          2: ="n" & read(&subject)
+          3: ="n" || advance(many(&digits)) || ="\n"
+          4: advance(?9)
+          5: advance(upto('\n7'))
+          6: (!&subject \ ?200) & ?20 = 1
+       }
+    end"""
+
+
+@pytest.mark.parametrize("flags", [["--virtual-time"], ["--seed", "5"]], ids=["virtual", "seeded"])
+def test_timed_reads_of_text_take_the_same_course(flags):
+    in_c, in_python = run_both_ways(READERS_AND_WRITERS, flags)
+    assert in_c == in_python
+    assert min(map(in_c.count, ["failed", "late", '"n12\\n"', '"345"'])) > 3
+
+
+def test_the_twins_have_the_same_constants():
+    in_c = "".join(path.read_text() for path in Path(clock.__file__).parent.glob("*.h"))
+    for name, value in {
+        "MILLISECOND": clock.MILLISECOND,
+        "SMALLEST_WINDOW": buffered.SMALLEST_WINDOW,
+        "FIRST_SEARCH": finders.FIRST_SEARCH,
+        "FEWEST_TO_PRUNE": recording._FEWEST_TO_PRUNE,
+    }.items():
+        assert re.findall(rf"\b{name} = (\d+)", in_c) == [str(value)]
+
+
 def test_the_twins_are_in_use():
     body = """open(); 1 ! 2
         every name := "streams.pipe.Pipe.put" | "kernel.race.Contest.start" do
@@ -49,6 +109,10 @@ def test_switching_leaves_nothing_behind():
             every i := 1 to 3000 do {{
                 write(values, [i + 1000])
                 read(text) ! sleep(t + i)
+                write(values, [i + 1000])
+                text ? ((="1" | 1) & advance(upto('\\n')) & ="\\n") within t + i
+                write(values, [i + 1000])
+                text ? (advance(2) & read(text)) ! sleep(t)
                 read(text) ! sleep(20)
                 kill(priority(3, create advance(2, open(, "a"))))
                 advance(2, open(, "a")) within 1
