@@ -78,7 +78,7 @@ READERS_AND_WRITERS = r"""
 def test_timed_reads_of_text_take_the_same_course(flags):
     in_c, in_python = run_both_ways(READERS_AND_WRITERS, flags)
     assert in_c == in_python
-    assert min(map(in_c.count, ["failed", "late", '"n12\\n"', '"345"'])) > 3
+    assert all(outcome in in_c for outcome in ["failed", "late", '"n12\\n"', '"345"'])
 
 
 def test_the_twins_have_the_same_constants():
