@@ -26,7 +26,7 @@ typedef struct {
 
     Py_ssize_t watched_owner, watched_value; /* the slots of watched_contents */
     PyObject *live, *emptied, *zero;         /* tallies; CPython has one of each small integer */
-    PyObject *namespace_name, *module_name, *frame_name; /* the names of attributes */
+    PyObject *namespace_name, *module_name, *frame_name, *extension_name; /* of attributes */
 
     /* A hash table by class, never more than a quarter full. A Layout does not move. */
     Layout **layouts;

@@ -393,6 +393,7 @@ static PyObject *loops_new(PyTypeObject *type, PyObject *args, PyObject *keyword
     else if ((self->live = PyLong_FromLong(-1)) && (self->emptied = PyLong_FromLong(-2))
              && (self->zero = PyLong_FromLong(0))
              && (self->frame_name = PyUnicode_InternFromString("gr_frame"))
+             && (self->extension_name = PyUnicode_InternFromString("extension"))
              && (self->namespace_name = PyUnicode_InternFromString("namespace"))
              && (self->module_name = PyUnicode_InternFromString("__name__"))
              && !enlarge_layouts(self))
@@ -419,6 +420,7 @@ static void loops_dealloc(Loops *self)
     Py_XDECREF(self->emptied);
     Py_XDECREF(self->zero);
     Py_XDECREF(self->frame_name);
+    Py_XDECREF(self->extension_name);
     Py_XDECREF(self->namespace_name);
     Py_XDECREF(self->module_name);
     for (size_t at = 0; self->layouts && at <= self->layout_mask; at++)

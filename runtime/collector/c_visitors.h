@@ -97,12 +97,27 @@ static int survey_reference(PyObject *child, void *argument)
     return status;
 }
 
+/* A new list of what a greenlet's native frames hold, which is empty in a program of bytecode. */
+static PyObject *held_natively(Loops *self, PyObject *greenlet)
+{
+    PyObject *extension = PyObject_GetAttr(self->program, self->extension_name), *held = NULL;
+    if (extension)
+        held = extension == Py_None ? PyList_New(0)
+                                    : PyObject_CallMethod(extension, "held_by", "O", greenlet);
+    Py_XDECREF(extension);
+    return held;
+}
+
 static int survey_stack(Survey *survey, PyObject *greenlet)
 {
     if (!greenlet || greenlet == Py_None)
         return 0;
     PyObject *frame = PyObject_GetAttr(greenlet, survey->self->frame_name);
-    PyObject *held = frame ? held_on_stack(survey->self, frame, Py_None) : NULL;
+    PyObject *native = frame ? held_natively(survey->self, greenlet) : NULL;
+    PyObject *held = native ? held_on_stack(survey->self, frame, Py_None) : NULL;
+    if (held && PyList_SetSlice(held, 0, 0, native))
+        Py_CLEAR(held);
+    Py_XDECREF(native);
     int status = held ? PyList_Type.tp_traverse(held, survey_reference, survey) : -1;
     survey->visits += UNITS_PER_STACK * VISITS_PER_UNIT;
     Py_XDECREF(held);

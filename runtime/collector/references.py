@@ -61,6 +61,8 @@ def roots() -> Batches:
     """Some values that are certainly live. Reference counts will show the rest."""
     yield from map(loops.nodes_among, batches([*program.namespace.values()]))
     yield from batches(loops.nodes_on_stack(current_frame(), None))
+    if program.extension is not None:
+        yield from batches(loops.nodes_among(program.extension.roots()))
     yield from batches(_on_stack(kernel.main.base))
 
 

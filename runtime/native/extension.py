@@ -124,6 +124,11 @@ class Extension:
         held: list[Any] = self._library.held_by(greenlet, _MOST_FRAMES) if greenlet else []
         return held
 
+    def roots(self) -> list[Any]:
+        """The values of the globals and statics, and what the running frames hold."""
+        variables = map(self._library.get_static, self._namespace.places.values())
+        return [*variables, *self._library.held_by(None, _MOST_FRAMES)]
+
     def summary(self) -> str:
         """For `--stats`."""
         counts: dict[str, int] = {}
