@@ -1,7 +1,7 @@
 /* Reading what is buffered: see compiler/fastpaths/streams.py, which these follow. */
 
 static PyTypeObject *Device, *Pipe, *TextLines;
-static PyObject *standard_input, *standard_output;
+static PyObject *standard_input, *standard_output, *record_for;
 
 static struct {
     Py_ssize_t buffer, at, previous, window, window_end, lines, lines_at;
@@ -10,10 +10,11 @@ static struct {
 } of_stream;
 
 static struct {
-    Py_ssize_t room_end, bound, ended, arrival, room, writing;
+    Py_ssize_t room_end, bound, ended, arrival, room, writing, wanted;
 } of_pipe;
 
 static Py_ssize_t lines_stream_offset, waiting_offset, lock_count_offset;
+static PyObject *read_value_name, *put_name, *put_text_name;
 
 #define NUMBER_IN(stream, name) count_in(SLOT(stream, of_stream.name))
 #define FLAG_IN(stream, name) (SLOT(stream, of_stream.name) == Py_True)
@@ -23,8 +24,12 @@ static void bind_pipes(void)
     Pipe = imported_type("runtime.streams.pipe", "Pipe");
     FIND(of_pipe, Pipe, room_end), FIND(of_pipe, Pipe, bound), FIND(of_pipe, Pipe, ended);
     FIND(of_pipe, Pipe, arrival), FIND(of_pipe, Pipe, room), FIND(of_pipe, Pipe, writing);
+    FIND(of_pipe, Pipe, wanted);
     waiting_offset = slot_offset(imported_type("runtime.kernel.process", "WaitQueue"), "waiting");
     lock_count_offset = slot_offset(imported_type("runtime.kernel.guards", "Lock"), "count");
+    read_value_name = retain(PyUnicode_InternFromString("read_value"));
+    put_name = retain(PyUnicode_InternFromString("put"));
+    put_text_name = retain(PyUnicode_InternFromString("put_text"));
 }
 
 static void bind_streams(void)
@@ -34,6 +39,7 @@ static void bind_streams(void)
     TextLines = imported_type("runtime.streams.device", "TextLines");
     standard_input = imported("runtime.streams.device", "standard_input");
     standard_output = imported("runtime.streams.device", "standard_output");
+    record_for = imported("runtime.streams.recording", "record_for");
     FIND(of_stream, Stream, buffer), FIND(of_stream, Stream, at), FIND(of_stream, Stream, previous);
     FIND(of_stream, Stream, window), FIND(of_stream, Stream, window_end);
     FIND(of_stream, Stream, lines), FIND(of_stream, Stream, lines_at);
@@ -54,11 +60,21 @@ INLINE bool is_plain_stream(Value x)
            is_instance(x, Device);
 }
 
-/* Python does a read that changes the stream's recorder: see runtime/streams/recording.py. */
+/* Makes the running process's deadline the stream's recorder: see runtime/streams/recording.py. */
+static NOINLINE bool begin_recording(Value stream)
+{
+    PyObject *deadline = of_current(deadline_offset), *done = NULL;
+    if (deadline != NULL)
+        done = PyObject_CallFunctionObjArgs(record_for, deadline, object_of(stream), NULL);
+    Py_XDECREF(done);
+    return done != NULL;
+}
+
 INLINE bool may_read(Value stream)
 {
     return is_plain_stream(stream) &&
-           (!has_deadlines || SLOT(stream, of_stream.recorder) == of_current(deadline_offset));
+           (!has_deadlines || SLOT(stream, of_stream.recorder) == of_current(deadline_offset) ||
+            begin_recording(stream));
 }
 
 INLINE bool move_focus(Value stream, Py_ssize_t start, Py_ssize_t stop)
@@ -127,7 +143,35 @@ static Value take_value(Value stream)
     return values ? consumed(stream, stop, load(*values)) : SLOW;
 }
 
-Value VERSION(processes, take_result)(Value results) { return take_value(results); }
+/* Calls a method of the pipe that is the first value, or gives SLOW unless the method is in C.
+ * Such a method tells the collector that its caller holds each value: see kernel/c_slots.h. */
+static Value call_pipe(Frame *caller, PyObject *name, int count, const Value *values)
+{
+    PyObject *method = PyErr_Occurred() ? NULL : PyObject_GetAttr((PyObject *)Pipe, name);
+    Value result = method ? SLOW : RAISED;
+    if (method != NULL && Py_IS_TYPE(method, &PyMethodDescr_Type)) {
+        for (int i = 0; i < count; i++)
+            keep(values[i]);
+        result = call_python(caller, method, count, values);
+        for (int i = 0; i < count; i++)
+            release(values[i]);
+    }
+    Py_XDECREF(method);
+    return result;
+}
+
+/* The next value of a stream. From a pipe, it may be waited for. */
+static Value await_value(Frame *caller, Value stream)
+{
+    Value value = take_value(stream);
+    bool may_wait = value == SLOW && has_type(stream, Pipe) && !FLAG_IN(stream, characters);
+    return may_wait ? call_pipe(caller, read_value_name, 1, &stream) : value;
+}
+
+Value VERSION(processes, take_result)(Frame *caller, Value results)
+{
+    return await_value(caller, results);
+}
 
 /* For a pipe or a snapshot. A device's lines may end in other ways. */
 static Value take_unsplit_line(Value stream)

@@ -178,16 +178,23 @@ Value VERSION(stream_scanning, advance)(Value i, Value s, Value j)
     return consumed(s, stop, items_before(s, stop));
 }
 
-/* `probe(2, stream)[1]`. It uses up the serial number of the list that it avoids. */
+/* A value that was to be read as a list of one. This uses up that list's serial number. */
+static Value unlisted(Value value)
+{
+    if (is_signal(value) || adopt(PyIter_Next(list_serials)) != RAISED)
+        return value;
+    release(value);
+    return RAISED;
+}
+
+/* `probe(2, stream)[1]` */
 static Value next_item(Value stream)
 {
     Py_ssize_t stop = NUMBER_IN(stream, at) + 1;
     if (FLAG_IN(stream, characters))
         return items_before(stream, stop);
     PyObject **values = values_before(stream, stop);
-    if (values == NULL)
-        return ends_before(stream, stop) ? FAILED : SLOW;
-    return adopt(PyIter_Next(list_serials)) == RAISED ? RAISED : load(*values);
+    return values ? unlisted(load(*values)) : ends_before(stream, stop) ? FAILED : SLOW;
 }
 
 Value VERSION(stream_steps, probe_one)(Value s)
@@ -195,8 +202,10 @@ Value VERSION(stream_steps, probe_one)(Value s)
     return is_plain_stream(s) && may_look(s, NUMBER_IN(s, at) + 1) ? next_item(s) : SLOW;
 }
 
-Value VERSION(stream_steps, advance_one)(Value s)
+Value VERSION(stream_steps, advance_one)(Frame *caller, Value s)
 {
+    if (has_type(s, Pipe) && !FLAG_IN(s, characters))
+        return unlisted(await_value(caller, s));
     return may_read(s) ? consumed(s, NUMBER_IN(s, at) + 1, next_item(s)) : SLOW;
 }
 
@@ -228,7 +237,8 @@ Small VERSION(backtracking, rewind)(Value mark)
     if (mark == NIL)
         return NIL;
     Value stream = (Value)PyTuple_GET_ITEM(object_of(mark), 0);
-    if (!may_read(stream) || SLOT(stream, of_stream.recorder) != Py_None || FLAG_IN(stream, busy) ||
+    if (!is_plain_stream(stream) || (has_deadlines && of_current(deadline_offset) != Py_None) ||
+        SLOT(stream, of_stream.recorder) != Py_None || FLAG_IN(stream, busy) ||
         SLOT(stream, of_stream.journal) != Py_None)
         return SLOW;
     intptr_t position = count_in(PyTuple_GET_ITEM(object_of(mark), 1));

@@ -56,12 +56,17 @@ Value VERSION(files, writes)(int count, const Value *rest, bool wanted)
     return write_in_icon(count, rest, "", wanted);
 }
 
-/* `Pipe.put_text`, if there is room and no reader is to be woken. */
-static Value put_text(Value pipe, int count, const Value *values)
+/* Whether a write would neither be an error nor queue behind another. */
+INLINE bool is_free_to_write(Value pipe)
 {
-    if (SLOT(pipe, of_pipe.ended) != Py_False ||
-        count_in(SLOT(SLOT(pipe, of_pipe.writing), lock_count_offset)) == 0 ||
-        has_waiter(pipe, of_pipe.arrival) || !is_compact(SLOT(pipe, of_pipe.bound)))
+    return SLOT(pipe, of_pipe.ended) == Py_False &&
+           count_in(SLOT(SLOT(pipe, of_pipe.writing), lock_count_offset)) != 0;
+}
+
+/* `Pipe.put_text`, if there is room. */
+static Value put_text(Frame *caller, Value pipe, int count, const Value *values)
+{
+    if (!is_free_to_write(pipe) || !is_compact(SLOT(pipe, of_pipe.bound)))
         return SLOW;
     Value text = joined(count, values, "", "");
     if (is_signal(text))
@@ -72,6 +77,8 @@ static Value put_text(Value pipe, int count, const Value *values)
     Value result = INT(length);
     if (start + length > taken + count_in(SLOT(pipe, of_pipe.bound)))
         result = SLOW;
+    else if (has_waiter(pipe, of_pipe.arrival))
+        result = call_pipe(caller, put_text_name, 2, VALUES(pipe, text));
     else if (PyByteArray_Resize(buffer, start + length) < 0)
         result = RAISED;
     else
@@ -86,6 +93,17 @@ static Value put_value(Value pipe, Value x)
     if (!PyList_CheckExact(buffer) || Py_SIZE(buffer) >= count_in(SLOT(pipe, of_pipe.room_end)))
         return SLOW;
     return append((PyListObject *)buffer, x) ? INT(1) : RAISED;
+}
+
+/* `Pipe.put`, if there is room, or a reader waits for just this value. */
+static Value hand_over(Frame *caller, Value pipe, Value x)
+{
+    if (!has_waiter(pipe, of_pipe.arrival))
+        return put_value(pipe, x);
+    if (!is_free_to_write(pipe) || lent(SLOT(pipe, of_pipe.wanted)) != INT(1))
+        return SLOW;
+    Value outcome = call_pipe(caller, put_name, 2, VALUES(pipe, x));
+    return is_signal(outcome) ? outcome : INT(1);
 }
 
 /* Does what `_produce` in runtime/kernel/processes.py does with a result, if there is room. */
@@ -105,17 +123,17 @@ static bool only_buffers(Value device)
            SLOT(output, of_output.error) == Py_None;
 }
 
-Small VERSION(streams, write)(int count, const Value *rest)
+Small VERSION(streams, write)(Frame *caller, int count, const Value *rest)
 {
     bool names_pipe = count > 0 && has_type(rest[0], Pipe);
     if (names_pipe && !FLAG_IN(rest[0], characters))
-        return count == 2 ? put_value(rest[0], rest[1]) : SLOW;
+        return count == 2 ? hand_over(caller, rest[0], rest[1]) : SLOW;
     bool names_device = count > 0 && has_type(rest[0], Device) && only_buffers(rest[0]);
     for (int i = names_pipe || names_device; i < count; i++)
         if (!is_string(rest[i]) && !is_small(rest[i]))
             return SLOW;
     if (names_pipe)
-        return put_text(rest[0], count - 1, rest + 1);
+        return put_text(caller, rest[0], count - 1, rest + 1);
     Value device = names_device ? rest[0] : (Value)standard_output;
     return buffer_text(device, count - names_device, rest + names_device, "");
 }
