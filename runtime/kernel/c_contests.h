@@ -8,7 +8,8 @@ enum { KERNEL, SERIALS, DISTANT, NO_VALUES, DURATION_OF, SPARE, CONTEST, FRESH }
 static bool set_due(PyObject *contest, PyObject *clock, Py_ssize_t nanoseconds)
 {
     PyObject *now = PyObject_CallMethodNoArgs(clock, names.now);
-    bool is_set = now && SET_NUMBER(contest, due, PyLong_AsSsize_t(now) + nanoseconds);
+    bool is_set = now && SET_NUMBER(contest, due, PyLong_AsSsize_t(now) + nanoseconds)
+                  && SET_NUMBER(contest, duration, nanoseconds);
     Py_XDECREF(now);
     return is_set;
 }

@@ -14,7 +14,7 @@
 #define CONTEST_SLOTS(slot) \
     slot(owner) slot(offers) slot(winner) slot(waiter) slot(first) slot(unlisted) \
     slot(unstarted) slot(due) slot(last_parent) slot(last_serial) slot(arms) \
-    slot(surroundings)
+    slot(duration) slot(surroundings)
 #define RACE_SLOTS(slot) slot(contest) slot(plan)
 #define DEADLINE_SLOTS(slot) \
     slot(Deadline_kernel) slot(outer) slot(outer_alarm) slot(process) slot(Deadline_due) \

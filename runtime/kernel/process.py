@@ -66,6 +66,7 @@ class Process(Entity):
         "delays_rival",  # it has run in the turn of another member of its family
         "contest",  # the `!` that it is an arm of, until it leaves
         "opening_due",  # when its first sleep ends, if it is an arm that was started late
+        "opening_duration",  # how long that sleep was expected to be
         "arm_number",  # 0 if it is no arm
         "contests",  # its unfinished `!` expressions
         "unseen",  # what C code holds while it waits, for the collector: see `c_slots.h`
@@ -90,7 +91,7 @@ class Process(Entity):
         self.active: greenlet | None = None
         self.coexpression: CoExpression | None = None
         self.slice_end = self.arm_number = self.claim = self.run_since_tick = 0
-        self.opening_due = 0
+        self.opening_due = self.opening_duration = 0
         self.queue: WaitQueue | None = None
         self.awaited: Entity | None = None
         self.cancel: Callable[[], None] | None = None

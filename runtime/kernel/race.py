@@ -83,8 +83,11 @@ def doze(milliseconds: Numeric) -> _Doze:
     The arm then yields FAIL instead of waiting, so a timeout that loses has no stack to unwind.
     """
     arm = kernel.current
-    due = arm.opening_due or kernel.clock.now() + duration(to_number(milliseconds))
-    arm.opening_due = 0
+    # The left arm would have read its operand before the right one could change it.
+    has_read = arm.opening_due and arm.arm_number == 1
+    due = kernel.end_of_sleep(
+        arm.opening_duration if has_read else duration(to_number(milliseconds))
+    )
     kernel.doze(due)
     return due, scan.subject, scan.pos
 
@@ -108,6 +111,7 @@ class Contest:
         "unlisted",  # that arm, until it is counted among the living
         "unstarted",  # what is needed to start the others, until that is done
         "due",  # if the other arm begins with a sleep, when that ends; otherwise 0
+        "duration",  # of that sleep
         "last_parent",  # the serial numbers of its last race: the parent's,
         "last_serial",  # and the one before those of the arms
         "surroundings",
@@ -119,7 +123,7 @@ class Contest:
         self.offers: list[tuple[Process, Value]] = []
         self.winner: Process | None = None
         self.waiter = WaitQueue("a result of its `!`")
-        self.first = self.due = self.last_parent = self.last_serial = 0
+        self.first = self.due = self.duration = self.last_parent = self.last_serial = 0
         self.unlisted: Process | None = None
         self.unstarted: _Unstarted | None = None
         self.surroundings = Race.surroundings
@@ -137,7 +141,7 @@ class Contest:
             for number in range(1, count + 1):
                 kernel.start(self.prepare(Process(0, None, serial + number), number, unstarted))
             return
-        nanoseconds = _duration_of(plan)
+        nanoseconds = self.duration = _duration_of(plan)
         self.due = nanoseconds and kernel.clock.now() + nanoseconds
         self.first = first = first if nanoseconds else 1
         self.unstarted = unstarted
@@ -212,7 +216,7 @@ class Contest:
         for number in range(unstarted[0], 0, -1):
             if number != self.first:
                 arm = self.prepare(Process(0, None, unstarted[2] + number), number, unstarted)
-                arm.opening_due = self.due
+                arm.opening_due, arm.opening_duration = self.due, self.duration
                 kernel.admit(arm)
                 kernel.ready.add_first(arm)
                 if self.due and arm.priority < kernel.current.priority:

@@ -67,12 +67,17 @@ class Kernel(Dispatcher):
         self.attention = self.ticked = True
 
     def sleep(self, nanoseconds: int) -> None:
-        process = self.current
-        deadline = process.opening_due or self.clock.now() + nanoseconds
-        process.opening_due = 0
-        self.set_timer(deadline, process)
+        deadline = self.end_of_sleep(nanoseconds)
+        self.set_timer(deadline, self.current)
         self.wait(self.sleepers)
         self.note_waking(deadline)
+
+    def end_of_sleep(self, nanoseconds: int) -> int:
+        """A late arm's first sleep counts from the start of its race, if it is the one expected."""
+        process = self.current
+        due, process.opening_due = process.opening_due, 0
+        is_expected = due and nanoseconds == process.opening_duration
+        return due if is_expected else self.clock.now() + nanoseconds
 
     def doze(self, deadline: int) -> None:
         """Begin a sleep that needs no stack.
@@ -261,5 +266,10 @@ kernel = Kernel()
 def extend_kernel(extension: type[Kernel]) -> None:
     """Give the kernel the methods of a subclass. Unlike a hook, this costs nothing if unused."""
     bases = (extension,) if type(kernel) is Kernel else (extension, type(kernel))
-    kernel.has_hooks |= bool(vars(extension).keys() & {"wait", "wake", "wake_first"})
-    kernel.__class__ = type(extension.__name__, bases, {"__slots__": ()})
+    change_kernel(type(extension.__name__, bases, {"__slots__": ()}))
+
+
+def change_kernel(kind: type[Kernel]) -> None:
+    hooks = "wait", "wake", "wake_first"
+    kernel.has_hooks = any(getattr(kind, name) is not getattr(Kernel, name) for name in hooks)
+    kernel.__class__ = kind

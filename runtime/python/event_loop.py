@@ -16,7 +16,7 @@ import asyncio
 from conicon.runtime.kernel.clock import MILLISECOND, NEVER, SECOND
 from conicon.runtime.kernel.killing import family
 from conicon.runtime.kernel.process import Process, WaitQueue
-from conicon.runtime.kernel.scheduler import Kernel, kernel
+from conicon.runtime.kernel.scheduler import Kernel, change_kernel, kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import to_python
 from conicon.runtime.python.hosted_kernel import HostedKernel, end_turn, host
@@ -55,7 +55,7 @@ class AwaitedCall(Call):
         self._is_asked = False  # for a result that has yet to be taken
         self._streams = invocation.streams
         if type(kernel) is not _PausingKernel:
-            kernel.__class__ = _PausingKernel
+            change_kernel(_PausingKernel)
             host.has_event_loop, host.note_work = True, _wake_drivers
             session.allow_processes()
 

@@ -39,12 +39,12 @@ class FedStream(Stream):
         return True
 
     def read_line(self) -> str | Fail:
-        """With no input there is no place to keep, so the reader need not hold its turn."""
+        """With the turn suspended no other process runs, so the reader need not take the lock."""
         if self.at == self.seen and not (self.busy or self.ended or self.arrival.waiting):
             if self.at >= limits.lowest:
                 self.check_limit()
             if suspend_turn() is not self:
-                kernel.wait(self.arrival, self)
+                return Stream.read_line(self)
             at, end = self.at, self.seen - 1
             if self.buffer.find(10, at) == end >= at and not self.busy:  # one line has been fed
                 self.move(end + 1 - at)

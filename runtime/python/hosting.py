@@ -15,7 +15,7 @@ from conicon.runtime.cpython import ThreadLocal, start_new_thread, trust
 from conicon.runtime.errors import ProgramExit, Stopped
 from conicon.runtime.host import exits
 from conicon.runtime.kernel.clock import NEVER
-from conicon.runtime.kernel.scheduler import kernel
+from conicon.runtime.kernel.scheduler import change_kernel, kernel
 from conicon.runtime.kernel.ticker import Ticker
 from conicon.runtime.program import COEXPRESSIONS, PROCESSES, program
 from conicon.runtime.python.callbacks import invoker
@@ -92,7 +92,7 @@ class Session:
         self.make_error, self.settings = make_error, settings
         self._owner.is_here = True
         program.name = from_system(name)
-        kernel.__class__ = HostedKernel
+        change_kernel(HostedKernel)
         kernel.report = self._report
         kernel.ticker = ThreadlessTicker(kernel)
         invoker.run = self.run

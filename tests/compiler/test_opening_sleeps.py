@@ -74,3 +74,17 @@ def test_a_parent_that_only_races_shares_the_processor_at_each_tick():
 def test_a_race_lets_a_new_process_run_first():
     body = f'{AS_IF_REAL}every 1 to 3 do {{ create write("a"); 1 ! sleep(100); write("b") }}'
     assert run(in_main(body)).out == "ababab"
+
+
+def test_a_late_arm_sleeps_for_the_time_that_it_would_have_read():
+    races = {
+        "{ r.limit := 300; read(s) } ! sleep(r.limit)": 300,
+        "{ t := 300; read(s) } ! sleep(t)": 300,
+        "{ t := 10; read(s) } ! sleep(2 * t)": 20,
+        "{ limit := 300; read(s) } ! pause(limit)": 300,
+        "{ t := &null; read(s) } ! { sleep(\\t); sleep(300) }": 300,
+        "sleep(t) ! { t := 300; read(s) }": 40,
+    }
+    timed = "".join(f'{START}began := &time; {each}; write(&time - began, " ")\n' for each in races)
+    outcome = run(in_main(AS_IF_REAL + timed, DECLARATIONS))
+    assert [*map(int, outcome.out.split())] == [*races.values()]
