@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from conicon.runtime.declare import CONICON, ICON, Builtin, builtin, builtins, shows
+from conicon.runtime.declare import CONICON, ICON, Builtin, builtin, builtins, first_results, shows
 from conicon.runtime.errors import IconError, UndeclaredCall
+from conicon.runtime.extensions import c_versions
 from conicon.runtime.program import builtin_procedure, program
 from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
 from conicon.runtime.values.convert import as_integer, as_string, to_word
@@ -27,9 +28,7 @@ _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
 _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
 
-# Those that have been named so far. No global can hide an operator.
-_found: dict[tuple[str, int, str], Procedure] = {}
-_operators: dict[tuple[str, int, str], Procedure] = {}
+_found: dict[tuple[str, int, str], Procedure] = {}  # the built-ins and operators named so far
 
 
 def _declared(name: str, dialect: str) -> Builtin | None:
@@ -52,8 +51,7 @@ def _built_in(name: str, arity: int, dialect: str) -> Procedure | None:
     elif len(name) <= _LONGEST_OPERATOR and not name.strip(_OPERATOR_CHARACTERS):
         from conicon.stdlib.operators import operator_procedure
 
-        if procedure := operator_procedure(name, arity, dialect):
-            _operators[name, arity, dialect] = procedure
+        procedure = operator_procedure(name, arity, dialect)
     if procedure is not None:
         _found[name, arity, dialect] = procedure
     return procedure
@@ -103,7 +101,11 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
     procedure = callee
     if type(callee) is str:
         count = ~count if count < 0 else count
-        procedure = _operators.get((callee, count, dialect)) or _named(callee, count, dialect)
+        key = program.globals.get((dialect, callee))  # as `_named` does, which would cost a call
+        if key is not None:
+            procedure = program.namespace[key]
+        else:
+            procedure = _found.get((callee, count, dialect)) or _built_in(callee, count, dialect)
     elif count < 0:
         return _entry_for_first_result(callee, ~count, dialect, named)
     if type(procedure) is Procedure:
@@ -124,6 +126,9 @@ def _entry_for_first_result(callee: Value, count: int, dialect: str, named: int)
     if type(callee) is Procedure:
         if callee.kind == PROCEDURE and entry is callee.entry:
             entry = program.namespace.get(entry.__qualname__ + FIRST_RESULT, entry)
+        elif callee.function in first_results:
+            first = first_results[callee.function]
+            entry = c_versions.before(first, builtins[first].checked)
         callee.by_count[~count] = entry
     return entry
 

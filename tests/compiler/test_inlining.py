@@ -69,6 +69,15 @@ def test_calls_in_loops_are_inlined(case):
     assert " call " not in text
 
 
+def test_an_endless_recursion_through_an_inlined_procedure_is_reported():
+    declarations = "procedure f(n); return 1 + g(n); end\nprocedure g(n); return 2 + f(n); end"
+    source = in_main("f(1)", declarations)
+    assert "show_call" in format_module(compilation(source, "icon").module)
+    report = run(source, dialect="icon", flags=()).err
+    assert report.startswith("\nRun-time error 301")
+    assert re.findall(r"^(\w+)\(", report, re.M)[:5] == ["main", "f", "g", "f", "g"]
+
+
 def test_a_call_that_is_made_once_is_left_alone():
     assert "call twice" in in_main_routine("write(twice(read()))")
 
@@ -89,6 +98,27 @@ def test_a_dynamic_call_of_a_generator_may_have_no_first_result():
     body = 'p := upwards; write(p(3) | "none"); p := never; write(p() | "none")'
     source = in_main(body, f"{DECLARATIONS}procedure never(); suspend &fail; end")
     assert run(source, dialect="icon", flags=()).out == "resumed\nnone\nnone\n"
+
+
+@needs_icon
+def test_dynamic_calls_of_built_ins_give_their_first_results():
+    body = """
+        T := table(); T["k"] := 1
+        every f := find | upto | bal | key | seq do
+           every x := "b" | 'c' | T | 3 | &null do {
+              &error := -1
+              "abcb" ? write(image(f(x) | f(x, "cab", 2, 0, 9) | &errornumber | "none"))
+              errorclear()
+              }
+        &error := 0
+        every s := "T" | "s" | "f" do variable(s) := variable("x") := s
+        write(T, s, f, x, variable("nothing") | "none")
+        variable(s := "variable") := repl
+        write(variable("ab", 2))
+    """
+    expected = run_in_iconx(in_main(body))
+    assert expected.out.endswith("abab\n")
+    assert run(in_main(body), dialect="icon", flags=()) == expected
 
 
 @needs_icon

@@ -48,6 +48,11 @@ def builtin_by_name(procedure: Procedure, node: tree.Node) -> Builtin | None:
     return None
 
 
+def _is_own_variable(binding: Binding, builtin: Builtin) -> bool:
+    """`variable(s) := x` might assign to `variable` itself, and a dynamic call of it is slow."""
+    return builtin.name == "variable" and type(binding) is GlobalName and binding.initial is builtin
+
+
 def find_likely_callees(program: Program) -> dict[Binding, list[Builtin]]:
     held: dict[Binding, dict[Builtin, None]] = defaultdict(dict)
     for symbol in program.globals:
@@ -66,7 +71,7 @@ def find_likely_callees(program: Program) -> dict[Binding, list[Builtin]]:
             if isinstance(value, Builtin):
                 held[procedure.bindings[target]][value] = None
     return {
-        variable: [*filter(is_plain, builtins)]
+        variable: [each for each in builtins if is_plain(each) or _is_own_variable(variable, each)]
         for variable, builtins in held.items()
         if len(builtins) <= _MOST_GUESSES
     }

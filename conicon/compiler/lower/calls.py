@@ -169,7 +169,10 @@ def _invoke(context: Context, node: tree.Call, values: list[Operand], demand: in
     for builtin in guesses:
         expected, other = context.module_builder.builtin_value(builtin), Block()
         context.op(sequences.identical, values[0], expected, fail=other)
-        junction.add(_call_plain(context, builtin, node.arguments, values[1:]))
+        if is_plain(builtin):
+            junction.add(_call_plain(context, builtin, node.arguments, values[1:]))
+        else:
+            junction.add(reflection.variable(context, _fitted(values[1:], 1)[0], demand))
         context.block, context.fail = other, fail
     junction.add(_through_entry(context, node, values, demand))
     return junction.finish()

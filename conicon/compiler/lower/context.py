@@ -144,6 +144,8 @@ class Context(RoutineBuilder):
         while isinstance(node, tree.Assignment):
             node = node.source
         self.tested.add(node)
+        if isinstance(node, tree.Binary) and node.operator in ("==", "~=="):
+            self.tested.update((node.left, node.right))  # `s[i] == c` often runs off the end of s
 
     def statement(self, node: tree.Node) -> None:
         """Evaluates a bounded expression, and goes on whether it succeeds or fails."""
