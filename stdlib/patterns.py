@@ -38,22 +38,22 @@ def _compile(source: str) -> Pattern:
 @builtin(only=CONICON)
 def group(which: Value = None) -> str | Fail:
     """The text of a numbered or named group in this process's last match, or by default all."""
-    if type(which) is int:
-        key: int | str | None = which
-    elif (key := 0 if which is None else as_integer(which)) is None:
-        key = to_string(which)
-    if type(key) is int and key < 0:
-        raise IconError(205, which)
-    found: Any = kernel.current.last_match
-    if found is None:
-        found = _inherited_match()
+    key = which if type(which) is int and which >= 0 else _group_key(which)
+    found: Any = kernel.current.last_match or _inherited_match()
     if found is None or type(found) is str:
         return found if found is not None and key == 0 else FAIL
     try:
-        text = found.group(key)
+        text = found[key]
     except (IndexError, OverflowError):
         return FAIL
     return FAIL if text is None else text.decode("latin-1")
+
+
+def _group_key(which: Value) -> int | str:
+    number = 0 if which is None else as_integer(which)
+    if number is not None and number < 0:
+        raise IconError(205, which)
+    return to_string(which) if number is None else number
 
 
 def _inherited_match() -> Any:

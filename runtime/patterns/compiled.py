@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from weakref import WeakValueDictionary
+from functools import lru_cache, partial
 
+from conicon.runtime.cpython import ref
 from conicon.runtime.patterns import measures, syntax, tree
-from conicon.runtime.patterns.automaton import EDGE, Automaton, State
 from conicon.runtime.patterns.engine import Engine
 from conicon.runtime.values.base import Pattern
 from conicon.runtime.values.image import image
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from conicon.runtime.patterns.automaton import Automaton, State
 
 _MOST_UNUSED = 256  # patterns that are kept although the program has dropped them
 _SEEN_BY_DOLLAR = 2  # a newline, and whether anything follows it
@@ -58,6 +61,8 @@ class Compiled(Pattern):
 
     def start_state(self, searches: bool, preceding: bytearray) -> State:
         """Where an automaton begins, after the text `preceding`, of which one character will do."""
+        from conicon.runtime.patterns.automaton import EDGE, Automaton  # few dialogues need one
+
         if searches not in self._automata:
             self._automata[searches] = Automaton(self._tree, searches)
         return self._automata[searches].start(preceding[-1] if preceding else EDGE)
@@ -69,13 +74,14 @@ def _copies(node: tree.Node) -> int:
     return size * max(1, node.least) if isinstance(node, tree.Repeat) else size
 
 
-_in_use: WeakValueDictionary[str, Compiled] = WeakValueDictionary()
+_in_use: dict[str, ref[Compiled]] = {}  # `weakref` would take as long to import as this package
 
 
 @lru_cache(_MOST_UNUSED)
 def compile_pattern(source: str) -> Compiled:
     """Equal sources give the same pattern, so that `===` and tables treat them as one value."""
-    found = _in_use.get(source)
+    found = reference() if (reference := _in_use.get(source)) else None
     if found is None:
-        found = _in_use[source] = Compiled(source)
+        found = Compiled(source)
+        _in_use[source] = ref(found, partial(_in_use.pop, source))
     return found

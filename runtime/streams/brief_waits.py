@@ -3,7 +3,8 @@
 In a quick exchange with a command or a peer, a wait in the kernel costs more than all the rest: it
 registers the descriptor, sets a timer, and gives the collector a turn. So a process that has just
 waited there begins a *dialogue*, in which it makes its next waits by itself, provided that no other
-could have run meanwhile. A dialogue ends at a lull, which the collector can use.
+could have run meanwhile. A dialogue ends at a lull or after a while, so that the collector can use
+the next wait. If input is already there, no time is to spare, and it goes on.
 """
 
 from __future__ import annotations
@@ -34,11 +35,12 @@ class InputWaiter:
     The times are those of `monotonic_ns`. `lull_at` is 0 once a dialogue is known to have ended.
     """
 
-    __slots__ = ("poll", "only_input", "lull_at", "_dialogue_end")
+    __slots__ = ("descriptor", "poll", "only_input", "lull_at", "_dialogue_end")
 
     def __init__(self, descriptor: int) -> None:
         poller = select.poll()
         poller.register(descriptor, select.POLLIN)
+        self.descriptor = descriptor
         self.poll = poller.poll
         self.only_input = [(descriptor, select.POLLIN)]
         self.lull_at = self._dialogue_end = 0
@@ -55,7 +57,9 @@ class InputWaiter:
         """Whether the dialogue goes on, and the process may wait by itself for so long."""
         now = monotonic_ns()
         if now > self.lull_at or now > self._dialogue_end:
-            return False
+            if not self._dialogue_end or self.poll(0) != self.only_input:
+                return False
+            self._dialogue_end = now + _LONGEST_DIALOGUE
         if kernel.postponed:
             kernel.catch_up()
         if kernel.ready.waiting or kernel.devices.watched:

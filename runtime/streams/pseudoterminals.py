@@ -11,7 +11,6 @@ from conicon.runtime.streams.commands import start, start_elsewhere
 from conicon.runtime.streams.descriptors import make_room
 from conicon.runtime.streams.device import CHUNK, Device
 from conicon.runtime.streams.output import Output
-from conicon.runtime.streams.terminals import LOCAL, end_of_file_character
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -66,6 +65,8 @@ class Spawned(Device):
         return _local_modes(self.descriptor) & (termios.ECHO | termios.ICANON) == termios.ICANON
 
     def end_output(self) -> bool:
+        from conicon.runtime.streams.terminals import end_of_file_character
+
         return self.write(end_of_file_character(self))
 
     def close(self) -> None:
@@ -75,6 +76,8 @@ class Spawned(Device):
 
 def _local_modes(descriptor: int) -> int:
     """0 for what is no terminal."""
+    from conicon.runtime.streams.terminals import LOCAL
+
     try:
         modes: int = termios.tcgetattr(descriptor)[LOCAL]
     except (termios.error, ValueError):

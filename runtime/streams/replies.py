@@ -1,13 +1,14 @@
 """Short replies that come at once, which `expect` takes without even setting a deadline.
 
 A process runs with cold caches after each wait for the system, so in a dialogue with a command
-every instruction counts. That is why `take_quick_reply` does its own reading and consuming.
+every instruction counts. That is why `listen_for` does its own reading.
 """
 
 from __future__ import annotations
 
 from os import read
 
+from conicon.runtime.extensions import fastest
 from conicon.runtime.kernel import scheduler
 from conicon.runtime.kernel.clock import MILLISECOND
 from conicon.runtime.kernel.deadlines import run_within
@@ -21,6 +22,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from conicon.runtime.patterns.engine import Match
+    from conicon.runtime.streams.brief_waits import InputWaiter
     from conicon.runtime.streams.expecting import Wanted
     from conicon.runtime.streams.stream import Stream
 
@@ -28,8 +31,10 @@ if TYPE_CHECKING:
 
 kernel = scheduler.kernel  # method calls on a name bound by `import` compile to slower code
 
-_WAITS = range(4)  # for an echo, a reply, a prompt, and one to spare
-_LONGEST_MILLISECONDS = len(_WAITS) * BRIEF_MILLISECONDS
+_MOST_WAITS = 4  # for an echo, a reply, a prompt, and one to spare
+_LONGEST_MILLISECONDS = _MOST_WAITS * BRIEF_MILLISECONDS
+
+NOT_QUICK, SILENCE, END = range(3)
 
 
 def expect_within(ms: Value, stream: Stream, wanted: Wanted, keep: int) -> Reply | Fail:
@@ -62,30 +67,48 @@ def take_quick_reply(device: Device, wanted: Wanted) -> Reply | None:
         return None
     if not waiter.is_alone(_LONGEST_MILLISECONDS):
         return None
+    heard = listen_for(wanted, waiter, buffer, at, BRIEF_MILLISECONDS)
+    device.seen = len(buffer)
+    if type(heard) is tuple:
+        reply, length, kernel.current.last_match = heard
+        device.discard(length)
+        return reply
+    if heard == SILENCE:
+        waiter.lull_at = 0
+    elif heard == END:  # a terminal tells of it only once
+        device.ended = True
+    return None
+
+
+def listen_for(
+    wanted: Wanted, waiter: InputWaiter, buffer: bytearray, at: int, milliseconds: int
+) -> tuple[Reply, int, Match | str] | int:
+    """Add input to the buffer until there is a match after `at`, or give the reason for stopping.
+
+    With the reply come the length up to its end, and its groups. `c_replies.c` has a twin of this.
+    """
     text = buffer[at:]
     best = search_short_text(text, wanted) if text else FAIL
-    for _ in _WAITS:
+    for _ in range(_MOST_WAITS):
         if best is not FAIL:
             break
-        if waiter.poll(BRIEF_MILLISECONDS) != waiter.only_input:
-            waiter.lull_at = 0
-            return None
+        if waiter.poll(milliseconds) != waiter.only_input:
+            return SILENCE
         try:
-            data = read(device.descriptor, SHORT + 1)
+            data = read(waiter.descriptor, SHORT + 1)
         except OSError:  # an ordinary read will meet it too
-            return None
-        if not data:  # a terminal tells of its end only once
-            device.ended = True
-            return None
+            return NOT_QUICK
+        if not data:
+            return END
         buffer += data
         text += data
-        device.seen = len(buffer)
         best = search_short_text(text, wanted) if len(text) <= SHORT else None
     if best is None or best is FAIL:
-        return None
+        return NOT_QUICK
     index, start, end, groups = best
     characters = text.decode("latin-1")
     matched = characters[start:end]
-    device.discard(end)
-    kernel.current.last_match = groups or matched
-    return index + 1, matched, characters[:start]
+    return (index + 1, matched, characters[:start]), end, groups or matched
+
+
+listen_for = fastest(listen_for, "conicon.runtime.streams.c_replies")

@@ -3,6 +3,8 @@
 import os
 import re
 import socket
+import sys
+from importlib.util import find_spec, module_from_spec
 from random import Random
 from types import SimpleNamespace
 
@@ -20,8 +22,13 @@ from conicon.runtime.values.base import FAIL
 from conicon.stdlib.patterns import expect, group, skippast
 
 
-@pytest.fixture(autouse=True)
-def endless_dialogues(monkeypatch):
+@pytest.fixture(autouse=True, params=["fastest", "Python"])
+def endless_dialogues(request, monkeypatch):
+    if request.param == "Python":
+        monkeypatch.setenv("CONICON_PURE_PYTHON", "1")
+        spec = find_spec(replies.__name__)
+        spec.loader.exec_module(in_python := module_from_spec(spec))
+        monkeypatch.setattr(replies, "listen_for", in_python.listen_for)
     monkeypatch.setattr(brief_waits, "_LULL", NEVER)
     monkeypatch.setattr(brief_waits, "BRIEF_MILLISECONDS", 600_000)
     monkeypatch.setattr(replies, "BRIEF_MILLISECONDS", 600_000)
@@ -66,6 +73,30 @@ def test_skippast_in_a_dialogue_sets_the_last_match_only_for_a_pattern():
         assert skippast(compile_pattern(r"(\d+) "), device) == "12 "
         assert skippast("> ", device) == "> "
         assert (group(1), device.buffer[device.at :]) == ("12", b"more")
+
+
+def test_a_dialogue_that_has_ended_begins_again_only_if_input_is_there():
+    near, far = socket.socketpair()
+    device = in_dialogue(near.detach())
+    device.waiter._dialogue_end = 1
+    with far:
+        assert replies.take_quick_reply(device, ["> "]) is None
+        far.send(b"one> ")
+        assert replies.take_quick_reply(device, ["> "]) == (1, "> ", "one")
+
+
+def test_quick_replies_leave_nothing_behind():
+    wanted = ["\xff>", compile_pattern(r"(\d+)>"), compile_pattern("b+c"), "never"]
+    near, far = socket.socketpair()
+    device = in_dialogue(near.detach())
+    with far:
+        for _ in range(2):
+            before = sys.getallocatedblocks()
+            for text in [b"abc 12>", b"12> \xff>", b"a\xff> bc"] * 500:
+                far.send(text + b"never")
+                while replies.expect_within(None, device, wanted, 1000)[0] != len(wanted):
+                    pass
+    assert sys.getallocatedblocks() - before < 100
 
 
 def test_an_end_of_file_that_is_typed_is_not_lost():

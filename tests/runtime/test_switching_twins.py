@@ -9,7 +9,7 @@ from concurrent_programs import PER_FILE, source_for
 from harness import in_main, output_of, run
 
 from conicon.runtime.kernel import clock
-from conicon.runtime.streams import buffered, finders, recording
+from conicon.runtime.streams import buffered, finders, matching, recording, replies
 
 pytest.importorskip("conicon.runtime.kernel.c_switching")
 
@@ -82,12 +82,16 @@ def test_timed_reads_of_text_take_the_same_course(flags):
 
 
 def test_the_twins_have_the_same_constants():
-    in_c = "".join(path.read_text() for path in Path(clock.__file__).parent.glob("*.h"))
+    runtime = Path(clock.__file__).parent.parent
+    paths = *runtime.glob("kernel/*.h"), *runtime.glob("streams/*.c")
+    in_c = "".join(path.read_text() for path in paths)
     for name, value in {
         "MILLISECOND": clock.MILLISECOND,
         "SMALLEST_WINDOW": buffered.SMALLEST_WINDOW,
         "FIRST_SEARCH": finders.FIRST_SEARCH,
         "FEWEST_TO_PRUNE": recording._FEWEST_TO_PRUNE,
+        "SHORT": matching.SHORT,
+        "MOST_WAITS": replies._MOST_WAITS,
     }.items():
         assert re.findall(rf"\b{name} = (\d+)", in_c) == [str(value)]
 
