@@ -28,7 +28,7 @@ setup(
         optional("conicon.runtime.collector.c_loops"),
         optional("conicon.runtime.host.c_reserve"),
         optional("conicon.runtime.kernel.c_switching"),
-        optional("conicon.runtime.streams.c_replies"),
+        optional("conicon.runtime.streams.c_messages"),
         optional("conicon.runtime.values.c_key_index"),
         optional(
             "conicon.runtime.values.c_operations",

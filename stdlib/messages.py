@@ -6,6 +6,7 @@ from binascii import crc32, crc_hqx
 
 from conicon.runtime.declare import CONICON, builtin
 from conicon.runtime.errors import IconError
+from conicon.runtime.extensions import fastest
 from conicon.runtime.pacing import PIECE, pacing, text_of_pieces, text_pieces
 from conicon.runtime.values.base import Value
 from conicon.runtime.values.convert import to_string
@@ -65,7 +66,7 @@ def _split_at(s: str, separator: str) -> Iterator[list[str]]:
     yield s[start:].split(separator)
 
 
-def _exclusive_or(data: bytes, so_far: int) -> int:
+def exclusive_or(data: bytes, so_far: int) -> int:
     """Fold the bytes in halves as one number, which is quicker than a loop over them."""
     bits = _integer_of_bytes(data)
     while bits > _LOW_512_BITS:
@@ -97,7 +98,7 @@ def _modbus_crc(data: bytes, crc: int) -> int:
 
 # Each function goes on from the checksum of what came before. With it is the checksum of nothing.
 _CHECKSUMS: dict[str, tuple[Callable[[bytes, int], int], int]] = {
-    "xor": (_exclusive_or, 0),
+    "xor": (fastest(exclusive_or, "conicon.runtime.streams.c_messages"), 0),
     "sum": (sum, 0),
     "crc16-modbus": (_modbus_crc, 0xFFFF),
     "crc16-xmodem": (crc_hqx, 0),

@@ -1,4 +1,4 @@
-"""Stream scanning."""
+"""Stream scanning. Searches of a string are left to Icon's functions, which need no stream."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from conicon.runtime.values.brackets import balanced_among
 from conicon.runtime.values.convert import to_position, to_string
 from conicon.runtime.values.csets import Cset
 from conicon.runtime.values.lists import List, new_list
+from conicon.stdlib import string_scanning
 from conicon.stdlib.string_scanning import ANYTHING, CLOSING, OPENING
 
 TYPE_CHECKING = False
@@ -57,6 +58,8 @@ def _extent(stream: Stream, i: int, j: int) -> tuple[int, int] | None:
 @builtin(only=CONICON, effects=BLOCKS)
 def probe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """The items from position j to position i, which counts from j if it is positive."""
+    if type(s) is str and i > 0 and j > 0:
+        return s[j - 1 : i + j - 2] if i + j - 2 <= len(s) else FAIL
     stream = source_of(s)
     extent = _extent(stream, i, j)
     return FAIL if extent is None else stream.open_window().items(extent[0], extent[1])
@@ -149,6 +152,8 @@ def _pieces(
 @builtin("any", only=CONICON, effects=BLOCKS)
 def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the next character, if that is in c."""
+    if type(s) is str:
+        return string_scanning.any_(c, s, i, j)
     stream = characters_of(s)
     if j is None and i > 0:
         has_character = stream.require(i)
@@ -161,6 +166,8 @@ def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) ->
 @builtin(only=CONICON, effects=BLOCKS)
 def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the characters of c that come next, if there are any."""
+    if type(s) is str:
+        return string_scanning.many(c, s, i, j)
     stream = characters_of(s)
     if j is not None or i <= 0:
         start, stop = _limits(stream, i, j)
@@ -197,6 +204,8 @@ def match(prefix: Value, s: Value = None, i: int = 1, j: int | None = None) -> i
     """The position after a string or a pattern that comes next. Fails at the first difference."""
     if isinstance(prefix, Pattern):
         return _match_pattern(prefix, characters_of(s), i, j)
+    if type(s) is str:
+        return string_scanning.match(to_string(prefix), s, i, j)
     wanted = to_string(prefix).encode("latin-1")
     stream = characters_of(s)
     if j is not None or i <= 0:
@@ -222,7 +231,12 @@ def match(prefix: Value, s: Value = None, i: int = 1, j: int | None = None) -> i
 @builtin(only=CONICON, effects=BLOCKS)
 def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions before characters of c."""
-    stream = characters_of(s)
+    if type(s) is str:
+        return string_scanning.upto(c, s, i, j)
+    return _find_members(c, characters_of(s), i, j)
+
+
+def _find_members(c: Cset, stream: Stream, i: int, j: int | None) -> Iterator[int]:
     if j is not None or i <= 0:
         for position, piece in _pieces(stream, *_limits(stream, i, j)):
             mask, index = piece.translate(c.flags), -1
@@ -239,6 +253,8 @@ def find(wanted: Value, s: Value = None, i: int = 1, j: int | None = None) -> It
     """Generates the positions at which a string or a pattern begins."""
     if isinstance(wanted, Pattern):
         return _find_pattern(wanted, characters_of(s), i, j)
+    if type(s) is str:
+        return string_scanning.find(to_string(wanted), s, i, j)
     return _find_string(to_string(wanted).encode("latin-1"), characters_of(s), i, j)
 
 
@@ -264,6 +280,8 @@ def bal(
     j: int | None = None,
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
+    if type(s) is str:
+        return string_scanning.bal(c, opening, closing, s, i, j)
     stream = characters_of(s)
     if j is None and i > 0:
         return _balanced_in(stream, i, c, opening, closing)

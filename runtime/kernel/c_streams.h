@@ -139,7 +139,20 @@ static PyObject *find_nearby_method(PyObject *stream, PyObject *const *arguments
     return Py_NewRef(minus_one);
 }
 
+static PyObject *take_only_line_method(PyObject *stream, PyObject *Py_UNUSED(nothing))
+{
+    if (!touch(stream))
+        return NULL;
+    Py_ssize_t length = unread(stream) - 1;
+    if (IS_TRUE(stream, busy) || !has_characters(stream) || length < 0
+        || memchr(focus_of(stream), '\n', length + 1) != focus_of(stream) + length)
+        Py_RETURN_NONE;
+    PyObject *line = PyUnicode_DecodeLatin1(focus_of(stream), length, NULL);
+    return kept_if(line && move(stream, length + 1), line);
+}
+
 static PyMethodDef stream_methods[] = {
+    {"take_only_line", take_only_line_method, METH_NOARGS},
     {"has_next", has_next_method, METH_O},
     FAST_METHOD("find_nearby", find_nearby_method),
     {NULL},

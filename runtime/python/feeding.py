@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from conicon.runtime.kernel.acceleration import accelerate
 from conicon.runtime.kernel.clock import NEVER
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import kernel
 from conicon.runtime.python.calls import Call, Invocation
 from conicon.runtime.python.foreign import Handle, encode, to_python
 from conicon.runtime.python.hosted_kernel import suspend_turn
-from conicon.runtime.streams.buffered import limits
+from conicon.runtime.streams.buffered import Anchor, Buffered, limits
 from conicon.runtime.streams.stream import Stream
 from conicon.runtime.values.base import Fail
 
@@ -45,10 +46,7 @@ class FedStream(Stream):
                 self.check_limit()
             if suspend_turn() is not self:
                 return Stream.read_line(self)
-            at, end = self.at, self.seen - 1
-            if self.buffer.find(10, at) == end >= at and not self.busy:  # one line has been fed
-                self.move(end + 1 - at)
-                line: str = self.buffer[at:end].decode("latin-1")
+            if (line := self.take_only_line()) is not None:
                 return line
         return Stream.read_line(self)
 
@@ -180,3 +178,6 @@ def feeder_for(
     session: Session, procedure: Procedure, more: Sequence[object], keeps: object
 ) -> Feeder:
     return Feeder(session, _FedCall(procedure, more), keeps)
+
+
+accelerate(Anchor, Buffered, Stream)

@@ -14,6 +14,7 @@ from types import NoneType, SimpleNamespace
 
 from conicon.runtime.declare import shows
 from conicon.runtime.errors import IconError, ProgramExit
+from conicon.runtime.extensions import fastest
 from conicon.runtime.python import records
 from conicon.runtime.python.callbacks import invoker
 from conicon.runtime.streams.output import drain_all
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
 PYTHON_EXCEPTION = 740
 
 _LONGEST_IMAGE = 60
-_MOST_JOINED = 100
 _MOST_WITH_ONE_HASH = 256  # filling a dictionary takes time as the square of this
 _COPIED = (list, tuple, dict, set, frozenset)
 _STRUCTURES = (List, Table, Set)
@@ -357,19 +357,19 @@ def _single_to_python(value: Value) -> Any:
     return value.target if isinstance(value, PythonObject) else _handle(value)
 
 
+def need_no_conversion(values: list[Value]) -> bool:
+    return all(each.isascii() if type(each) is str else type(each) in _UNCHANGED for each in values)
+
+
+need_no_conversion = fastest(need_no_conversion, "conicon.runtime.streams.c_messages")
+
+
 def to_python(value: Any) -> Any:
     kind = type(value)
     if kind is str:
         return value if value.isascii() else decode(value)
     if kind is List and type(value.items) is list:
-        values = value.items[1:]
-        if values and type(values[0]) is str and len(values) <= _MOST_JOINED:
-            try:
-                if "".join(values).isascii():  # quicker than looking at each element
-                    return values
-            except TypeError:
-                pass
-        elif _UNCHANGED.issuperset(map(type, values)):
+        if need_no_conversion(values := value.items[1:]):
             return values
     elif kind in _UNCHANGED:
         return value

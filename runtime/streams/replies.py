@@ -85,7 +85,7 @@ def listen_for(
 ) -> tuple[Reply, int, Match | str] | int:
     """Add input to the buffer until there is a match after `at`, or give the reason for stopping.
 
-    With the reply come the length up to its end, and its groups. `c_replies.c` has a twin of this.
+    With the reply come the length up to its end, and its groups. `c_messages.c` has a twin of this.
     """
     text = buffer[at:]
     best = search_short_text(text, wanted) if text else FAIL
@@ -111,4 +111,4 @@ def listen_for(
     return (index + 1, matched, characters[:start]), end, groups or matched
 
 
-listen_for = fastest(listen_for, "conicon.runtime.streams.c_replies")
+listen_for = fastest(listen_for, "conicon.runtime.streams.c_messages")

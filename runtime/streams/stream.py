@@ -10,8 +10,8 @@ Invariants:
 - A read that waits moves the focus only after its items have arrived, so a reader that is killed
   while it waits has taken nothing.
 
-`has_next` and `find_nearby` have twins in `c_streams.h`. For a pipe, `require` and `read_line` have
-twins in `c_pipe_reads.h`. They must change together.
+`has_next`, `find_nearby` and `take_only_line` have twins in `c_streams.h`. For a pipe, `require`
+and `read_line` have twins in `c_pipe_reads.h`. They must change together.
 """
 
 from __future__ import annotations
@@ -307,6 +307,15 @@ class Stream(Buffered):
         length = found - self.at
         self.observe(found + 1)
         return length
+
+    def take_only_line(self) -> str | None:
+        """The unread characters, if they are just one line. They must have been seen."""
+        at, end = self.at, len(self.buffer) - 1
+        if self.busy or end < at or self.buffer.find(10, at) != end:
+            return None
+        self.move(end + 1 - at)
+        line: str = self.buffer[at:end].decode("latin-1")
+        return line
 
     def take_line(self, length: int) -> None:
         """Move past a line. The more lines are read in a row, the more are split in advance."""

@@ -10,7 +10,7 @@ import pytest
 
 from conicon.runtime.pacing import PIECE, pacing
 from conicon.runtime.values.csets import cset_of
-from conicon.stdlib.messages import checksum, split
+from conicon.stdlib.messages import checksum, exclusive_or, split
 
 
 @pytest.mark.parametrize("most", [pacing.most, 2 * PIECE], ids=["at once", "in pieces"])
@@ -50,3 +50,10 @@ def test_checksum(kind, definition):
     for size in *range(135), PIECE, PIECE + 1, 3 * PIECE + 7:
         data = chance.randbytes(size)
         assert checksum(kind, data.decode("latin-1")) == definition(data)
+
+
+def test_the_twin_of_exclusive_or_agrees():
+    chance = random.Random(2)
+    for length in range(200):
+        data = chance.randbytes(length)
+        assert checksum("xor", data.decode("latin-1")) == exclusive_or(data, 0)

@@ -2,13 +2,17 @@
 
 import random
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
 from harness import output_of
 
 from conicon.runtime.streams import backtracking
+from conicon.runtime.streams.snapshots import snapshot_of
 from conicon.runtime.streams.stream import Stream
+from conicon.runtime.values.csets import cset_of
+from conicon.stdlib import stream_scanning
 from conicon.stdlib.stream_scanning import advance
 
 # Each step in Conicon, and a regular expression for it. The group is the step's result.
@@ -109,3 +113,26 @@ def test_lines_that_follow_scanning_are_read_once_each():
         f := open("text")
         f ? while write(advance(2)) do every 1 to ?40 do write(read(f), "\\n")"""
     assert output_of(body, dialect="conicon") == Path("text").read_text()
+
+
+def test_a_string_gives_the_answers_of_its_snapshot():
+    def results(function, *arguments):
+        outcome = function(*arguments)
+        return [*outcome] if isinstance(outcome, Iterator) else outcome
+
+    rng, members = random.Random(1), cset_of("a(")
+    for _ in range(3000):
+        text = "".join(rng.choices("aab()", k=rng.randrange(6)))
+        i, j, word = rng.randint(-7, 8), rng.choice([None, rng.randint(-7, 8)]), text[1:3]
+        for function, *before in (
+            (stream_scanning.any_in_stream, members),
+            (stream_scanning.many, members),
+            (stream_scanning.upto, members),
+            (stream_scanning.match, word),
+            (stream_scanning.find, word),
+            (stream_scanning.bal, members, cset_of("("), cset_of(")")),
+        ):
+            in_snapshot = results(function, *before, snapshot_of(text), i, j)
+            assert results(function, *before, text, i, j) == in_snapshot
+        probe = stream_scanning.probe
+        assert probe(i, text, j or 1) == probe(i, snapshot_of(text), j or 1)

@@ -1,5 +1,9 @@
-/* The twin of `replies.listen_for`, with `expecting.search_short_text`. It waits only in system
- * calls, so no other process runs meanwhile, and the collector need not know what it holds. */
+/* Twins for the short messages of commands and devices: `replies.listen_for`, with
+ * `expecting.search_short_text`; `messages.exclusive_or`; and `foreign.need_no_conversion`, which
+ * lets a message's fields go to Python as they are.
+ *
+ * `listen_for` waits only in system calls. So no other process runs meanwhile, and the collector
+ * need not know what it holds. */
 
 #include <Python.h>
 #include <poll.h>
@@ -158,13 +162,38 @@ static PyObject *listen_for(PyObject *Py_UNUSED(module), PyObject *const *given,
     return heard;
 }
 
+static PyObject *exclusive_or(PyObject *Py_UNUSED(module), PyObject *const *given, Py_ssize_t count)
+{
+    if (count != 2 || !PyBytes_Check(given[0]) || !PyLong_Check(given[1]))
+        return PyErr_Format(PyExc_TypeError, "exclusive_or takes bytes and an integer");
+    unsigned char total = PyLong_AsUnsignedLongMask(given[1]);
+    for (Py_ssize_t i = 0; i < Py_SIZE(given[0]); i++)
+        total ^= PyBytes_AS_STRING(given[0])[i];
+    return PyLong_FromLong(total);
+}
+
+static PyObject *need_no_conversion(PyObject *Py_UNUSED(module), PyObject *values)
+{
+    if (!PyList_Check(values))
+        return PyErr_Format(PyExc_TypeError, "need_no_conversion takes a list");
+    for (Py_ssize_t i = 0; i < Py_SIZE(values); i++) {
+        PyObject *each = PyList_GET_ITEM(values, i);
+        bool is_number = PyLong_CheckExact(each) || PyFloat_CheckExact(each);
+        if (PyUnicode_CheckExact(each) ? !PyUnicode_IS_ASCII(each) : !is_number && each != Py_None)
+            Py_RETURN_FALSE;
+    }
+    Py_RETURN_TRUE;
+}
+
 static PyMethodDef functions[] = {
+    {"need_no_conversion", need_no_conversion, METH_O},
+    {"exclusive_or", (PyCFunction)(void (*)(void))exclusive_or, METH_FASTCALL},
     {"listen_for", (PyCFunction)(void (*)(void))listen_for, METH_FASTCALL},
     {NULL},
 };
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "c_replies", NULL, -1, functions};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "c_messages", NULL, -1, functions};
 
-PyMODINIT_FUNC PyInit_c_replies(void)
+PyMODINIT_FUNC PyInit_c_messages(void)
 {
 #define INTERN(name) \
     if ((names.name = PyUnicode_InternFromString(#name)) == NULL) \
