@@ -1,4 +1,8 @@
-"""Stream scanning. Searches of a string are left to Icon's functions, which need no stream."""
+"""Stream scanning.
+
+A search of a string is left to Icon's function, which needs no stream. The exception is a search of
+a long one for a cset, since that function may make a mask of the whole string.
+"""
 
 from __future__ import annotations
 
@@ -166,7 +170,7 @@ def any_in_stream(c: Cset, s: Value = None, i: int = 1, j: int | None = None) ->
 @builtin(only=CONICON, effects=BLOCKS)
 def many(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> int | Fail:
     """The position after the characters of c that come next, if there are any."""
-    if type(s) is str:
+    if type(s) is str and len(s) <= TEXT_PIECE:
         return string_scanning.many(c, s, i, j)
     stream = characters_of(s)
     if j is not None or i <= 0:
@@ -231,7 +235,7 @@ def match(prefix: Value, s: Value = None, i: int = 1, j: int | None = None) -> i
 @builtin(only=CONICON, effects=BLOCKS)
 def upto(c: Cset, s: Value = None, i: int = 1, j: int | None = None) -> Iterator[int]:
     """Generates the positions before characters of c."""
-    if type(s) is str:
+    if type(s) is str and len(s) <= TEXT_PIECE:
         return string_scanning.upto(c, s, i, j)
     return _find_members(c, characters_of(s), i, j)
 
@@ -280,7 +284,7 @@ def bal(
     j: int | None = None,
 ) -> Iterator[int]:
     """Like upto, but only where the opening and closing characters so far are balanced."""
-    if type(s) is str:
+    if type(s) is str and len(s) <= TEXT_PIECE:
         return string_scanning.bal(c, opening, closing, s, i, j)
     stream = characters_of(s)
     if j is None and i > 0:

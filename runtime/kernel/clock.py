@@ -93,6 +93,10 @@ class Timers:
 
     def _cancel(self, timer: list[Any]) -> None:
         timer[2] = None
+        if len(self._heap) == 1 and self._heap[0] is timer:  # as when one process makes timed reads
+            self._heap.clear()
+            self.earliest = NEVER
+            return
         self._cancelled += 1
         if self._cancelled * 2 > len(self._heap):
             self._heap = [entry for entry in self._heap if entry[2] is not None]

@@ -255,7 +255,7 @@ def open_outputs() -> list[Output]:
 def push_all(other_than: Output | None = None) -> bool:
     """Send what every output takes without waiting. True if nothing is left."""
     for output in [*buffered_outputs]:
-        if output.pending or output._unsent:  # `is_empty`, which is too slow for each exchange
+        if not output.is_empty():
             break
     else:
         if not _orphans:
