@@ -29,20 +29,17 @@ TIMING = """
    write((now - start) * 1000000 / turns, "\\n")
 """
 
+# A large operand is made only when it is first used, since it slows each of iconx's collections.
 SUPPORT = """
 link clock
 record point(x, y)
 global sink, all_numerals, all_words, nowhere, null_device, text, shared, whole
-global long_queue, large_table, with_accent
 procedure prepare()
    all_numerals := []; all_words := []
    every put(all_numerals, string(?(1 to 500, 100000)))
    every 1 to 500 do { s := ""; every 1 to 2 + ?7 do s ||:= ?&lcase; put(all_words, s) }
    nowhere := open("scratch", "w"); null_device := open("/dev/null", "w"); text := open("text")
    whole := repl("some words ", 30000)[1:300001]
-   with_accent := whole[1:150000] || char(233) || whole[150001:0]
-   long_queue := numbers(5000); get(long_queue); large_table := table(0)
-   every large_table[1 to 20000] := 1
 end
 procedure anything(x)
    static others
@@ -51,6 +48,9 @@ procedure anything(x)
 end
 procedure numbers(n); L := []; every put(L, (1 to n) * 7919 % 1009); return L; end
 procedure counts(L); t := table(0); every t[!L] := *t; return t; end
+procedure with_accent(); static s; initial { s := whole; s[999] := char(233) }; return s; end
+procedure long_queue(); static L; initial get(L := numbers(5000)); return L; end
+procedure large_table(); static t; initial every (t := table(0))[1 to 20000] := 1; return t; end
 procedure same(x); return x; end
 procedure gather(x[]); return x; end
 procedure upto3(); suspend 1 to 3; end

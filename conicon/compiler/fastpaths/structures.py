@@ -66,7 +66,9 @@ def _subscript(x: Any, i: Any) -> Any:
 
 @fast_path(elements.fetch)
 def _fetch(container: Any, index: Any) -> Any:
-    if not wanted() and (type(container) is List or known(container, Record)):
+    if not wanted():  # all that matters is whether the place is a substring
+        if type(container) is str:
+            return FAIL
         return None
     if may_be(index, int) and type(container) is List:
         if may_be(index, str) and type(index) is not int:
