@@ -6,7 +6,7 @@ static PyObject *standard_input, *standard_output, *record_for;
 static struct {
     Py_ssize_t buffer, at, previous, window, window_end, lines, lines_at;
     Py_ssize_t characters, origin, seen, busy, anchor, journal, recorder, is_whole, values_end;
-    Py_ssize_t cut_at;
+    Py_ssize_t cut_at, anchors, recorded;
 } of_stream;
 
 static struct {
@@ -47,7 +47,8 @@ static void bind_streams(void)
     FIND(of_stream, Stream, seen), FIND(of_stream, Stream, busy), FIND(of_stream, Stream, anchor);
     FIND(of_stream, Stream, journal), FIND(of_stream, Stream, recorder);
     FIND(of_stream, Stream, is_whole), FIND(of_stream, Stream, values_end);
-    FIND(of_stream, Stream, cut_at);
+    FIND(of_stream, Stream, cut_at), FIND(of_stream, Stream, anchors);
+    FIND(of_stream, Stream, recorded);
     lines_stream_offset = slot_offset(TextLines, "stream");
     if (has_feature("PROCESSES") || !has_feature("ICON_MAIN")) /* others start sooner without */
         bind_pipes();
@@ -134,13 +135,26 @@ INLINE PyObject **values_before(Value stream, Py_ssize_t stop)
     return ((PyListObject *)buffer)->ob_item + NUMBER_IN(stream, at);
 }
 
+/* Lets go of a structure in a pipe's history, if no mark or deadline can go back to it. Python does
+ * so only hundreds of values later, when it has outlived the nursery and the processor's cache. */
+INLINE void forget(Value stream, PyObject **passed)
+{
+    if ((has_type((Value)*passed, List) || is_record((Value)*passed)) && has_type(stream, Pipe) &&
+        Py_SIZE(SLOT(stream, of_stream.anchors)) == 0 &&
+        PyDict_GET_SIZE(SLOT(stream, of_stream.recorded)) == 0)
+        store(passed, NIL);
+}
+
 static Value take_value(Value stream)
 {
     if (!may_read(stream))
         return SLOW;
-    Py_ssize_t stop = NUMBER_IN(stream, at) + 1;
-    PyObject **values = values_before(stream, stop);
-    return values ? consumed(stream, stop, load(*values)) : SLOW;
+    Py_ssize_t at = NUMBER_IN(stream, at);
+    PyObject **values = values_before(stream, at + 1);
+    Value value = values ? consumed(stream, at + 1, load(*values)) : SLOW;
+    if (!is_signal(value) && at > 0)
+        forget(stream, values - 1); /* the value just read may yet get a mark */
+    return value;
 }
 
 /* Calls a method of the pipe that is the first value, or gives SLOW unless the method is in C.
