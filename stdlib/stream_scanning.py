@@ -73,7 +73,9 @@ def probe(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
 def advance(i: int, s: Value = None, j: int = 1) -> str | List | Fail:
     """Like probe, and moves the focus to the end of the result until it is resumed."""
     stream = source_of(s)
-    if i == 2 and j == 1 and not stream.characters:
+    if i > 1 and j == 1 and stream.characters:
+        return stream.take_text(i - 1) if stream.require(i - 1) else FAIL
+    if i == 2 and j == 1:
         # The optimised `advance(2)[1]` waits in this way, and both must give the same schedule.
         value = stream.read_value()
         return FAIL if value is FAIL else new_list((value,))

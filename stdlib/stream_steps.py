@@ -77,11 +77,14 @@ def next_upto(c: Members, s: Value, position: int) -> int | Fail:
     if type(s) is str:
         return scanning.next_upto(c, s, position)
     members = c if type(c) is Cset else to_cset(c)
-    if type(s) is Stream and s.is_whole:
-        note_upto(s, members)
-        return _from_focus(s, scanning.next_upto(members, s.window, s.at + position))
-    if isinstance(s, Stream) and (found := s.find_nearby(members.flags, 1, position - 1)) >= 0:
-        return found + 1
+    if isinstance(s, Stream):
+        if s.is_whole:
+            note_upto(s, members)
+            return _from_focus(s, scanning.next_upto(members, s.window, s.at + position))
+        if s.at == len(s.buffer) and s.characters:  # there is nothing to make a window of
+            return s.search(find_member, members.flags, position - 1) + 1 or FAIL
+        if (found := s.find_nearby(members.flags, 1, position - 1)) >= 0:
+            return found + 1
     note_upto(stream := characters_of(s).open_window(), members)
     return stream.search(find_member, members.flags, position - 1) + 1 or FAIL
 
@@ -126,14 +129,11 @@ def skip_one(s: Stream) -> None:
 def advance_one(s: Value) -> Value | Fail:
     """`advance(2, s)[1]`"""
     stream = source_of(s)
-    if not stream.characters:
-        if (value := stream.read_value()) is not FAIL:
-            next(list_serials)  # use up the serial number of the list that was avoided
-        return value
-    character = probe_one(stream)
-    if character is not FAIL:
-        stream.move(1)
-    return character
+    if stream.characters:
+        return stream.take_text(1) if stream.require(1) else FAIL
+    if (value := stream.read_value()) is not FAIL:
+        next(list_serials)  # use up the serial number of the list that was avoided
+    return value
 
 
 @shows("probe(2,$s,&null)")

@@ -148,6 +148,8 @@ class Buffered(Entity):
         if not self.characters:
             self.values_end = self.readable_unobserved()
             return self
+        if self.seen <= self.at:
+            return self
         seen = min(self.seen, self.at + _FARTHEST_AHEAD)
         gain = seen - max(self.at, self.window_end)
         if SMALLEST_WINDOW <= seen <= gain * _HISTORY_PER_UNREAD and seen <= _LARGEST_WINDOW:

@@ -142,7 +142,8 @@ class Stream(Buffered):
 
     def search(self, finder: Finder, pattern: Any, offset: int, width: int = 1) -> int:
         """The first offset from `offset` on of a pattern `width` items long, or -1 at the end."""
-        if not self.busy:
+        has_nothing = self.at == len(self.buffer) and width > 0 and not (self.busy or self.ended)
+        if not (self.busy or has_nothing):
             start = self.at + offset
             found = finder(self.buffer, pattern, start, start + TEXT_PIECE + width)
             if found >= 0:
@@ -155,6 +156,9 @@ class Stream(Buffered):
                 return -1
         self._lock()
         try:
+            if has_nothing and not self.fill_within_limit(1):
+                self.observe(len(self.buffer))
+                return -1
             return self._search_as_it_arrives(finder, pattern, offset, width)
         finally:
             self._unlock()
@@ -275,8 +279,10 @@ class Stream(Buffered):
                 self.lines, self.lines_at = [], stop
                 return self.window[at : stop - 1]
         if at < len(buffer) or self.busy or self.ended:
-            return self._take_found_line(self.search(bytearray.find, 10, 0))
-        return self._take_found_line(self._wait_for_line())
+            length = self.search(bytearray.find, 10, 0)
+        else:
+            length = self._wait_for_line()
+        return self._take_found_line(length)
 
     def _take_found_line(self, length: int) -> str | Fail:
         """`length` is -1 if the stream has ended without another newline."""
@@ -324,6 +330,9 @@ class Stream(Buffered):
         self.lines_span = min(2 * self.lines_span + FIRST_SEARCH, _MOST_SPLIT) if goes_on else 0
         if not self.busy and self.journal is None:
             self.lines_at = at = self.at
+            if not goes_on:
+                self.lines = []
+                return
             reach = min(max(self.seen, self.readable_unobserved()), at + self.lines_span)
             end = self.buffer.rfind(b"\n", at, reach)
             text = self.buffer[at:end].decode("latin-1") if end >= 0 else ""

@@ -124,3 +124,19 @@ def test_switching_leaves_nothing_behind():
             }}
         collect(); write(pyimport("sys").getallocatedblocks() - before)"""
     assert int(output_of(body)) < 1000
+
+
+def test_a_reader_that_nothing_can_wake_is_collected():
+    body = r"""
+        every text := "" | "n" do every 1 to 20 do {
+            create (s := open(), write(s, text), read(s))
+            create (s := open(), write(s, text), s ? ="n1")
+            create (s := open(), write(s, text), advance(4, s))
+            create (s := open(), write(s, text), upto(';', s))
+            }
+        s := open(); kept := create write(read(s))
+        sleep(1); collect(); collect()
+        living := pyimport("conicon.runtime.kernel.scheduler").kernel.living
+        write(*pyimport("builtins").list(living))
+        write(s, " kept\n"); deathwatch(kept)"""
+    assert run_both_ways(in_main(body), ["--virtual-time"]) == ("2 kept", "2 kept")
