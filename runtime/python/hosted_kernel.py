@@ -14,6 +14,7 @@ far less than a new one. The session ends a suspended turn before it does anythi
 from __future__ import annotations
 
 from contextlib import suppress
+from weakref import WeakSet
 
 from conicon.runtime.errors import Killed, ProgramExit
 from conicon.runtime.kernel.clock import NEVER
@@ -50,6 +51,7 @@ class _HostState:
         self.asker: Call | None = None  # the call for whose result the turn is being taken
         # The call of each process but an arm, by its serial number, which keeps nothing alive.
         self.calls: dict[int, Call] = {}
+        self.coexpressions: WeakSet[greenlet] = WeakSet()  # for `end_greenlets`
         # Called when something other than an event loop's turn may have given the kernel work.
         self.note_work: Callable[[], None] = lambda: None
         self.has_event_loop = False  # whether any call has been awaited
@@ -77,6 +79,10 @@ class HostedKernel(Kernel):
             host.calls[process.serial] = call
         if host.collector is not None:
             host.collector.note_start()
+
+    def starter_for(self, fresh: greenlet) -> greenlet:
+        host.coexpressions.add(fresh)
+        return super().starter_for(fresh)
 
     def retire(self, process: Process) -> None:
         super().retire(process)
@@ -276,7 +282,7 @@ def end_greenlets(runner: greenlet) -> None:
     while kernel.ready.waiting:
         waiting.append(kernel.ready.take().base)
     workers = [each for each in waiting if each is not None and each is not runner]
-    for each in *workers, *kernel._spares, kernel._starter, runner:
+    for each in *host.coexpressions, *workers, *kernel._spares, kernel._starter, runner:
         if each:
             each.parent = getcurrent()
             with suppress(Exception):  # the kernel is in no state to be left tidily

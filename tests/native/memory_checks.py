@@ -26,7 +26,6 @@ SLACK = 100
 COUNT_BLOCKS = """
 import _thread, gc, os, sys, time, weakref
 import conicon
-from greenlet import getcurrent, greenlet
 
 def run(path, dialect):
     os.dup2(os.open("input", os.O_RDONLY), 0)
@@ -40,17 +39,10 @@ def run(path, dialect):
         pass
     return weakref.ref(main._session)
 
-def end_waiting_coexpressions():  # Python never collects one, and each holds its runtime
-    for each in gc.get_objects():
-        if isinstance(each, greenlet) and each and each is not getcurrent():
-            each.parent = getcurrent()
-            each.throw()
-
 def blocks_after_run():
     session, deadline = run(*sys.argv[1:]), time.monotonic() + 10
     while gc.collect() or session() or _thread._count():  # until its ticker has noticed
         assert time.monotonic() < deadline, "the module was never freed"
-        end_waiting_coexpressions()
         time.sleep(0.001)
     gc.collect()
     sys._clear_type_cache()

@@ -33,6 +33,15 @@ procedure inner(items); suspend !items; end
 procedure deep(n); return if n = 0 then 0 else 1 + deep(n - 1); end
 """
 
+# One co-expression waits in a global, and another is held only by its own stack.
+WAITING = """
+global kept
+procedure hoard(x)
+   @create { itself := [&current, x]; repeat 1 @ &source }
+   return @(kept := create every (200 | x) @ &source)
+end
+"""
+
 
 class Witness:
     pass
@@ -54,6 +63,12 @@ def use_and_drop(load):
         assert time.monotonic() < deadline
         gc.collect()
     gc.collect()
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_waiting_coexpressions_do_not_keep_a_dropped_module(native):
+    Path("waiting.icn").write_text(WAITING)
+    use_and_drop(lambda: conicon.load("waiting.icn", dialect="icon", native=native))
 
 
 def test_a_dropped_module_gives_back_its_memory_and_descriptors(hoarder):
