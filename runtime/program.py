@@ -143,7 +143,7 @@ class Program:
 
     def _define_function(self, code: CodeType, *routine: Any) -> Function:
         self.routines[code.co_qualname] = Routine(*routine)
-        return FunctionType(code, self.namespace, None, (None,) * code.co_argcount)
+        return _function_of(code, self.namespace)
 
     def _define_extension(self, *parts: Any) -> None:
         from conicon.runtime.native.extension import Extension
@@ -164,6 +164,19 @@ class Program:
 program = Program()
 
 _builtin_procedures: dict[Builtin, Procedure] = {}
+
+
+def _making_a_function() -> Function:
+    return lambda parameter=None: parameter
+
+
+def _function_of(code: CodeType, namespace: dict[str, Any]) -> Function:
+    """Python 3.13 specialises only the calls of functions that its own instruction has made."""
+    maker = _making_a_function.__code__
+    ours = {type(code): code, tuple: (None,) * code.co_argcount}
+    constants = tuple(ours.get(type(each), each) for each in maker.co_consts)
+    made: Function = FunctionType(maker.replace(co_consts=constants), namespace)()
+    return made
 
 
 def _imported(module: str, name: str) -> Any:
