@@ -1,7 +1,4 @@
-"""Puts C methods in place of those that every switch goes through, if `c_switching.c` was built.
-
-Only the modules that bring switching with them call this, so other programs do not load it.
-"""
+"""Puts C methods in place of those that every switch goes through, if `c_switching.c` was built."""
 
 from __future__ import annotations
 
@@ -9,6 +6,8 @@ from conicon.runtime.extensions import fastest
 from conicon.runtime.kernel.guards import Lock
 from conicon.runtime.kernel.process import Process, WaitQueue
 from conicon.runtime.kernel.scheduler import Kernel
+
+DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 
 def methods_in_c(kind: type) -> dict[str, object]:

@@ -150,7 +150,7 @@ class Contest:
         self.prepare(arm, first, unstarted)
         repeats = self.last_parent == owner.serial and self.last_serial == serial - count
         self.last_parent, self.last_serial = owner.serial, serial
-        if nanoseconds <= DISTANT and not self.due - nanoseconds < kernel.ticker.due < self.due:
+        if nanoseconds <= DISTANT and not (nanoseconds and kernel.ticker.ticks_before(self.due)):
             kernel.ready.add(arm)
             return
         arm.run = _offer_next

@@ -21,7 +21,7 @@ DEFERS_INTERRUPTS = True  # see `kernel.interrupts`
 
 TICK = 4 * MILLISECOND
 DISTANT = 2 * TICK  # a timer that is further off than this can wait for a tick to set it
-DEVICE_TICK = MILLISECOND
+BRISK_TICK = MILLISECOND
 SHORTEST_TICK = MILLISECOND // 5
 FLUSH_SECONDS = 0.025
 
@@ -31,19 +31,22 @@ class Ticker:
         self._kernel = kernel
         self._alarm = allocate_lock()
         self._alarm.acquire()
-        self._stopped = False
+        self._stopped = self._is_brisk = False
         self.parked = False  # not ticking, because the kernel is idle
         self.longest_park = -1.0  # in seconds, or no limit
         self.due = 0
-        self.pending_calls: list[
-            Callable[[], None]
-        ] = []  # to be run in this thread, after a `ring`
+        self.pending_calls: list[Callable[[], None]] = []  # to run in this thread, after a `ring`
 
     def ring(self) -> None:
         """Wake the ticker now, to run its pending calls and work out its next tick again."""
         self.due = 0
         if self._alarm.locked():
             self._alarm.release()
+
+    def ticks_before(self, time: int) -> bool:
+        """Whether the next tick comes first. Asking also makes the one after it come sooner."""
+        self._is_brisk = True
+        return self.due < time
 
     def stop(self) -> None:
         self._stopped = True
@@ -71,7 +74,8 @@ class Ticker:
         if not kernel.concurrent or kernel.clock.virtual:
             return FLUSH_SECONDS
         now = kernel.clock.now()
-        period = DEVICE_TICK if kernel.devices.watched else TICK
+        period = BRISK_TICK if kernel.devices.watched or self._is_brisk else TICK
+        self._is_brisk = False
         self.due = now + period
         self.due = due = max(min(now + period, kernel.timers.earliest), now + SHORTEST_TICK)
         return (due - now) / SECOND

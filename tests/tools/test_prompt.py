@@ -154,7 +154,9 @@ def test_an_interrupt_is_let_through_elsewhere_unless_it_would_be_lost(monkeypat
 
 def test_every_module_of_the_kernel_defers_interrupts():
     found = pkgutil.iter_modules(kernel_package.__path__, kernel_package.__name__ + ".")
-    assert {importlib.import_module(each.name).DEFERS_INTERRUPTS for each in found} == {True}
+    modules = [importlib.import_module(each.name) for each in found]
+    in_python = [each for each in modules if each.__file__.endswith(".py")]  # C is not interrupted
+    assert {each.DEFERS_INTERRUPTS for each in in_python} == {True}
 
 
 def test_history_completion_and_terminal_modes(start):
