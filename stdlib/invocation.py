@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 FIRST_RESULT = "\\1"  # ends the key of a copy of a generator, which returns its first result
 
-_USUAL_FAMILIES = ("string_scanning", "strings", "conversions", "structures", "numbers", "files")
+_usual_families = ["string_scanning", "strings", "conversions", "structures", "numbers", "files"]
 _MOST_OPERANDS = 3
 _LONGEST_OPERATOR = len("~===")
 _OPERATOR_CHARACTERS = "!%&*+-./:<=>?@[\\]^|~"
@@ -33,11 +33,12 @@ _found: dict[tuple[str, int, str], Procedure] = {}  # the built-ins and operator
 
 def _declared(name: str, dialect: str) -> Builtin | None:
     """Importing every family of built-ins takes as long as the rest of a program's start."""
-    for family in _USUAL_FAMILIES:
+    for family in _usual_families:
         __import__(f"{__package__}.{family}")
         for each in builtins.values():
             if each.name == name and dialect in each.dialects:
                 return each
+    _usual_families.clear()  # the catalogue has them all from now on
     return catalogue().get((name, dialect))
 
 
@@ -172,7 +173,7 @@ def _selector(index: int) -> Entry:
     return select
 
 
-SELECTORS = {index: _selector(index) for index in range(-1, 10)}
+SELECTORS = {index: _selector(index) for index in range(-9, 10)}
 
 
 def call_with_variables(

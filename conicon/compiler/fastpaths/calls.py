@@ -23,7 +23,7 @@ from conicon.stdlib.invocation import SELECTORS
 def _entry_of(callee: Any, count: int, variables: int, dialect: str, named: int) -> Any:
     if may_be(callee, int, str) and type(callee) is not Procedure:
         # An exception would cost more than the call.
-        if type(callee) is int and 0 < callee < 10:
+        if type(callee) is int and -10 < callee < 10:
             return SELECTORS[callee]
         return SLOW
     with risking():

@@ -94,7 +94,8 @@ class _Assembler:
                     steps[-1], first = Step(step.op, pair, step.handler, step.position), None
                     continue
             # CPython extends a string in place only if a plain store comes next.
-            is_sum = step.op is StackOp.STORE and steps and steps[-1].op is StackOp.BINARY
+            earlier = (each.op for each in reversed(steps) if each.op is not StackOp.LABEL)
+            is_sum = step.op is StackOp.STORE and next(earlier, None) is StackOp.BINARY
             first = None if is_sum else second
             steps.append(step)
         return steps
