@@ -281,6 +281,62 @@ def code_with_namespace(name: str, qualified_name: str, file: str, line: int) ->
     )
 
 
+# A function can be made from a `lambda` whose code and defaults have been replaced. Python 3.13
+# specialises only the calls of functions that are made in that way, by its own instruction.
+# Checked by `functions_can_be_made_from_code`.
+
+
+def _making_a_function() -> Callable[..., Any]:
+    return lambda parameter=None: parameter
+
+
+def function_of(code: CodeType, namespace: Namespace) -> Callable[..., Any]:
+    """Each of its parameters defaults to None."""
+    function_type: Callable[..., Callable[..., Any]] = type(_making_a_function)
+    maker, defaults = _making_a_function.__code__, (None,) * code.co_argcount
+    if sys.version_info[:2] != (3, 13):
+        return function_type(code, namespace, None, defaults)
+    ours = {type(code): code, tuple: defaults}
+    constants = tuple(ours.get(type(each), each) for each in maker.co_consts)
+    made: Callable[..., Any] = function_type(maker.replace(co_consts=constants), namespace)()
+    return made
+
+
+# A traceback can be given a call that was never made. Checked by `tracebacks_take_made_up_calls`.
+
+
+def _raising(exception: type[Exception]) -> None:
+    raise exception
+
+
+def code_for_made_up_call(name: str, key: str, file: str, names: tuple[str, ...]) -> CodeType:
+    """`key` is its qualified name, and `names` are the parameters that a report is to find."""
+    return _raising.__code__.replace(
+        co_name=name,
+        co_qualname=key,
+        co_filename=file,
+        co_varnames=("%exception", *names),
+        co_argcount=1 + len(names),
+        co_nlocals=1 + len(names),
+    )
+
+
+def add_made_up_call(
+    error: BaseException, function: Callable[..., Any], arguments: Iterable[Any], line: int
+) -> None:
+    """Puts it just after the call that has caught the error. The function has such code."""
+    try:  # only a call makes a frame, and an exception lets the frame outlast the call
+        function(LookupError, *arguments)
+    except LookupError as ending:
+        assert ending.__traceback__ and ending.__traceback__.tb_next and error.__traceback__
+        frame, catcher = ending.__traceback__.tb_next.tb_frame, error.__traceback__
+        # Assigning to `tb_next` would walk the whole traceback, for each call of a deep recursion.
+        call = type(catcher)(catcher.tb_next, frame, 0, line)
+        error.__traceback__ = type(call)(
+            call, catcher.tb_frame, catcher.tb_lasti, catcher.tb_lineno
+        )
+
+
 # Extensions.
 #
 # `_imp` does the work of `importlib.machinery`, which takes too long to import. What the native

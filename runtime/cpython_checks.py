@@ -238,6 +238,23 @@ def code_shows_its_parameters() -> bool:
     )
 
 
+@_check
+def functions_can_be_made_from_code() -> bool:
+    made = cpython.function_of((lambda x, y: (x, y, globals())).__code__, namespace := {"a": 1})
+    return bool(made(1) == (1, None, namespace))
+
+
+@_check
+def tracebacks_take_made_up_calls() -> bool:
+    function = cpython.function_of(cpython.code_for_made_up_call("f", "f", "f.icn", ("x",)), {})
+    try:
+        raise ValueError
+    except ValueError as error:
+        cpython.add_made_up_call(error, function, [7], 42)
+        call = error.__traceback__ and error.__traceback__.tb_next
+    return call is not None and (call.tb_lineno, call.tb_frame.f_locals["x"]) == (42, 7)
+
+
 @_vital_check
 def frames_show_their_calls() -> bool:
     def finished(argument: int) -> FrameType:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import sys
 
 from conicon.runtime import declare
-from conicon.runtime.cpython import code_of, globals_of
+from conicon.runtime.cpython import code_of, function_of, globals_of
 from conicon.runtime.extensions import c_versions
 from conicon.runtime.values.csets import cset_from_bits
 from conicon.runtime.values.procedures import CONSTRUCTOR, FUNCTION, PROCEDURE, Procedure
@@ -143,7 +143,7 @@ class Program:
 
     def _define_function(self, code: CodeType, *routine: Any) -> Function:
         self.routines[code.co_qualname] = Routine(*routine)
-        return _function_of(code, self.namespace)
+        return function_of(code, self.namespace)
 
     def _define_extension(self, *parts: Any) -> None:
         from conicon.runtime.native.extension import Extension
@@ -164,19 +164,6 @@ class Program:
 program = Program()
 
 _builtin_procedures: dict[Builtin, Procedure] = {}
-
-
-def _making_a_function() -> Function:
-    return lambda parameter=None: parameter
-
-
-def _function_of(code: CodeType, namespace: dict[str, Any]) -> Function:
-    """Python 3.13 specialises only the calls of functions that its own instruction has made."""
-    maker = _making_a_function.__code__
-    ours = {type(code): code, tuple: (None,) * code.co_argcount}
-    constants = tuple(ours.get(type(each), each) for each in maker.co_consts)
-    made: Function = FunctionType(maker.replace(co_consts=constants), namespace)()
-    return made
 
 
 def _imported(module: str, name: str) -> Any:

@@ -45,6 +45,8 @@ FAULTS = {
     "strings_grow_in_place": ("join_in_place", join_by_copying),
     "list_iterators_tell_their_index": ("next_index", lambda iterator: 0),
     "code_shows_its_parameters": ("_CO_VARARGS", 0x08),
+    "functions_can_be_made_from_code": ("function_of", lambda code, namespace: lambda x: x),
+    "tracebacks_take_made_up_calls": ("add_made_up_call", lambda *arguments: None),
     "frames_show_their_calls": ("locals_of", lambda frame: {"argument": None}),
     "reading_a_stack_leaves_no_references": ("local_values", leaky_local_values),
     "locals_own_their_references": ("local_values", overcounted_local_values),

@@ -39,9 +39,6 @@ class FastPath:
 FAST_PATHS: dict[Function, FastPath] = {}
 PURE: set[Function] = set()  # these neither fail, nor raise an error, nor change anything
 
-# When a fast path calls one of these on constants, the call is made at compile time.
-AHEAD_OF_TIME: set[Function] = set()
-
 FOUND_BY_NAME = "a dynamic call of `variable` may look for this cell"
 HAS_DEADLINES = "a `within` may have to give this read back"
 IN_REAL_TIME = "no single step may take long"

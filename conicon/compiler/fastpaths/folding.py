@@ -370,12 +370,6 @@ class Folder:
             return Known(self.wanted)
         if callee is declare.proved and isinstance(fact := arguments[0], Known):
             return Known(fact.value in self.proved)
-        if (
-            callable(callee)
-            and callee in declare.AHEAD_OF_TIME
-            and all(isinstance(each, Known) for each in arguments)
-        ):
-            return Known(callee(*[each.value for each in arguments if isinstance(each, Known)]))
         if callee is declare.constant:
             return Known(isinstance(arguments[0], Known))
         if callee is declare.known or callee is declare.may_be:
