@@ -8,7 +8,7 @@ from harness import conicon, in_main
 from native_support import NATIVE_MARKS, strict_compiler  # noqa: F401
 
 import conicon as package
-from conicon.compiler.native import parts
+from conicon.compiler.native import budget, parts
 
 pytestmark = NATIVE_MARKS
 
@@ -34,8 +34,11 @@ end
 """
 
 
-def test_a_routine_means_the_same_wherever_it_is_cut(monkeypatch):
+@pytest.mark.parametrize("extra", [0, 100, 10_000], ids=["plain", "mixed", "optimised"])
+def test_a_routine_means_the_same_wherever_it_is_cut(monkeypatch, extra):
     monkeypatch.setattr(parts, "LONGEST_PART", 4)
+    monkeypatch.setattr(budget, "COST_PER_LINE", 0)
+    monkeypatch.setattr(budget, "LEAST_EXTRA", extra)
     Path("cut.icn").write_text(CUT_UP)
     module = package.load("cut.icn", dialect="icon", native=True)
     expected = ["7,0", -7, 2, 2, 53, "10,53", -116, 5, 5, 102, 243]
@@ -53,3 +56,15 @@ def test_no_c_function_grows_with_a_procedure(line):
     lengths = [body.count("\n#line") for body in re.findall(r"^\{$.*?^\}$", source, re.M | re.S)]
     assert sum(lengths) > 3 * parts.LONGEST_PART
     assert max(lengths) <= 2 * parts.LONGEST_PART
+
+
+@pytest.mark.parametrize(("separator", "is_dense"), [("\n", True), ("\n" * 20, False)])
+def test_only_a_dense_program_has_plain_functions(separator, is_dense):
+    loops = [f"every i := (1 | {n}) to *s do if x := find(s[i], y) then y := x" for n in range(8)]
+    body = separator.join([*loops, "return y"])
+    others = "".join(f"procedure p{n}(s, y)\n{body}\nend\n" for n in range(40))
+    calls = "".join(f"write(p{n}(args, read()))\n" for n in range(40))
+    Path("test.icn").write_text(in_main(calls, others))
+    source = conicon("compile", "--dialect", "icon", "--emit", "c", "test.icn").out
+    assert ("\nPLAIN static" in source) == is_dense
+    assert "QUICK(" in source

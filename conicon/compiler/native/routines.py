@@ -34,7 +34,6 @@ from conicon.compiler.ir.graph import (
 from conicon.compiler.native import versions
 from conicon.compiler.native.inlining import blocks_in_short_loops, is_short, shortcut_for
 from conicon.compiler.native.linkage import Linkage, literal_for
-from conicon.compiler.native.parts import divide
 from conicon.compiler.native.slots import Slots, gives_immediate
 from conicon.compiler.native.versions import Version, version_of
 
@@ -58,6 +57,7 @@ class _Part:
 
     name: str
     blocks: list[Block]
+    is_plain: bool  # see `budget`
     lines: list[str | Block] = field(default_factory=list)
     file: str = ""  # of the latest `#line`
     variables: set[Local] = field(default_factory=set)  # the named ones that it uses
@@ -66,12 +66,21 @@ class _Part:
 
 
 class RoutineWriter:
-    def __init__(self, routine: Routine, linkage: Linkage, name_of: Callable[[Routine], str]):
+    def __init__(
+        self,
+        routine: Routine,
+        runs: list[list[Block]],
+        plain: set[Block],
+        linkage: Linkage,
+        name_of: Callable[[Routine], str],
+    ):
         self._routine = routine
         self._linkage = linkage
         self._name_of = name_of
-        runs = enumerate(divide(routine))
-        self._parts = [_Part(f"{name_of(routine)}_part{number}", run) for number, run in runs]
+        self._parts = [
+            _Part(f"{name_of(routine)}_part{number}", run, run[0] in plain)
+            for number, run in enumerate(runs)
+        ]
         self._part_of = {block: part for part in self._parts for block in part.blocks}
         self._part = self._parts[0]  # that is being written
         self._states = [self._part]  # the part to enter for each value of `f->state`
@@ -83,8 +92,8 @@ class RoutineWriter:
         self._labels = {block: f"L{index}" for index, block in enumerate(routine.blocks)}
         self._targets: set[Block] = set()
         self._heads = set(loop_heads(routine.blocks))
-        self._looping = blocks_in_short_loops(routine)
-        self._inlined = {*routine.blocks} if is_short(routine) else self._looping
+        self._looping = blocks_in_short_loops(routine) - plain
+        self._inlined = {*routine.blocks} - plain if is_short(routine) else self._looping
         self._takes_shortcuts = False
         self._overwritten: dict[Instruction, Operand | None] = {}  # by a move of each one's result
         self._suffix = ""  # for the names of inline functions: see `inlining`
@@ -97,20 +106,33 @@ class RoutineWriter:
             self._write(part)
         opening = "BEGIN_PART;" if routine.generates else f"BEGIN_FUNCTION(&{name}_routine);"
         if len(self._parts) == 1:
-            return self._function(name, not routine.generates, self._body(self._part, opening))
-        parts = [self._function(o.name, False, self._body(o, "BEGIN_PART;")) for o in self._parts]
+            body = self._body(self._part, opening)
+            return self._function(name, not routine.generates, body, self._part.is_plain)
+        parts = [
+            self._function(part.name, False, self._body(part, "BEGIN_PART;"), part.is_plain)
+            for part in self._parts
+        ]
         body = [
             f"    static const Code parts[] = {{{', '.join(part.name for part in self._states)}}};",
             f"    {opening}",
             *([] if routine.generates else ["    f->state = 0;"]),
             "    return run_parts(f, parts);",
         ]
-        return "\n".join([*parts, self._function(name, not routine.generates, body)])
+        return "\n".join([*parts, self._function(name, not routine.generates, body, False)])
 
-    def _function(self, name: str, takes_caller: bool, body: list[str]) -> str:
+    def operands_on_stack(self) -> int:
+        """The most that one call may keep on the C stack. Plain code never reuses their room."""
+        most = 0
+        for part in self._parts:
+            counts = [len(each.operands) for block in part.blocks for each in block.instructions]
+            most = max(most, sum(counts) if part.is_plain else max(counts, default=0))
+        return most
+
+    def _function(self, name: str, takes_caller: bool, body: list[str], is_plain: bool) -> str:
         at = self._routine.position
         place = f"#line {max(1, at.line)} {string_literal(at.file)}"
-        heading = f"static Value {name}(Frame *{'caller' if takes_caller else 'f'})"
+        parameter = "Frame *caller" if takes_caller else "register Frame *f"
+        heading = f"{'PLAIN ' * is_plain}static Value {name}({parameter})"
         return "\n".join([place, heading, "{", *body, "}", ""])
 
     def _body(self, part: _Part, opening: str) -> list[str]:

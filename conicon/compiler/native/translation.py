@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from conicon.compiler.emit.image import description_of, other_definitions, reachable_routines
 from conicon.compiler.emit.namespace import Namespace
 from conicon.compiler.ir.graph import Module, Routine
+from conicon.compiler.native.budget import plain_blocks
 from conicon.compiler.native.linkage import Linkage
+from conicon.compiler.native.parts import divide
 from conicon.compiler.native.routines import RoutineWriter, identifier
 from conicon.compiler.native.versions import Version
 from conicon.compiler.options import Options
@@ -26,9 +28,11 @@ class Translation:
         self._linkage = Linkage(self._namespace, options)
         self._numbers = {key: number for number, key in enumerate(module.routines)}
         self._routines: list[tuple[Routine, RoutineWriter]] = []
+        parts_of = {routine: divide(routine) for routine in module.routines.values()}
+        plain = plain_blocks(parts_of)
         functions = []
         for routine in reachable_routines(self._namespace):
-            writer = RoutineWriter(routine, self._linkage, self._name_of)
+            writer = RoutineWriter(routine, parts_of[routine], plain, self._linkage, self._name_of)
             functions.append(writer.text())
             self._routines.append((routine, writer))
         self.source = "\n".join([*self._declarations(), "", *functions])
@@ -59,7 +63,6 @@ class Translation:
 
     def _descriptor(self, routine: Routine, writer: RoutineWriter) -> list[str]:
         name, slots = self._name_of(routine), writer.slots
-        widest = max((len(each.operands) for each in routine.instructions()), default=0)
         members = {
             "code": name,
             "generates": str(routine.generates).lower(),
@@ -67,7 +70,7 @@ class Translation:
             "parameter_count": len(routine.parameters),
             "pinned_count": len(slots.pinned),
             "slot_count": slots.count,
-            "weight": 1 + widest // _OPERANDS_PER_FRAME,
+            "weight": 1 + writer.operands_on_stack() // _OPERANDS_PER_FRAME,
             "first_site": writer.first_site,
         }
         listed = ", ".join(f".{member} = {value}" for member, value in members.items())

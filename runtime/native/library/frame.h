@@ -88,12 +88,20 @@ Value run_parts(Frame *f, const Code *parts);
 /* The frame, for a callee that may need to know its line. */
 #define AT(number) (f->site = (number), f)
 
-#define BEGIN_PART __attribute__((unused)) Value *const v = f->slots, r
+/* A function that is not optimised: see conicon/compiler/native/budget.py. `register` makes such
+ * code shorter, and quicker to build. */
+#ifdef __clang__
+#define PLAIN __attribute__((optnone))
+#else
+#define PLAIN __attribute__((optimize("O0")))
+#endif
 
-#define BEGIN_FUNCTION(routine)              \
-    Frame *const f = enter(routine, caller); \
-    if (unlikely(f == NULL))                 \
-        return RAISED;                       \
+#define BEGIN_PART __attribute__((unused)) register Value *const v = f->slots, r
+
+#define BEGIN_FUNCTION(routine)                       \
+    register Frame *const f = enter(routine, caller); \
+    if (unlikely(f == NULL))                          \
+        return RAISED;                                \
     BEGIN_PART
 
 // clang-format off
