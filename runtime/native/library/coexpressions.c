@@ -1,13 +1,15 @@
 /* Creating a co-expression, and activating a light one, which is only a generator: see
- * runtime/kernel/coexpressions.py. Any other needs a switch of greenlets, which is left to Python.
- */
+ * runtime/kernel/coexpressions.py. Any other needs a switch of greenlets: see transfers.c. */
 
 static PyTypeObject *CoExpression;
 static PyObject *blank_coexpression, *coexpression_serials, *fail_program, *python_dereference;
 
 static struct {
-    Py_ssize_t serial, produced, body, captured, results, tally;
+    Py_ssize_t serial, produced, body, captured, results, tally, greenlet, activators;
 } of_coexpression;
+
+static void bind_transfers(void);
+static Value transfer(Frame *caller, Value transmitted, Value target);
 
 /* Called when it is first needed, so that a program which has none need not import the module. */
 static NOINLINE bool bind_coexpressions(void)
@@ -17,6 +19,8 @@ static NOINLINE bool bind_coexpressions(void)
     FIND(of_coexpression, type, serial), FIND(of_coexpression, type, produced);
     FIND(of_coexpression, type, body), FIND(of_coexpression, type, captured);
     FIND(of_coexpression, type, results), FIND(of_coexpression, type, tally);
+    FIND(of_coexpression, type, greenlet), FIND(of_coexpression, type, activators);
+    bind_transfers();
     coexpression_serials = imported("runtime.kernel.coexpressions", "_serials");
     fail_program = retain(attribute(imported("runtime.kernel.scheduler", "kernel"), "fail"));
     python_dereference = imported("runtime.values.variables", "dereference");
@@ -97,8 +101,10 @@ Value VERSION(coexpressions, activate_for_variable)(Frame *caller, Value transmi
 {
     if (unlikely(CoExpression == NULL) && !bind_coexpressions())
         return RAISED;
-    if (!has_type(x, CoExpression) || !Py_IS_TYPE(SLOT(x, of_coexpression.results), &FrameType))
+    if (!has_type(x, CoExpression))
         return SLOW;
+    if (!Py_IS_TYPE(SLOT(x, of_coexpression.results), &FrameType))
+        return transfer(caller, transmitted, x);
     keep(x); /* its body may assign to the variable that held it */
     Value result = resume(caller, (Frame *)SLOT(x, of_coexpression.results));
     PyObject **produced = &SLOT(x, of_coexpression.produced);

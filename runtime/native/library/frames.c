@@ -6,7 +6,7 @@ Py_ssize_t fuel = TANKFUL;
 
 static int depth_limit;
 static const int32_t *site_words;
-static PyObject *stubs, *let_python_run, *converts_to_failure;
+static PyObject *stubs, *let_python_run, *converts_to_failure, *error_messages;
 static uint64_t *stub_counts;
 
 static const Site *site_at(int number) { return (const Site *)(site_words + number); }
@@ -196,13 +196,28 @@ static Value call_stub(Frame *f, const Site *site)
     return result;
 }
 
+/* `converts_to_failure`, for the commonest case. */
+static Value convert_to_failure(PyObject *error)
+{
+    Value allowance = error_allowance();
+    if (!Py_IS_TYPE(error, (PyTypeObject *)IconError) || !is_small(allowance) ||
+        allowance == INT(0) || !fits_small(small_of(allowance) - 1))
+        return SLOW;
+    bool is_noted = store(&SLOT(error_state, allowance_offset), INT(small_of(allowance) - 1)) &&
+                    PyException_SetTraceback(error, Py_None) == 0 &&
+                    store(&SLOT(error_state, last_error_offset), (Value)error);
+    return is_noted ? NIL : RAISED;
+}
+
 /* Whether &error turns the exception that is set into failure, which clears it. */
 static bool rescue(Frame *f)
 {
     PyObject *type, *error, *traceback;
     PyErr_Fetch(&type, &error, &traceback);
     PyErr_NormalizeException(&type, &error, &traceback);
-    Value verdict = call_python(f, converts_to_failure, 1, VALUES((Value)error));
+    Value verdict = convert_to_failure(error);
+    if (verdict == SLOW)
+        verdict = call_python(f, converts_to_failure, 1, VALUES((Value)error));
     release(verdict);
     if (verdict == (Value)Py_False) {
         PyErr_Restore(type, error, traceback);

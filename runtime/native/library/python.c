@@ -17,6 +17,7 @@ static void bind_python(void)
     base_attribute = retain(PyUnicode_FromFormat("native base %p", (void *)&only_base));
     only_base = (Frame *)retain((PyObject *)allocate_frame(NULL));
     converts_to_failure = imported("runtime.errors", "converts_to_failure");
+    error_messages = imported("runtime.errors", "MESSAGES");
     if (has_feature("PROCESSES") || has_feature("COEXPRESSIONS") || has_feature("PYTHON")) {
         PyObject *module = PyImport_ImportModule("greenlet");
         current_greenlet = retain(attribute(module, "getcurrent"));
