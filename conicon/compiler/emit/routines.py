@@ -3,6 +3,7 @@
 import ast
 from collections import defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from conicon.compiler.diagnostics import Position
@@ -15,7 +16,7 @@ from conicon.compiler.fastpaths.steps import (
     keep_on_stack,
     tidy,
 )
-from conicon.compiler.fastpaths.templates import rescue_steps, template_for
+from conicon.compiler.fastpaths.templates import template_for
 from conicon.compiler.ir.flow import Interference, Liveness
 from conicon.compiler.ir.graph import (
     Block,
@@ -36,12 +37,15 @@ from conicon.compiler.ir.graph import (
     Yield,
 )
 from conicon.compiler.optimize.call_expansion import is_error_block, shows_call
+from conicon.runtime.errors import converts_to_failure
 from conicon.runtime.inlined import show_call
 from conicon.runtime.values.base import FAIL, malfunction
 
 _NULL = Constant(None)
 _FEW_SLOTS = 16
 _ERROR = Scratch(-1)
+_LABEL, _STORE = StackOp.LABEL, StackOp.STORE  # reading a member from an Enum's class is slow
+_CONVERTS_TO_FAILURE = imported(converts_to_failure).origin
 
 # The steps after this label are slow paths and exception handlers. They have no loop and no YIELD.
 COLD = Label()
@@ -74,6 +78,7 @@ class _Lineariser:
         self._routine = routine
         self._fast = fast
         self._labels: dict[Block | None, Label] = defaultdict(Label)  # None: an edge never taken
+        self._rescuers: dict[Block, Label] = {}
         self._hot: list[Step] = []
         self._near: list[Step] = []  # exit stubs, placed after the next jump to keep them close
         self._cold: list[Step] = []
@@ -90,10 +95,12 @@ class _Lineariser:
                 self._add(StackOp.STORE, local)
         blocks = [block for block in routine.blocks if block not in self._error_blocks]
         for block, following in zip(blocks, [*blocks[1:], None], strict=True):
-            self._add(StackOp.LABEL, self._labels[block])
+            self._add(_LABEL, self._labels[block])
             for instruction in block.instructions:
                 self._position = instruction.position
-                self._instruction(_without_needless_test(instruction, block))
+                if type(instruction) is Call:
+                    instruction = _without_needless_test(instruction, block)
+                self._instruction(instruction)
             self._position = block.terminator.position
             self._terminator(block.terminator)
             if following not in block.terminator.targets:
@@ -106,7 +113,28 @@ class _Lineariser:
         self._add(StackOp.LABEL, COLD)
         for block in filter(self._error_blocks.__contains__, routine.blocks):
             self._error_block(block)
+        for block, handler in self._rescuers.items():
+            self._rescuer(handler, block)
         return self._hot + self._cold
+
+    def _rescuer_for(self, instruction: Instruction) -> Label | None:
+        """One handler serves all that have the same `rescue`: a traceback already has its line."""
+        block = instruction.rescue
+        if block is None:
+            return None
+        return self._rescuers.get(block) or self._rescuers.setdefault(block, Label())
+
+    def _rescuer(self, handler: Label, rescued: Block) -> None:
+        """A handler. It raises the error again, unless &error turns that into failure."""
+        self._position = rescued.terminator.position
+        self._add(StackOp.LABEL, handler)
+        self._add(StackOp.STORE, _ERROR)
+        self._add(StackOp.CALLABLE, _CONVERTS_TO_FAILURE)
+        self._add(StackOp.LOAD, _ERROR)
+        self._add(StackOp.CALL, 1)
+        self._add(StackOp.IF_TRUE, self._labels[rescued])
+        self._add(StackOp.LOAD, _ERROR)
+        self._add(StackOp.RERAISE)
 
     def _error_block(self, block: Block) -> None:
         """A handler. It gives the error to each `show_call`, and then raises it again."""
@@ -128,8 +156,8 @@ class _Lineariser:
     def _add(self, op: StackOp, argument: Any = None, handler: Label | None = None) -> None:
         self._hot.append(Step(op, argument, handler, self._position))
 
-    def _add_aside(self, section: list[Step], steps: list[Step]) -> None:
-        section += [Step(s.op, s.argument, s.handler, self._position) for s in steps]
+    def _add_stub(self, steps: list[Step]) -> None:
+        self._near += [Step(s.op, s.argument, s.handler, self._position) for s in steps]
 
     def _load(self, operands: list[Operand]) -> None:
         for operand in operands:
@@ -142,9 +170,10 @@ class _Lineariser:
         if instruction.rescue in self._error_blocks:
             self._with_error_block(instruction)
             return
+        if type(instruction) is Op:  # most are, and this is quicker than a `case`
+            self._op(instruction)
+            return
         match instruction:
-            case Op():
-                self._op(instruction)
             case Move() | Release():
                 self._load(instruction.operands or [_NULL])
                 self._store_or_drop(instruction)
@@ -167,12 +196,12 @@ class _Lineariser:
 
     def _op(self, op: Op) -> None:
         hot, cold = template_for(op, self._fast).filled_in(
-            op.operands, self._labels[op.fail], self._labels[op.rescue], self._position
+            op.operands, self._labels[op.fail], self._rescuer_for(op), self._position
         )
         self._hot += hot
         self._cold += cold
         if op.target is not None:
-            self._add(StackOp.STORE, op.target)
+            self._hot.append(Step(_STORE, op.target, None, self._position))
 
     def _call(self, call: Call) -> None:
         self._add(StackOp.CALLABLE, Symbol(call.routine.key))
@@ -185,7 +214,7 @@ class _Lineariser:
         if call.target is not None:
             self._add(StackOp.COPY)
             stub = [Step(StackOp.LABEL, Label()), Step(StackOp.POP), Step(StackOp.JUMP, failed)]
-            self._add_aside(self._near, stub)
+            self._add_stub(stub)
             failed = stub[0].argument
         self._add(StackOp.LOAD, Constant(FAIL))
         self._add(StackOp.IS)
@@ -194,18 +223,14 @@ class _Lineariser:
             self._add(StackOp.STORE, call.target)
 
     def _next(self, instruction: Next) -> None:
-        exhausted, handler = Label(), Label() if instruction.rescue else None
+        exhausted, handler = Label(), self._rescuer_for(instruction)
         # When it runs a generator inline, CPython 3.13 looks for the handler one instruction early.
         self._add(StackOp.LOAD, instruction.operands[0], handler)
         self._add(StackOp.NEXT, exhausted, handler)
         self._store_or_drop(instruction)
         self._add(StackOp.POP)
         failed = Step(StackOp.JUMP, self._labels[instruction.fail])
-        self._add_aside(
-            self._near, [Step(StackOp.LABEL, exhausted), Step(StackOp.EXHAUSTED), failed]
-        )
-        if handler:
-            self._add_aside(self._cold, rescue_steps(handler, self._labels[instruction.rescue]))
+        self._add_stub([Step(StackOp.LABEL, exhausted), Step(StackOp.EXHAUSTED), failed])
 
     def _terminator(self, terminator: Terminator) -> None:
         if isinstance(terminator, Return):
@@ -233,7 +258,7 @@ class _Lineariser:
 def _without_needless_test(instruction: Instruction, block: Block) -> Instruction:
     """In `return f(x)`, a failure can be passed on like any result."""
     failed, end = instruction.fail, block.terminator
-    if type(instruction) is not Call or failed is None or instruction is not block.instructions[-1]:
+    if failed is None or instruction is not block.instructions[-1]:
         return instruction
     if type(end) is not Return or end.operands != [instruction.target] or failed.instructions:
         return instruction
@@ -250,8 +275,7 @@ def _slot_names(routine: Routine, liveness: Liveness, steps: list[Step]) -> dict
     names = {local: local.name for local in routine.parameters}
     shared: list[Local] = []
     latest = 0  # the slot beyond the first few that was last used again
-    for step in steps:
-        local = step.argument
+    for local in dict.fromkeys(map(attrgetter("argument"), steps)):
         if type(local) is Local and local not in names:
             names[local] = local.name or f"%{len(names)}"
             if local.name or local.held:

@@ -25,7 +25,6 @@ from conicon.compiler.fastpaths.steps import (
     Argument,
     Import,
     Label,
-    Scratch,
     StackOp,
     Step,
     keep_on_stack,
@@ -34,12 +33,10 @@ from conicon.compiler.fastpaths.steps import (
 from conicon.compiler.ir import kinds
 from conicon.compiler.ir.graph import Constant, Function, Op, Operand
 from conicon.runtime.declare import Builtin, Parameter
-from conicon.runtime.errors import converts_to_failure
 from conicon.runtime.values import convert
 
-RESCUED = Label()  # the way out for an error that &error turns into failure
-_RESCUE = Label()
-_ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT, _RESCUE}
+RESCUE = Label()  # the handler of an error that &error may turn into failure
+_ENTRIES_TO_COLD = {SLOW, SLOW_WITH_EXCEPTION, FAILED_WITH_RESULT}
 
 _CONVERSIONS: dict[str, Function] = {
     "Text": convert.as_string,
@@ -78,12 +75,12 @@ class Template:
         self._labels: list[int] = []  # where in the table its own labels go
 
     def filled_in(
-        self, operands: list[Operand], failed: Label, rescued: Label, position: Position
+        self, operands: list[Operand], failed: Label, rescue: Label | None, position: Position
     ) -> list[list[Step]]:
         """The hot and the cold steps of one operation, with labels of their own."""
         if not self._sections:
             self._lay_out(len(operands))
-        table: list[Any] = [*operands, failed, rescued, *self._fixed]
+        table: list[Any] = [*operands, failed, rescue, *self._fixed]
         for index in self._labels:
             table[index] = Label()
         hot: list[Step] = []
@@ -100,7 +97,7 @@ class Template:
     def _lay_out(self, operand_count: int) -> None:
         steps = self.hot + self.cold
         parts = [*[step.argument for step in steps], *[step.handler for step in steps]]
-        given = [*map(Argument, range(operand_count)), FAILED, RESCUED]
+        given = [*map(Argument, range(operand_count)), FAILED, RESCUE]
         table = dict(zip(map(id, given + parts), given + parts, strict=True))
         places = dict(zip(table, count()))
         self._fixed = [*table.values()][len(given) :]
@@ -216,7 +213,7 @@ def _rescue_calls(steps: list[Step]) -> None:
     """Only a call of the runtime can raise an error that &error turns into failure."""
     if any(step.op is StackOp.CALL for step in steps):
         for step in steps:
-            step.handler = step.handler or _RESCUE
+            step.handler = step.handler or RESCUE
 
 
 @cache
@@ -227,7 +224,6 @@ def _cold_steps(general: _Call, entries: frozenset[Label]) -> tuple[list[Step], 
         *(Step(StackOp.LABEL, SLOW_WITH_EXCEPTION), Step(StackOp.POP)),
         *(Step(StackOp.LABEL, SLOW), *_general_call(general)),
         *(Step(StackOp.LABEL, FAILED_WITH_RESULT), Step(StackOp.POP), Step(StackOp.JUMP, FAILED)),
-        *rescue_steps(_RESCUE, RESCUED),
     ]
     steps = tidy(steps, {*entries})[1:]
     return steps, _destinations(steps)
@@ -292,7 +288,7 @@ def _general_call(call: _Call) -> list[Step]:
         function.__module__, function.__name__, "checked" if call.is_checked else "import"
     )
     expander = Expander(Folder(__name__, call.wanted))
-    expander.handler = _RESCUE if call.is_rescued else None
+    expander.handler = RESCUE if call.is_rescued else None
     arguments: list[ast.expr] = [
         RuntimeValue(Argument(index)) for index in range(call.operand_count)
     ]
@@ -300,23 +296,6 @@ def _general_call(call: _Call) -> list[Step]:
         expander, declare.can_fail(function), ast.Call(Known(function, callee), arguments, [])
     )
     return expander.steps
-
-
-def rescue_steps(handler: Label, rescued: Label) -> list[Step]:
-    """Lets an exception pass, unless &error turns it into failure."""
-    error, passes = Scratch(0), Label()
-    return [
-        Step(StackOp.LABEL, handler),
-        Step(StackOp.STORE, error),
-        Step(StackOp.CALLABLE, imported(converts_to_failure).origin),
-        Step(StackOp.LOAD, error),
-        Step(StackOp.CALL, 1),
-        Step(StackOp.IF_FALSE, passes),
-        Step(StackOp.JUMP, rescued),
-        Step(StackOp.LABEL, passes),
-        Step(StackOp.LOAD, error),
-        Step(StackOp.RERAISE),
-    ]
 
 
 def _call_directly(expander: Expander, builtin: Builtin, operands: list[ast.expr]) -> None:

@@ -47,6 +47,38 @@ def predecessors(blocks: list[Block]) -> dict[Block, list[Block]]:
     return sources
 
 
+def live_at_entries(routine: Routine, bits: dict[object, int]) -> dict[Block, int]:
+    """Which of a few temporaries are live as each block begins, for less than `Liveness` costs."""
+    live_in = {}
+    sources: dict[Block, list[tuple[Block, int]]] = {block: [] for block in routine.blocks}
+    for block in routine.blocks:
+        used, unset = 0, -1
+        for each in block.instructions:
+            for operand in each.operands:
+                if operand in bits:
+                    used |= bits[operand] & unset
+            if each.fail:
+                sources[each.fail].append((block, unset))
+            if each.rescue:
+                sources[each.rescue].append((block, unset))
+            if each.target in bits:
+                unset &= ~bits[each.target]
+        for operand in block.terminator.operands:
+            used |= bits.get(operand, 0) & unset
+        for target in block.terminator.targets:
+            sources[target].append((block, unset))
+        live_in[block] = used
+    stale = {block for block, live in live_in.items() if live}
+    while stale:
+        for block in filter(stale.__contains__, reversed(routine.blocks)):
+            stale.remove(block)
+            for source, unset in sources[block]:
+                if more := live_in[block] & unset & ~live_in[source]:
+                    live_in[source] |= more
+                    stale.add(source)
+    return live_in
+
+
 # An instruction, the bit of what it sets, the mask of what it uses, and whether it is removable.
 _Transfer = tuple[Instruction, int, int, bool]
 

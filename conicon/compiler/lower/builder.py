@@ -25,8 +25,16 @@ from conicon.compiler.ir.graph import (
     Terminator,
 )
 from conicon.runtime.declare import Builtin
+from conicon.runtime.reporting import tracing
 
 NULL = Constant(None)
+
+# A trace is no operation of the program's, so &error has nothing to turn into failure.
+_NEVER_RESCUED = frozenset({tracing.called, tracing.resumed, tracing.left})
+
+
+def _may_be_rescued(function: Function) -> bool:
+    return not is_primitive(function) and function not in _NEVER_RESCUED
 
 
 class Builder:
@@ -64,7 +72,7 @@ class Builder:
         """Emits an operation and returns its result. Failure backtracks, unless `fail` is given."""
         target = target or Local()
         fail = (fail or self.fail) if can_fail(function) else None
-        rescue = self.fail if self._converts_errors and not is_primitive(function) else None
+        rescue = self.fail if self._converts_errors and _may_be_rescued(function) else None
         op = Op(target, [*operands], self.position, fail, rescue, function=function, proved=proved)
         op.builtin = builtin
         self.emit(op)

@@ -7,7 +7,7 @@ from conicon.compiler.analysis.likely_callees import builtin_by_name, is_plain
 from conicon.compiler.fastpaths import primitives
 from conicon.compiler.ir.graph import Block, Constant, Local, Operand
 from conicon.compiler.link.suggestions import for_null_callee
-from conicon.compiler.link.symbols import Procedure
+from conicon.compiler.link.symbols import LocalName, Procedure
 from conicon.compiler.lower import concurrency, reflection, scanning, snapshots, streams
 from conicon.compiler.lower.builder import NULL
 from conicon.compiler.lower.context import Context, lowers
@@ -157,6 +157,18 @@ def _call_value(context: Context, node: tree.Call, demand: int) -> Place:
     result = context.op(invocation.call_with_variables, callee, *convention, *arguments)
     junction.add(_results(context, result, variables))
     return junction.finish()
+
+
+def passed_as_variables(procedure: Procedure) -> set[str]:
+    """Locals that `_call_value` will box, if the program passes variables."""
+    arguments = [
+        procedure.bindings.get(argument)
+        for node in procedure.nodes
+        if isinstance(node, tree.Call) and isinstance(node.callee, tree.Name)
+        if procedure.constant(node.callee) is None
+        for argument in node.arguments
+    ]
+    return {each.name for each in arguments if isinstance(each, LocalName)}
 
 
 def _invoke(context: Context, node: tree.Call, values: list[Operand], demand: int) -> Place:

@@ -4,7 +4,7 @@ from conicon.compiler.fastpaths import primitives
 from conicon.compiler.fastpaths.declare import FOUND_BY_NAME
 from conicon.compiler.ir.flow import reverse_postorder
 from conicon.compiler.ir.graph import Block, Constant, Global
-from conicon.compiler.lower import results
+from conicon.compiler.lower import calls, results
 from conicon.compiler.lower.context import Context
 from conicon.compiler.lower.module_builder import Job, ModuleBuilder
 from conicon.compiler.syntax import tree
@@ -16,6 +16,8 @@ def lower_routine(module_builder: ModuleBuilder, job: Job) -> None:
     """Fills in the job's routine, repeating until it is known which locals need cells."""
     routine, procedure = job.routine, job.procedure
     cells = {*procedure.locals} if module_builder.needs_cells(procedure) else {*job.received_cells}
+    if job.body is None and module_builder.program.passes_variables:
+        cells |= calls.passed_as_variables(procedure)  # which usually saves a second attempt
     while True:
         context = Context(module_builder, job, cells)
         _lower_body(context, job)

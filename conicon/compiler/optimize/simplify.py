@@ -8,7 +8,7 @@ Turns an operation into a move where its fast path shows that its result is an o
 
 from conicon.compiler.fastpaths.expander import FAILED
 from conicon.compiler.fastpaths.steps import Argument
-from conicon.compiler.fastpaths.templates import template_for
+from conicon.compiler.fastpaths.templates import RESCUE, template_for
 from conicon.compiler.ir.graph import Instruction, Move, Op, Routine
 
 
@@ -27,6 +27,8 @@ def _simplified(op: Op) -> list[Instruction]:
     template = template_for(op, fast=True)
     if FAILED not in template.exits:
         op.fail = None
+    if RESCUE not in template.exits:
+        op.rescue = None
     if op.target is None:
         return [op] if template.has_code else []
     result = template.always_gives

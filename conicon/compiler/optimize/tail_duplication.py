@@ -10,7 +10,7 @@ L2: yield %0;  switch %s L1 L3
 
 from collections import defaultdict
 
-from conicon.compiler.ir.flow import Liveness
+from conicon.compiler.ir.flow import live_at_entries
 from conicon.compiler.ir.graph import (
     Block,
     Constant,
@@ -29,34 +29,32 @@ _MOST_ADDED = 40  # instructions, for one selector
 
 
 def duplicate_tails(routine: Routine) -> None:
-    selectors = [
-        b.terminator.operands[0] for b in routine.blocks if isinstance(b.terminator, Switch)
-    ]
+    tested = [b.terminator.operands[0] for b in routine.blocks if type(b.terminator) is Switch]
+    selectors = [each for each in dict.fromkeys(tested) if type(each) is Local]
     if selectors:
-        duplicator = _Duplicator(routine)
-        for selector in dict.fromkeys(selectors):
-            if type(selector) is Local:
-                duplicator.duplicate(selector)
+        duplicator = _Duplicator(routine, selectors)
+        for selector in selectors:
+            duplicator.duplicate(selector)
         routine.blocks += duplicator.originals
         simplify_jumps(routine)
 
 
 class _Duplicator:
-    def __init__(self, routine: Routine) -> None:
-        self._liveness = Liveness(routine)
+    def __init__(self, routine: Routine, selectors: list[Local]) -> None:
+        self._bits: dict[object, int] = {each: 1 << n for n, each in enumerate(selectors)}
+        self._live_in = live_at_entries(routine, self._bits)
         self.originals: dict[Block, Block] = {}  # of each copy
-        self._setters: dict[Operand | None, list[Block]] = defaultdict(list)
+        self._setters: dict[Operand | None, dict[Block, None]] = defaultdict(dict)
         for block in routine.blocks:
             self._note_setters(block)
 
     def _note_setters(self, block: Block) -> None:
-        for target in {instruction.target for instruction in block.instructions}:
-            self._setters[target].append(block)
+        for instruction in block.instructions:
+            if instruction.target in self._bits:
+                self._setters[instruction.target][block] = None
 
     def _is_live(self, selector: Local, block: Block) -> bool:
-        return bool(
-            self._liveness.live_in[self.originals.get(block, block)] & self._liveness.bit(selector)
-        )
+        return bool(self._live_in[self.originals.get(block, block)] & self._bits[selector])
 
     def duplicate(self, selector: Local) -> None:
         starts = [block for block in self._setters[selector] if not self._is_live(selector, block)]

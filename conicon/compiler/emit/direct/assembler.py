@@ -6,18 +6,19 @@ the line table refer to pieces by index until the size of every jump is known.
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
+from functools import cache
 from inspect import CO_GENERATOR, CO_NEWLOCALS, CO_OPTIMIZED
 from itertools import accumulate, pairwise
 from types import CodeType
 from typing import Any, NamedTuple, TypeVar
 
 from bytecode import CompilerFlags, ConcreteBytecode
-from bytecode.concrete import ExceptionTableEntry
 
 from conicon.compiler.diagnostics import Position
 from conicon.compiler.emit.direct import versions
 from conicon.compiler.emit.direct.encoding import (
     UNIT,
+    exception_table,
     extensions,
     instruction,
     instructions,
@@ -35,6 +36,10 @@ _NEAR = 70
 _SPARE_STACK = 12
 
 _NAME_ATTRIBUTES = (StackOp.ATTRIBUTE, StackOp.STORE_ATTRIBUTE, StackOp.METHOD)
+_REFER_TO_TABLES = (StackOp.LOAD, StackOp.CALLABLE, StackOp.STORE, *_NAME_ATTRIBUTES)
+# The bytes of any other step are the same in every routine. They are kept by its argument.
+_ENCODED_FOR_ALL: dict[StackOp, dict[object, bytes]] = {op: {} for op in StackOp}
+_NEXT = StackOp.NEXT
 _BRANCHES = {op: versions.forward_branch(op) for op in OPPOSITE}
 _SHORTEST_JUMPS = {
     name: instruction(name, 0)
@@ -44,6 +49,11 @@ _SHORTEST_JUMPS = {
 
 def assemble(linear: LinearCode, namespace: Namespace) -> CodeType:
     return _Assembler(linear, namespace).run()
+
+
+@cache
+def _before_branch(op: StackOp, previous: StackOp) -> bytes:
+    return instructions(versions.before_branch(op, previous))
 
 
 class _Pair(NamedTuple):
@@ -69,6 +79,7 @@ class _Assembler:
         # These hold the index of a piece, where a label stands or a jump, handler or place begins.
         self._labels: dict[Label, int] = {}
         self._jumps: list[tuple[int, str, Label]] = []
+        self._skips: list[tuple[int, str]] = []  # branches over the jump that follows them
         self._handlers: list[tuple[int, Label | None]] = []
         self._positions: list[tuple[int, Position]] = [(0, linear.routine.position)]
 
@@ -103,13 +114,12 @@ class _Assembler:
     def _add_steps(self, steps: list[Step]) -> None:
         label_op, pieces = StackOp.LABEL, self._pieces  # in locals, as this loop is the hot one
         places = {step.argument: index for index, step in enumerate(steps) if step.op is label_op}
-        encoded: dict[tuple[StackOp, object], bytes] = {}
-        previous, handler, position = label_op, None, self._linear.routine.position
+        encoded = {**_ENCODED_FOR_ALL, **{op: {} for op in _REFER_TO_TABLES}}
+        handler, position = None, self._linear.routine.position
         for index, step in enumerate(steps):
             op, argument = step.op, step.argument
             if op is label_op:
                 self._labels[argument] = len(pieces)
-                previous = op
                 continue
             if step.handler is not handler:
                 handler = step.handler
@@ -118,31 +128,27 @@ class _Assembler:
                 position = step.position
                 self._positions.append((len(pieces), position))
             if op in JUMPS:
-                self._add_jump(op, argument, places[argument] - index, previous)
+                self._add_jump(op, argument, places[argument] - index, steps[index - 1].op)
             else:
-                piece = encoded.get((op, argument))
+                piece = encoded[op].get(argument)
                 if piece is None:
-                    piece = encoded[op, argument] = instructions(self._opcodes(op, argument))
+                    piece = encoded[op][argument] = instructions(self._opcodes(op, argument))
                 pieces.append(piece)
-            previous = op
 
     def _add_jump(self, op: StackOp, label: Label, distance: int, previous: StackOp) -> None:
-        jump = "JUMP_FORWARD" if distance > 0 else "JUMP_BACKWARD"
-        if op not in OPPOSITE:
-            self._reserve("FOR_ITER" if op is StackOp.NEXT else jump, label)
-            return
-        if opcodes := versions.before_branch(op, previous):
-            self._pieces.append(instructions(opcodes))
-        if 0 < distance < _NEAR:
-            self._reserve(_BRANCHES[op], label)
-        else:
-            self._reserve(_BRANCHES[OPPOSITE[op]], skip := Label())
-            self._reserve(jump, label)
-            self._labels[skip] = len(self._pieces)
-
-    def _reserve(self, jump: str, label: Label) -> None:
-        self._jumps.append((len(self._pieces), jump, label))
-        self._pieces.append(_SHORTEST_JUMPS[jump])
+        pieces, jump = self._pieces, "JUMP_FORWARD" if distance > 0 else "JUMP_BACKWARD"
+        if op in OPPOSITE:
+            if preparation := _before_branch(op, previous):
+                pieces.append(preparation)
+            if 0 < distance < _NEAR:
+                jump = _BRANCHES[op]
+            else:
+                self._skips.append((len(pieces), _BRANCHES[OPPOSITE[op]]))
+                pieces.append(_SHORTEST_JUMPS[_BRANCHES[OPPOSITE[op]]])
+        elif op is _NEXT:
+            jump = "FOR_ITER"
+        self._jumps.append((len(pieces), jump, label))
+        pieces.append(_SHORTEST_JUMPS[jump])
 
     def _opcodes(self, op: StackOp, argument: Any) -> versions.Opcodes:
         if type(argument) is _Pair:
@@ -178,23 +184,20 @@ class _Assembler:
         is_settled = False
         while not is_settled:
             offsets, is_settled = [0, *accumulate(sizes)], True
-            distances = [abs(offsets[target] - offsets[index + 1]) for index, target, _ in jumps]
-            for (index, _, shortest), distance in zip(jumps, distances, strict=True):
-                if distance > 0xFF and sizes[index] != shortest + extensions(distance):
-                    sizes[index], is_settled = shortest + extensions(distance), False
-        for (index, name, _), distance in zip(self._jumps, distances, strict=True):
+            for index, target, shortest in jumps:
+                distance = abs(offsets[target] - offsets[index + 1])
+                if distance > 0xFF and sizes[index] != (size := shortest + extensions(distance)):
+                    sizes[index], is_settled = size, False
+        for index, name, label in self._jumps:
+            distance = abs(offsets[self._labels[label]] - offsets[index + 1])
             pieces[index] = instruction(name, distance)
+        for index, name in self._skips:
+            pieces[index] = instruction(name, sizes[index + 1])
         return offsets
 
     def _code_object(self, offsets: list[int]) -> CodeType:
         routine = self._linear.routine
-        shell = ConcreteBytecode(
-            exception_table=[
-                ExceptionTableEntry(start, stop - 1, offsets[self._labels[handler]], 0, False)
-                for handler, start, stop in _spans(self._handlers, offsets)
-                if handler is not None
-            ]
-        )
+        shell = ConcreteBytecode()
         shell.consts = [value for value, _ in self._constants]
         shell.names, shell.varnames = [*self._names], [*self._variables]
         shell.argcount = len(routine.parameters)
@@ -203,8 +206,15 @@ class _Assembler:
         shell.flags = CompilerFlags(CO_OPTIMIZED | CO_NEWLOCALS | CO_GENERATOR * routine.generates)
         widest = max([len(each.operands) for each in routine.instructions()], default=0)
         runs = [(place, stop - start) for place, start, stop in _spans(self._positions, offsets)]
+        guarded = [
+            (start, stop - start, offsets[self._labels[handler]])
+            for handler, start, stop in _spans(self._handlers, offsets)
+            if handler is not None
+        ]
         return shell.to_code(widest + _SPARE_STACK, compute_exception_stack_depths=False).replace(
-            co_code=b"".join(self._pieces), co_linetable=line_table(shell.first_lineno, runs)
+            co_code=b"".join(self._pieces),
+            co_linetable=line_table(shell.first_lineno, runs),
+            co_exceptiontable=exception_table(guarded),
         )
 
 

@@ -1,4 +1,4 @@
-"""The bytes of instructions, and of the table of their places in the source.
+"""The bytes of instructions, and of the tables of their handlers and their places in the source.
 
 `bytecode` knows each version's opcodes, arguments and inline caches, and checks them. That is too
 slow to do for every instruction of a program, so it is done once for each opcode.
@@ -16,12 +16,14 @@ from conicon.compiler.diagnostics import Position
 
 UNIT = 2  # bytes in an opcode with its argument, or in one entry of an inline cache
 
-# The line table is described in CPython's InternalDocs. An entry begins with its form and length.
+# Both tables are described in CPython's InternalDocs. A line's entry begins with a form and length.
 _LONG_FORM = 0x80 | 14 << 3
 _MOST_UNITS_IN_ENTRY = 8
 _MORE_FOLLOWS = 0x40
+_BEGINS_ENTRY = 0x80
 
 
+@lru_cache(maxsize=1 << 14, typed=True)
 def instruction(name: str, argument: Any) -> bytes:
     """With any EXTENDED_ARG before it, and its inline cache after it."""
     if type(argument) is not int:
@@ -49,6 +51,25 @@ def _checked(name: str, argument: Any) -> bytes:
 
 def instructions(opcodes: Iterable[tuple[str, Any]]) -> bytes:
     return b"".join([instruction(name, argument) for name, argument in opcodes])
+
+
+def exception_table(ranges: Iterable[tuple[int, int, int]]) -> bytes:
+    """Each range is a start, a length and a handler, in units. A handler gets an empty stack."""
+    table = bytearray()
+    for start, length, handler in ranges:
+        first = len(table)
+        table += b"%b%b%b\0" % (_big_endian(start), _big_endian(length), _big_endian(handler))
+        table[first] |= _BEGINS_ENTRY
+    return bytes(table)
+
+
+@lru_cache(maxsize=1 << 14)
+def _big_endian(number: int) -> bytes:
+    """Six bits to a byte, the highest first."""
+    digits = [number % _MORE_FOLLOWS]
+    while number := number // _MORE_FOLLOWS:
+        digits.append(_MORE_FOLLOWS | number % _MORE_FOLLOWS)
+    return bytes(digits[::-1])
 
 
 def line_table(first_line: int, runs: Iterable[tuple[Position, int]]) -> bytes:

@@ -204,22 +204,35 @@ class _Analysis(Task):
             self._mark_stale(stretch)
 
     def _run_stretch(self, stretch: _Stretch) -> None:
-        state, starts, type_of = stretch.state, self._starts, self._type_of
+        state, starts, places = stretch.state, self._starts, self._places
         assert state is not None
         for instruction in stretch.instructions:
-            types = [type_of(operand, state) for operand in instruction.operands]
-            if not all(types):
-                return  # an operand has not been seen to have a value
-            outcome = self._outcome(instruction, types)
+            types, may_refine = [], False
+            for operand in instruction.operands:  # `_type_of`, written out in the hottest loop
+                if type(operand) is not Local:
+                    type_ = self._type_of(operand, state)
+                elif place := places.get(operand):
+                    type_, may_refine = state[place[0]][place[1]], True
+                else:
+                    type_ = self._temporaries.get(operand, 0)
+                if not type_:
+                    return  # it has not been seen to have a value
+                types.append(type_)
+            if type(instruction) is Op:
+                rule = RULES.get(instruction.function, as_declared)
+                outcome = rule(self._facts, instruction, *types)
+            else:
+                outcome, may_refine = self._outcome(instruction, types), False
             self._findings[instruction] = types, outcome
             if instruction.rescue:
                 self._flow(starts[instruction.rescue], state)
             if instruction.fail and outcome & FAILS:
-                failed = self._refined(state, instruction, types, False)
+                failed = self._refined(state, instruction, types, False) if may_refine else state
                 self._flow(starts[instruction.fail], failed)
             if not outcome & kinds.ANY:
                 return
-            state = self._refined(state, instruction, types, True)
+            if may_refine:
+                state = self._refined(state, instruction, types, True)
             if instruction.target is not None and type(instruction) is not Release:
                 state = self._assigned(state, instruction.target, outcome & ~FAILS)
         if not stretch.is_last:
@@ -228,7 +241,7 @@ class _Analysis(Task):
         end = stretch.block.terminator
         if type(end) is Return:
             for result in end.operands:
-                self._facts.add(self._routine, type_of(result, state))
+                self._facts.add(self._routine, self._type_of(result, state))
         for target in end.targets:
             self._flow(starts[target], state)
 
@@ -260,22 +273,19 @@ class _Analysis(Task):
         return kinds.NULL if kind == "null" else kinds.OTHER
 
     def _outcome(self, instruction: Instruction, types: list[int]) -> int:
-        if type(instruction) is Op:
-            return RULES.get(instruction.function, as_declared)(self._facts, instruction, *types)
-        match instruction:
-            case Move():
-                return types[0]
-            case Call():
-                return self._facts.enter(instruction.routine, types)
-            case Next():
-                return types[0] & ~kinds.GENERATOR | FAILS
-            case Yield():
-                self._facts.add(self._routine, types[0])
+        """Of any instruction but an `Op`."""
+        if type(instruction) is Move:
+            return types[0]
+        if type(instruction) is Call:
+            return self._facts.enter(instruction.routine, types)
+        if type(instruction) is Next:
+            return types[0] & ~kinds.GENERATOR | FAILS
+        if type(instruction) is Yield:
+            self._facts.add(self._routine, types[0])
         return kinds.NULL
 
     def _refined(self, state: State, op: Instruction, types: list[int], succeeded: bool) -> State:
-        if type(op) is not Op or self._places.keys().isdisjoint(op.operands):
-            return state
+        assert type(op) is Op
         for operand, allowed in zip(op.operands, allowed_kinds(op, types, succeeded), strict=False):
             place = self._places.get(operand)
             if place and (type_ := state[place[0]][place[1]]) & kinds.ANY & ~allowed:
