@@ -44,7 +44,8 @@ from conicon.runtime.values.base import FAIL, malfunction
 _NULL = Constant(None)
 _FEW_SLOTS = 16
 _ERROR = Scratch(-1)
-_LABEL, _STORE = StackOp.LABEL, StackOp.STORE  # reading a member from an Enum's class is slow
+# Reading a member from an Enum's class is slow.
+_LABEL, _LOAD, _STORE = StackOp.LABEL, StackOp.LOAD, StackOp.STORE
 _CONVERTS_TO_FAILURE = imported(converts_to_failure).origin
 
 # The steps after this label are slow paths and exception handlers. They have no loop and no YIELD.
@@ -102,7 +103,8 @@ class _Lineariser:
                     instruction = _without_needless_test(instruction, block)
                 self._instruction(instruction)
             self._position = block.terminator.position
-            self._terminator(block.terminator)
+            if block.terminator.targets != [following]:
+                self._terminator(block.terminator)
             if following not in block.terminator.targets:
                 self._hot += self._near
                 self._near = []
@@ -161,10 +163,10 @@ class _Lineariser:
 
     def _load(self, operands: list[Operand]) -> None:
         for operand in operands:
-            self._add(StackOp.LOAD, operand)
+            self._hot.append(Step(_LOAD, operand, None, self._position))
 
     def _store_or_drop(self, instruction: Instruction) -> None:
-        self._add(StackOp.POP if instruction.target is None else StackOp.STORE, instruction.target)
+        self._add(StackOp.POP if instruction.target is None else _STORE, instruction.target)
 
     def _instruction(self, instruction: Instruction) -> None:
         if instruction.rescue in self._error_blocks:

@@ -95,7 +95,8 @@ class Template:
         return [hot, cold]
 
     def _lay_out(self, operand_count: int) -> None:
-        steps = self.hot + self.cold
+        hot = self.hot if DONE in self.exits else self.hot[:-1]  # without a label that is not used
+        steps = hot + self.cold
         parts = [*[step.argument for step in steps], *[step.handler for step in steps]]
         given = [*map(Argument, range(operand_count)), FAILED, RESCUE]
         table = dict(zip(map(id, given + parts), given + parts, strict=True))
@@ -104,7 +105,7 @@ class Template:
         self._labels = [i for i, part in enumerate(self._fixed, len(given)) if type(part) is Label]
         self._sections = [
             [(step.op, places[id(step.argument)], places[id(step.handler)]) for step in section]
-            for section in (self.hot, self.cold)
+            for section in (hot, self.cold)
         ]
 
 

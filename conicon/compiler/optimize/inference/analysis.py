@@ -224,7 +224,7 @@ class _Analysis(Task):
             else:
                 outcome, may_refine = self._outcome(instruction, types), False
             self._findings[instruction] = types, outcome
-            if instruction.rescue:
+            if instruction.rescue and starts[instruction.rescue].state is not state:
                 self._flow(starts[instruction.rescue], state)
             if instruction.fail and outcome & FAILS:
                 failed = self._refined(state, instruction, types, False) if may_refine else state
