@@ -23,6 +23,7 @@ Small VERSION(elements, assign)(Value target, Value x);
 #include "../native/library/elements.c"
 #include "../native/library/errors.c"
 #include "../native/library/image.c"
+#include "../native/library/large_integers.c"
 #include "../native/library/lists.c"
 #include "../native/library/numbers.c"
 #include "../native/library/numerals.c"

@@ -88,9 +88,11 @@ static NOINLINE Value on_converted(Operator apply, Value x, Value y)
 
 static NOINLINE Value on_others(Operator apply, binaryfunc on_integers, Value x, Value y)
 {
-    if (is_integer(x) && is_integer(y))
-        return on_large_integers(on_integers, x, y);
-    return on_converted(apply, x, y);
+    if (!is_integer(x) || !is_integer(y))
+        return on_converted(apply, x, y);
+    Value quick = on_integers == PyNumber_Multiply ? large_product(x, y)
+                                                   : large_sum(x, y, on_integers != PyNumber_Add);
+    return quick != SLOW ? quick : on_large_integers(on_integers, x, y);
 }
 
 static Value add_again(Value x, Value y) { return arithmetic_add(x, y); }
@@ -153,6 +155,9 @@ static Value negated_if(bool is_negated, Value n)
 /* Python's division rounds down and Icon's towards zero, so this gives Python the magnitudes. */
 static NOINLINE Value divide_large(binaryfunc apply, Value x, Value y, bool is_negated)
 {
+    Value quick = large_division(x, y, apply == PyNumber_Remainder);
+    if (quick != SLOW)
+        return quick;
     Value a = negated_if(is_below_zero(x), keep(x)), b = negated_if(is_below_zero(y), keep(y));
     Value result = is_signal(a) || is_signal(b) ? RAISED : on_large_integers(apply, a, b);
     release(a);

@@ -18,9 +18,9 @@ INLINE digit *digits_of(PyObject *n) { return ((PyLongObject *)n)->long_value.ob
 INLINE Py_ssize_t digit_count(PyObject *n) { return ((PyLongObject *)n)->long_value.lv_tag >> 3; }
 INLINE bool is_negative(PyObject *n) { return (((PyLongObject *)n)->long_value.lv_tag & 3) == 2; }
 
-INLINE void set_one_digit(PyObject *n, bool negative)
+INLINE void set_digit_count(PyObject *n, Py_ssize_t count, bool negative)
 {
-    ((PyLongObject *)n)->long_value.lv_tag = 1 << 3 | (negative ? 2 : 0);
+    ((PyLongObject *)n)->long_value.lv_tag = count << 3 | (negative ? 2 : 0);
 }
 
 #else
@@ -30,16 +30,23 @@ INLINE Py_ssize_t digit_count(PyObject *n) { return Py_ABS(Py_SIZE(n)); }
 INLINE bool is_negative(PyObject *n) { return Py_SIZE(n) < 0; }
 INLINE bool is_compact(PyObject *n) { return (size_t)(Py_SIZE(n) + 1) < 3; }
 INLINE intptr_t compact_value(PyObject *n) { return Py_SIZE(n) * (intptr_t)digits_of(n)[0]; }
-INLINE void set_one_digit(PyObject *n, bool negative) { Py_SET_SIZE(n, negative ? -1 : 1); }
+
+INLINE void set_digit_count(PyObject *n, Py_ssize_t count, bool negative)
+{
+    Py_SET_SIZE(n, negative ? -count : count);
+}
 
 #endif
 
 _Static_assert(PyLong_SHIFT == 30, "two digits must make a small integer");
 
+/* An integer whose digits are to be filled, or NULL. */
+INLINE PyObject *draft_integer(Py_ssize_t count) { return (PyObject *)_PyLong_New(count); }
+
 /* Changes an integer that nothing else refers to. The value must be compact, and not zero. */
 INLINE void set_compact_value(PyObject *n, intptr_t value)
 {
-    set_one_digit(n, value < 0);
+    set_digit_count(n, 1, value < 0);
     digits_of(n)[0] = (digit)(value < 0 ? -value : value);
 }
 

@@ -144,6 +144,12 @@ static Value refuse_unless_text(int number, Value x);
 static Value refuse_unless_number(int number, Value x);
 static Value refuse_unless_list(Value x);
 
+/* large_integers.c */
+
+static Value large_sum(Value x, Value y, bool subtracts);
+static Value large_product(Value x, Value y);
+static Value large_division(Value x, Value y, bool gives_remainder);
+
 /* numerals.c */
 
 enum { LONGEST_NUMERAL = 640 }; /* Python may refuse to convert a longer one */
