@@ -155,5 +155,6 @@ def converts_to_failure(error: BaseException) -> bool:
     if not isinstance(error, IconError) or error_state.allowance == 0:
         return False
     error_state.allowance -= 1
+    error.__cause__ = error.__context__ = None  # their tracebacks would keep frames alive too
     error_state.last = error.with_traceback(None)
     return True

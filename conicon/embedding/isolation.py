@@ -50,7 +50,9 @@ class PrivateRuntime:
         spec, code = found
         module = self._modules[name] = ModuleType(name)
         vars(module).update(__builtins__=self._builtins, __file__=spec.origin)
+        module.__package__ = name.rpartition(".")[0]
         if spec.submodule_search_locations is not None:
+            module.__package__ = name
             module.__path__ = spec.submodule_search_locations
         try:
             exec(code, vars(module))

@@ -129,6 +129,8 @@ static Value VERSION(errors, converts_to_failure)(Value error)
     if (!has_type(error, (PyTypeObject *)IconError) || !is_small(allowance) || allowance == INT(0))
         return SLOW;
     PyException_SetTraceback(object_of(error), Py_None);
+    PyException_SetCause(object_of(error), NULL);
+    PyException_SetContext(object_of(error), NULL);
     Value less = integer_value(small_of(allowance) - 1);
     bool is_stored = less != RAISED && store(&SLOT(error_state, allowance_offset), less) &&
                      store(&SLOT(error_state, last_error_offset), error);

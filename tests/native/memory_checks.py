@@ -35,8 +35,8 @@ def run(path, dialect):
     scheduler.kernel.use_virtual_time()
     try:
         next(main([]), None)
-    except conicon.Error:  # some of the programs are meant to end so
-        pass
+    except conicon.Error as error:  # some of the programs are meant to end so
+        assert "a fault in conicon" not in str(error), error
     return weakref.ref(main._session)
 
 def blocks_after_run():

@@ -8,9 +8,9 @@ A function that has a C version needs none of this, since C converts sooner than
 """
 
 import ast
+import os
 import re
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 from conicon.compiler.fastpaths import declare
@@ -55,7 +55,8 @@ _OF_BUILTINS = {
 @cache
 def _c_versions() -> frozenset[str]:
     """The names of those that bytecode calls, wherever the extension has been built."""
-    listing = Path(convert.__file__).with_name("c_versions.h").read_text(encoding="ascii")
+    with open(os.path.join(os.path.dirname(convert.__file__), "c_versions.h")) as file:
+        listing = file.read()
     return frozenset(map("_".join, re.findall(r"^OFFER\w*\((\w+), (\w+),", listing, re.M)))
 
 

@@ -203,6 +203,8 @@ static Value convert_to_failure(PyObject *error)
     if (!Py_IS_TYPE(error, (PyTypeObject *)IconError) || !is_small(allowance) ||
         allowance == INT(0) || !fits_small(small_of(allowance) - 1))
         return SLOW;
+    PyException_SetCause(error, NULL);
+    PyException_SetContext(error, NULL);
     bool is_noted = store(&SLOT(error_state, allowance_offset), INT(small_of(allowance) - 1)) &&
                     PyException_SetTraceback(error, Py_None) == 0 &&
                     store(&SLOT(error_state, last_error_offset), (Value)error);
