@@ -48,6 +48,9 @@ def reads(f: Stream = standard_input, count: int = 1) -> str | Fail:
         return entry[:count] if isinstance(entry, str) else FAIL
     if not f.characters:
         raise IconError(705, f)
+    if not f.buffer and type(f) is Device and f.start_reading() and count <= len(f.buffer):
+        f.move(count)
+        return str(f.buffer[:count], "latin-1")
     length = count if f.require(count) else len(f.buffer) - f.at
     text: str = f.open_window().buffer[f.at : f.at + length].decode("latin-1")
     f.move(length)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from conicon.runtime.streams.transcripts import Transcript
 
 CHUNK = 1 << 16
+_FIRST_CHUNK = 1 << 12  # of a file, after `open` or `seek`: the program may want just one line
 _MOST_READS_AT_ONCE = 64  # a source may be faster than its reader, and never run dry
 _FIRST_WINDOW = 128
 _NEWLINE, _RETURN = b"\n\r"
@@ -96,12 +97,17 @@ class Device(Stream):
         "transcript",
         "restore_modes",  # called with the descriptor before it is closed
         "untranslated",
+        "chunk",  # how much the next read asks for
+        "knows_position",  # its positions are offsets in the file, which nothing else moves
     )
 
     has_text_lines = True
     gives_raw_input = True  # whether its input is just the bytes that the descriptor gives
 
-    def __init__(self, name: str, descriptor: int, readable: bool, writable: bool) -> None:
+    def __init__(
+        self, name: str, descriptor: int, readable: bool, writable: bool, mode: int = 0
+    ) -> None:
+        """`mode` is the descriptor's `st_mode`, if the caller has it already."""
         super().__init__(bytearray(), ended=False)
         self.name = name
         self.descriptor = descriptor
@@ -110,13 +116,14 @@ class Device(Stream):
         self.child: Child | None = None
         self.transcript: Transcript | None = None
         self.restore_modes: Callable[[int], None] | None = None
-        self.untranslated = False
+        self.untranslated = self.knows_position = False
         try:
-            mode = os.fstat(descriptor).st_mode
+            mode = mode or os.fstat(descriptor).st_mode
         except OSError:  # a standard descriptor that the caller closed
             mode, self.ended = 0, True
             reserve_descriptor(descriptor)
         self.regular = S_ISREG(mode)
+        self.chunk = _FIRST_CHUNK if self.regular else CHUNK
         may_block = descriptor <= 2 and not self.regular  # we open all others non-blocking
         # A FIFO that no writer has opened yet reads as if it had ended.
         self.polls_first = may_block or S_ISFIFO(mode)
@@ -190,7 +197,10 @@ class Device(Stream):
             self.fill_without_waiting(EVERYTHING)
 
     def _receive(self) -> bytes:
-        return os.read(self.descriptor, CHUNK)
+        size = self.chunk
+        if size < CHUNK:
+            self.chunk = 4 * size
+        return os.read(self.descriptor, size)
 
     def _read(self) -> bool | None:
         """True for more input, False at the end, and None if none has come yet."""
@@ -219,10 +229,23 @@ class Device(Stream):
             self.transcript.note_received(data)
         return bool(data)
 
+    def start_reading(self) -> bool:
+        """Fill the empty buffer of a regular file, which never waits and so needs no lock."""
+        if not (self.regular and self.readable) or self.busy or self.ended:
+            return False
+        if self.output is not None:
+            self.flush()
+        return bool(self._take_delivery())
+
     def read_text_line(self) -> str | Fail:
         """Icon ends a line at a return as well, with or without a newline after it."""
         if self.at == self.lines_at and self.lines:
             return self.read_line()
+        if not self.buffer and self.start_reading() and not self.untranslated:
+            length = self.buffer.find(_NEWLINE)
+            if length >= 0 and _RETURN not in (first := self.buffer[:length]):
+                self.move(length + 1)
+                return str(first, "latin-1")
         length = -1 if self.untranslated else self.search(_find_line_end, None, 0)
         if length < 0:
             return self.read_line()
@@ -297,10 +320,15 @@ class Device(Stream):
         self.at = self.seen = 0
         self.anchor = self.journal = None
         self.anchors = []
-        note_discard(self)
+        if self.regular:
+            self.chunk = _FIRST_CHUNK
+        if self.recorded:
+            note_discard(self)
 
     def seek(self, offset: int, whence: int) -> bool:
-        self.flush()
+        """The buffer goes even if it holds the new position, since the file may have changed."""
+        if self.output is not None:
+            self.flush()
         try:
             self._drop_input(os.lseek(self.descriptor, offset, whence))
         except OSError:
@@ -309,6 +337,8 @@ class Device(Stream):
         return True
 
     def where(self) -> int | Fail:
+        if self.knows_position:
+            return self.origin + self.at + 1
         self.flush()
         try:
             return os.lseek(self.descriptor, 0, os.SEEK_CUR) - (len(self.buffer) - self.at) + 1
@@ -339,6 +369,7 @@ class Device(Stream):
         self.descriptor = -1
         self.output = None
         self.ended = True
+        self.knows_position = False
 
     def close_descriptor(self) -> None:
         """The last step of `close`, and all that a dropped stream needs. It never waits."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
-from stat import S_ISDIR, S_ISFIFO
+from stat import S_ISCHR, S_ISDIR, S_ISFIFO
 
 from conicon.runtime.errors import IconError
 from conicon.runtime.kernel.clock import MILLISECOND
@@ -17,6 +17,7 @@ from conicon.runtime.values.base import FAIL, Fail
 _FIFO_RETRY = 10 * MILLISECOND
 _MODE_LETTERS = "abcprtuw"
 _WINDOW_LETTERS = "gx"
+_WRITING_LETTERS = frozenset("abcw")
 
 NO_GRAPHICS = "conicon does not support graphics"
 
@@ -41,12 +42,12 @@ class Directory(Device):
 
 def open_file(name: str, mode: str) -> Device | Fail:
     letters = mode.lower()
-    if letters.strip(_MODE_LETTERS + _WINDOW_LETTERS):
-        raise IconError(209, mode)
     if letters.strip(_MODE_LETTERS):
+        if letters.strip(_MODE_LETTERS + _WINDOW_LETTERS):
+            raise IconError(209, mode)
         # As in iconx with no display, so that a program can fall back on text.
         return failed(OSError(errno.ENOTSUP, NO_GRAPHICS))
-    writable = any(letter in letters for letter in "abcw")
+    writable = not _WRITING_LETTERS.isdisjoint(letters)
     readable = "r" in letters or "b" in letters or not writable
     if "p" in letters and (readable == writable or "a" in letters or "c" in letters):
         raise IconError(209, mode)
@@ -61,20 +62,23 @@ def open_file(name: str, mode: str) -> Device | Fail:
         descriptor = _open_descriptor(name.encode("latin-1"), _flags(letters, readable, writable))
     except (OSError, ValueError) as error:
         return failed(error)
-    if S_ISDIR(os.fstat(descriptor).st_mode):
+    kind = os.fstat(descriptor).st_mode
+    if S_ISDIR(kind):
         return Directory(name, descriptor)
-    if os.isatty(descriptor):
+    if S_ISCHR(kind) and os.isatty(descriptor):
         from conicon.runtime.streams.terminals import Terminal
 
         return _with_mode(Terminal(name, descriptor, readable, writable), letters)
-    device = Device(name, descriptor, readable, writable)
+    device = Device(name, descriptor, readable, writable, kind)
+    # On macOS, /dev/stdin and /dev/fd/N share their offset with the descriptor that they name.
+    device.knows_position = device.regular and not writable and not name.startswith("/dev/")
     if "a" in letters and not readable:
         device.seek(0, os.SEEK_END)
     return _with_mode(device, letters)
 
 
 def _with_mode(device: Device, letters: str) -> Device:
-    device.untranslated = letters.rfind("u") > letters.rfind("t")
+    device.untranslated = "u" in letters and letters.rfind("u") > letters.rfind("t")
     return device
 
 
