@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from conicon.runtime.declare import CONICON, ICON, Builtin, builtin, builtins, first_results, shows
-from conicon.runtime.errors import IconError, UndeclaredCall
+from conicon.runtime.errors import IconError, UndeclaredCall, error_state
 from conicon.runtime.extensions import c_versions
 from conicon.runtime.program import builtin_procedure, program
 from conicon.runtime.values.base import FAIL, External, Fail, Reference, Value
@@ -105,6 +105,8 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
         key = program.globals.get((dialect, callee))  # as `_named` does, which would cost a call
         if key is not None:
             procedure = program.namespace[key]
+        elif callee in _SELECTORS_BY_NUMERAL:
+            return _SELECTORS_BY_NUMERAL[callee]
         else:
             procedure = _found.get((callee, count, dialect)) or _built_in(callee, count, dialect)
     elif count < 0:
@@ -112,6 +114,8 @@ def entry_of(callee: Value, count: int, variables: int, dialect: str, named: int
     if type(procedure) is Procedure:
         known = procedure.variables_by_count if variables else procedure.by_count
         return known.get(count) or procedure.entry_for(count, variables)
+    if callee is None and error_state.allowance:
+        return _refuse_null
     index = callee if type(callee) is int else as_integer(callee)
     if index is not None:
         return SELECTORS.get(index) or _selector(index)
@@ -136,6 +140,11 @@ def _entry_for_first_result(callee: Value, count: int, dialect: str, named: int)
 
 def _refusal(callee: Value, named: int) -> Entry:
     return lambda *arguments: _refuse(callee, *_as_variables(arguments, named))
+
+
+def _refuse_null(*arguments: Reference) -> Fail:
+    """For a call that &error will turn into failure, which no traceback shows."""
+    raise IconError(106, None)
 
 
 def _as_variables(arguments: tuple[Value, ...], named: int) -> list[Reference]:
@@ -174,6 +183,7 @@ def _selector(index: int) -> Entry:
 
 
 SELECTORS = {index: _selector(index) for index in range(-9, 10)}
+_SELECTORS_BY_NUMERAL = {str(index): select for index, select in SELECTORS.items()}
 
 
 def call_with_variables(
@@ -197,7 +207,7 @@ def spread(callee: Value, arguments: Value, variables: int, dialect: str) -> Ref
     if type(arguments) is List:
         items = arguments.items
     elif isinstance(arguments, Record):
-        items = (None, *arguments.elements())
+        items = arguments.as_items(arguments) if arguments.slots else (None,)
     else:
         raise IconError(126, arguments)
     count = len(items) - 1

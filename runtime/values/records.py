@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from itertools import count, repeat
 
+from conicon.runtime.cpython import attrgetter
 from conicon.runtime.values.base import Entity, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import ClassVar, Self
+    from typing import Any, ClassVar, Self
 
 SLOT_PREFIX = "f_"  # keeps field names apart from the attributes of Record
 
@@ -23,6 +24,7 @@ class Record(Entity):
     indexes: ClassVar[tuple[int, ...]]
     slot_at: ClassVar[dict[Value, str]]  # by each field's name, and by both its indexes
     serials: ClassVar[Iterator[int]]
+    as_items: ClassVar[attrgetter[Any]]  # gives the serial number and the fields, as in List.items
 
     sort_rank = 11
     expected_error = 107
@@ -64,5 +66,6 @@ def declare_record(name: str, fields: tuple[str, ...]) -> type[Record]:
     attributes = {"type_name": name, "fields": fields, "slots": slots, "serials": count(1)}
     indexes = (*range(1, len(slots) + 1),)
     slot_at = dict(zip((*fields, *indexes, *range(-len(slots), 0)), slots * 3, strict=True))
-    subscripting = {"indexes": indexes, "slot_at": slot_at}
+    as_items = attrgetter("serial", *slots)
+    subscripting = {"indexes": indexes, "slot_at": slot_at, "as_items": as_items}
     return type(name, (Record,), {"__slots__": slots, **attributes, **subscripting})

@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from conicon.compiler.fastpaths.declare import (
+    CALLS_REACH_C,
     HAS_DEADLINES,
     SLOW,
     SMALL,
@@ -21,6 +22,7 @@ from conicon.compiler.fastpaths.declare import (
     risking,
 )
 from conicon.compiler.fastpaths.scanning import any_in, find_in, many_in, match_in, upto_in
+from conicon.runtime import scanning
 from conicon.runtime.kernel import processes
 from conicon.runtime.kernel.process import Process
 from conicon.runtime.kernel.scheduler import kernel
@@ -315,6 +317,8 @@ def _match(prefix: Any, s: Any, position: int) -> Any:
 @fast_path(stream_steps.next_upto)
 def _upto(c: Any, s: Any, position: int) -> Any:
     if type(s) is str:
+        if CALLS_REACH_C:
+            return or_fail(scanning.next_upto(c, s, position))
         return upto_in(c, s, position)
     if type(c) is not Cset or not isinstance(s, Stream):
         return SLOW

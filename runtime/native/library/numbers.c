@@ -63,16 +63,33 @@ INLINE Value of_real(double (*function)(double), Value x)
     return get_number_as_real(x, &real) ? real_value(function(real)) : refuse_unless_number(102, x);
 }
 
+/* For a function that gives NaN just where Icon has error 205. */
+INLINE Value of_real_in_domain(double (*function)(double), Value x)
+{
+    double real;
+    if (!get_number_as_real(x, &real))
+        return refuse_unless_number(102, x);
+    double result = function(real);
+    if (likely(!isnan(result)))
+        return real_value(result);
+    Value offender = real_value(real);
+    if (is_signal(offender))
+        return offender;
+    refuse(205, offender);
+    release(offender);
+    return SLOW;
+}
+
 static double in_radians(double degrees) { return degrees * Py_MATH_PI / 180; }
 static double in_degrees(double radians) { return radians * 180 / Py_MATH_PI; }
 static double exp_without_underflow(double r) { return (r = exp(r)) == 0.0 ? NAN : r; }
 
-Value VERSION(numbers, sqrt)(Value r) { return of_real(sqrt, r); }
+Value VERSION(numbers, sqrt)(Value r) { return of_real_in_domain(sqrt, r); }
 Value VERSION(numbers, sin)(Value r) { return of_real(sin, r); }
 Value VERSION(numbers, cos)(Value r) { return of_real(cos, r); }
 Value VERSION(numbers, tan)(Value r) { return of_real(tan, r); }
-Value VERSION(numbers, asin)(Value r) { return of_real(asin, r); }
-Value VERSION(numbers, acos)(Value r) { return of_real(acos, r); }
+Value VERSION(numbers, asin)(Value r) { return of_real_in_domain(asin, r); }
+Value VERSION(numbers, acos)(Value r) { return of_real_in_domain(acos, r); }
 Value VERSION(numbers, dtor)(Value r) { return of_real(in_radians, r); }
 Value VERSION(numbers, rtod)(Value r) { return of_real(in_degrees, r); }
 Value VERSION(numbers, exp)(Value r) { return of_real(exp_without_underflow, r); }
@@ -89,7 +106,7 @@ Value VERSION(numbers, log)(Value r, Value base)
 {
     double a, b;
     if (base == NIL)
-        return of_real(log, r);
+        return of_real_in_domain(log, r);
     if (!get_number_as_real(r, &a) || !get_number_as_real(base, &b) || b <= 1.0)
         return SLOW;
     return real_value(log(a) / log(b));

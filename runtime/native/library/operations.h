@@ -174,6 +174,7 @@ static Value string_of(Value x);
 static Value required_string(Value x);
 static Value type_of(Value x);
 static Py_ssize_t procedure_name_offset;
+static PyTypeObject *Device;
 
 INLINE bool get_word(Value x, intptr_t *word)
 {
@@ -365,7 +366,7 @@ static Value set_named(Value variable, Value x);
 #define EACH_SHARED_BINDER(apply)                                                                 \
     apply(boxing) apply(text) apply(conversions) apply(csets) apply(lists) apply(records)         \
         apply(tables) apply(elements) apply(random) apply(variables) apply(sharing) apply(errors) \
-            apply(image)
+            apply(image) apply(sorting)
 
 #define DECLARE_BINDER(name) static void bind_##name(void);
 #define CALL_BINDER(name)  \

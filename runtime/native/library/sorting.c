@@ -7,6 +7,7 @@ enum Rank {
     OF_REAL,
     OF_STRING,
     OF_CSET,
+    OF_FILE,
     OF_PROCEDURE = 7,
     OF_LIST,
     OF_SET,
@@ -15,8 +16,16 @@ enum Rank {
 };
 enum { SHORTEST_TO_MERGE = 8 };
 
+static Py_ssize_t file_name_offset;
+
+static void bind_sorting(void)
+{
+    Device = imported_type("runtime.streams.device", "Device");
+    file_name_offset = slot_offset(Device, "name");
+}
+
 /* Values of one rank are in the order of their words. Those with equal words may need a closer
- * look at `value`, which for a cset is its spelling and for a procedure its name. */
+ * look at `value`, which for a cset is its spelling and for a file or a procedure its name. */
 typedef struct {
     enum Rank rank;
     uint64_t word;
@@ -47,6 +56,12 @@ static uint64_t word_of_string(Value s)
     return word;
 }
 
+static SortKey key_of_text(enum Rank rank, Value text)
+{
+    return is_string(text) ? (SortKey){rank, word_of_string(text), text}
+                           : (SortKey){NO_RANK, 0, NIL};
+}
+
 /* It has NO_RANK if the value is of a type that is left to Python. */
 static SortKey sort_key(PyObject *object)
 {
@@ -59,12 +74,12 @@ static SortKey sort_key(PyObject *object)
         return (SortKey){OF_STRING, word_of_string(x), x};
     if (is_large(x))
         return (SortKey){OF_INTEGER, is_negative(object) ? 0 : UINT64_MAX, x};
-    if (has_type(x, Cset) || has_type(x, Procedure)) {
-        Value text = has_type(x, Cset) ? spelling_of(x) : (Value)SLOT(x, procedure_name_offset);
-        enum Rank rank = has_type(x, Cset) ? OF_CSET : OF_PROCEDURE;
-        return is_string(text) ? (SortKey){rank, word_of_string(text), text}
-                               : (SortKey){NO_RANK, 0, x};
-    }
+    if (has_type(x, Cset))
+        return key_of_text(OF_CSET, spelling_of(x));
+    if (has_type(x, Procedure))
+        return key_of_text(OF_PROCEDURE, (Value)SLOT(x, procedure_name_offset));
+    if (has_type(x, Device))
+        return key_of_text(OF_FILE, (Value)SLOT(x, file_name_offset));
     if (get_real(x, &real))
         return (SortKey){OF_REAL, word_of_real(real), x};
     if (get_elements(x, &list))
@@ -101,7 +116,7 @@ INLINE int order_of_keys(const SortKey *a, const SortKey *b)
         return ORDER_OF(a->word, b->word);
     if (a->rank == OF_INTEGER)
         return is_small(a->value) ? EQUAL : order_of_integers(a->value, b->value);
-    if (a->rank == OF_STRING || a->rank == OF_CSET || a->rank == OF_PROCEDURE)
+    if (a->rank >= OF_STRING && a->rank <= OF_PROCEDURE)
         return order_of_strings(a->value, b->value);
     return a->rank == OF_RECORD ? order_of_records(a->value, b->value) : EQUAL;
 }

@@ -1,6 +1,6 @@
 /* Reading what is buffered: see compiler/fastpaths/streams.py, which these follow. */
 
-static PyTypeObject *Device, *Pipe, *TextLines;
+static PyTypeObject *Pipe, *TextLines;
 static PyObject *standard_input, *standard_output, *record_for;
 
 static struct {
@@ -35,7 +35,6 @@ static void bind_pipes(void)
 static void bind_streams(void)
 {
     Stream = imported_type("runtime.streams.stream", "Stream");
-    Device = imported_type("runtime.streams.device", "Device");
     TextLines = imported_type("runtime.streams.device", "TextLines");
     standard_input = imported("runtime.streams.device", "standard_input");
     standard_output = imported("runtime.streams.device", "standard_output");
