@@ -32,7 +32,7 @@ SPELLINGS = {
 
 def times_as_fast(program, *arguments):
     ours, theirs = measure.best(
-        measure.conicon(measure.HERE / "conicon" / f"{program}.icn", *arguments, str(COUNT)),
+        measure.conicon(measure.HERE / "in_conicon" / f"{program}.icn", *arguments, str(COUNT)),
         measure.python(measure.HERE / "peers" / "deadlines.py", program, *arguments, str(COUNT)),
     )
     if ours.output != theirs.output:

@@ -10,7 +10,7 @@ import argparse
 
 import measure
 
-PROGRAM = measure.HERE / "conicon" / "heap_jobs.icn"
+PROGRAM = measure.HERE / "in_conicon" / "heap_jobs.icn"
 
 # For each procedure of the program: its size, and what it does.
 JOBS = {

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import measure
 
-PROGRAMS = measure.HERE / "conicon"
+PROGRAMS = measure.HERE / "in_conicon"
 MODES = ("realtime", "throughput")
 
 

@@ -15,7 +15,7 @@ import measure
 import prompt
 import scaling
 
-PROGRAMS = measure.HERE / "conicon"
+PROGRAMS = measure.HERE / "in_conicon"
 PEERS = measure.HERE / "peers"
 
 

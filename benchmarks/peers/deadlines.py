@@ -1,4 +1,4 @@
-"""deadlines.icn and timeouts.icn of ../conicon with asyncio.
+"""deadlines.icn and timeouts.icn of ../in_conicon with asyncio.
 
 usage: deadlines.py PROGRAM SPELLING SUPPLY COUNT
 """

@@ -1,4 +1,4 @@
-"""The programs of ../conicon with asyncio. usage: queues.py NAME COUNT"""
+"""The programs of ../in_conicon with asyncio. usage: queues.py NAME COUNT"""
 
 import asyncio
 import sys
