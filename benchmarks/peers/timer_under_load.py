@@ -1,4 +1,4 @@
-"""../in_conicon/timer_under_load.icn with asyncio, whose worker gives way after every 100 rounds."""
+"""../in_conicon/timer_under_load.icn with asyncio, whose worker gives way every 100 rounds."""
 
 import asyncio
 import gc
