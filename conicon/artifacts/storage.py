@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _CHECKSUM_BYTES = 8
 _MOST_ENTRIES = 500
 
+_this_user = getattr(os, "geteuid", os.getuid)  # Pyodide has only the second
+
 
 def directory() -> str:
     chosen = os.environ.get("CONICON_CACHE")
@@ -41,7 +43,7 @@ def fetch(kind: str, key: bytes) -> Any:
     """What was stored under a key, or None."""
     try:
         with open(_path(kind, key), "rb") as file:
-            if os.fstat(file.fileno()).st_uid != os.geteuid():
+            if os.fstat(file.fileno()).st_uid != _this_user():
                 return None  # it holds code, so only this user's own will do
             checksum, data = file.read(_CHECKSUM_BYTES), file.read()
         if checksum != _checksum(data):
