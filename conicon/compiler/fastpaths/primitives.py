@@ -358,3 +358,6 @@ def yield_if_outranked() -> None:
 def claim() -> None:
     if kernel.current.claim != FRESH:
         kernel.renew_claim()
+
+
+SCHEDULING = (preemption_point, yield_if_outranked, claim)

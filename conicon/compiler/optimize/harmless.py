@@ -67,8 +67,6 @@ _ACCEPTS: dict[Function, tuple[int, ...]] = {
     structures.member: (SET | TABLE,),
 }
 
-_SCHEDULING = (primitives.preemption_point, primitives.yield_if_outranked, primitives.claim)
-
 _GIVE_WORDS = {*_SEARCHES, *_ON_WORDS, sequences.size, primitives.scan_position, primitives.or_end}
 # Their results are words if their operands are: no string in memory comes near the limit.
 _KEEP_WORDS = (primitives.first_count, primitives.next_count, arithmetic.add, arithmetic.subtract)
@@ -77,7 +75,10 @@ _KEEP_WORDS = (primitives.first_count, primitives.next_count, arithmetic.add, ar
 def is_harmless(op: Op) -> bool:
     """Besides this, the operands that `needed_words` gives must fit in a machine word."""
     if is_primitive(op.function):
-        return op.function.__module__ == primitives.__name__ and op.function not in _SCHEDULING
+        return (
+            op.function.__module__ == primitives.__name__
+            and op.function not in primitives.SCHEDULING
+        )
     accepted = _ACCEPTS.get(op.function)
     pairs = zip(op.operand_kinds(), accepted or (), strict=False)
     return accepted is not None and not any(kinds & ~allowed for kinds, allowed in pairs)

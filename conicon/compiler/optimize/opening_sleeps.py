@@ -37,12 +37,12 @@ from conicon.stdlib import conversions, processes
 _NULL = Constant(None)
 _DEEPEST_CALL = 4
 
-_SCHEDULING = (primitives.preemption_point, primitives.yield_if_outranked, primitives.claim)
 _COMPUTING = (
     *(arithmetic.add, arithmetic.subtract, arithmetic.multiply, arithmetic.divide),
     *(conversions.integer, conversions.real, conversions.numeric, primitives.not_null),
 )
-_READING = (primitives.cell_value, primitives.get_field, elements.field)
+_SURE_READS = (primitives.cell_value, primitives.get_field)  # which cannot fail or cause an error
+_READING = (*_SURE_READS, elements.field)
 
 
 @dataclass
@@ -100,7 +100,7 @@ def _trace(routine: Routine, arguments: list[Operand], opening: _Opening, depth:
         if type(each) is Op and each.function in (race.doze, processes.sleep):
             opening.delay = operands[0]
             functions = [step.function for step in opening.steps if type(step) is Op]
-            opening.is_direct = not depth and functions in ([], *([x] for x in _READING[:2]))
+            opening.is_direct = not depth and functions in ([], *([x] for x in _SURE_READS))
             return True
         if type(each.target) is Global or not (type(each) is Move or _has_no_effect(each)):
             return False
@@ -124,7 +124,7 @@ def _first_run(routine: Routine) -> Iterator[Instruction]:
     while block not in passed:
         passed.add(block)
         for each in block.instructions:
-            if not (type(each) is Op and each.function in _SCHEDULING):
+            if not (type(each) is Op and each.function in primitives.SCHEDULING):
                 yield each
         if type(block.terminator) is Jump:
             block = block.terminator.targets[0]
